@@ -1,0 +1,1 @@
+"""Revisions, manifests, the lock and approvals."""

@@ -1,0 +1,48 @@
+"""The qcmu command."""
+
+import io
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from qcmu._version import __version__
+from qcmu.cli import exits
+from qcmu.model.errors import QcmuError, UsageError
+
+# Each is the function of that name in the module of that name.
+COMMANDS: tuple[str, ...] = ()
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"qcmu {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _qcmu(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Measurement-uncertainty records from a clinical laboratory's QC exports."""
+
+
+for _name in COMMANDS:
+    app.command(_name)(getattr(import_module(f"qcmu.cli.{_name}"), _name))
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # Under cron or in a Windows pipe, the locale's encoding may lack ± and µ.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        app(arguments, prog_name="qcmu")
+    except QcmuError as error:
+        print(error, file=sys.stderr)
+        sys.exit(exits.WRONG_USAGE if isinstance(error, UsageError) else exits.FAILED)

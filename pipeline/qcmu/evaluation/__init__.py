@@ -1,0 +1,1 @@
+"""Tables and policy to results and findings."""

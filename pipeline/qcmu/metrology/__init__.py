@@ -1,0 +1,1 @@
+"""The formulas, rounding and the formula grammar, as pure functions."""

@@ -1,0 +1,1 @@
+"""The schemas and frozen types that the stages hand to each other."""

@@ -1,0 +1,97 @@
+"""Everything that ingest hands to evaluation, and that inputs.zip keeps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from qcmu.model.budget_files import BudgetFile
+from qcmu.model.settings import Settings
+from qcmu.model.tables import (
+    Action,
+    CalculatedRow,
+    CrmReplicate,
+    Definition,
+    EqaSample,
+    Exclusion,
+    LotEvent,
+    SetAside,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The QC table has one row for each QC result or summary, in the order of files by name, then of their rows.
+# Text columns are categorical, trimmed, otherwise as typed, and "" where the file has nothing: never NaN.
+QC_TEXT_COLUMNS = (
+    "file",
+    "sheet",  # "" unless the workbook has several sheets
+    "measurand",
+    "unit",
+    "level",
+    "control",
+    "control_lot",
+    "instrument",
+    "reagent_lot",
+    "calibrator_lot",
+    "operator",
+    "comment",
+    "status",  # for a rejected row, what said so, such as "Excluded: Yes"
+    "value_text",  # what stood there instead of a number
+    "problem",  # for an invalid row, its cause and remedy
+    "content",  # for an invalid row, its cells, unless the file has patient rows
+)
+QC_OTHER_COLUMNS = {
+    "row": "int32",
+    "date": "datetime64[s]",  # the lab's clock; NaT only on an invalid row; a month's summary has its first day
+    "value": "float64",  # a summary's mean; NaN if not a number
+    "decimals": "int8",  # decimals typed in the value
+    "n": "int32",  # 0 for a single result, else the summary's count
+    "sd": "float64",  # NaN for a single result
+    "rejected": "bool",
+    "repeated": "bool",  # every cell equals an earlier row's, in a file whose times carry real seconds
+}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class InputFile:
+    name: str  # from the lab folder, with forward slashes; for a loose file, its name
+    kind: str  # "qc", "settings", "logo", or the table that it holds
+    sha256: str
+    # Rows that are counted here because the QC table does not hold them.
+    not_qc: int = 0
+    outside_window: int = 0  # only in inputs.zip, which leaves out the rows that no figure needs
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PassedOver:
+    """A file, sheet or column that was not read."""
+
+    name: str
+    reason: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LabTables:
+    """All of a lab but its QC table: plain values that JSON can hold."""
+
+    settings: Settings
+    draft: bool = False  # loose files
+    files: tuple[InputFile, ...] = ()
+    passed_over: tuple[PassedOver, ...] = ()
+    set_aside: tuple[SetAside, ...] = ()
+    measurands: tuple[Definition, ...] = ()
+    crm: tuple[CrmReplicate, ...] = ()
+    eqa: tuple[EqaSample, ...] = ()
+    lots: tuple[LotEvent, ...] = ()
+    exclusions: tuple[Exclusion, ...] = ()
+    actions: tuple[Action, ...] = ()
+    calculated: tuple[CalculatedRow, ...] = ()
+    budgets: tuple[BudgetFile, ...] = ()
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Lab:
+    tables: LabTables
+    qc: pd.DataFrame
+    logo: bytes | None = None

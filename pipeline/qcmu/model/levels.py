@@ -1,0 +1,192 @@
+"""One QC level as evaluated. Means and uncertainties are absolute (log10 units on that scale)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import TYPE_CHECKING, Literal
+
+from qcmu.model.bias import LevelBias
+from qcmu.model.judgement import Goal, TotalError
+from qcmu.model.settings import Method
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+NOT_IN_JSON = {"json": False}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Lot:
+    """What is pooled: a control lot on all instruments, or its part between recorded bias corrections."""
+
+    control_lot: str | None
+    part: str | None  # such as "from the correction of 2026-03-02"
+    first: date
+    last: date
+    n: int
+    mean: float
+    sd: float | None  # None under two results
+    pooled: bool
+    # Under iso20914 with several instruments, sd² = sd_between² + sd_within².
+    sd_between: float | None = None
+    sd_within: float | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Series:
+    control_lot: str | None
+    instrument: str | None
+    first: date
+    last: date
+    n: int
+    mean: float
+    sd: float | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class InstrumentResult:
+    instrument: str
+    n: int
+    mean: float
+    u_imp: float
+    u_imp_interval: tuple[float, float] | None
+    u_proc: float
+    U: float
+    U_stated: float
+    U_reported: str
+    provisional: bool
+    goal: Goal
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Conditions:
+    """What the data covered. None is "not recorded"."""
+
+    first: date
+    last: date
+    days: int  # from first to last
+    control_lots: int | None
+    reagent_lots: int | None
+    calibrator_lots: int | None
+    instruments: int | None
+    operators: int | None
+    maintenance: int | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Share:
+    """One part of a variance. The shares of a set sum to 1."""
+
+    name: str
+    u: float
+    share: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Outliers:
+    n: int
+    excluded: bool
+    inflating: bool  # they are in, and raise u_imp by over 20 %: the first page shows both figures
+    u_imp_with: float
+    u_imp_without: float
+    U_with: float
+    U_without: float
+    U_with_reported: str
+    U_without_reported: str
+    comments: tuple[tuple[str, int], ...]  # "" for no comment
+    last: date
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class TrendPoint:
+    """The estimate for the window that ended with this month. Months with no estimate have no point."""
+
+    period: str
+    n: int
+    u_imp: float
+    U_stated: float
+    U_allowed: float | None
+    provisional: bool
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class MethodResult:
+    method: Method
+    u_imp: float
+    u_bias: float | None
+    u_cal: float | None
+    u_proc: float
+    U_stated: float
+    U_reported: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Event:
+    date: date
+    kind: Literal["control", "reagent", "calibrator", "maintenance", "correction", "restart"]
+    label: str  # the new lot, or ""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Points:
+    """The Levey-Jennings chart's results, in date order; for summary rows, their means."""
+
+    time: NDArray[np.datetime64]
+    value: NDArray[np.float64]
+    used: NDArray[np.bool_]  # False: rejected or excluded
+    outlier: NDArray[np.bool_]
+    instrument: NDArray[np.int16]  # index into instruments
+    instruments: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Level:
+    id: str
+    label: str  # for headings and sentences, such as "Level 1" or "Urine control, level 2"
+    level: str | None
+    control: str | None
+    material: str  # levels with the same one may be interpolated between
+    provisional: bool
+    provisional_because: tuple[str, ...]
+    from_summaries: bool
+    n: int
+    mean: float
+    mean_reported: str  # as a result would be reported, never a logarithm
+    pooling: Literal["single", "weighted", "unweighted"]
+    sd_pooled: float  # u_imp before the floor
+    step: float
+    floor: float  # step/√12
+    floor_applied: bool
+    u_imp: float
+    cv_percent: float | None
+    u_imp_interval: tuple[float, float] | None
+    interval_basis: str  # what the interval rests on, or why there is none
+    lots: tuple[Lot, ...]
+    series: tuple[Series, ...]
+    instruments: tuple[InstrumentResult, ...]  # only where there are several
+    conditions: Conditions
+    components: tuple[Share, ...]  # of u_imp², named "within days", "between reagent lots" and so on
+    outliers: Outliers | None
+    bias: LevelBias
+    u_bias: float | None  # what went into u_proc
+    u_cal: float | None  # likewise
+    u_proc: float
+    k: float
+    U: float
+    U_uncorrected: float | None
+    U_stated: float
+    U_reported: str
+    U_percent: float | None
+    interval: tuple[float, float]  # mean ± U_stated, transformed back on the log scale
+    interval_reported: tuple[str, str]
+    budget: tuple[Share, ...]  # the terms of (U_stated/k)², named "u_imp", "u_cal", "u_bias" and "bias"
+    smallest_difference: float
+    smallest_difference_reported: str
+    goal: Goal
+    total_error: TotalError | None
+    trend: tuple[TrendPoint, ...]
+    other_methods: tuple[MethodResult, ...]  # all three, where the lab asks to compare them
+    events: tuple[Event, ...]
+    points: Points | None = field(default=None, metadata=NOT_IN_JSON, compare=False)

@@ -1,0 +1,120 @@
+"""What an evaluation gives. The field names are the keys of results.json, and none is ever removed."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+
+from qcmu.model.bias import BiasStudy
+from qcmu.model.budgets import BudgetResult
+from qcmu.model.calculated import CalculatedResult
+from qcmu.model.findings import Finding
+from qcmu.model.judgement import GreyZone, HandbookLine
+from qcmu.model.lab import PassedOver
+from qcmu.model.levels import NOT_IN_JSON, Level
+from qcmu.model.settings import Laboratory, Method, Policy
+from qcmu.model.tables import Definition, Scale
+
+RESULTS_FORMAT = 1
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Window:
+    start: date = field(metadata={"json": "from"})
+    end: date = field(metadata={"json": "to"})
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FileAccount:
+    file: str
+    results: int
+    used: int
+    not_used: dict[str, int]  # only the reasons that occur
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class UnusedRow:
+    """A line of rows-not-used.csv."""
+
+    file: str
+    sheet: str
+    row: int | None
+    content: str
+    reason: str  # invalid, duplicate, rejected, not_numeric or excluded
+    detail: str  # the rule that did it, or the fault and its remedy
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SuggestedExclusion:
+    """A gross outlier, in the columns of the exclusions table."""
+
+    measurand: str
+    moment: datetime
+    level: str
+    instrument: str
+    value: float
+    reason: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ExclusionUse:
+    origin: str
+    reason: str
+    by: str | None
+    matched: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LeftOut:
+    """The results of one level that one rule left out."""
+
+    level: str | None  # its label
+    reason: str
+    rule: str
+    n: int
+    first: date | None
+    last: date | None
+    examples: tuple[str, ...]  # up to five, such as "2026-03-02 07:30: 5.9"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class NotEvaluated:
+    name: str  # of a measurand, calculated result, budget or level
+    reason: str
+    stated_by_lab: bool = False
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Measurand:
+    name: str
+    unit: str | None
+    method: Method
+    scale: Scale
+    signed: bool
+    procedure: str | None  # the [[procedure]] block that set it apart
+    definition: Definition
+    levels: tuple[Level, ...]  # at least one
+    levels_not_evaluated: tuple[NotEvaluated, ...]
+    bias: tuple[BiasStudy, ...]
+    left_out: tuple[LeftOut, ...]
+    handbook: tuple[HandbookLine, ...]
+    grey_zones: tuple[GreyZone, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Results:
+    format: int = RESULTS_FORMAT
+    period: str
+    window: Window
+    draft: bool
+    complete: bool  # nothing faulty was set aside, and every listed measurand is accounted for
+    laboratory: Laboratory
+    policy: Policy
+    inputs: tuple[FileAccount, ...]
+    passed_over: tuple[PassedOver, ...]
+    exclusions: tuple[ExclusionUse, ...]
+    measurands: tuple[Measurand, ...]
+    calculated: tuple[CalculatedResult, ...]
+    budgets: tuple[BudgetResult, ...]
+    not_evaluated: tuple[NotEvaluated, ...]
+    findings: tuple[Finding, ...]  # the gravest first
+    rows_not_used: tuple[UnusedRow, ...] = field(metadata=NOT_IN_JSON)
+    suggested_exclusions: tuple[SuggestedExclusion, ...] = field(metadata=NOT_IN_JSON)

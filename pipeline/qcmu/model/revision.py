@@ -1,0 +1,30 @@
+"""What the summary says of its revision, and the PDFs that a revision holds."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+DocumentKind = Literal["measurand", "calculated", "budget", "handbook", "summary"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Change:
+    subject: str  # a measurand, an input file, or "Settings"
+    text: str
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RevisionNote:
+    number: int
+    supersedes: str | None = None  # such as "2026-11/r1"
+    changes: tuple[Change, ...] = ()  # since the revision that it supersedes
+    earlier: str | None = None  # the latest revision of an earlier period, such as "2026-10/r2"
+    changes_since_earlier: tuple[Change, ...] = ()
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Document:
+    kind: DocumentKind
+    name: str  # of its measurand, calculated result or budget
+    path: str  # inside the revision, such as "records/Glucose.pdf"
+    document_id: str
+    content: bytes

@@ -1,0 +1,69 @@
+"""What lab.toml may say. Every key is optional."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from qcmu.model.errors import UsageError
+from qcmu.model.periods import parse_period
+from qcmu.model.source import Source
+
+Method = Literal["white", "iso20914", "nordtest"]
+OutlierPolicy = Literal["report", "exclude"]
+
+
+def _period(text: str) -> str:
+    try:
+        return parse_period(text)
+    except UsageError as error:
+        raise ValueError(str(error)) from None
+
+
+def _not_blank(text: str) -> str:
+    if not text.strip():
+        raise ValueError("It is blank. Fill it in or remove it.")
+    return text.strip()
+
+
+Words = Annotated[str, AfterValidator(_not_blank)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Laboratory(_Table):
+    name: str | None = None
+    notice: str | None = None  # printed on every page, such as "Simulated data"
+    logo: str | None = None  # a PNG or JPEG inside the lab folder
+    document_number: str | None = None
+    footer: str | None = None
+    paper: Literal["A4", "Letter"] = "A4"
+
+
+class Policy(_Table):
+    method: Method = "white"
+    period: Annotated[str, AfterValidator(_period)] | None = None
+    window_months: int = Field(default=12, ge=1, le=120)
+    coverage_factor: float = Field(default=2.0, ge=1, le=10)
+    alpha: float = Field(default=0.05, gt=0, lt=0.5)
+    min_results: int = Field(default=30, ge=0)
+    min_days: int = Field(default=90, ge=0)
+    max_study_age_months: int = Field(default=24, ge=1)
+    outliers: OutlierPolicy = "report"
+    compare_methods: bool = False
+    rejected_if_comment: tuple[Words, ...] = ()
+    same_lot: tuple[tuple[Words, ...], ...] = ()
+
+
+class Procedure(_Table):
+    name: Words
+    instruments: tuple[Words, ...] = Field(min_length=1)
+    measurands: tuple[Words, ...] = ()  # none: every test on these instruments
+
+
+class Settings(_Table):
+    laboratory: Laboratory = Laboratory()
+    policy: Policy = Policy()
+    procedure: tuple[Procedure, ...] = ()
+    source: tuple[Source, ...] = ()

@@ -1,0 +1,185 @@
+"""The lab's own tables, one frozen type a row. Text that was left empty is ""; any other empty cell is None."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Literal
+
+from qcmu.model.settings import Method
+
+Scale = Literal["linear", "log10"]
+GoalTier = Literal["optimal", "desirable", "minimum"]
+LotKind = Literal["control", "reagent", "calibrator", "maintenance", "restart"]
+
+
+@dataclass(frozen=True, slots=True)
+class Amount:
+    """An uncertainty, goal or SD as it was typed: 0.073, or 2.1% (value 0.021, relative)."""
+
+    value: float
+    relative: bool = False
+
+    def at(self, concentration: float) -> float:
+        return self.value * abs(concentration) if self.relative else self.value
+
+
+@dataclass(frozen=True, slots=True)
+class Origin:
+    """A row as its file's own editor numbers it."""
+
+    file: str
+    row: int | None = None
+    sheet: str = ""
+
+    def __str__(self) -> str:
+        sheet = f", sheet {self.sheet}" if self.sheet else ""
+        return f"{self.file}{sheet}" + (f", row {self.row}" if self.row else "")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SetAside:
+    """A faulty row, cell or file of the lab's own tables. Any one makes the run incomplete."""
+
+    origin: Origin
+    problem: str  # the cause and the remedy, in sentences, without the origin
+    content: str = ""
+    measurand: str = ""  # as typed, where it could be read
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Definition:
+    """A row of measurands.csv."""
+
+    origin: Origin | None = None  # None: the table has no row for this measurand
+    measurand: str
+    aliases: tuple[str, ...] = ()
+    unit: str = ""
+    decimals: int | None = None
+    system: str = ""
+    component: str = ""
+    kind_of_quantity: str = ""
+    procedure: str = ""
+    traceability: str = ""
+    section: str = ""
+    measuring_interval: str = ""
+    control_material: str = ""
+    notes: str = ""
+    method: Method | None = None
+    scale: Scale = "linear"
+    calibrator_U: Amount | None = None
+    calibrator_k: float | None = None  # present whenever calibrator_U is
+    goal: Amount | None = None
+    goal_k: float | None = None  # present whenever goal is
+    goal_source: str = ""
+    cvi: float | None = None  # percent
+    cvg: float | None = None  # percent
+    goal_tier: GoalTier = "desirable"
+    allowable_bias: Amount | None = None
+    allowable_total_error: Amount | None = None
+    intervals: tuple[tuple[float, float], ...] = ()
+    decision_limits: tuple[float, ...] = ()
+    not_evaluated_because: str = ""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CrmReplicate:
+    """A row of crm/, with the certificate's cells filled in from its study's first row."""
+
+    origin: Origin
+    measurand: str
+    material: str
+    certified_value: float
+    certified_U: Amount
+    certified_k: float
+    date: dt.date
+    value: float
+    unit: str = ""
+    run: str = ""
+    study: str = ""
+    instrument: str = ""
+    # These three stand as typed on this row; any one row may give them for its study.
+    commutable: bool | None = None
+    applies_to: tuple[str, ...] = ()  # levels, or ("all",)
+    corrected_on: dt.date | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class EqaSample:
+    """A row of eqa/."""
+
+    origin: Origin
+    measurand: str
+    date: dt.date
+    result: float | None  # None: censored, or no result was returned
+    result_text: str = ""  # what stood there instead of a number
+    assigned: float
+    scheme: str = ""
+    sample: str = ""
+    unit: str = ""
+    instrument: str = ""
+    target_type: str = ""
+    assigned_U: Amount | None = None
+    assigned_k: float | None = None  # present whenever assigned_U is
+    sd: Amount | None = None
+    participants: int | None = None
+    robust: bool = False
+    excluded_because: str = ""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LotEvent:
+    """A row of lots.csv. An empty measurand, level or instrument means all."""
+
+    origin: Origin
+    kind: LotKind
+    start: dt.datetime
+    lot: str = ""
+    measurand: str = ""
+    level: str = ""
+    instrument: str = ""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Exclusion:
+    """A row of exclusions.csv. It has a file and row, or else a start; its other cells narrow it."""
+
+    origin: Origin
+    reason: str
+    by: str = ""
+    measurand: str = ""  # empty or "*": all
+    start: dt.datetime | None = None
+    end: dt.datetime | None = None  # inclusive, and present whenever start is: a bare day ends at 23:59:59
+    level: str = ""
+    instrument: str = ""
+    value: float | None = None
+    file: str = ""
+    sheet: str = ""
+    row: int | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Action:
+    """A row of actions.csv."""
+
+    origin: Origin
+    measurand: str  # or "*"
+    finding: str
+    date: dt.date
+    action: str
+    level: str = ""
+    instrument: str = ""
+    by: str = ""
+    review_by: dt.date | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CalculatedRow:
+    """A row of calculated.csv. The formula and the lists are still the text that was typed."""
+
+    origin: Origin
+    name: str
+    formula: str
+    unit: str = ""
+    decimals: int | None = None
+    at: str = ""
+    other_inputs: str = ""
+    correlations: str = ""

@@ -1,0 +1,1 @@
+"""One short module a command. Each hands one stage's output to the next."""
