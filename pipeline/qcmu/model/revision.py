@@ -28,3 +28,25 @@ class Document:
     path: str  # inside the revision, such as "records/Glucose.pdf"
     document_id: str
     content: bytes
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class IndexedApproval:
+    by: str
+    role: str
+    approved_at: str  # ISO 8601
+    conclusion: str | None
+    next_review: str | None
+    signed_copy: str | None  # the signed summary, from the revision's folder
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class IndexedRevision:
+    """A revision as reports/index.html lists it."""
+
+    period: str
+    number: int
+    folder: str  # from the reports folder, such as "2026-11/r1"
+    records: dict[str, str]  # each record's name and its path from the revision's folder
+    approvals: tuple[IndexedApproval, ...]
+    damaged: str | None = None  # why its manifest or an approval could not be trusted
