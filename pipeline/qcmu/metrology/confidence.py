@@ -1,0 +1,183 @@
+"""How well u_Imp is known: a 95 % interval that holds on QC that shifts with reagent lots and calibrations.
+
+The variance is a sum of parts between blocks (see strata), within them, and between instruments. Each part gets its own
+limits, and their distances add in quadrature: the modified large-sample interval of Graybill and Wang.
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from scipy.special import chdtri, stdtrit
+
+from qcmu.metrology.components import Observations
+from qcmu.metrology.daily import Floats, Ints, changes, numbered, ratio, sums
+from qcmu.metrology.strata import Blocking, Strata
+
+TAIL = 0.025
+MIN_DAYS = 5
+# Autocorrelation is followed this many days: about one calibration.
+LAGS = 10
+# A summary hides its autocorrelation, so it is credited with what simulated calibration shifts leave.
+SUMMARY_DOF_SHARE = 1 / 3
+
+Factors = tuple[float, float]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Intervals:
+    """Factors by which to multiply the estimate; None where the data give no interval."""
+
+    level: Factors | None
+    instruments: dict[int, Factors | None]  # each instrument alone
+    basis: str  # what the level's interval rests on, or why there is none
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _Sums:
+    """One entry an instrument, and a last one for them all. Squares are in units of the level's total."""
+
+    n: Floats
+    series: Floats
+    blocks: Floats
+    between: Floats  # squares between blocks
+    weight: Floats  # what multiplies the blocks' variance in them
+    weight2: Floats  # the like for their own variance, which unequal blocks raise
+    within: Floats  # squares within blocks
+    within_variance: Floats  # of those squares, halved
+
+    def with_total(self) -> "_Sums":
+        columns = {each.name: getattr(self, each.name) for each in fields(self)}
+        return _Sums(**{name: np.concatenate((column, [column.sum()])) for name, column in columns.items()})
+
+
+def imprecision_intervals(obs: Observations) -> Intervals:
+    if len(obs.value) == 0:
+        return Intervals(level=None, instruments={}, basis="there are no results")
+    strata = obs.strata
+    days, series = strata.days, strata.series
+    day_instrument = strata.instrument[strata.blocks.parent][days.group]
+    codes = obs.instrument[days.row[changes(day_instrument)]].tolist()
+    apart = float(series.n @ series.deviation**2)
+    scale = apart + float(
+        days.squares.sum() + days.n @ strata.day_deviation**2 + strata.blocks.n @ strata.blocks.deviation**2
+    )
+    if scale <= obs.negligible * series.n.sum():
+        basis = "the results do not vary" if series.n.sum() > len(strata.lot_n) else "there are too few results"
+        return Intervals(level=None, instruments=dict.fromkeys(codes), basis=basis)
+
+    found = _sums(obs, day_instrument, scale).with_total()
+    low, high = _factors(found, strata, apart / scale)
+    varies = (found.between + found.within) * scale > obs.negligible * found.n
+    enough = (found.blocks > found.series) & (found.n > found.blocks)
+    if not obs.summarised:
+        enough &= np.append(sums(day_instrument), np.count_nonzero(changes(obs.day.astype(np.int64)))) >= MIN_DAYS
+    *each, level = [
+        (lower, upper) if known else None
+        for lower, upper, known in zip(low.tolist(), high.tolist(), (enough & varies).tolist(), strict=True)
+    ]
+    if level is not None:
+        basis = _basis(obs)
+    elif enough[-1]:
+        basis = "no instrument's results vary"
+    else:
+        basis = "one summary cannot show drift" if obs.summarised else "the results cover too few days"
+    return Intervals(level=level, instruments=dict(zip(codes, each, strict=True)), basis=basis)
+
+
+def _sums(obs: Observations, day_instrument: Ints, scale: float) -> _Sums:
+    strata = obs.strata
+    days, blocks, n = strata.days, strata.blocks, strata.series.n
+    block_instrument = strata.instrument[blocks.parent]
+    starts = np.flatnonzero(changes(day_instrument))
+    count, day_count, block_count = sums(strata.instrument, n), sums(day_instrument), sums(block_instrument)
+    n2, n3 = sums(blocks.parent, blocks.n**2), sums(blocks.parent, blocks.n**3)
+
+    daily = strata.day_deviation * np.sqrt(days.n / scale)
+    between_days = np.add.reduceat(daily**2, starts)
+    within_days = np.add.reduceat(days.squares, starts) / scale
+    within_day_dof = (count - day_count) * (SUMMARY_DOF_SHARE if obs.summarised else 1)
+    day_dof = (day_count - block_count) / _autocorrelation_factor(daily, days.group, starts, between_days)
+    within_variance = ratio(within_days**2, within_day_dof) + ratio(between_days**2, day_dof)
+    if not obs.summarised:
+        # Heavy tails, gross outliers above all, make a variance less certain than χ² allows.
+        squared = (obs.value - blocks.mean[days.group][days.of_row]) ** 2 / scale
+        fourth = np.add.reduceat(sums(days.of_row, squared**2), starts)
+        within_variance += np.maximum(fourth - 3 * (within_days + between_days) ** 2 / count, 0) / 2
+    return _Sums(
+        n=count,
+        series=sums(strata.instrument),
+        blocks=block_count,
+        between=sums(block_instrument, blocks.n * blocks.deviation**2) / scale,
+        weight=sums(strata.instrument, n - n2 / n),
+        weight2=sums(strata.instrument, n2 - 2 * n3 / n + (n2 / n) ** 2),
+        within=within_days + between_days,
+        within_variance=within_variance,
+    )
+
+
+def _autocorrelation_factor(deviation: Floats, block: Ints, starts: Ints, squares: Floats) -> Floats:
+    """1 + 2Σρ², by which autocorrelation divides the degrees of freedom of a variance (Bartlett's formula)."""
+    # Zeros between the blocks keep any product from spanning two.
+    place = np.arange(len(block)) + LAGS * block
+    length = int(place[-1]) + 1
+    spaced = np.zeros(length + LAGS)
+    spaced[place] = deviation
+    first = place[starts]
+    products = np.array([np.add.reduceat(spaced[:length] * spaced[lag:][:length], first) for lag in range(1, LAGS + 1)])
+    return 1 + 2 * ratio((np.maximum(products, 0) ** 2).sum(axis=0), squares**2)
+
+
+def _factors(found: _Sums, strata: Strata, apart: float) -> tuple[Floats, Floats]:
+    block_dof = found.blocks - found.series
+    between = ratio(found.between, found.weight)
+    within = ratio(found.within, found.n - found.blocks) * (1 - ratio(block_dof, found.weight))
+    between_dof = ratio(found.weight**2, found.weight2)
+    unshared_dof = max(float(between_dof[-1]), 1.0)
+    between_dof[-1] *= _distinct_share(strata)
+
+    parts = np.array([between, within])
+    dof = np.maximum(np.array([between_dof, ratio(found.within**2, found.within_variance)]), 1)
+    down = ((parts * (1 - dof / chdtri(dof, TAIL))) ** 2).sum(axis=0)
+    up = ((parts * (dof / chdtri(dof, 1 - TAIL) - 1)) ** 2).sum(axis=0)
+    centre = between + within
+    estimate = ratio(found.between + found.within, found.n - found.series)
+    estimate[-1] = 1 / (found.n[-1] - len(strata.lot_n))
+
+    if contrasts := len(strata.series.n) - len(strata.lot_n):
+        # The instruments are fixed, but their means are known only as well as the blocks' scatter allows.
+        noise = float(ratio(found.between, block_dof)[-1] / found.n[-1])
+        margin = float(stdtrit(unshared_dof, 1 - TAIL)) * noise**0.5
+        observed = apart / found.n[-1]
+        least = max(max(observed - (contrasts - 1) * noise, 0.0) ** 0.5 - margin, 0.0) ** 2
+        centre[-1] += observed
+        down[-1] += (observed - least) ** 2
+        up[-1] += ((observed**0.5 + margin) ** 2 - observed) ** 2
+    low = np.sqrt(ratio(np.maximum(centre - np.sqrt(down), 0), estimate))
+    high = np.sqrt(ratio(centre + np.sqrt(up), estimate))
+    return np.minimum(low, 1), np.maximum(high, 1)
+
+
+def _distinct_share(strata: Strata) -> float:
+    """A reagent lot counts once, however many instruments it was on."""
+    uses = numbered(strata.shared, strata.instrument[strata.blocks.parent])
+    return (int(strata.shared.max()) + 1) / (int(uses.max()) + 1)
+
+
+def _basis(obs: Observations) -> str:
+    strata = obs.strata
+    blockings = strata.blockings()
+
+    def counted(blocking: Blocking) -> int:
+        return len(set(strata.shared[strata.blocking == blocking].tolist()))
+
+    names = {
+        Blocking.REAGENT_LOTS: f"{counted(Blocking.REAGENT_LOTS)} reagent lots",
+        Blocking.QUARTERS: f"{counted(Blocking.QUARTERS)} calendar quarters",
+        Blocking.HALVES: "the earlier and later results",
+    }
+    basis = "the differences within and between " + " and ".join(names[each] for each in sorted(blockings))
+    if Blocking.REAGENT_LOTS in blockings:
+        return basis
+    if obs.reagent_lot.max() < 0:
+        return f"{basis}, as no reagent lots are recorded"
+    return f"{basis}; the data cannot show a change of reagent lot"
