@@ -1,0 +1,165 @@
+"""A sheet as named columns, so that a formula reads "{sd}/SQRT({n})" and not "H5/SQRT(F5)"."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from typing import Any, Literal, NamedTuple
+
+from xlsxwriter.utility import xl_col_to_name
+
+from qcmu.model.judgement import Goal
+from qcmu.model.results import Measurand
+
+_HEADING_ROW = 2  # under the title and a line of explanation
+_ACCENT = "#17558A"
+_FORMULA_FILL = "#E6EFF8"
+
+
+class Live(NamedTuple):
+    """A formula, with {key} for a cell of its own row, and qcmu's own result for viewers that do not calculate."""
+
+    formula: str
+    stored: float | str | None
+
+
+Cell = Live | str | float | bool | date | None
+
+
+class Column(NamedTuple):
+    key: str
+    heading: str
+    width: int = 11
+    kind: Literal["number", "count", "text", "prose", "date"] = "number"
+
+
+class Sheet:
+    def __init__(self, name: str, explanation: str, columns: Sequence[Column], *, frozen: int = 2) -> None:
+        self.name = name
+        self.explanation = explanation
+        self.columns = columns
+        self.frozen = frozen
+        self.letters = {column.key: xl_col_to_name(index) for index, column in enumerate(columns)}
+        self.rows: list[dict[str, Cell]] = []
+        self.referred_to = False
+
+    def add(self, *rows: dict[str, Cell]) -> "Rows":
+        first = _HEADING_ROW + len(self.rows) + 2
+        self.rows.extend(rows)
+        return Rows(self, first, first + len(rows) - 1)
+
+
+@dataclass(frozen=True, slots=True)
+class Rows:
+    """Adjacent rows. `rows["sd"]` is the address of their cells in that column."""
+
+    sheet: Sheet
+    first: int
+    last: int
+
+    def __getitem__(self, key: str) -> str:
+        self.sheet.referred_to = True
+        letter = self.sheet.letters[key]
+        end = f":${letter}${self.last}" if self.last > self.first else ""
+        return f"'{self.sheet.name}'!${letter}${self.first}{end}"
+
+
+class Writer:
+    def __init__(self, book: Any, caption: str) -> None:
+        self.book = book
+        self.caption = caption
+        self.style = cache(self._style)
+
+    def _style(self, kind: str, live: bool = False, decimals: int = 0) -> Any:
+        heading = {"bold": True, "font_color": "#FFFFFF", "bg_color": _ACCENT, "text_wrap": True}
+        styles: dict[str, dict[str, object]] = {
+            "title": {"bold": True, "font_size": 14, "font_color": _ACCENT},
+            "explanation": {"font_color": "#566270"},
+            "heading": {**heading, "align": "left", "indent": 1},
+            "number heading": {**heading, "align": "right"},
+            "number": {"num_format": f"{0:.{decimals}f}", "align": "right"},
+            "count": {"align": "right"},
+            # Formatted as text, a cell stays text even after somebody has edited it.
+            "text": {"align": "left", "indent": 1, **({} if live else {"num_format": "@"})},
+            "prose": {"align": "left", "indent": 1, "text_wrap": True},
+            "date": {"num_format": "yyyy-mm-dd", "align": "right"},
+        }
+        return self.book.add_format({"valign": "top", **styles[kind], **({"bg_color": _FORMULA_FILL} if live else {})})
+
+    def write(self, sheet: Sheet) -> None:
+        page = self.book.add_worksheet(sheet.name)
+        self._write_text(page, 0, 0, f"{sheet.name} · {self.caption}", self.style("title"))
+        page.write_string(1, 0, sheet.explanation, self.style("explanation"))
+        page.set_row(0, 22)
+        page.set_row(_HEADING_ROW, 46 if sheet.frozen else 16)
+        for index, column in enumerate(sheet.columns):
+            page.set_column(index, index, column.width)
+            heading = "heading" if column.kind in ("text", "prose") else "number heading"
+            page.write_string(_HEADING_ROW, index, column.heading, self.style(heading))
+        places = {column.key: (index, column.kind) for index, column in enumerate(sheet.columns)}
+        for row, cells in enumerate(sheet.rows, _HEADING_ROW + 1):
+            addresses = {key: f"{letter}{row + 1}" for key, letter in sheet.letters.items()}
+            for key, cell in cells.items():
+                if cell is not None and cell != "":
+                    self._write_cell(page, row, *places[key], cell, addresses)
+        if sheet.frozen:
+            page.freeze_panes(_HEADING_ROW + 1, sheet.frozen)
+            page.repeat_rows(_HEADING_ROW)
+            page.repeat_columns(0, sheet.frozen - 1)
+        # A filter invites sorting, which would leave other sheets' formulas pointing at the wrong rows.
+        if sheet.frozen and not sheet.referred_to:
+            page.autofilter(_HEADING_ROW, 0, _HEADING_ROW + len(sheet.rows), len(sheet.columns) - 1)
+        page.set_landscape()
+        page.ignore_errors({"number_stored_as_text": "A:AZ", "formula_differs": "A:AZ", "formula_range": "A:AZ"})
+
+    def _write_cell(self, page: Any, row: int, column: int, kind: str, cell: Cell, addresses: dict[str, str]) -> None:
+        if isinstance(cell, Live):
+            stored = "" if cell.stored is None else cell.stored
+            style = self.style(kind, True, _decimals(stored))
+            page.write_formula(row, column, cell.formula.format_map(addresses), style, stored)
+        elif isinstance(cell, bool):
+            page.write_string(row, column, yes_no(cell), self.style(kind))
+        elif isinstance(cell, str):
+            self._write_text(page, row, column, cell, self.style(kind))
+        elif isinstance(cell, date):
+            page.write_datetime(row, column, cell, self.style("date"))
+        elif cell is not None and math.isfinite(cell):
+            page.write_number(row, column, cell, self.style(kind, False, _decimals(cell)))
+        else:
+            page.write_string(row, column, "infinite", self.style(kind))
+
+    def _write_text(self, page: Any, row: int, column: int, text: str, style: Any) -> None:
+        text = text.encode(errors="replace").decode()
+        if text.startswith("<r>") and text.endswith("</r>"):
+            # XlsxWriter would take this for its own rich-text markup, and write it unescaped.
+            text += " "
+        page.write_string(row, column, text, style)
+
+
+def as_issued(result: object, *keys: str) -> dict[str, Cell]:
+    return {key: getattr(result, key) for key in keys}
+
+
+def unit_of(measurand: Measurand) -> str:
+    unit = measurand.unit or ""
+    return f"log10 {unit}".strip() if measurand.scale == "log10" else unit
+
+
+def goal_cells(goal: Goal) -> dict[str, Cell]:
+    """For a row that has U_stated and k."""
+    verdict = goal.verdict.replace("_", " ")
+    if goal.u_limit is None:
+        return {"verdict": "not set"}
+    return {"u_limit": goal.u_limit, "verdict": Live('IF({U_stated}/{k}<={u_limit},"met","not met")', verdict)}
+
+
+def yes_no(value: bool) -> str:
+    return "yes" if value else "no"
+
+
+def _decimals(value: float | str) -> int:
+    """Five significant digits are shown; the cell holds them all."""
+    if isinstance(value, str) or not value:
+        return 0
+    return min(max(4 - math.floor(math.log10(abs(value))), 0), 15)
