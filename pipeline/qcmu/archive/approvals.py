@@ -1,0 +1,143 @@
+"""approvals/: who approved which manifest, and when. Each approval is a numbered folder with its own checksum."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from pydantic import AwareDatetime
+
+from qcmu.archive import disk
+from qcmu.archive.hashes import DamagedError, checksum_line, read_checked, read_with_checksum, sha256_of
+from qcmu.archive.manifest import APPROVALS, Opened
+from qcmu.archive.stored import FileName, Sha256, Stored, parse_stored
+
+APPROVAL_FORMAT = 1
+APPROVAL = "approval.json"
+APPROVAL_CHECKSUM = "approval.sha256"
+SIGNED_SUMMARY = "summary-signed.pdf"
+_NUMBER = re.compile(r"[1-9][0-9]{0,3}")
+
+
+class Attachment(Stored):
+    file: FileName
+    sha256: Sha256
+    original_name: str
+
+
+class Signature(Stored):
+    file: FileName
+    sha256: Sha256
+    signer: str
+    certificate_sha256: Sha256
+
+
+class Approval(Stored):
+    format: int = APPROVAL_FORMAT
+    number: int
+    revision: str
+    manifest_sha256: Sha256
+    previous_approval_sha256: Sha256 | None
+    by: str
+    role: str
+    approved_at: AwareDatetime
+    conclusion: str | None
+    open_actions: int
+    next_review: date
+    qcmu_version: str
+    attachments: tuple[Attachment, ...] = ()
+    signature: Signature | None = None
+
+    @property
+    def folder(self) -> str:
+        """From the revision's folder."""
+        return f"{APPROVALS}/{self.number}"
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The hash of each attachment and of the signed summary, by its name from the revision's folder."""
+        held: list[Attachment | Signature] = [*self.attachments, *filter(None, [self.signature])]
+        return {f"{self.folder}/{each.file}": each.sha256 for each in held}
+
+    @property
+    def statement(self) -> str:
+        """What a signature gives as its reason, and so signs. Signed copies hold these words: never change them."""
+        parts = [
+            f"Approval of {self.revision}",
+            f"by {self.by} ({self.role})",
+            f"at {self.approved_at.isoformat()}",
+            f"conclusion: {self.conclusion or 'none given'}",
+            f"next review {self.next_review}",
+            f"manifest SHA-256 {self.manifest_sha256}",
+            *(f"attachment SHA-256 {each.sha256}" for each in self.attachments),
+        ]
+        return " ".join("; ".join(parts).split())
+
+
+@dataclass(frozen=True, slots=True)
+class Recorded:
+    approval: Approval
+    sha256: str
+
+
+@dataclass(frozen=True, slots=True)
+class Approvals:
+    intact: tuple[Recorded, ...]
+    problems: tuple[str, ...]
+    damaged_folders: tuple[str, ...]
+
+
+def approval_numbers(revision_folder: Path) -> list[int]:
+    try:
+        names = [each.name for each in (revision_folder / APPROVALS).iterdir()]
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    except OSError as error:
+        raise DamagedError(f"{APPROVALS} could not be read ({error.strerror}).") from None
+    return sorted(map(int, filter(_NUMBER.fullmatch, names)))
+
+
+def _read_one(opened: Opened, number: int, before: Recorded | None) -> Recorded:
+    folder = f"{APPROVALS}/{number}"
+    name = f"{folder}/{APPROVAL}"
+    content = read_with_checksum(opened.folder, name, f"{folder}/{APPROVAL_CHECKSUM}")
+    approval = parse_stored(Approval, name, content, newest_format=APPROVAL_FORMAT)
+    if approval.manifest_sha256 != opened.manifest_sha256:
+        raise DamagedError(f"{name} approves another manifest than the one that is here.")
+    if approval.number != number:
+        raise DamagedError(f"{name} was recorded as approval {approval.number}: its folder was renamed or copied.")
+    if before and before.approval.number == number - 1 and approval.previous_approval_sha256 != before.sha256:
+        raise DamagedError(f"{before.approval.folder}/{APPROVAL} is not the approval that {name} followed.")
+    for file, sha256 in approval.files.items():
+        read_checked(opened.folder, file, sha256)
+    return Recorded(approval, sha256_of(content))
+
+
+def read_approvals(opened: Opened) -> Approvals:
+    try:
+        numbers = approval_numbers(opened.folder)
+    except DamagedError as error:
+        return Approvals((), (str(error),), (APPROVALS,))
+    intact: list[Recorded] = []
+    problems, damaged = [], []
+    for below, number in zip([0, *numbers], numbers, strict=False):
+        if number > below + 1:
+            problems.append(f"{APPROVALS}/{below + 1} was removed.")
+        try:
+            intact.append(_read_one(opened, number, intact[-1] if intact else None))
+        except DamagedError as error:
+            problems.append(str(error))
+            damaged.append(f"{APPROVALS}/{number}")
+    return Approvals(tuple(intact), tuple(problems), tuple(damaged))
+
+
+def record_approval(opened: Opened, approval: Approval, files: Mapping[str, bytes], *, stage_in: Path) -> Path:
+    """It is built outside the revision, where a kill leaves nothing that would fail verification."""
+    content = approval.to_bytes()
+    destination = opened.folder / approval.folder
+    with disk.writing(destination), disk.staging(stage_in) as folder:
+        for name, each in {**files, APPROVAL: content, APPROVAL_CHECKSUM: checksum_line(APPROVAL, content)}.items():
+            disk.write_file(folder / name, each)
+        disk.publish_folder(folder, destination)
+    return destination

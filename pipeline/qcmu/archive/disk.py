@@ -1,0 +1,110 @@
+"""Writing so that a kill, a power cut or a full disk leaves a thing complete or absent."""
+
+import errno
+import os
+import secrets
+import shutil
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from qcmu.model.errors import QcmuError
+
+UNFINISHED = ".qcmu-unfinished"
+
+_FULL = "the disk is full. Make room on it"
+_CAUSES = {
+    errno.ENOSPC: _FULL,
+    errno.EDQUOT: "this account's share of the disk is full. Make room in it",
+    errno.EFBIG: "a file would be larger than the disk or this account allows. Have the limit raised",
+    errno.EROFS: "the disk is read-only. Make it writable",
+    errno.EACCES: "access was denied. Close any program that has the file open, or get the right to write there",
+    errno.EPERM: "access was denied. Get the right to write there",
+    errno.ENOTDIR: "a file stands where a folder is needed. Move that file",
+    errno.EEXIST: "something else already has that name. Move it",
+}
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn the system's refusal to write into a message for the manager."""
+    try:
+        yield
+    except OSError as error:
+        cause = _CAUSES.get(error.errno or 0, f"{error.strerror or error}. Have the disk checked")
+        raise QcmuError(f"{path} could not be written: {cause}, then run the command again.") from error
+
+
+def write_file(path: Path, content: bytes) -> None:
+    with path.open("xb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def sync_folder(folder: Path) -> None:
+    # Windows and some network disks cannot sync a folder.
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@contextmanager
+def staging(parent: Path) -> Iterator[Path]:
+    """A hidden folder to build in, on the same disk as the place that the work is moved to."""
+    folder = parent / UNFINISHED / secrets.token_hex(4)
+    try:
+        folder.mkdir(parents=True)
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+        with suppress(OSError):
+            folder.parent.rmdir()
+
+
+def remove_unfinished(parent: Path) -> None:
+    """What a killed run left. Only the holder of the lock may call this."""
+    shutil.rmtree(parent / UNFINISHED, ignore_errors=True)
+
+
+def _move(source: Path, destination: Path) -> None:
+    # On Windows a virus scanner or an indexer holds a new file for a moment.
+    for pause in (0.05, 0.2, 0.5, 1.0):
+        try:
+            source.replace(destination)
+            return
+        except PermissionError:
+            time.sleep(pause)
+    source.replace(destination)
+
+
+def publish_folder(staged: Path, destination: Path) -> None:
+    """One rename, which fails if the destination already holds anything."""
+    for folder, _, _ in os.walk(staged):
+        sync_folder(Path(folder))
+    new_parents = [parent for parent in destination.parents if not parent.exists()]
+    try:
+        destination.parent.mkdir(parents=True, exist_ok=True)
+        _move(staged, destination)
+    except OSError:
+        for parent in new_parents:
+            with suppress(OSError):
+                parent.rmdir()
+        raise
+    for parent in destination.parents[: len(new_parents) + 1]:
+        sync_folder(parent)
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """A reader sees the old file or the new. A file that is already right is not touched."""
+    with suppress(OSError):
+        if path.read_bytes() == content:
+            return
+    with writing(path), staging(path.parent) as folder:
+        write_file(folder / path.name, content)
+        _move(folder / path.name, path)
+        sync_folder(path.parent)

@@ -1,0 +1,113 @@
+"""Adding the next revision to a reports folder: built out of sight, then moved into place in one step."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+
+from qcmu.archive import disk
+from qcmu.archive.approvals import read_approvals
+from qcmu.archive.hashes import DamagedError, checksum_line, read_checked, sha256_of
+from qcmu.archive.integrity import check_files
+from qcmu.archive.manifest import APPROVALS, MANIFEST, MANIFEST_CHECKSUM, Basis, Link, Manifest, Output, open_revision
+from qcmu.archive.revisions import Revision, list_revisions, open_all
+from qcmu.model.errors import QcmuError
+from qcmu.model.revision import Document, RevisionNote
+
+
+def next_revision(reports: Path, period: str, *, draft: bool) -> Revision:
+    """A name that the chain remembers is not given again, even if its folder is gone."""
+    revisions = list_revisions(reports, draft=draft)
+    remembered = {each.manifest.previous.revision for each in open_all(revisions) if each.manifest.previous}
+    number = max((each.number for each in revisions if each.period == period), default=0) + 1
+    while (revision := Revision(period, number, draft, reports)).name in remembered:
+        number += 1
+    return revision
+
+
+def reusable_documents(revisions: Sequence[Revision]) -> Callable[[str], bytes | None]:
+    """Looks up a PDF by its document id, and gives its bytes only if they are still those that were issued."""
+    places: dict[str, list[tuple[Path, Output]]] = {}
+    for opened in open_all(revisions):
+        for output in opened.manifest.outputs:
+            if output.document_id:
+                places.setdefault(output.document_id, []).append((opened.folder, output))
+
+    def reuse(document_id: str) -> bytes | None:
+        for folder, output in places.get(document_id, ()):
+            with suppress(DamagedError):
+                return read_checked(folder, output.file, output.sha256)
+        return None
+
+    return reuse
+
+
+def _place_in_chain(revision: Revision) -> tuple[int | None, Link | None]:
+    if revision.draft:
+        return None, None
+    issued = open_all(list_revisions(revision.reports))
+    last = max(issued, key=lambda each: (each.manifest.sequence or 0, each.manifest.issued_at), default=None)
+    if last is None:
+        return 1, None
+    approvals = tuple(each.sha256 for each in read_approvals(last).intact)
+    link = Link(revision=last.manifest.name, manifest_sha256=last.manifest_sha256, approvals_sha256=approvals)
+    return (last.manifest.sequence or 0) + 1, link
+
+
+@dataclass(slots=True)
+class StagedRevision:
+    """A revision being written, out of sight until it is issued."""
+
+    revision: Revision
+    folder: Path
+    outputs: list[Output] = field(default_factory=list)
+
+    def add(self, name: str, content: bytes) -> None:
+        self._write(Output(file=name, sha256=sha256_of(content)), content)
+
+    def add_document(self, document: Document) -> None:
+        output = Output(
+            file=document.path,
+            sha256=sha256_of(document.content),
+            kind=document.kind,
+            name=document.name,
+            document_id=document.document_id,
+        )
+        self._write(output, document.content)
+
+    def _write(self, output: Output, content: bytes) -> None:
+        path = self.folder / output.file
+        path.parent.mkdir(exist_ok=True)
+        disk.write_file(path, content)
+        self.outputs.append(output)
+
+    def issue(self, basis: Basis, note: RevisionNote) -> None:
+        sequence, previous = _place_in_chain(self.revision)
+        manifest = Manifest(
+            period=self.revision.period,
+            revision=self.revision.number,
+            draft=self.revision.draft,
+            issued_at=datetime.now(UTC).replace(microsecond=0),
+            sequence=sequence,
+            previous=previous,
+            supersedes=note.supersedes,
+            changes=note.changes,
+            outputs=tuple(sorted(self.outputs, key=lambda output: output.file)),
+            **dict(basis),
+        ).to_bytes()
+        disk.write_file(self.folder / MANIFEST, manifest)
+        disk.write_file(self.folder / MANIFEST_CHECKSUM, checksum_line(MANIFEST, manifest))
+        (self.folder / APPROVALS).mkdir()
+        if problems := check_files(open_revision(self.folder)).problems:
+            raise QcmuError(
+                f"{self.revision.folder} was not issued, because its files did not read back as they were written: "
+                f"{problems[0]} Check the disk, and any program that cleans or synchronises the folder."
+            )
+        disk.publish_folder(self.folder, self.revision.folder)
+
+
+@contextmanager
+def staged(revision: Revision) -> Iterator[StagedRevision]:
+    with disk.writing(revision.folder), disk.staging(revision.reports) as folder:
+        yield StagedRevision(revision, folder)

@@ -1,0 +1,43 @@
+"""The revisions of a reports folder, as its index lists them."""
+
+from qcmu.archive.approvals import Approval, read_approvals
+from qcmu.archive.hashes import DamagedError
+from qcmu.archive.revisions import Revision
+from qcmu.model.revision import IndexedApproval, IndexedRevision
+
+INDEX = "index.html"
+_RECORDS = ("measurand", "calculated", "budget")
+
+
+def _indexed_approval(approval: Approval) -> IndexedApproval:
+    return IndexedApproval(
+        by=approval.by,
+        role=approval.role,
+        approved_at=approval.approved_at.isoformat(),
+        conclusion=approval.conclusion,
+        next_review=approval.next_review.isoformat(),
+        signed_copy=f"{approval.folder}/{approval.signature.file}" if approval.signature else None,
+    )
+
+
+def indexed(revision: Revision) -> IndexedRevision:
+    """Only the manifest and the approvals are checked: hashing years of records is the work of verify."""
+    records: dict[str, str] = {}
+    approvals: tuple[IndexedApproval, ...] = ()
+    try:
+        opened = revision.open()
+    except DamagedError as error:
+        damaged = str(error)
+    else:
+        records = {each.name: each.file for each in opened.manifest.outputs if each.kind in _RECORDS and each.name}
+        recorded = read_approvals(opened)
+        approvals = tuple(_indexed_approval(each.approval) for each in recorded.intact)
+        damaged = " ".join(recorded.problems)
+    return IndexedRevision(
+        period=revision.period,
+        number=revision.number,
+        folder=revision.name,
+        records=records,
+        approvals=approvals,
+        damaged=damaged or None,
+    )

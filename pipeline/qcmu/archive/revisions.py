@@ -1,0 +1,89 @@
+"""Finding the revisions in a reports folder."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from qcmu.archive.hashes import DamagedError
+from qcmu.archive.manifest import (
+    DRAFTS,
+    INPUTS,
+    MANIFEST,
+    MANIFEST_CHECKSUM,
+    RESULTS,
+    SUMMARY,
+    Opened,
+    open_revision,
+    revision_name,
+)
+from qcmu.model.errors import QcmuError
+
+REPORTS = "reports"
+PERIOD_FOLDER = re.compile(r"[0-9]{4}-[0-9]{2}")
+_REVISION_FOLDER = re.compile(r"r[1-9][0-9]{0,8}")
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Revision:
+    """A revision's place in a reports folder. Nothing is yet known of what lies there."""
+
+    period: str
+    number: int
+    draft: bool
+    reports: Path
+
+    @property
+    def name(self) -> str:
+        return revision_name(self.period, self.number, draft=self.draft)
+
+    @property
+    def folder(self) -> Path:
+        return self.reports / self.name
+
+    def open(self) -> Opened:
+        opened = open_revision(self.folder)
+        if opened.manifest.name != self.name:
+            raise DamagedError(f"{MANIFEST} is that of {opened.manifest.name}: the folder was renamed or replaced.")
+        return opened
+
+
+def names_in(folder: Path) -> list[str]:
+    try:
+        return sorted(each.name for each in folder.iterdir()) if folder.is_dir() else []
+    except OSError as error:
+        raise QcmuError(f"{folder} could not be read ({error.strerror}). Get the right to read it.") from None
+
+
+def list_revisions(reports: Path, *, draft: bool = False) -> list[Revision]:
+    """By period, then by number."""
+    top = reports / DRAFTS if draft else reports
+    return sorted(
+        Revision(period, int(name[1:]), draft, reports)
+        for period in filter(PERIOD_FOLDER.fullmatch, names_in(top))
+        for name in filter(_REVISION_FOLDER.fullmatch, names_in(top / period))
+    )
+
+
+def is_revision(folder: Path) -> bool:
+    """Under any name, and with any of its files lost."""
+    return bool({MANIFEST, MANIFEST_CHECKSUM, RESULTS, INPUTS, SUMMARY} & set(names_in(folder)))
+
+
+def reports_under(folder: Path) -> Path:
+    """The reports folder that a user means by a lab folder, or by the reports folder itself."""
+    return folder / REPORTS if REPORTS in names_in(folder) else folder
+
+
+def reports_around(opened: Opened) -> Path | None:
+    """The reports folder in which a revision lies; None for a copy elsewhere."""
+    folder, steps = opened.folder.resolve(), tuple(opened.manifest.name.split("/"))
+    return folder.parents[len(steps) - 1] if folder.parts[-len(steps) :] == steps else None
+
+
+def open_all(revisions: Sequence[Revision]) -> Iterator[Opened]:
+    """Those whose manifest can be trusted."""
+    for revision in revisions:
+        with suppress(DamagedError):
+            yield revision.open()

@@ -1,0 +1,91 @@
+"""A PAdES signature on a copy of the summary. Nothing here asks the network, for a time stamp or for trust."""
+
+import io
+import warnings
+from dataclasses import dataclass
+from datetime import datetime
+
+from cryptography.hazmat.primitives.serialization import pkcs12
+
+from qcmu.archive.hashes import DamagedError, sha256_of
+from qcmu.model.errors import InputError
+
+with warnings.catch_warnings():
+    # pyHanko imports key types that cryptography has deprecated; the warning would end up in cron's mail.
+    warnings.simplefilter("ignore")
+    from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
+    from pyhanko.pdf_utils.reader import PdfFileReader
+    from pyhanko.sign import fields, signers
+    from pyhanko.sign.general import SigningError
+    from pyhanko.sign.validation import SignatureCoverageLevel
+    from pyhanko.sign.validation.generic_cms import validate_sig_integrity
+
+
+class WrongPasswordError(InputError):
+    """PKCS#12 cannot tell a wrong password from a damaged file."""
+
+
+@dataclass(frozen=True, slots=True)
+class Certificate:
+    name: str
+    signer: signers.SimpleSigner
+
+    @property
+    def subject(self) -> str:
+        return str(self.signer.signing_cert.subject.human_friendly)
+
+    @property
+    def sha256(self) -> str:
+        return sha256_of(self.signer.signing_cert.dump())
+
+
+def load_certificate(name: str, content: bytes, password: str | None, *, now: datetime) -> Certificate:
+    secret = password.encode(errors="surrogateescape") if password else None
+    try:
+        key, certificate, _ = pkcs12.load_key_and_certificates(content, secret)
+    except ValueError:
+        raise WrongPasswordError(
+            f"{name} could not be opened: the password is wrong, or it is not a PKCS#12 (.p12 or .pfx) file."
+        ) from None
+    if key is None or certificate is None:
+        raise InputError(f"{name} does not hold both a certificate and its private key. Export it again with the key.")
+    start, end = certificate.not_valid_before_utc, certificate.not_valid_after_utc
+    if not start <= now <= end:
+        raise InputError(f"{name} is valid only from {start.date()} to {end.date()}. Use a current certificate.")
+    signer = signers.SimpleSigner.load_pkcs12_data(content, other_certs=(), passphrase=secret)
+    usage = signer.signing_cert.key_usage_value
+    if usage and not usage.native & {"digital_signature", "non_repudiation"}:
+        raise InputError(f"{name} was not issued for signing. Ask its issuer for one that signs documents.")
+    return Certificate(name, signer)
+
+
+def sign_pdf(pdf: bytes, certificate: Certificate, *, statement: str) -> bytes:
+    """The signature is appended, so the copy begins with the very bytes that were issued."""
+    details = signers.PdfSignatureMetadata(
+        field_name="Approval", reason=statement, subfilter=fields.SigSeedSubFilter.PADES
+    )
+    try:
+        signed = signers.sign_pdf(IncrementalPdfFileWriter(io.BytesIO(pdf)), details, signer=certificate.signer)
+    except (SigningError, NotImplementedError) as error:
+        raise InputError(f"{certificate.name} cannot sign a PDF ({error}). Use an RSA or ECDSA certificate.") from None
+    return bytes(signed.getvalue())
+
+
+def check_signature(name: str, signed: bytes, *, original: bytes, statement: str, certificate_sha256: str) -> str:
+    """The signer, as the certificate names them. Whether that certificate deserves trust is not judged."""
+    if not signed.startswith(original):
+        raise DamagedError(f"{name} is not a copy of this revision's summary.")
+    try:
+        (signature,) = PdfFileReader(io.BytesIO(signed)).embedded_signatures
+        certificate = signature.signer_cert
+        digest = signature.compute_digest()
+        sound = all(validate_sig_integrity(signature.signer_info, certificate, "data", digest))
+        whole = signature.evaluate_signature_coverage() == SignatureCoverageLevel.ENTIRE_FILE
+        reason = signature.sig_object.get("/Reason")
+    except Exception:  # A broken PDF or signature makes the parsers raise errors of every kind.
+        raise DamagedError(f"{name} has no signature that can be read.") from None
+    if not (sound and whole):
+        raise DamagedError(f"{name} was changed after it was signed.")
+    if reason != statement or sha256_of(certificate.dump()) != certificate_sha256:
+        raise DamagedError(f"{name} was signed for another approval than the one recorded beside it.")
+    return str(certificate.subject.human_friendly)

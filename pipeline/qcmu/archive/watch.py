@@ -1,0 +1,107 @@
+"""Noticing an input that is still being written: half an export would give a silently wrong number."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from qcmu.archive.hashes import sha256_of_file
+from qcmu.archive.manifest import HashedInput
+from qcmu.model.errors import InputError
+
+# How long a file must have been left alone before a revision is issued. The run's own time counts towards it.
+QUIET_SECONDS = 1.5
+# A text export that stops in the middle of a line may well be cut short, though some programs end theirs so.
+QUIET_SECONDS_MID_LINE = 3.0
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+_LINE_ENDS = (b"\n", b"\r", b"\n\0", b"\r\0")
+
+
+class Input(Protocol):
+    @property
+    def name(self) -> str: ...
+    @property
+    def kind(self) -> str: ...
+    @property
+    def path(self) -> Path: ...
+
+
+@dataclass(frozen=True, slots=True)
+class _Seen:
+    hashed: HashedInput
+    path: Path
+    stamp: tuple[int, ...]
+    quiet_at: float  # by time.monotonic
+
+    def has_changed(self) -> bool:
+        try:
+            return _stamp(self.path) != self.stamp and sha256_of_file(self.path) != self.hashed.sha256
+        except OSError:
+            return True
+
+
+def _stamp(path: Path) -> tuple[int, ...]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _stops_mid_line(file: Input, size: int) -> bool:
+    if file.kind != "qc" or file.path.suffix.lower() not in _TEXT_SUFFIXES:
+        return False
+    with file.path.open("rb") as stream:
+        stream.seek(max(size - 2, 0))
+        return not stream.read(2).endswith(_LINE_ENDS)
+
+
+def _see(file: Input) -> _Seen:
+    try:
+        size, modified_ns, _ = stamp = _stamp(file.path)
+        quiet = QUIET_SECONDS_MID_LINE if _stops_mid_line(file, size) else QUIET_SECONDS
+        # A file server's clock may be ahead of ours.
+        age = max(time.time() - modified_ns / 1e9, 0)
+        quiet_at = time.monotonic() + quiet - age
+        hashed = HashedInput(file=file.name, kind=file.kind, sha256=sha256_of_file(file.path))
+    except OSError as error:
+        raise InputError(
+            f"{file.name} could not be read ({error.strerror}). If a program is still writing it or has it open, "
+            "wait or close that; otherwise get the right to read it."
+        ) from None
+    return _Seen(hashed, file.path, stamp, quiet_at)
+
+
+class Watch:
+    """The hashes of a run's inputs, and the proof that they held still while it ran."""
+
+    def __init__(self, files: Sequence[Input], list_again: Callable[[], Sequence[Input]]) -> None:
+        self._seen = [_see(each) for each in files]
+        self._list_again = list_again
+
+    @property
+    def hashes(self) -> list[HashedInput]:
+        return [each.hashed for each in self._seen]
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Where a file changes under the reader, that is the cause to give, whatever else went wrong."""
+        try:
+            yield
+        except InputError:
+            self._check()
+            raise
+        self._check()
+
+    def confirm(self) -> None:
+        time.sleep(max([0, *(each.quiet_at - time.monotonic() for each in self._seen)]))
+        self._check()
+
+    def _check(self) -> None:
+        known = {each.hashed.file for each in self._seen}
+        moving = [each.hashed.file for each in self._seen if each.has_changed()]
+        moving = moving or [each.name for each in self._list_again() if each.name not in known]
+        if moving:
+            raise InputError(
+                f"{moving[0]} is still being written: it changed while qcmu was running. Nothing was issued.\n"
+                "Wait until the export or the copy has finished, then run the command again."
+            ) from None
