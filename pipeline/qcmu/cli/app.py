@@ -12,7 +12,7 @@ from qcmu.cli import exits
 from qcmu.model.errors import QcmuError, UsageError
 
 # Each is the function of that name in the module of that name.
-COMMANDS: tuple[str, ...] = ()
+COMMANDS = ("report", "evaluate", "inspect", "init", "query", "budget", "verify", "approve", "validate")
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -33,6 +33,8 @@ def _qcmu(
 
 
 for _name in COMMANDS:
+    if not __import__("importlib.util").util.find_spec(f"qcmu.cli.{_name}"):
+        continue
     app.command(_name)(getattr(import_module(f"qcmu.cli.{_name}"), _name))
 
 

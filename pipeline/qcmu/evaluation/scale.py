@@ -1,0 +1,66 @@
+"""The scale that a measurand is evaluated on: its results, or their logarithms."""
+
+import math
+
+from qcmu.metrology.imprecision import log10_uncertainty
+from qcmu.metrology.rounding import reported_uncertainty, reported_value, significant
+from qcmu.model.tables import Amount, Definition
+
+
+def is_log(definition: Definition) -> bool:
+    return definition.scale == "log10"
+
+
+def on_scale(definition: Definition, concentration: float) -> float:
+    return math.log10(concentration) if is_log(definition) else concentration
+
+
+def concentration_of(definition: Definition, value: float) -> float:
+    return float(10**value) if is_log(definition) else value
+
+
+def unit_on_scale(definition: Definition) -> str:
+    return f"log10 {definition.unit}".strip() if is_log(definition) else definition.unit
+
+
+def amount_at(definition: Definition, amount: Amount, at: float) -> float:
+    """A goal or a calibrator's uncertainty as an absolute figure. On the log scale an absolute one is in log10 units."""
+    if is_log(definition):
+        return log10_uncertainty(relative=amount.value) if amount.relative else amount.value
+    return amount.at(at)
+
+
+def interval_around(definition: Definition, concentration: float, expanded: float) -> tuple[float, float]:
+    if is_log(definition):
+        return concentration / 10**expanded, concentration * 10**expanded
+    return concentration - expanded, concentration + expanded
+
+
+def report_uncertainty(definition: Definition, expanded: float) -> str:
+    # The decimals of reported results say nothing of their logarithms.
+    return reported_uncertainty(expanded, decimals=None if is_log(definition) else definition.decimals)
+
+
+def report_factor(definition: Definition, expanded: float) -> str | None:
+    """On the log scale, what a result is multiplied and divided by."""
+    return significant(10**expanded, 3) if is_log(definition) else None
+
+
+def report_value(definition: Definition, concentration: float, expanded: float) -> str:
+    """A concentration as a result would be reported."""
+    if is_log(definition) and definition.decimals is None:
+        return significant(concentration, 3)
+    uncertainty = report_uncertainty(definition, expanded)
+    return reported_value(concentration, uncertainty=uncertainty, decimals=definition.decimals)
+
+
+def report_interval(definition: Definition, concentration: float, expanded: float) -> tuple[str, str]:
+    """Its ends keep every decimal of the rounded U, so that a narrow interval does not collapse."""
+    low, high = interval_around(definition, concentration, expanded)
+    if is_log(definition):
+        return report_value(definition, low, expanded), report_value(definition, high, expanded)
+    uncertainty = report_uncertainty(definition, expanded)
+    return (
+        reported_value(low, uncertainty=uncertainty, decimals=None),
+        reported_value(high, uncertainty=uncertainty, decimals=None),
+    )
