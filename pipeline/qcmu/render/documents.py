@@ -1,0 +1,133 @@
+"""The PDFs of a revision, and those that stand alone."""
+
+import hashlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+from qcmu.model.budgets import BudgetResult
+from qcmu.model.findings import Finding
+from qcmu.model.results import Results
+from qcmu.model.revision import Document, DocumentKind, RevisionNote
+from qcmu.render.file_names import file_stems
+from qcmu.render.logo import logo_png
+from qcmu.render.pages import Header, Page, document_id, render
+from qcmu.render.workers import render_all
+
+_BUDGET = "Uncertainty budget"
+
+
+@dataclass(frozen=True, slots=True)
+class _Planned:
+    kind: DocumentKind
+    path: str
+    page: Page
+
+
+def render_documents(
+    results: Results,
+    *,
+    logo: bytes | None,
+    revision: RevisionNote,
+    reuse: Callable[[str], bytes | None],
+    jobs: int | None,
+    progress: Callable[[int, int], None] | None,
+) -> Iterator[Document]:
+    """Every record, the handbook, and last the summary, which lists the others' hashes."""
+    header = Header(
+        kind="",
+        title="",
+        laboratory=results.laboratory,
+        logo=logo_png(logo, results.laboratory.logo) if logo else None,
+        draft=results.draft,
+        period=results.period,
+        window=results.window,
+    )
+    planned = [*_records(results, header), _handbook(results, header)]
+    identifiers = [document_id(each.page) for each in planned]
+    issued = [reuse(each) for each in identifiers]
+    work = [(each.page, id_) for each, id_, content in zip(planned, identifiers, issued, strict=True) if not content]
+    report = progress or (lambda done, total: None)
+    listed = []
+    report(0, len(planned) + 1)
+    with closing(render_all(work, jobs)) as rendered:
+        for each, identifier, content in zip(planned, identifiers, issued, strict=True):
+            document = _document(each, identifier, content or next(rendered))
+            listed.append((document.name, document.path, hashlib.sha256(document.content).hexdigest()))
+            report(len(listed), len(planned) + 1)
+            yield document
+    summary = _summary(results, header, revision, listed)
+    # All that the summary prints of a measurand is in its record, whose hash it lists.
+    brief = replace(results, measurands=(), rows_not_used=(), suggested_exclusions=())
+    identifier = document_id(replace(summary.page, context={**summary.page.context, "results": brief}))
+    document = _document(summary, identifier, render(summary.page, identifier))
+    report(len(planned) + 1, len(planned) + 1)
+    yield document
+
+
+def render_budget(result: BudgetResult, findings: Sequence[Finding]) -> bytes:
+    context = {"result": result, "findings": tuple(findings)}
+    page = Page(template="budget.html", header=Header(kind=_BUDGET, title=result.name), context=context, key="budgets")
+    return render(page, document_id(page))
+
+
+def render_page(template: str, *, title: str, context: Mapping[str, object]) -> bytes:
+    """A PDF that belongs to no laboratory or period."""
+    page = Page(template=template, header=Header(kind="", title=title), context=context)
+    return render(page, document_id(page))
+
+
+def _document(planned: _Planned, identifier: str, content: bytes) -> Document:
+    name = planned.page.header.title
+    return Document(kind=planned.kind, name=name, path=planned.path, document_id=identifier, content=content)
+
+
+def _records(results: Results, header: Header) -> Iterator[_Planned]:
+    findings: dict[str | None, list[Finding]] = {}
+    for finding in results.findings:
+        findings.setdefault(finding.measurand, []).append(finding)
+    names = [each.name for group in (results.measurands, results.calculated, results.budgets) for each in group]
+    stems = iter(file_stems(names))
+
+    def record(kind: DocumentKind, template: str, key: str, heading: str, name: str, result: object) -> _Planned:
+        context = {"result": result, "findings": tuple(findings.get(name, ())), "policy": results.policy}
+        page = Page(template=template, header=replace(header, kind=heading, title=name), context=context, key=key)
+        return _Planned(kind, f"records/{next(stems)}.pdf", page)
+
+    heading = "Measurement uncertainty record"
+    for measurand in results.measurands:
+        yield record("measurand", "record.html", "measurands", heading, measurand.name, measurand)
+    heading = "Measurement uncertainty of a calculated result"
+    for calculated in results.calculated:
+        yield record("calculated", "calculated.html", "calculated", heading, calculated.name, calculated)
+    for budget in results.budgets:
+        yield record("budget", "budget.html", "budgets", _BUDGET, budget.name, budget)
+
+
+def _handbook(results: Results, header: Header) -> _Planned:
+    """It is given only what it prints, so that an edited goal leaves it as it was."""
+    tests = [
+        {
+            "name": each.name,
+            "unit": each.unit,
+            "section": each.definition.section,
+            "system": each.definition.system,
+            "lines": each.handbook,
+            "grey_zones": each.grey_zones,
+        }
+        for group in (results.measurands, results.calculated)
+        for each in group
+    ]
+    context = {
+        "tests": tests,
+        "k": results.policy.coverage_factor,
+        "not_evaluated": [each for each in results.not_evaluated if each.stated_by_lab],
+    }
+    header = replace(header, kind="Handbook for clinicians", title="How precise are our results?")
+    return _Planned("handbook", "handbook.pdf", Page(template="handbook.html", header=header, context=context))
+
+
+def _summary(results: Results, header: Header, revision: RevisionNote, listed: list[tuple[str, str, str]]) -> _Planned:
+    header = replace(header, kind="Monthly review", title="Measurement uncertainty summary")
+    context = {"results": results, "revision": revision, "listed": listed}
+    return _Planned("summary", "summary.pdf", Page(template="summary.html", header=header, context=context))

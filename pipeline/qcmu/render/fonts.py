@@ -1,0 +1,44 @@
+"""Characters that no font draws. WeasyPrint would print an empty box, and the file would not be PDF/A."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+
+from qcmu.model.errors import QcmuError
+
+_LINE_BREAKS = re.compile("[\t\x0b\x0c\r\x1c-\x1f\x85\u2028\u2029]")
+# The overrides of writing direction go too: one in a name would turn the figures after it round.
+_CONTROLS = re.compile("[\x00-\x08\x0e-\x1b\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufeff\ufffe\uffff]")
+_EAST_ASIAN = ("CJK", "HIRAGANA", "KATAKANA", "HANGUL", "BOPOMOFO", "HALFWIDTH", "FULLWIDTH", "IDEOGRAPHIC")
+
+
+def printable(text: str) -> str:
+    return _CONTROLS.sub("", _LINE_BREAKS.sub(" ", text))
+
+
+def spelled_out(html: str, missing: Collection[str], title: str) -> str:
+    """A stray sign or emoji is printed as its code. A letter is part of a word, so it must have its font."""
+    letters = sorted(each for each in missing if unicodedata.category(each) in ("Lu", "Ll", "Lt", "Lo"))
+    if letters:
+        raise QcmuError(missing_font_message(letters, title))
+    return html.translate({ord(each): f"[U+{ord(each):04X}]" for each in missing})
+
+
+def missing_font_message(characters: list[str], title: str) -> str:
+    shown = ", ".join(f"{each} (U+{ord(each):04X})" for each in characters[:3])
+    packages = sorted({_packages(each) for each in characters})
+    debian, fedora = (" ".join(names) for names in zip(*packages, strict=True))
+    return (
+        f"{title}: no installed font has the character{'s' if len(characters) > 1 else ''} {shown}.\n"
+        f"Install the package {debian} (Debian, Ubuntu) or {fedora} (Fedora). "
+        "On Windows or macOS, install the Noto font for that script. Then run again."
+    )
+
+
+def _packages(character: str) -> tuple[str, str]:
+    name = unicodedata.name(character, "")
+    if name.startswith(_EAST_ASIAN):
+        return "fonts-noto-cjk", "google-noto-sans-cjk-fonts"
+    if name.startswith(("LATIN", "GREEK", "CYRILLIC")):
+        return "fonts-dejavu-core fonts-noto-core", "dejavu-sans-fonts google-noto-sans-fonts"
+    return "fonts-noto-core", "default-fonts-other-sans"

@@ -1,0 +1,121 @@
+"""One PDF before it is rendered: all that it may print, and the id that this content gives it."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from qcmu._version import __version__
+from qcmu.model.levels import Points
+from qcmu.model.plain import to_plain
+from qcmu.model.resources import TEMPLATES
+from qcmu.model.results import RESULTS_FORMAT, Window
+from qcmu.model.settings import Laboratory
+from qcmu.render import formats
+from qcmu.render.pdf import Attached, pdf_bytes
+from qcmu.render.templating import render_html
+
+_LIBRARIES = ("weasyprint", "pydyf", "jinja2")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Header:
+    """What stands in the margins and the title of every kind of page."""
+
+    kind: str  # such as "Measurement uncertainty record"
+    title: str
+    laboratory: Laboratory = Laboratory()  # noqa: RUF009
+    logo: bytes | None = None
+    draft: bool = False
+    period: str | None = None
+    window: Window | None = None
+
+    @property
+    def margins(self) -> tuple[float, float]:
+        """Top and bottom, in mm: they grow with the lab's own texts, which are never cut."""
+        lab = self.laboratory
+        left = _lines(lab.name, 24 if self.logo else 38)
+        right = _lines(lab.notice, 29) + _lines(lab.document_number, 32) + self.draft
+        return 12.5 + 3.5 * max(left, right, 2), 15 + 3.1 * _lines(lab.footer, 62)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Page:
+    """A template sees its header and its context and nothing else, so the id covers all that is printed."""
+
+    template: str
+    header: Header
+    context: Mapping[str, object]
+    key: str | None = None  # a record's list in results.json; its result and findings are attached under it
+
+
+def document_id(page: Page) -> str:
+    content = json.dumps([_software(), page], default=_hashable).encode()
+    digits = hashlib.sha256(content).hexdigest().upper()
+    return "-".join(digits[start : start + 4] for start in range(0, 16, 4))
+
+
+def render(page: Page, identifier: str) -> bytes:
+    header = page.header
+    html = render_html(page.template, {**page.context, "page": header, "document_id": identifier})
+    return pdf_bytes(html, title=header.title, logo=header.logo, attached=_attached(page, identifier))
+
+
+def _attached(page: Page, identifier: str) -> Attached | None:
+    header = page.header
+    if page.key is None:
+        return None
+    own = {page.key: [page.context["result"]], "findings": page.context["findings"]}
+    plain = {"format": RESULTS_FORMAT, "document_id": identifier, "period": header.period, "window": header.window}
+    return Attached(
+        name="results.json",
+        description="The results of this record, unrounded",
+        content=json.dumps(to_plain(plain | own), allow_nan=False).encode(),
+        dated=header.window.end if header.window else None,
+    )
+
+
+def _lines(text: str | None, ems_a_line: float) -> int:
+    return math.ceil(formats.ems(text or "") / ems_a_line)
+
+
+def _hashable(value: Any) -> object:
+    if isinstance(value, Points):
+        arrays = (value.time.astype("datetime64[s]"), value.value, value.used, value.outlier, value.instrument)
+        return [value.instruments, _sha256(each.tobytes() for each in arrays)]
+    if is_dataclass(value):
+        return [getattr(value, name) for name in _field_names(value.__class__)]
+    if isinstance(value, BaseModel):
+        return value.model_dump(mode="json")
+    if isinstance(value, bytes):
+        return _sha256([value])
+    return dict(value) if isinstance(value, Mapping) else str(value)
+
+
+@cache
+def _field_names(kind: Any) -> tuple[str, ...]:
+    return tuple(each.name for each in fields(kind))
+
+
+@cache
+def _software() -> str:
+    """The versions, and the very templates and code that draw the pages: a checkout changes between versions."""
+    versions = [__version__, *map(metadata.version, _LIBRARIES)]
+    files = [path for path in TEMPLATES.rglob("*") if path.suffix in (".html", ".css")]
+    files += Path(__file__).parent.glob("*.py")
+    texts = [path.read_text(encoding="utf-8") for path in sorted(files, key=lambda path: path.name)]
+    return _sha256(each.encode() for each in [*versions, *texts])
+
+
+def _sha256(parts: Iterable[bytes]) -> str:
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(part)
+    return digest.hexdigest()

@@ -1,0 +1,101 @@
+"""HTML to PDF/A-3b. The same input gives the same bytes, and nothing is fetched."""
+
+import contextlib
+import gc
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from functools import cache
+from typing import Any
+
+from qcmu.model.errors import QcmuError
+from qcmu.model.resources import TEMPLATES
+from qcmu.render import fonts
+from qcmu.render.pango import load_weasyprint
+
+LOGO_URL = "qcmu:logo"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Attached:
+    name: str
+    description: str
+    content: bytes
+    dated: date | None  # never the clock's date, or no two runs would give the same bytes
+
+
+def pdf_bytes(html: str, *, title: str, logo: bytes | None = None, attached: Attached | None = None) -> bytes:
+    html = fonts.printable(html)
+    with _no_collecting():
+        content, missing = _write(html, logo, attached)
+        if missing:
+            content, missing = _write(fonts.spelled_out(html, missing, title), logo, attached)
+    if missing:
+        raise QcmuError(fonts.missing_font_message(sorted(missing), title))
+    return content
+
+
+def _write(html: str, logo: bytes | None, attached: Attached | None) -> tuple[bytes, set[str]]:
+    weasyprint = load_weasyprint()
+    font_config, stylesheet = _style()
+    fetcher = _fetcher_class()(logo)
+    document = weasyprint.HTML(string=html, url_fetcher=fetcher).render(
+        font_config=font_config, stylesheets=[stylesheet], pdf_variant="pdf/a-3b"
+    )
+    if attached:
+        midnight = datetime.combine(attached.dated or date(1970, 1, 1), time())
+        attachment = weasyprint.Attachment(
+            string=attached.content,
+            name=attached.name,
+            description=attached.description,
+            created=midnight,
+            modified=midnight,
+            relationship="Data",
+            url_fetcher=fetcher,
+        )
+        document.metadata.attachments.append(attachment)
+    content = document.write_pdf(pdf_variant="pdf/a-3b")
+    return content, {chr(code) for font in document.fonts.values() for code in font.missing}
+
+
+@cache
+def _style() -> tuple[Any, Any]:
+    """Parsed once a process."""
+    weasyprint = load_weasyprint()
+    # Missing characters are dealt with here, so WeasyPrint need not warn of them.
+    logging.getLogger("weasyprint").addFilter(lambda record: not str(record.msg).startswith(".notdef"))
+    font_config = weasyprint.text.fonts.FontConfiguration()
+    css = (TEMPLATES / "print.css").read_text(encoding="utf-8")
+    return font_config, weasyprint.CSS(string=css, font_config=font_config, url_fetcher=_fetcher_class()(None))
+
+
+@cache
+def _fetcher_class() -> Any:
+    urls = load_weasyprint().urls
+
+    class LogoOnly(urls.URLFetcher):  # type: ignore[misc, name-defined]
+        def __init__(self, logo: bytes | None) -> None:
+            # The parent's handlers for files and the network are never set up.
+            self._logo = logo
+            self._fail_on_errors = True
+
+        def fetch(self, url: str, headers: object = None) -> Any:
+            if url != LOGO_URL or self._logo is None:
+                raise urls.FatalURLFetchingError(f"A page asked for {url}, and pages fetch nothing.")
+            return urls.URLFetcherResponse(url, self._logo, {"Content-Type": "image/png"})
+
+    return LogoOnly
+
+
+@contextlib.contextmanager
+def _no_collecting() -> Iterator[None]:
+    """Layout makes a great many objects and frees few, so collecting meanwhile only costs time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+            gc.collect(0)

@@ -1,0 +1,46 @@
+"""The Jinja environment of the PDFs: users' text is always escaped, and a missing name is an error."""
+
+from collections.abc import Mapping
+from functools import cache
+
+import jinja2
+
+from qcmu._version import __version__
+from qcmu.model.findings import KINDS
+from qcmu.model.resources import TEMPLATES
+from qcmu.render import charts, charts_bias, charts_levels, charts_qc, finding_groups, formats
+from qcmu.render.pdf import LOGO_URL
+
+_FILTERS = (
+    *(formats.sig, formats.fixed, formats.like, formats.typed, formats.places, formats.minus, formats.plus),
+    *(formats.percent, formats.share, formats.term, formats.apart, formats.before_rounding, formats.p_value),
+    *(formats.degrees, formats.coverage, formats.aligned, formats.column, formats.unit),
+    *(formats.day, formats.span, formats.month, formats.count, formats.listed, formats.sentence),
+    *(formats.symbols, formats.lines, formats.shortened),
+    finding_groups.grouped,
+)
+_CHARTS = (
+    *(charts.share_bar, charts.stacked_bar),
+    *(charts_qc.levey_jennings, charts_bias.crm_chart, charts_bias.eqa_chart),
+    *(charts_levels.trend_chart, charts_levels.profile_chart),
+)
+
+
+@cache
+def environment() -> jinja2.Environment:
+    env = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES, encoding="utf-8"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    env.filters.update({each.__name__: each for each in _FILTERS})
+    env.globals.update({each.__name__: each for each in _CHARTS})
+    env.globals.update(version=__version__, KINDS=KINDS, LOGO_URL=LOGO_URL, zip=zip)
+    return env
+
+
+def render_html(template: str, context: Mapping[str, object]) -> str:
+    return environment().get_template(template).render(context)
