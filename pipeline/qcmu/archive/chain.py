@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from qcmu.archive.approvals import read_approvals
 from qcmu.archive.manifest import Opened, revision_name
-from qcmu.archive.revisions import Revision, open_all
+from qcmu.archive.revisions import Revision, list_revisions, open_all, reports_around
 
 
 def _broken_link(later: Opened, earlier: Opened) -> str | None:
@@ -38,3 +38,12 @@ def chain_problems(revisions: Sequence[Revision]) -> list[str]:
         if earlier and (problem := _broken_link(later, earlier)):
             problems.append(problem)
     return problems
+
+
+def problems_seen_by_successor(opened: Opened) -> list[str]:
+    """For one revision, wherever it lies: what the revision issued after it, if that is beside it, says against it."""
+    reports = reports_around(opened)
+    neighbours = open_all(list_revisions(reports)) if reports else ()
+    name = opened.manifest.name
+    successors = (each for each in neighbours if each.manifest.previous and each.manifest.previous.revision == name)
+    return [problem for later in successors if (problem := _broken_link(later, opened))]

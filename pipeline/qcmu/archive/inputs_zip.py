@@ -63,6 +63,7 @@ def _used_texts(column: pd.Series) -> pa.DictionaryArray:
 
 def _qc_table(content: bytes) -> pd.DataFrame:
     stored = pq.read_table(pa.BufferReader(content)).to_pandas()
+    stored = stored.assign(**{name: "" for name in QC_TEXT_COLUMNS if name not in stored})  # added since
     types = dict.fromkeys(QC_TEXT_COLUMNS, "category") | QC_OTHER_COLUMNS
     qc: pd.DataFrame = stored[list(types)].astype(types)
     return qc

@@ -1,7 +1,7 @@
 """Adding the next revision to a reports folder: built out of sight, then moved into place in one step."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -66,15 +66,12 @@ class StagedRevision:
     def add(self, name: str, content: bytes) -> None:
         self._write(Output(file=name, sha256=sha256_of(content)), content)
 
-    def add_document(self, document: Document) -> None:
-        output = Output(
-            file=document.path,
-            sha256=sha256_of(document.content),
-            kind=document.kind,
-            name=document.name,
-            document_id=document.document_id,
-        )
-        self._write(output, document.content)
+    def add_documents(self, documents: Generator[Document, None, None]) -> None:
+        # Closing it ends its workers at once if the disk refuses a file.
+        with closing(documents):
+            for each in documents:
+                details = {"kind": each.kind, "name": each.name, "document_id": each.document_id}
+                self._write(Output(file=each.path, sha256=sha256_of(each.content), **details), each.content)
 
     def _write(self, output: Output, content: bytes) -> None:
         path = self.folder / output.file

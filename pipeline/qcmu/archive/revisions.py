@@ -67,8 +67,8 @@ def list_revisions(reports: Path, *, draft: bool = False) -> list[Revision]:
 
 
 def is_revision(folder: Path) -> bool:
-    """Under any name, and with any of its files lost."""
-    return bool({MANIFEST, MANIFEST_CHECKSUM, RESULTS, INPUTS, SUMMARY} & set(names_in(folder)))
+    """Under any name, and with some of its files lost. One stray summary.pdf does not make a folder a revision."""
+    return len({MANIFEST, MANIFEST_CHECKSUM, RESULTS, INPUTS, SUMMARY} & set(names_in(folder))) > 1
 
 
 def reports_under(folder: Path) -> Path:
@@ -87,3 +87,12 @@ def open_all(revisions: Sequence[Revision]) -> Iterator[Opened]:
     for revision in revisions:
         with suppress(DamagedError):
             yield revision.open()
+
+
+def revisions_below(folder: Path, depth: int = 3) -> Iterator[Path]:
+    """Revisions under any names, such as copies made for an assessor."""
+    for child in (folder / name for name in names_in(folder) if not name.startswith(".")):
+        if is_revision(child):
+            yield child
+        elif depth > 1:
+            yield from revisions_below(child, depth - 1)

@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -21,10 +22,6 @@ with warnings.catch_warnings():
     from pyhanko.sign.validation.generic_cms import validate_sig_integrity
 
 
-class WrongPasswordError(InputError):
-    """PKCS#12 cannot tell a wrong password from a damaged file."""
-
-
 @dataclass(frozen=True, slots=True)
 class Certificate:
     name: str
@@ -39,14 +36,21 @@ class Certificate:
         return sha256_of(self.signer.signing_cert.dump())
 
 
-def load_certificate(name: str, content: bytes, password: str | None, *, now: datetime) -> Certificate:
-    secret = password.encode(errors="surrogateescape") if password else None
+def _opens(content: bytes, password: bytes | None) -> bool:
     try:
-        key, certificate, _ = pkcs12.load_key_and_certificates(content, secret)
+        pkcs12.load_key_and_certificates(content, password)
     except ValueError:
-        raise WrongPasswordError(
-            f"{name} could not be opened: the password is wrong, or it is not a PKCS#12 (.p12 or .pfx) file."
-        ) from None
+        return False
+    return True
+
+
+def load_certificate(name: str, content: bytes, ask_password: Callable[[], str], *, now: datetime) -> Certificate:
+    secret = None if _opens(content, None) else ask_password().encode(errors="surrogateescape")
+    if not _opens(content, secret):
+        raise InputError(
+            f"{name} could not be opened: the password is wrong, or it is not a PKCS#12 (.p12, .pfx) file."
+        )
+    key, certificate, _ = pkcs12.load_key_and_certificates(content, secret)
     if key is None or certificate is None:
         raise InputError(f"{name} does not hold both a certificate and its private key. Export it again with the key.")
     start, end = certificate.not_valid_before_utc, certificate.not_valid_after_utc

@@ -83,8 +83,9 @@ def _issue(
         new.add("rows-not-used.csv", rows_not_used_csv(results))
         if suggested := suggested_exclusions_csv(results):
             new.add("suggested-exclusions.csv", suggested)
-        for pdf in render_documents(results, logo=lab.logo, revision=note, reuse=reuse, jobs=jobs, progress=progress):
-            new.add_document(pdf)
+        new.add_documents(
+            render_documents(results, logo=lab.logo, revision=note, reuse=reuse, jobs=jobs, progress=progress)
+        )
         watch.confirm()
         new.issue(basis, note)
     return revision.folder, plain

@@ -1,0 +1,80 @@
+"""qcmu approve"""
+
+import os
+import sys
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qcmu.model.errors import InputError
+
+PASSWORD_VARIABLE = "QCMU_CERTIFICATE_PASSWORD"
+
+Report = Annotated[Path, typer.Argument(metavar="REPORT", help="The revision's folder, such as reports/2026-03/r1.")]
+By = Annotated[str, typer.Option("--by", metavar="NAME", help="Who approves it.")]
+Role = Annotated[str, typer.Option("--role", metavar="ROLE", help="Their role, such as Quality manager.")]
+Conclusion = Annotated[
+    str | None, typer.Option("--conclusion", metavar="TEXT", help="Required while an action finding is open.")
+]
+NextReview = Annotated[
+    datetime | None,
+    typer.Option(
+        "--next-review", metavar="YYYY-MM-DD", formats=["%Y-%m-%d"], help="By default, a year after the period's end."
+    ),
+]
+Attach = Annotated[
+    list[Path] | None,
+    typer.Option("--attach", metavar="FILE", help="Keep this with the approval, such as the scan of a signed page."),
+]
+Certificate = Annotated[
+    Path | None,
+    typer.Option(
+        "--certificate",
+        metavar="FILE",
+        help=f"Sign a copy of the summary with this PKCS#12 file. Its password is {PASSWORD_VARIABLE}, or asked for.",
+    ),
+]
+
+
+def approve(
+    report: Report,
+    by: By,
+    role: Role,
+    conclusion: Conclusion = None,
+    next_review: NextReview = None,
+    attach: Attach = None,
+    certificate: Certificate = None,
+) -> None:
+    """Record who approved a revision, and when. With a certificate, sign its summary."""
+    from qcmu.workflows.approve import run_approve
+
+    approved = run_approve(
+        report,
+        by=by,
+        role=role,
+        conclusion=conclusion,
+        next_review=next_review.date() if next_review else None,
+        attach=attach or (),
+        certificate=certificate,
+        ask_password=_password,
+    )
+    approval = approved.approval
+    print(f"Approved {approval.revision}: {approval.by} ({approval.role}). Next review {approval.next_review}.")
+    print(f"Manifest SHA-256 {approval.manifest_sha256}")
+    print(f"Recorded in {approved.folder}")
+    if approval.signature:
+        print(f"Signed by {approval.signature.signer}: {approved.folder / approval.signature.file}")
+    for warning in approved.warnings:
+        print(warning, file=sys.stderr)
+
+
+def _password() -> str:
+    if PASSWORD_VARIABLE in os.environ:
+        return os.environ[PASSWORD_VARIABLE]
+    if not (sys.stdin and sys.stdin.isatty()):
+        raise InputError(
+            f"The certificate needs a password, and there is no terminal to ask on. Put it in {PASSWORD_VARIABLE}."
+        )
+    return str(typer.prompt("The certificate's password", hide_input=True, err=True))

@@ -1,0 +1,69 @@
+"""qcmu report"""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qcmu.cli.exits import exit_code
+from qcmu.cli.options import Columns, Constants, DateOrder, Outliers, Period, Targets, source_from
+
+Out = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Write here, in place of LAB/reports (for loose files, ./reports)."),
+]
+Strict = Annotated[bool, typer.Option("--strict", help="Exit with 4 if an action finding is open.")]
+Jobs = Annotated[
+    int | None, typer.Option("--jobs", metavar="N", min=1, help="Write N PDFs at once. By default, one for each core.")
+]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Print nothing unless somebody must act. For scheduled runs.")]
+
+
+def report(
+    targets: Targets,
+    period: Period = None,
+    out: Out = None,
+    outliers: Outliers = None,
+    strict: Strict = False,
+    jobs: Jobs = None,
+    quiet: Quiet = False,
+    columns: Columns = None,
+    constants: Constants = None,
+    date_order: DateOrder = None,
+) -> None:
+    """Issue the month's records, summary and handbook, unless nothing has changed."""
+    from qcmu.render.notice import notice_text
+    from qcmu.render.text import incomplete_text
+    from qcmu.workflows.report import run_report
+
+    source = source_from(columns, constants, date_order)
+    with _progress_bar(shown=not quiet and sys.stderr.isatty()) as progress:
+        issued = run_report(
+            targets, period=period, out=out, outliers=outliers, source=source, jobs=jobs, progress=progress
+        )
+    if not quiet or issued.warnings or exit_code(issued.results, strict=True):
+        # A mail is read far from the working directory.
+        folder = issued.folder.resolve() if quiet else issued.folder
+        print(notice_text(issued.results, folder, written=issued.written), flush=True)
+    if not issued.results["complete"]:
+        print(incomplete_text(issued.results).rstrip(), file=sys.stderr)
+    for warning in issued.warnings:
+        print(warning, file=sys.stderr)
+    raise typer.Exit(exit_code(issued.results, strict=strict))
+
+
+@contextmanager
+def _progress_bar(*, shown: bool) -> Iterator[Callable[[int, int], None] | None]:
+    if not shown:
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
+
+    parts = ("{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    with Progress(*parts, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
+        task = bar.add_task("Reading and evaluating", total=None)
+        yield lambda done, total: bar.update(task, description="Writing the records", completed=done, total=total)
