@@ -34,3 +34,11 @@ class Derived(Generic[Result]):
     not_evaluated: tuple[NotEvaluated, ...] = ()
     findings: tuple[Finding, ...] = ()
     set_aside: tuple[SetAside, ...] = ()  # faulty formulas; each becomes a finding and makes the run incomplete
+
+    def __add__(self, other: "Derived[Result]") -> "Derived[Result]":
+        return Derived(
+            results=self.results + other.results,
+            not_evaluated=self.not_evaluated + other.not_evaluated,
+            findings=self.findings + other.findings,
+            set_aside=self.set_aside + other.set_aside,
+        )

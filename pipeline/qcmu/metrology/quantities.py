@@ -1,4 +1,4 @@
-"""An input of a formula, and its standard uncertainty by Type A or Type B evaluation (GUM 4.2 and 4.3)."""
+"""A formula's inputs and replicates as plain values, and Type A evaluation (GUM 4.2). It loads without NumPy."""
 
 import math
 import statistics
@@ -16,6 +16,34 @@ class Quantity:
     u: float  # absolute and standard; 0 for an exact number
     distribution: Distribution = "normal"
     dof: float = math.inf
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Replicate:
+    value: float
+    u_systematic: float
+    u_random: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Replicates:
+    n: int
+    each: tuple[Replicate, ...]
+    sd: float
+    u_systematic: float  # the simplified u_S′
+    u_systematic_exact: float
+    u_random: float  # s/√n
+    u_random_budget: float
+    nearly_constant: bool  # each systematic term varies by at most 10 % among the replicates
+    uncorrelated: bool  # the systematic inputs
+    form: Literal["simplified", "exact"]
+    chi_squared: float | None  # None where the budget predicts no scatter
+    p: float  # of so much scatter or more, if the budget is complete
+    scatter_exceeds_budget: bool
+
+    @property
+    def u_of_mean(self) -> float:
+        return math.hypot(self.u_systematic if self.form == "simplified" else self.u_systematic_exact, self.u_random)
 
 
 def mean_of(readings: Sequence[float]) -> Quantity:

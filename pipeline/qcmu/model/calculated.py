@@ -2,21 +2,17 @@
 
 from dataclasses import dataclass
 
+from qcmu.model.budgets import Estimate, QcSource
 from qcmu.model.judgement import Goal, GreyZone, HandbookLine
 from qcmu.model.tables import Definition
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class CalculatedPoint:
+class CalculatedPoint(Estimate):
     id: str
-    value: float
-    value_reported: str
-    u_c: float
+    label: str  # such as "Point 1"
     u_imp: float  # u_c with each measurand's u_imp alone, for the difference between two results
-    k: float
-    U: float
-    U_reported: str
-    provisional: bool
+    imprecision_terms: tuple[float, ...]  # of u_imp, in the order of the contributions
     goal: Goal
 
 
@@ -27,6 +23,8 @@ class CalculatedResult:
     formula: str
     signed: bool  # it can be negative or has no true zero, so it has no CV
     definition: Definition  # its row of measurands.csv, with the unit and decimals of calculated.csv
+    at_qc_levels: bool  # the lab named no points
+    qc: tuple[QcSource, ...]
     points: tuple[CalculatedPoint, ...]
     handbook: tuple[HandbookLine, ...]
     grey_zones: tuple[GreyZone, ...]
