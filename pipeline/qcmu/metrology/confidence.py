@@ -19,6 +19,8 @@ MIN_DAYS = 5
 LAGS = 10
 # A summary hides its autocorrelation, so it is credited with what simulated calibration shifts leave.
 SUMMARY_DOF_SHARE = 1 / 3
+# A few months that show no change of reagent lot cannot rule out lots that differ enough to double the SD.
+LEAST_UPPER_WITHOUT_LOTS = 2.0
 
 Factors = tuple[float, float]
 
@@ -96,7 +98,7 @@ def _sums(obs: Observations, day_instrument: Ints, scale: float) -> _Sums:
     between_days = np.add.reduceat(daily**2, starts)
     within_days = np.add.reduceat(days.squares, starts) / scale
     within_day_dof = (count - day_count) * (SUMMARY_DOF_SHARE if obs.summarised else 1)
-    day_dof = (day_count - block_count) / _autocorrelation_factor(daily, days.group, starts, between_days)
+    day_dof = (day_count - block_count) / _autocorrelation_factor(daily, days.group, starts, day_count / block_count)
     within_variance = ratio(within_days**2, within_day_dof) + ratio(between_days**2, day_dof)
     if not obs.summarised:
         # Heavy tails, gross outliers above all, make a variance less certain than χ² allows.
@@ -115,7 +117,7 @@ def _sums(obs: Observations, day_instrument: Ints, scale: float) -> _Sums:
     )
 
 
-def _autocorrelation_factor(deviation: Floats, block: Ints, starts: Ints, squares: Floats) -> Floats:
+def _autocorrelation_factor(deviation: Floats, block: Ints, starts: Ints, block_days: Floats) -> Floats:
     """1 + 2Σρ², by which autocorrelation divides the degrees of freedom of a variance (Bartlett's formula)."""
     # Zeros between the blocks keep any product from spanning two.
     place = np.arange(len(block)) + LAGS * block
@@ -123,38 +125,51 @@ def _autocorrelation_factor(deviation: Floats, block: Ints, starts: Ints, square
     spaced = np.zeros(length + LAGS)
     spaced[place] = deviation
     first = place[starts]
-    products = np.array([np.add.reduceat(spaced[:length] * spaced[lag:][:length], first) for lag in range(1, LAGS + 1)])
-    return 1 + 2 * ratio((np.maximum(products, 0) ** 2).sum(axis=0), squares**2)
+    products = np.array([np.add.reduceat(spaced[:length] * spaced[lag:][:length], first) for lag in range(LAGS + 1)])
+    rho = products[1:] * ratio(np.ones(len(starts)), products[0])
+    # Taking out each block's mean took this much of the correlation with it.
+    taken = (1 + 2 * np.maximum(rho, 0).sum(axis=0)) / block_days
+    rho += taken * np.maximum(1 - np.arange(1, LAGS + 1)[:, np.newaxis] / block_days, 0)
+    factor: Floats = 1 + 2 * (np.maximum(rho, 0) ** 2).sum(axis=0)
+    return factor
 
 
 def _factors(found: _Sums, strata: Strata, apart: float) -> tuple[Floats, Floats]:
-    block_dof = found.blocks - found.series
-    between = ratio(found.between, found.weight)
-    within = ratio(found.within, found.n - found.blocks) * (1 - ratio(block_dof, found.weight))
+    total_dof = found.n - found.series
+    total_dof[-1] = found.n[-1] - len(strata.lot_n)
     between_dof = ratio(found.weight**2, found.weight2)
-    unshared_dof = max(float(between_dof[-1]), 1.0)
+    least_apart, seen_apart, most_apart = _between_instruments(found, strata, apart, max(between_dof[-1], 1.0))
     between_dof[-1] *= _distinct_share(strata)
-
-    parts = np.array([between, within])
     dof = np.maximum(np.array([between_dof, ratio(found.within**2, found.within_variance)]), 1)
-    down = ((parts * (1 - dof / chdtri(dof, TAIL))) ** 2).sum(axis=0)
-    up = ((parts * (dof / chdtri(dof, 1 - TAIL) - 1)) ** 2).sum(axis=0)
-    centre = between + within
-    estimate = ratio(found.between + found.within, found.n - found.series)
-    estimate[-1] = 1 / (found.n[-1] - len(strata.lot_n))
 
+    # A few reagent lots show only part of the variance between lots, and the upper limit starts from the whole of it.
+    # That overshoots when a short lot holds a single calibration, so the lower limit starts from the parts as seen.
+    seen = np.array([ratio(found.between, total_dof), ratio(found.within, total_dof)])
+    within = ratio(found.within, found.n - found.blocks) * (1 - ratio(found.blocks - found.series, found.weight))
+    whole = np.array([ratio(found.between, found.weight), within])
+    estimate = seen.sum(axis=0) + seen_apart
+    down = ((seen * (1 - dof / chdtri(dof, TAIL))) ** 2).sum(axis=0) + (seen_apart - least_apart) ** 2
+    up = ((whole * (dof / chdtri(dof, 1 - TAIL) - 1)) ** 2).sum(axis=0) + (most_apart - seen_apart) ** 2
+    low = np.sqrt(ratio(np.maximum(estimate - np.sqrt(down), 0), estimate))
+    high = np.sqrt(ratio(whole.sum(axis=0) + seen_apart + np.sqrt(up), estimate))
+    lots_unseen = (between_dof < 2) & (Blocking.REAGENT_LOTS not in strata.blockings())
+    return low, np.maximum(high, np.where(lots_unseen, LEAST_UPPER_WITHOUT_LOTS, 1))
+
+
+def _between_instruments(found: _Sums, strata: Strata, apart: float, dof: float) -> Floats:
+    """Three rows: the lower limit, estimate and upper limit of the variance between instruments.
+
+    The instruments are fixed, but their means are known only as well as the blocks' scatter allows.
+    """
+    rows = np.zeros((3, len(found.n)))
     if contrasts := len(strata.series.n) - len(strata.lot_n):
-        # The instruments are fixed, but their means are known only as well as the blocks' scatter allows.
-        noise = float(ratio(found.between, block_dof)[-1] / found.n[-1])
-        margin = float(stdtrit(unshared_dof, 1 - TAIL)) * noise**0.5
-        observed = apart / found.n[-1]
-        least = max(max(observed - (contrasts - 1) * noise, 0.0) ** 0.5 - margin, 0.0) ** 2
-        centre[-1] += observed
-        down[-1] += (observed - least) ** 2
-        up[-1] += ((observed**0.5 + margin) ** 2 - observed) ** 2
-    low = np.sqrt(ratio(np.maximum(centre - np.sqrt(down), 0), estimate))
-    high = np.sqrt(ratio(centre + np.sqrt(up), estimate))
-    return np.minimum(low, 1), np.maximum(high, 1)
+        total_dof = found.n[-1] - len(strata.lot_n)
+        noise = float(ratio(found.between, found.blocks - found.series)[-1] / total_dof)
+        margin = float(stdtrit(dof, 1 - TAIL)) * noise**0.5
+        seen = apart / total_dof
+        least = max(max(seen - (contrasts - 1) * noise, 0.0) ** 0.5 - margin, 0.0) ** 2
+        rows[:, -1] = least, seen, (seen**0.5 + margin) ** 2
+    return rows
 
 
 def _distinct_share(strata: Strata) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from qcmu.metrology.components import Observations
-from qcmu.metrology.daily import Days, Flags, Floats, Ints, months, numbered, ratio, sums
+from qcmu.metrology.daily import Days, Flags, Floats, Ints, months, ratio, sums
 from qcmu.metrology.daily import changes as starts_of
 
 NEAR_DAYS = 3  # a step this near a recorded change is that change
@@ -26,7 +26,7 @@ LEAST_STEP_T = 6.0
 LEAST_WORSENING = 1.5
 LEAST_WORSENING_OF_SUMMARIES = 2.0  # a summary's SD includes any shift within its month
 WORSENING_P = 0.001
-RECENT_MONTHS = 3
+RECENT_MONTHS = 12
 MIN_RECENT_DOF = 10
 MIN_EARLIER_DOF = 30
 
@@ -141,7 +141,7 @@ def _day_to_day(days: Days, new: Flags) -> tuple[Floats, Floats]:
 
 
 def worsening(obs: Observations, *, period_start: int, step: float) -> Worsening | None:
-    """Whether the last one to three months scatter clearly more from day to day than those before, and still do."""
+    """Whether the last months, one to twelve, scatter clearly more from day to day than those before, and still do."""
     if len(obs.value) == 0:
         return None
     days = obs.days
@@ -160,11 +160,13 @@ def worsening(obs: Observations, *, period_start: int, step: float) -> Worsening
         recent, before = sum(month_squares[:count]) / recent_dof, sum(month_squares[count:]) / earlier_dof
         # Rounding alone gives an SD of half a step when the mean lies between two reported values.
         yardstick = max(before, step**2 / 4, obs.negligible)
-        recovered = month_squares[0] < least * yardstick * month_dof[0]
+        recovered = month_squares[0] < math.sqrt(recent * yardstick) * month_dof[0]
         if recent <= least**2 * yardstick or recovered:
             continue
-        earlier = (age >= count).astype(np.int64)
-        share = _dof_share(squares, dof, numbered(earlier), obs.summarised)
+        is_recent = age < count
+        if not obs.summarised and _without_wildest(squares, dof, days.group, is_recent) < least * yardstick:
+            continue
+        share = _dof_share(squares, dof, is_recent.astype(np.int64), obs.summarised)
         if fdtrc(recent_dof * share, earlier_dof * share, recent / yardstick) < WORSENING_P:
             since = int((period - (count - 1)).astype("datetime64[D]").astype(np.int64))
             pooled = (recent_dof * recent + earlier_dof * yardstick) / (recent_dof + earlier_dof)
@@ -172,6 +174,12 @@ def worsening(obs: Observations, *, period_start: int, step: float) -> Worsening
             sd_before = math.sqrt(max(before, step**2 / 12))
             found.append((likelihood, Worsening(recent=math.sqrt(recent), before=sd_before, since=since)))
     return max(found, key=lambda each: each[0])[1] if found else None
+
+
+def _without_wildest(squares: Floats, dof: Floats, series: Ints, chosen: Flags) -> float:
+    """The chosen days' variance without two days for each series, which one step or one wild result would fill."""
+    kept = np.argsort(squares[chosen], kind="stable")[: -2 * np.count_nonzero(starts_of(series[chosen]))]
+    return float(squares[chosen][kept].sum() / max(dof[chosen][kept].sum(), 1))
 
 
 def _dof_share(squares: Floats, dof: Floats, part: Ints, summarised: bool) -> float:

@@ -1,0 +1,1 @@
+"""Simulated QC with a known truth, and what qcmu makes of it."""
