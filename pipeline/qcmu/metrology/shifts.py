@@ -148,32 +148,38 @@ def worsening(obs: Observations, *, period_start: int, step: float) -> Worsening
     squares, dof = (days.squares, days.n - 1) if obs.summarised else _day_to_day(days, starts_of(days.group))
     period = np.datetime64(int(period_start), "D").astype("datetime64[M]")
     age = np.clip(period.astype(np.int64) - months(days.day), 0, RECENT_MONTHS)
-    by_age = [np.bincount(age, each, RECENT_MONTHS + 1) for each in (squares, dof)]
-    month_squares, month_dof = (each.tolist() for each in by_age)
+    month_squares, month_dof = (np.bincount(age, each, RECENT_MONTHS + 1).tolist() for each in (squares, dof))
     least = LEAST_WORSENING_OF_SUMMARIES if obs.summarised else LEAST_WORSENING
+    # Rounding alone gives an SD of half a step when the mean lies between two reported values.
+    floor = max(step**2 / 4, obs.negligible)
+    count = _recent_months(month_squares, month_dof, least=least, floor=floor)
+    if count is None:
+        return None
 
-    found: list[tuple[float, Worsening]] = []
+    recent_dof, earlier_dof = sum(month_dof[:count]), sum(month_dof[count:])
+    recent, before = sum(month_squares[:count]) / recent_dof, sum(month_squares[count:]) / earlier_dof
+    yardstick = max(before, floor)
+    recovered = month_squares[0] < math.sqrt(recent * yardstick) * month_dof[0]
+    few_days = not obs.summarised and _without_wildest(squares, dof, days.group, age < count) < least * yardstick
+    share = _dof_share(squares, dof, (age < count).astype(np.int64), obs.summarised)
+    if recovered or few_days or fdtrc(recent_dof * share, earlier_dof * share, recent / yardstick) >= WORSENING_P:
+        return None
+    since = int((period - (count - 1)).astype("datetime64[D]").astype(np.int64))
+    return Worsening(recent=math.sqrt(recent), before=math.sqrt(max(before, step**2 / 12)), since=since)
+
+
+def _recent_months(squares: list[float], dof: list[float], *, least: float, floor: float) -> int | None:
+    """How many of the last months most likely have an SD of their own, over least times the earlier one."""
+    likelihoods: dict[int, float] = {}
     for count in range(1, RECENT_MONTHS + 1):
-        recent_dof, earlier_dof = sum(month_dof[:count]), sum(month_dof[count:])
-        if recent_dof < MIN_RECENT_DOF or earlier_dof < MIN_EARLIER_DOF or not month_dof[count - 1]:
+        recent_dof, earlier_dof = sum(dof[:count]), sum(dof[count:])
+        if recent_dof < MIN_RECENT_DOF or earlier_dof < MIN_EARLIER_DOF or not dof[count - 1]:
             continue
-        recent, before = sum(month_squares[:count]) / recent_dof, sum(month_squares[count:]) / earlier_dof
-        # Rounding alone gives an SD of half a step when the mean lies between two reported values.
-        yardstick = max(before, step**2 / 4, obs.negligible)
-        recovered = month_squares[0] < math.sqrt(recent * yardstick) * month_dof[0]
-        if recent <= least**2 * yardstick or recovered:
-            continue
-        is_recent = age < count
-        if not obs.summarised and _without_wildest(squares, dof, days.group, is_recent) < least * yardstick:
-            continue
-        share = _dof_share(squares, dof, is_recent.astype(np.int64), obs.summarised)
-        if fdtrc(recent_dof * share, earlier_dof * share, recent / yardstick) < WORSENING_P:
-            since = int((period - (count - 1)).astype("datetime64[D]").astype(np.int64))
-            pooled = (recent_dof * recent + earlier_dof * yardstick) / (recent_dof + earlier_dof)
-            likelihood = recent_dof * math.log(pooled / recent) + earlier_dof * math.log(pooled / yardstick)
-            sd_before = math.sqrt(max(before, step**2 / 12))
-            found.append((likelihood, Worsening(recent=math.sqrt(recent), before=sd_before, since=since)))
-    return max(found, key=lambda each: each[0])[1] if found else None
+        recent, before = sum(squares[:count]) / recent_dof, max(sum(squares[count:]) / earlier_dof, floor)
+        if recent > least**2 * before:
+            pooled = (recent_dof * recent + earlier_dof * before) / (recent_dof + earlier_dof)
+            likelihoods[count] = recent_dof * math.log(pooled / recent) + earlier_dof * math.log(pooled / before)
+    return max(likelihoods, key=likelihoods.__getitem__, default=None)
 
 
 def _without_wildest(squares: Floats, dof: Floats, series: Ints, chosen: Flags) -> float:
