@@ -1,7 +1,7 @@
 """The PDFs of a revision, and those that stand alone."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 
@@ -32,7 +32,7 @@ def render_documents(
     reuse: Callable[[str], bytes | None],
     jobs: int | None,
     progress: Callable[[int, int], None] | None,
-) -> Iterator[Document]:
+) -> Generator[Document, None, None]:
     """Every record, the handbook, and last the summary, which lists the others' hashes."""
     header = Header(
         kind="",
@@ -111,7 +111,6 @@ def _handbook(results: Results, header: Header) -> _Planned:
             "name": each.name,
             "unit": each.unit,
             "section": each.definition.section,
-            "system": each.definition.system,
             "lines": each.handbook,
             "grey_zones": each.grey_zones,
         }

@@ -1,9 +1,10 @@
 """Findings grouped so that one cause is one line."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qcmu.model.findings import KINDS, SEVERITIES, Answer, Finding, Severity
+from qcmu.render import formats
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -18,6 +19,24 @@ class FindingGroup:
     @property
     def measurands(self) -> list[str]:
         return list(dict.fromkeys(each.measurand for each in self.findings if each.measurand))
+
+    @property
+    def extent(self) -> str:
+        """How many tests it concerns, or how many findings it has where it concerns none."""
+        tests = len(self.measurands)
+        return formats.count(tests, "test") if tests else formats.count(len(self.findings), "finding")
+
+    @property
+    def statements(self) -> list[str]:
+        """Each message once, after the names of the tests that it is true of."""
+        names: dict[str, dict[str, None]] = {}
+        for each in self.findings:
+            names.setdefault(each.message, {})[each.measurand or ""] = None
+        return [". ".join(filter(None, (formats.listed(filter(None, tests)), text))) for text, tests in names.items()]
+
+    def without(self, measurands: Iterable[str]) -> "FindingGroup":
+        dropped = set(measurands)
+        return replace(self, findings=tuple(each for each in self.findings if each.measurand not in dropped))
 
     @property
     def by_answer(self) -> list[tuple[Answer | None, list[str]]]:
@@ -46,3 +65,8 @@ def grouped(findings: Iterable[Finding]) -> list[FindingGroup]:
         )
         for is_open, severity, code in order
     ]
+
+
+def gravest_by_test(findings: Iterable[Finding]) -> dict[str | None, Severity]:
+    by_gravity = sorted(findings, key=lambda each: SEVERITIES.index(each.severity), reverse=True)
+    return {each.measurand: each.severity for each in by_gravity}

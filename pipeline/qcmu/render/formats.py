@@ -54,6 +54,10 @@ def like(value: float | None, uncertainty: float | None, digits: int = WORKING_D
     return fixed(value, places(uncertainty, digits))
 
 
+def likes(values: Iterable[float], uncertainties: Iterable[float]) -> list[str]:
+    return [like(value, uncertainty) for value, uncertainty in zip(values, uncertainties, strict=True)]
+
+
 def typed(value: float | None) -> str:
     return ABSENT if value is None else minus(rounding.as_typed(value))
 
@@ -164,6 +168,15 @@ def listed(names: Iterable[str], most: int | None = None) -> str:
 def sentence(text: str) -> str:
     text = text.strip()
     return text if not text or text.endswith((".", "!", "?", "。")) else f"{text}."
+
+
+def in_sentence(text: str) -> str:
+    """A title as part of a sentence. EQA and QC keep their capitals."""
+    return text if text[1:2].isupper() else text[:1].lower() + text[1:]
+
+
+def first_capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def symbols(text: str) -> Markup:

@@ -6,9 +6,9 @@ from functools import cache
 import jinja2
 
 from qcmu._version import __version__
-from qcmu.model.findings import KINDS
+from qcmu.metrology.goals import TIERS
 from qcmu.model.resources import TEMPLATES
-from qcmu.render import charts, charts_bias, charts_levels, charts_qc, finding_groups, formats
+from qcmu.render import agenda, arranging, charts, charts_bias, charts_levels, charts_qc, finding_groups, formats
 from qcmu.render.pdf import LOGO_URL
 
 _FILTERS = (
@@ -17,7 +17,9 @@ _FILTERS = (
     *(formats.degrees, formats.coverage, formats.aligned, formats.column, formats.unit),
     *(formats.day, formats.span, formats.month, formats.count, formats.listed, formats.sentence),
     *(formats.symbols, formats.lines, formats.shortened),
-    finding_groups.grouped,
+    *(formats.likes, formats.in_sentence, formats.first_capital),
+    *(finding_groups.grouped, finding_groups.gravest_by_test, agenda.agenda),
+    *(arranging.sharing, arranging.flat, arranging.where_every_level, arranging.by_run, arranging.side_by_side),
 )
 _CHARTS = (
     *(charts.share_bar, charts.stacked_bar),
@@ -38,7 +40,7 @@ def environment() -> jinja2.Environment:
     )
     env.filters.update({each.__name__: each for each in _FILTERS})
     env.globals.update({each.__name__: each for each in _CHARTS})
-    env.globals.update(version=__version__, KINDS=KINDS, LOGO_URL=LOGO_URL, zip=zip)
+    env.globals.update(version=__version__, TIERS=TIERS, LOGO_URL=LOGO_URL, zip=zip)
     return env
 
 
