@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 
 from qcmu.model.budgets import BudgetResult
 from qcmu.model.findings import Finding
-from qcmu.model.results import Results
+from qcmu.model.results import Results, Window
 from qcmu.model.revision import Document, DocumentKind, RevisionNote
+from qcmu.model.settings import Laboratory
 from qcmu.render.file_names import file_stems
 from qcmu.render.logo import logo_png
 from qcmu.render.pages import Header, Page, document_id, render
@@ -65,9 +66,20 @@ def render_documents(
     yield document
 
 
-def render_budget(result: BudgetResult, findings: Sequence[Finding]) -> bytes:
+def render_budget(
+    result: BudgetResult,
+    findings: Sequence[Finding],
+    *,
+    laboratory: Laboratory | None = None,
+    period: str | None = None,
+    window: Window | None = None,
+) -> bytes:
+    """A budget that takes an uncertainty from QC says whose QC, and of which window."""
+    header = Header(
+        kind=_BUDGET, title=result.name, laboratory=laboratory or Laboratory(), period=period, window=window
+    )
     context = {"result": result, "findings": tuple(findings)}
-    page = Page(template="budget.html", header=Header(kind=_BUDGET, title=result.name), context=context, key="budgets")
+    page = Page(template="budget.html", header=header, context=context, key="budgets")
     return render(page, document_id(page))
 
 
