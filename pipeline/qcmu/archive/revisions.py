@@ -18,7 +18,7 @@ from qcmu.archive.manifest import (
     open_revision,
     revision_name,
 )
-from qcmu.model.errors import QcmuError
+from qcmu.model.errors import QcmuError, UsageError
 
 REPORTS = "reports"
 PERIOD_FOLDER = re.compile(r"[0-9]{4}-[0-9]{2}")
@@ -69,6 +69,13 @@ def list_revisions(reports: Path, *, draft: bool = False) -> list[Revision]:
 def is_revision(folder: Path) -> bool:
     """Under any name, and with some of its files lost. One stray summary.pdf does not make a folder a revision."""
     return len({MANIFEST, MANIFEST_CHECKSUM, RESULTS, INPUTS, SUMMARY} & set(names_in(folder))) > 1
+
+
+def reports_folder(lab: Path | None, out: Path | None) -> Path:
+    """Where a run writes. Loose files have no lab folder."""
+    if lab and out and out.resolve().is_relative_to((lab / "qc").resolve()):
+        raise UsageError(f"--out {out} is inside qc/, where a report would be read as an export. Name another folder.")
+    return out or (lab or Path()) / REPORTS
 
 
 def reports_under(folder: Path) -> Path:

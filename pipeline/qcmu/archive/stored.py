@@ -35,6 +35,6 @@ def parse_stored(kind: type[S], name: str, content: bytes, *, newest_format: int
     try:
         if json.loads(content)["format"] > newest_format:
             raise DamagedError(f"{name} was written by a later version of qcmu. Update qcmu to read it.")
-        return kind.model_validate_json(content)
+        return kind.model_validate_json(content, extra="ignore")
     except (ValueError, KeyError, TypeError, RecursionError):
         raise DamagedError(f"{name} is not in a form that qcmu writes.") from None

@@ -10,6 +10,7 @@ from typing import Protocol
 from qcmu.archive.hashes import sha256_of_file
 from qcmu.archive.manifest import HashedInput
 from qcmu.model.errors import InputError
+from qcmu.model.lab import InputFile
 
 # How long a file must have been left alone before a revision is issued. The run's own time counts towards it.
 QUIET_SECONDS = 1.5
@@ -92,13 +93,15 @@ class Watch:
             raise
         self._check()
 
-    def confirm(self) -> None:
+    def confirm(self, read: Sequence[InputFile]) -> None:
+        """`read` has the hashes of the bytes that the reader saw."""
         time.sleep(max([0, *(each.quiet_at - time.monotonic() for each in self._seen)]))
-        self._check()
+        self._check(read)
 
-    def _check(self) -> None:
-        known = {each.hashed.file for each in self._seen}
+    def _check(self, read: Sequence[InputFile] = ()) -> None:
+        known = {each.file: each.sha256 for each in self.hashes}
         moving = [each.hashed.file for each in self._seen if each.has_changed()]
+        moving += [each.name for each in read if each.sha256 != known.get(each.name)]
         moving = moving or [each.name for each in self._list_again() if each.name not in known]
         if moving:
             raise InputError(

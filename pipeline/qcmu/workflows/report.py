@@ -10,10 +10,9 @@ from qcmu.archive.basis import basis_of, standing
 from qcmu.archive.issuing import next_revision, reusable_documents, staged
 from qcmu.archive.lock import locked
 from qcmu.archive.manifest import INPUTS, RESULTS, Basis
-from qcmu.archive.revisions import REPORTS, list_revisions
+from qcmu.archive.revisions import list_revisions, reports_folder
 from qcmu.archive.watch import Watch
 from qcmu.ingest.discovery import Inputs, find_inputs
-from qcmu.model.settings import OutlierPolicy
 from qcmu.model.source import Source
 from qcmu.workflows.issued import revision_note, write_index
 from qcmu.workflows.loading import plan_run
@@ -34,13 +33,13 @@ def run_report(
     *,
     period: str | None = None,
     out: Path | None = None,
-    outliers: OutlierPolicy | None = None,
+    outliers: str | None = None,
     source: Source | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Issued:
     inputs = plan_run(targets, period=period, outliers=outliers, source=source)
-    reports = out or (inputs.root or Path()) / REPORTS
+    reports = reports_folder(inputs.root, out)
     draft = inputs.root is None
     with locked(reports):
         watch = Watch(inputs.files, lambda: find_inputs(targets, source=source).files)
@@ -86,6 +85,6 @@ def _issue(
         new.add_documents(
             render_documents(results, logo=lab.logo, revision=note, reuse=reuse, jobs=jobs, progress=progress)
         )
-        watch.confirm()
+        watch.confirm(lab.tables.files)
         new.issue(basis, note)
     return revision.folder, plain
