@@ -22,6 +22,7 @@ from qcmu.evaluation.formula_inputs import (
 )
 from qcmu.metrology import rounding
 from qcmu.metrology.formula import Formula, FormulaError
+from qcmu.metrology.goals import smallest_difference
 from qcmu.metrology.grammar import parse_formula
 from qcmu.metrology.propagation import effective_dof, student_factor
 from qcmu.metrology.quantities import HALF_WIDTH_DIVISORS, Quantity, mean_of
@@ -40,8 +41,7 @@ def evaluate_budgets(files: Sequence[BudgetFile], context: DerivedContext) -> De
     derived: Derived[BudgetResult] = Derived()
     taken = set(map(name_key, context.names))
     for file in files:
-        # Findings and records go by name, so a budget never shares one with a test or another budget.
-        names = (file.name, f"{file.name} (budget)", f"{file.name} ({file.file})")
+        names = budget_names(file)
         name = next((each for each in names if name_key(each) not in taken), names[-1])
         taken.add(name_key(name))
         try:
@@ -49,6 +49,11 @@ def evaluate_budgets(files: Sequence[BudgetFile], context: DerivedContext) -> De
         except (FormulaError, MissingInput) as error:
             derived += not_evaluated(name, error, origin=Origin(file.file), formula=file.formula)
     return derived
+
+
+def budget_names(file: BudgetFile) -> tuple[str, ...]:
+    """It takes the first that is free: findings and records go by name, so it shares none with a test or a budget."""
+    return (file.name, f"{file.name} (budget)", f"{file.name} ({file.file})")
 
 
 def evaluate_budget(file: BudgetFile, policy: Policy, context: DerivedContext | None) -> Derived[BudgetResult]:
@@ -64,7 +69,7 @@ def evaluate_budget(file: BudgetFile, policy: Policy, context: DerivedContext | 
     u_c = worked.estimate.u_c
     dof = effective_dof(u_combined=u_c, terms=worked.dof_terms)
     k_student = student_factor(dof=dof)
-    difference = k * math.sqrt(2) * u_c
+    difference = smallest_difference(u_first=u_c, u_second=u_c, k=k)
     result = BudgetResult(
         **worked.estimate_fields(),
         name=file.name,
@@ -76,6 +81,8 @@ def evaluate_budget(file: BudgetFile, policy: Policy, context: DerivedContext | 
         dof_terms=worked.dof_terms,
         k_student=k_student,
         U_student=k_student * u_c,
+        U_student_reported=rounding.reported_uncertainty(k_student * u_c, decimals=file.decimals),
+        few_dof=k_student > 2.2,
         smallest_difference=difference,
         smallest_difference_reported=rounding.reported_uncertainty(difference, decimals=file.decimals),
         replicates=worked.replicates,

@@ -23,6 +23,7 @@ from qcmu.evaluation.handbook import grey_zones, handbook_lines
 from qcmu.evaluation.profile import Anchor
 from qcmu.metrology.arithmetic import has_no_true_zero
 from qcmu.metrology.formula import FormulaError
+from qcmu.metrology.goals import smallest_difference
 from qcmu.metrology.grammar import parse_formula
 from qcmu.metrology.propagation import propagate
 from qcmu.metrology.quantities import Quantity
@@ -187,6 +188,7 @@ def _point(id: str, point: Point, binding: Binding, pairs: Sequence[Pair], defin
         label=f"Point {id}",
         u_imp=imprecision.u,
         imprecision_terms=tuple(imprecision.terms.values()),
+        smallest_difference=smallest_difference(u_first=imprecision.u, u_second=imprecision.u, k=k),
         goal=judge(definition, at=worked.estimate.value, u_judged=worked.estimate.u_c, k=k),
     )
 

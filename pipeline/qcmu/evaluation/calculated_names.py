@@ -124,7 +124,8 @@ def _choose(name: str, found: Sequence[Measurand], procedure: str | None, formul
     if len({unit_key(each.unit or "") for each in found}) > 1 and not formula.units_of(name):
         units = [each.unit for each in found if each.unit]
         raise FormulaError(
-            f"{name} is reported in several units ({', '.join(units)}). Say which in the formula: [{name}]{{{units[0]}}}."
+            f"{name} is reported in several units ({', '.join(units)}). "
+            f"Say which in the formula: [{name}]{{{units[0]}}}."
         )
     if found:
         check_unit(formula, name, found[0].unit)

@@ -96,10 +96,9 @@ class _Table:
     def choice(self, key: str, choices: tuple[Choice, ...]) -> Choice:
         """The first is the default."""
         typed = self.text(key).casefold() or choices[0]
-        for each in choices:
-            if each == typed:
-                return each
-        self.refuse(f'{key} cannot be "{typed}". Write one of: {", ".join(choices)}.')
+        if typed not in choices:
+            self.refuse(f'{key} cannot be "{typed}". Write one of: {", ".join(choices)}.')
+        return next(each for each in choices if each == typed)
 
 
 def read_budget(name: str, content: bytes) -> BudgetFile:

@@ -124,6 +124,8 @@ class BudgetResult(Estimate):
     dof_terms: tuple[tuple[float, float], ...]  # the u and degrees of freedom that Welch-Satterthwaite sums
     k_student: float  # for 95 % on dof
     U_student: float
+    U_student_reported: str
+    few_dof: bool  # k_student is over 10 % above 2, so the record gives U_student beside U
     smallest_difference: float  # k·√2·u_c
     smallest_difference_reported: str
     replicates: Replicates | None

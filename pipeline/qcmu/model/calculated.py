@@ -13,6 +13,7 @@ class CalculatedPoint(Estimate):
     label: str  # such as "Point 1"
     u_imp: float  # u_c with each measurand's u_imp alone, for the difference between two results
     imprecision_terms: tuple[float, ...]  # of u_imp, in the order of the contributions
+    smallest_difference: float  # k·√2·u_imp
     goal: Goal
 
 

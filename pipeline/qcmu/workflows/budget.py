@@ -1,0 +1,106 @@
+"""One bottom-up budget, by itself or with the QC of its lab."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from qcmu.archive.disk import replace_file
+from qcmu.evaluation.budgets import budget_names, evaluate_budget
+from qcmu.ingest.budgets import MAX_BYTES, read_budget
+from qcmu.metrology.formula import FormulaError
+from qcmu.model.budget_files import BudgetFile
+from qcmu.model.budgets import BudgetResult
+from qcmu.model.errors import InputError, UsageError
+from qcmu.model.findings import Finding
+from qcmu.model.periods import parse_period
+from qcmu.model.plain import to_plain
+from qcmu.model.results import RESULTS_FORMAT, Window
+from qcmu.model.settings import Laboratory, Settings
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Budgeted:
+    result: BudgetResult
+    findings: tuple[Finding, ...]
+    laboratory: Laboratory
+    # Only where an input takes its uncertainty from QC.
+    period: str | None = None
+    window: Window | None = None
+
+    def plain(self) -> dict[str, Any]:
+        beside = {"period": self.period, "window": self.window, "findings": self.findings}
+        return {"format": RESULTS_FORMAT, **to_plain(self.result), **to_plain(beside)}
+
+
+def run_budget(path: Path, *, lab: Path | None = None, period: str | None = None) -> Budgeted:
+    period = None if period is None else parse_period(period)
+    file = replace(read_budget(str(path), _content(path)), file=path.name)
+    if lab is not None and not lab.is_dir():
+        raise UsageError(f"--lab {lab}: that is not a folder. Give the lab folder, which holds qc/.")
+    lab = lab or _lab_around(path)
+    if lab and file.needs_qc:
+        return _with_qc(path, file, lab, period)
+    settings = _settings(lab) if lab else Settings()
+    try:
+        derived = evaluate_budget(file, settings.policy, None)
+    except FormulaError as error:
+        raise InputError(f"{path}: {error}") from None
+    return Budgeted(result=derived.results[0], findings=derived.findings, laboratory=settings.laboratory)
+
+
+def write_pdf(budgeted: Budgeted, out: Path) -> None:
+    from qcmu.render.documents import render_budget
+
+    if out.suffix.casefold() != ".pdf" or out.is_dir():
+        raise UsageError(f"--pdf {out}: give the name of a file that ends in .pdf.")
+    content = render_budget(
+        budgeted.result,
+        budgeted.findings,
+        laboratory=budgeted.laboratory,
+        period=budgeted.period,
+        window=budgeted.window,
+    )
+    replace_file(out, content)
+
+
+def _content(path: Path) -> bytes:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give one budget's TOML file.")
+    try:
+        with path.open("rb") as file:
+            return file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path} could not be read: {error.strerror}. Check its name and who may read it.") from None
+
+
+def _lab_around(path: Path) -> Path | None:
+    """The lab in whose budgets folder the file lies."""
+    folders = (each.parent for each in path.resolve().parents if each.name.casefold() == "budgets")
+    return next((each for each in folders if any(each.glob("[qQ][cC]/"))), None)
+
+
+def _settings(lab: Path) -> Settings:
+    from qcmu.workflows.loading import plan_run
+
+    return plan_run([lab]).settings
+
+
+def _with_qc(path: Path, file: BudgetFile, folder: Path, period: str | None) -> Budgeted:
+    # Only these budgets pay for loading pandas.
+    from qcmu.evaluation.lab import evaluate_lab
+    from qcmu.ingest.lab import read_lab
+    from qcmu.workflows.loading import plan_run
+
+    lab = read_lab(plan_run([folder], period=period))
+    results = evaluate_lab(replace(lab, tables=replace(lab.tables, budgets=(file,))))
+    if not results.budgets:
+        reasons = [each.reason for each in results.not_evaluated if each.name in budget_names(file)]
+        raise InputError(f"{path}: {reasons[-1]}")
+    result = results.budgets[0]
+    return Budgeted(
+        result=result,
+        findings=tuple(each for each in results.findings if each.measurand == result.name),
+        laboratory=results.laboratory,
+        period=results.period,
+        window=results.window,
+    )
