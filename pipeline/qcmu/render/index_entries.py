@@ -159,7 +159,7 @@ def _level_line(level: Plain, measurand: Plain, period: str) -> Line:
 
 def _point_line(point: Plain) -> Line:
     return Line(
-        label=f"Point {point['id']}",
+        label=point["label"],
         at=point["value_reported"],
         U=point["U_reported"],
         provisional=point["provisional"],
@@ -168,8 +168,7 @@ def _point_line(point: Plain) -> Line:
 
 
 def _budget_line(budget: Plain) -> Line:
-    provisional = budget.get("provisional", False)
-    return Line(label="", at=budget["value_reported"], U=budget["U_reported"], provisional=provisional)
+    return Line(label="", at=budget["value_reported"], U=budget["U_reported"], provisional=budget["provisional"])
 
 
 def _against_goal(goal: Plain, expanded: float) -> dict[str, Any]:

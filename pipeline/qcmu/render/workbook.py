@@ -8,23 +8,28 @@ from xlsxwriter import Workbook
 from qcmu._version import __version__
 from qcmu.model.results import Results
 from qcmu.render.workbook_bias import BiasSheets
+from qcmu.render.workbook_derived import DerivedSheets
 from qcmu.render.workbook_levels import LevelSheets
-from qcmu.render.workbook_lists import about_sheet, derived_sheet, findings_sheet, inputs_sheet, not_evaluated_sheet
+from qcmu.render.workbook_lists import about_sheet, findings_sheet, inputs_sheet, not_evaluated_sheet
 from qcmu.render.workbook_sheets import Writer
 
 
 def workbook_bytes(results: Results) -> bytes:
     """The same results give the same bytes."""
-    bias, levels = BiasSheets(), LevelSheets()
+    bias, levels, derived = BiasSheets(), LevelSheets(), DerivedSheets()
     for measurand in results.measurands:
         studies = {study.id: bias.add(measurand, study) for study in measurand.bias}
         for level in measurand.levels:
             levels.add(measurand, level, bias.at_level(measurand, level, studies))
+    for calculated in results.calculated:
+        derived.add_calculated(calculated)
+    for budget in results.budgets:
+        derived.add_budget(budget)
     about, alpha = about_sheet(results)
     findings = findings_sheet(results)
     optional = (
         *(levels.lots, levels.series, levels.instruments, bias.studies, bias.replicates, bias.samples, bias.nordtest),
-        *(derived_sheet(results), not_evaluated_sheet(results), inputs_sheet(results)),
+        *(derived.results, derived.contributions, not_evaluated_sheet(results), inputs_sheet(results)),
     )
     content = io.BytesIO()
     with Workbook(content, {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}) as book:

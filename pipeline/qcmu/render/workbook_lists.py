@@ -1,9 +1,9 @@
-"""The workbook's plainer sheets: findings, calculated results, the account of the inputs, and what the file is."""
+"""The workbook's plainer sheets: findings, gaps, the account of the inputs, and what the file is."""
 
 from qcmu._version import __version__
 from qcmu.model.findings import KINDS
 from qcmu.model.results import Results
-from qcmu.render.workbook_sheets import Cell, Column, Live, Sheet, as_issued, goal_cells
+from qcmu.render.workbook_sheets import Cell, Column, Sheet, as_issued
 
 _FINDINGS = (
     Column("severity", "Severity", 11, "text"),
@@ -17,19 +17,6 @@ _FINDINGS = (
     Column("date", "On", 11, "date"),
     Column("review_by", "Review by", 11, "date"),
     Column("code", "Code", 28, "text"),
-)
-_DERIVED = (
-    Column("name", "Name", 28, "text"),
-    Column("kind", "What", 18, "text"),
-    Column("unit", "Unit", 14, "text"),
-    Column("value", "Value"),
-    Column("u_c", "u_c"),
-    Column("k", "k", 6, "count"),
-    Column("U_stated", "U"),
-    Column("U_reported", "Reported ±, as issued", 12, "text"),
-    Column("u_limit", "Goal for u"),
-    Column("verdict", "Goal is", 10, "text"),
-    Column("provisional", "Provisional", 13, "text"),
 )
 _REASONS = ("not_qc", "outside_window", "invalid", "duplicate", "rejected", "not_numeric", "excluded")
 _INPUTS = (
@@ -52,19 +39,6 @@ def findings_sheet(results: Results) -> Sheet:
         cells = as_issued(finding, "severity", "measurand", "message", "open", "code")
         answer = as_issued(finding.answer, "action", "by", "date", "review_by") if finding.answer else {}
         sheet.add(cells | as_issued(KINDS[finding.code], "title", "remedy") | answer)
-    return sheet
-
-
-def derived_sheet(results: Results) -> Sheet:
-    sheet = Sheet("Calculated", "Calculated results and budgets. Their records give the working of u_c.", _DERIVED)
-    for result in results.calculated:
-        for point in result.points:
-            cells = as_issued(result, "name", "unit") | as_issued(point, "value", "u_c", "k", "U_reported")
-            cells |= {"kind": f"Point {point.id}", "provisional": point.provisional}
-            sheet.add(cells | {"U_stated": Live("{k}*{u_c}", point.U)} | goal_cells(point.goal))
-    for budget in results.budgets:
-        cells = as_issued(budget, "name", "unit", "value", "u_c", "k", "U_reported")
-        sheet.add(cells | {"kind": "Budget", "U_stated": Live("{k}*{u_c}", budget.U)})
     return sheet
 
 

@@ -45,9 +45,12 @@ class Sheet:
         self.referred_to = False
 
     def add(self, *rows: dict[str, Cell]) -> "Rows":
-        first = _HEADING_ROW + len(self.rows) + 2
         self.rows.extend(rows)
-        return Rows(self, first, first + len(rows) - 1)
+        return self.since(len(self.rows) - len(rows))
+
+    def since(self, count: int) -> "Rows":
+        """The rows that were added after the first so many."""
+        return Rows(self, _HEADING_ROW + count + 2, _HEADING_ROW + len(self.rows) + 1)
 
 
 @dataclass(frozen=True, slots=True)

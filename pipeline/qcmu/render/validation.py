@@ -1,0 +1,8 @@
+"""The software-validation PDF, for the laboratory's quality system."""
+
+from qcmu.model.validation import Validation
+from qcmu.render.documents import render_page
+
+
+def validation_pdf(validation: Validation) -> bytes:
+    return render_page("validation.html", title="Software validation of qcmu", context={"validation": validation})
