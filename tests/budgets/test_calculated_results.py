@@ -200,6 +200,8 @@ def test_a_missing_input_leaves_only_that_result_unevaluated(tmp_path):
         ({"formula": "Na*V", "other_inputs": "V=2683±50 (k=2)"}, "cannot be read"),
         ({"formula": "Na*V", "other_inputs": "V=2683±50 rectangular"}, "cannot be read"),
         ({"formula": "Na*V{mL}", "other_inputs": "V=2.7±0.1 L"}, "expects V in mL"),
+        ({"formula": "Na*V", "other_inputs": "V=1O0"}, "cannot be read"),
+        ({"formula": "Na*V", "other_inputs": "V=45%"}, "could be 45 or 0.45"),
         ({"correlations": "Na K 0.5"}, "Write it as in Cl,HCO3=0.5"),
         ({"name": "anion gap"}, "already the name"),
         ({"name": "Na"}, "already the name"),
@@ -224,8 +226,15 @@ with (SAMPLES / "ready-formulas.csv").open(encoding="utf-8-sig") as file:
 SI = {
     **dict.fromkeys(["Sodium", "Potassium", "Chloride", "Bicarbonate", "Urea", "Glucose", "Calcium"], "mmol/L"),
     **dict.fromkeys(["Urine creatinine", "Urine sodium", "Cholesterol", "HDL cholesterol", "Triglycerides"], "mmol/L"),
-    "Albumin": "g/L", "Creatinine": "umol/l", "Hydrogen ion": "nmol/L", "pCO2": "kPa", "Vancomycin": "mg/L",
-    "Prothrombin time": "s", "Urine albumin": "mg/L", "Iron": "µmol/L", "Transferrin": "g/L",
+    "Albumin": "g/L",
+    "Creatinine": "umol/l",
+    "Hydrogen ion": "nmol/L",
+    "pCO2": "kPa",
+    "Vancomycin": "mg/L",
+    "Prothrombin time": "s",
+    "Urine albumin": "mg/L",
+    "Iron": "µmol/L",
+    "Transferrin": "g/L",
 }
 CONVENTIONAL = {
     **dict.fromkeys(["Calcium", "Creatinine", "Cholesterol", "HDL cholesterol", "Triglycerides"], "mg/dL"),

@@ -162,6 +162,11 @@ def _inputs(point: Point, binding: Binding, *, imprecision_only: bool) -> list[I
         if name in binding.qc:
             inputs.append(binding.qc[name].input_at(name, [typed.value], imprecision_only=imprecision_only))
             continue
+        if typed.unit == "%" and not binding.formula.units_of(name):
+            raise FormulaError(
+                f"{name}={shown(typed.value)}% could be {shown(typed.value)} or {shown(typed.value / 100)}. "
+                "Write the number that the formula needs, without %."
+            )
         u = typed.u.at(typed.value) if typed.u else 0.0
         inputs.append(
             Input(

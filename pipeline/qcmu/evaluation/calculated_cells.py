@@ -12,10 +12,10 @@ from qcmu.model.tables import Amount, CalculatedRow
 MAX_POINTS = 20
 
 _NUMBER = r"[+\-−–]?[0-9.,]+(?:[eE][+\-−]?[0-9]+)?"
-# One word, so that "k=2" or "25 rectangular mL" cannot pass for a unit.
-_UNIT = r"(?!(?i:rect|triang|uniform))(?:[^\W\d]|[%°])[^\s=±]*"
+# One word, with a digit only after a space, so that "k=2", "rectangular" or the O0 of 1O0 cannot pass for a unit.
+_UNIT = r"(?!(?i:rect|triang|uniform|e\d))(?:[^\W\d]|[%°])"
 _VALUE = re.compile(
-    rf"(?P<value>{_NUMBER})\s*(?:(?:±|\+/?[-−])\s*(?P<u>{_NUMBER}(?:\s*%)?+))?\s*(?P<unit>(?![eE]\d){_UNIT})?"
+    rf"(?P<value>{_NUMBER})(?: ?(?:±|\+/?[-−]) ?(?P<u>{_NUMBER}(?: ?%)?+))?(?P<unit> {_UNIT}[^ =±]*|{_UNIT}[^ =±0-9]*)?"
 )
 _NAME = r"\[.*\]|[^,\[\]]+"
 
@@ -68,7 +68,7 @@ def _values(column: str, cell: str, example: str, commas: bool) -> tuple[TypedVa
             u = Amount(*read_amount(match["u"], decimal_commas=commas)) if match["u"] else None
         except NumberError as error:
             raise FormulaError(f"{column}, {_name(name)}: {error}") from None
-        found.append(TypedValue(name=_name(name), value=value, u=u, unit=match["unit"] or ""))
+        found.append(TypedValue(name=_name(name), value=value, u=u, unit=(match["unit"] or "").strip()))
     return tuple(found)
 
 

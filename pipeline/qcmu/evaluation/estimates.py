@@ -23,7 +23,7 @@ from qcmu.metrology.propagation import (
 from qcmu.metrology.quantities import Quantity, Replicates
 from qcmu.metrology.replicates import assess_replicates, mean_terms
 from qcmu.model.budgets import Contribution, Correlation, Estimate, Kragten, KragtenRow, MonteCarlo
-from qcmu.model.findings import Finding
+from qcmu.model.findings import Finding, Severity
 
 SCATTER = "Scatter of the replicates"
 
@@ -120,7 +120,7 @@ def linearity_findings(
         )
     elif covered:
         message += " That is the wider of the two, and so errs on the safe side."
-    severity = "note" if covered and not check.undefined else "review"
+    severity: Severity = "note" if covered and not check.undefined else "review"
     return [Finding(code="not_linear", severity=severity, measurand=name, level_id=point_id, message=message)]
 
 

@@ -82,8 +82,12 @@ class QcInput:
             )
             for level in self.levels
         )
-        rule = "log10" if measurand.scale == "log10" else "signed" if measurand.signed else "ordinary"
-        return QcSource(measurand=measurand.name, unit=measurand.unit, rule=rule, levels=levels)
+        return QcSource(
+            measurand=measurand.name,
+            unit=measurand.unit,
+            rule="log10" if measurand.scale == "log10" else "signed" if measurand.signed else "ordinary",
+            levels=levels,
+        )
 
     def input_at(self, name: str, values: Sequence[float], *, imprecision_only: bool = False) -> Input:
         measurand = self.measurand
