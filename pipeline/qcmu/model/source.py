@@ -1,14 +1,122 @@
 """How to read a file that cannot be read unaided: a [[source]] block of lab.toml, or the command's flags."""
 
-from typing import Literal
+from collections.abc import Iterable, Mapping
+from fnmatch import fnmatchcase
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, StrictInt, StrictStr
+
+from qcmu.model.names import name_key, nearest
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+Layout = Literal["row_per_result", "column_per_measurand", "column_per_level", "summaries", "unity"]
+Verdict = Literal["accepted", "rejected"]
+
+# What a column of an export can be.
+ROLES = (
+    "date",
+    "time",
+    "measurand",
+    "value",
+    "unit",
+    "level",
+    "control",
+    "control_lot",
+    "instrument",
+    "reagent_lot",
+    "calibrator_lot",
+    "operator",
+    "status",
+    "sample_type",
+    "comment",
+    "target_mean",
+    "target_sd",
+    "n",
+    "mean",
+    "sd",
+    "cv",
+)
+
+
+def _text(typed: Any) -> Any:
+    return str(typed) if isinstance(typed, int | float) and not isinstance(typed, bool) else typed
+
+
+def _several(typed: Any) -> Any:
+    return typed if isinstance(typed, list | tuple) else (typed,)
+
+
+def _choice(typed: Any) -> Any:
+    if not isinstance(typed, str):
+        return typed
+    word = "_".join(typed.casefold().replace("-", " ").split())
+    return {"comma": ",", "point": "."}.get(word, word)
+
+
+def _encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f'"{name}" is not an encoding. Usual ones are "utf-8", "cp1252" and "cp932".') from None
+    return name
+
+
+def _by_verdict(typed: Any) -> Any:
+    """{ R = "rejected" } says the same as { rejected = ["R"] }."""
+    if not isinstance(typed, Mapping):
+        return typed
+    words: dict[str, list[Any]] = {}
+    for key, said in typed.items():
+        verdict, listed = (said, [key]) if said in ("accepted", "rejected") else (key, _several(said))
+        words.setdefault(verdict, []).extend(listed)
+    both = [word for word in words.get("accepted", ()) if word in words.get("rejected", ())]
+    if both:
+        raise ValueError(f'"{both[0]}" is both accepted and rejected. Keep one.')
+    return words
+
+
+Text = Annotated[str, BeforeValidator(_text)]
+Texts = Annotated[tuple[Text, ...], BeforeValidator(_several)]
 
 
 class Source(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     files: str = "*"
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    columns: dict[str, str | int] = {}
-    constants: dict[str, str] = {}
+    layout: Annotated[Layout | None, BeforeValidator(_choice)] = None
+    header: bool | None = None
+    sheet: Texts = ()
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    decimal: Annotated[Literal[".", ","] | None, BeforeValidator(_choice)] = None
+    date_order: Annotated[DateOrder | None, BeforeValidator(_choice)] = None
+    columns: dict[str, StrictStr | StrictInt] = {}  # a heading, a number from 1, or "" for no column
+    constants: dict[str, Text] = {}
+    keep: dict[str, Texts] = {}
+    status_words: Annotated[dict[Verdict, Texts], BeforeValidator(_by_verdict)] = {}
+
+    def matches(self, name: str) -> bool:
+        """The pattern may name the file or a folder above it, with or without "qc/"."""
+        pattern = name_key(self.files).replace("\\", "/").removeprefix("./").replace("**/", "*").rstrip("/")
+        path = name_key(name)
+        return any(
+            each == pattern or fnmatchcase(each, pattern) or fnmatchcase(each, f"{pattern}/*")
+            for each in (path, path.removeprefix("qc/"), path.rpartition("/")[2])
+        )
+
+
+def merged(sources: Iterable[Source]) -> Source:
+    """All that the blocks say. Where two say different things, the later one holds."""
+    said: dict[str, Any] = {}
+    for source in sources:
+        for key, value in source.model_dump(exclude_defaults=True).items():
+            said[key] = said.get(key, {}) | value if isinstance(value, dict) else value
+    return Source.model_construct(**said)
+
+
+def role_fault(source: Source, known: Iterable[str] = ROLES) -> str | None:
+    roles = tuple(known)
+    for role in (*source.columns, *source.constants):
+        if role not in roles:
+            meant = nearest(role, roles)
+            return f'"{role}" is not a role. ' + (f"Did you mean {meant}?" if meant else f"Use {', '.join(roles)}.")
+    return None

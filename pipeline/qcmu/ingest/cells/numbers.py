@@ -1,0 +1,166 @@
+"""Numbers, with the decimal mark decided for a whole column."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import lru_cache
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from qcmu.ingest.advice import quoted
+from qcmu.ingest.formats.grid import Column, Mask
+from qcmu.ingest.headings import is_unit
+from qcmu.metrology.typed_numbers import LARGEST, SMALLEST
+
+EITHER = ".,"
+_WRITTEN = {
+    mark: re.compile(
+        rf"([+-]?)(\d*|[1-9]\d{{0,2}}(?:(?:[{other}]\d\d)*[{other}]\d{{3}}|(?:[{other}]\d{{3}})+|(?:[ '’]\d{{3}})+))"
+        rf"(?:[{mark}](\d*))?(?:[eE]([+-]?\d{{1,4}}))?",
+        re.ASCII,
+    )
+    for mark, other in (EITHER, EITHER[::-1])
+}
+_SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "·": "."})
+_WITH_UNIT = re.compile(r"([-+]?[\d.,]*\d)(?: (?=\D|10\D)|(?=[^\d ]))(.+)")
+_MISTYPED = re.compile(r"[-+(]*\d[-\d.,/:' ]*\)?")
+
+
+@dataclass(frozen=True, slots=True)
+class Number:
+    value: float
+    decimals: int
+    unit: str = ""
+
+
+@lru_cache(maxsize=100_000)
+def readings(text: str) -> dict[str, Number]:
+    """The number that the text is under each decimal mark. Most have one reading; 1.234 has two."""
+    if len(text) > 60:
+        return {}
+    # NFKC would make 10³ into 103.
+    typed = re.sub(r"[！-～\xa0\u2009\u202f]", lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
+    typed, unit = typed.translate(_SIGNS).removeprefix("'"), ""
+    if (both := _WITH_UNIT.fullmatch(typed)) and is_unit(both[2]) and both[2] != "S":
+        typed, unit = both[1], text[-len(both[2]) :]
+    found = {}
+    for mark, pattern in _WRITTEN.items():
+        if (parts := pattern.fullmatch(typed)) and (parts[2] or parts[3]):
+            exact = Decimal(f"{parts[1]}{re.sub(r'[^0-9]', '', parts[2]) or 0}.{parts[3] or ''}e{parts[4] or 0}")
+            # Digits beyond the fifteenth are a float's noise, not a reporting step.
+            shown = Decimal(f"{exact:.15g}").normalize() if len(exact.as_tuple().digits) > 15 else exact
+            if not exact or SMALLEST <= abs(exact) <= LARGEST:
+                found[mark] = Number(float(exact), min(max(-int(shown.as_tuple().exponent), 0), 120), unit)
+    return found
+
+
+def is_number(text: str) -> bool:
+    return bool(readings(text))
+
+
+def is_result(text: str) -> bool:
+    """A number, or a censored one."""
+    return is_number(text.lstrip("<>≤≥= "))
+
+
+def holds_results(column: Column) -> bool:
+    cells = column.sample(40)
+    return 2 * sum(map(is_result, cells)) >= len(cells) > 0
+
+
+def marks_proved(texts: Iterable[str]) -> str:
+    """The decimal marks of those texts that can be read in one way only."""
+    proved = {next(iter(found)) for text in texts if len(found := readings(text)) == 1}
+    return "".join(sorted(proved, reverse=True))
+
+
+def in_doubt(text: str) -> bool:
+    return len({number.value for number in readings(text).values()}) > 1
+
+
+def typed_texts(column: Column) -> pa.Array:
+    return column.distinct if column.stored is None else column.distinct.filter(pa.array(~column.stored))
+
+
+def column_marks(column: Column) -> str:
+    """As marks_proved, without a call for each of many plain numbers."""
+    texts = typed_texts(column)
+    proved = ""
+    for mark in EITHER:
+        marked = texts.filter(pc.match_substring(texts, mark))
+        if mark in marks_proved(marked[:20].to_pylist()):
+            proved += mark
+        elif len(marked) > 20:
+            like_thousands = pc.match_substring_regex(marked, rf"^[1-9]\d?\d?[{mark}]\d\d\d([.,]\d+)?$")
+            rest = marked.filter(pc.invert(like_thousands)).to_pylist()
+            proved += mark * any(list(readings(text)) == [mark] for text in rest)
+    return proved
+
+
+def customary_mark(texts: Sequence[str], separator: str) -> str | None:
+    """The decimal mark of numbers that prove none, such as 41.300 and 41. None if it must be asked."""
+    doubtful = [text for text in texts if in_doubt(text)]
+    marks = {mark for text in doubtful for mark in EITHER if mark in text}
+    if not marks or (marks == {"."} and separator in (",", "")):
+        return "."
+    mark = "," if separator == ";" else "."
+    sizes = [abs(readings(text)[mark].value) for text in texts if mark in readings(text)]
+    around_a_thousand = any(500 <= size < 1000 and size.is_integer() for size in sizes) and min(sizes) < 2
+    return mark if marks == {mark} and not around_a_thousand else None
+
+
+def read_number(text: str, mark: str, *, stated: bool = False) -> Number | str | None:
+    """The number; or what is wrong with it; or None for words, such as <5 or ND. `mark` may be EITHER."""
+    found = readings(text)
+    if mark in found:
+        return found[mark]
+    if found and stated:
+        return f'{quoted(text)} does not have the decimal mark "{mark}" that lab.toml states.'
+    if in_doubt(text):
+        return f"{quoted(text)} could have a decimal mark or a thousands separator."
+    if found:
+        return next(iter(found.values()))
+    return f"{quoted(text)} is not a well-formed number." if _MISTYPED.fullmatch(text) else None
+
+
+@dataclass(frozen=True, slots=True)
+class Numbers:
+    """A column's numbers. `units` and `faults` are by the place of the cell's text in the column."""
+
+    values: NDArray[np.float64]
+    decimals: NDArray[np.int8]
+    units: dict[int, str]
+    faults: dict[int, str]
+
+
+def read_numbers(column: Column, mark: str, *, stated: bool = False) -> Numbers:
+    texts = column.distinct
+    values = np.full(len(texts), np.nan)
+    decimals = np.zeros(len(texts), dtype=np.int8)
+    lengths = pc.binary_length(texts).to_numpy()
+    plain: Mask = np.zeros(len(texts), dtype=bool)
+    if mark != EITHER:
+        digits = pc.replace_substring(texts, mark, "", max_replacements=1)
+        plain = pc.ascii_is_decimal(digits).to_numpy(zero_copy_only=False) & (lengths <= 15)
+        chosen = texts.filter(pa.array(plain))
+        pointed = chosen if mark == "." else pc.replace_substring(chosen, mark, ".")
+        values[plain] = pointed.cast(pa.float64()).to_numpy()
+        at = pc.find_substring(chosen, mark).to_numpy()
+        decimals[plain] = np.where(at < 0, 0, lengths[plain] - at - 1)
+    units, faults = {}, {}
+    rest = np.flatnonzero(~plain)
+    for place, text in zip(rest.tolist(), texts.take(pa.array(rest)).to_pylist(), strict=True):
+        stored = column.stored is not None and column.stored[place]
+        number = read_number(text, "." if stored else mark, stated=stated)
+        if isinstance(number, Number):
+            values[place], decimals[place] = number.value, number.decimals
+            if number.unit:
+                units[place] = number.unit
+        elif number:
+            faults[place] = number
+    return Numbers(column.spread(values), column.spread(decimals), units, faults)

@@ -1,0 +1,190 @@
+"""Which files a run reads. This imports no pandas, so that a run with nothing to do stays quick."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from qcmu.ingest import limits
+from qcmu.ingest.files import read_file, unreadable
+from qcmu.ingest.settings import read_settings
+from qcmu.model.errors import InputError, UsageError
+from qcmu.model.lab import PassedOver
+from qcmu.model.settings import Settings
+from qcmu.model.source import Source, merged, role_fault
+
+SETTINGS_FILE = "lab.toml"
+TABLES = ("measurands", "crm", "eqa", "lots", "exclusions", "actions", "calculated")
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+
+_JUNK = re.compile(r"~\$.*|\.~lock.*|\._.*|.*~|\.ds_store|e?h?thumbs\.db|desktop\.ini|__macosx|\.git\w*|\..*\.sw.")
+_NOT_EXPORTS = (
+    (r"pdf|docx?|odt|rtf|pptx?|md|msg|eml|xps|png|jpe?g|gif|bmp|tiff?|svg", "It is a document or picture."),
+    (r"zip|7z|rar|gz|tar|bz2|xz", "It is an archive. Unpack it if it holds exports."),
+    (r"tmp|temp|part|partial|filepart|crdownload|bak|old|xlk", "It is a temporary or backup copy."),
+    (r"lnk|url|exe|bat|cmd|ps1|sh|py|ini|toml|json|db|mdb|accdb|sqlite", "It is not a table."),
+)
+
+
+@dataclass(frozen=True, slots=True)
+class InputPath:
+    name: str  # from the lab folder, with forward slashes; for a loose file, its name
+    kind: str  # "qc", "settings", "logo", "budgets", or one of TABLES
+    path: Path
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Inputs:
+    root: Path | None  # None: loose files
+    settings: Settings  # with the command's flags as its last [[source]] block
+    files: tuple[InputPath, ...]
+    passed_over: tuple[PassedOver, ...] = ()
+    settings_content: bytes | None = None  # the bytes that the settings came from
+
+    def source_for(self, file: InputPath) -> Source:
+        blocks = [block for block in self.settings.source if block.matches(file.name)]
+        if file.kind != "qc":
+            # A block for "*" is about the exports: its columns are not those of the lab's own tables.
+            blocks = [
+                block if block.files.casefold().startswith(file.kind) else Source(date_order=block.date_order)
+                for block in blocks
+            ]
+        return merged(blocks)
+
+
+def find_inputs(targets: Sequence[Path], *, source: Source | None = None) -> Inputs:
+    if not targets:
+        raise UsageError("Name a lab folder, or one or more export files.")
+    if source and (fault := role_fault(source)):
+        raise UsageError(fault)
+    flags = (source,) if source else ()
+    try:
+        for target in targets:
+            if not target.exists():
+                raise InputError(f"{target}: there is no such file or folder. Check the name.")
+        if not any(target.is_dir() for target in targets):
+            return Inputs(root=None, settings=Settings(source=flags), files=_loose_files(targets))
+        if len(targets) > 1:
+            raise UsageError("Name one lab folder alone, or else only export files.")
+        return _lab_folder(targets[0], flags)
+    except OSError as error:
+        raise unreadable(str(error.filename or targets[0]), error) from None
+
+
+def _printable(name: str) -> str:
+    """A name in a foreign code page reaches Python with characters that no output can hold."""
+    return name.encode(errors="surrogateescape").decode(errors="replace")
+
+
+def _loose_files(targets: Sequence[Path]) -> tuple[InputPath, ...]:
+    paths = list({each.resolve(): each.parent.resolve() / each.name for each in targets}.values())
+    paths = [path for path in paths if not _JUNK.fullmatch(path.name.casefold())] or paths
+    depths = dict.fromkeys(paths, 1)
+    while True:
+        names = {path: _printable("/".join(path.parts[-depth:])) for path, depth in depths.items()}
+        counts = Counter(names.values())
+        shared = [path for path in paths if counts[names[path]] > 1 and depths[path] < len(path.parts)]
+        if not shared:
+            return tuple(InputPath(names[path], "qc", path) for path in sorted(paths, key=names.__getitem__))
+        depths |= {path: depths[path] + 1 for path in shared}
+
+
+def _listed(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.iterdir() if not _JUNK.fullmatch(path.name.casefold()))
+
+
+def _walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
+    real = folder.resolve()
+    if real not in above:
+        for path in _listed(folder):
+            yield from _walk(path, above | {real}) if path.is_dir() else (path,)
+
+
+def _reason_not_read(path: Path, kind: str) -> str | None:
+    suffix = path.suffix.casefold()
+    if path.exists() and not path.is_file():
+        return "It is not an ordinary file."
+    if kind == "budgets":
+        return None if suffix == ".toml" else "A budget's name must end in .toml."
+    if kind != "qc":
+        return None if suffix in (*TABLE_SUFFIXES, ".txt") else "It is not a .csv or .xlsx file."
+    return next((reason for pattern, reason in _NOT_EXPORTS if re.fullmatch(pattern, suffix[1:])), None)
+
+
+def _lab_folder(root: Path, flags: tuple[Source, ...]) -> Inputs:
+    files: list[InputPath] = []
+    passed_over: list[PassedOver] = []
+
+    def name_of(path: Path) -> str:
+        return _printable(path.relative_to(root).as_posix())
+
+    entries = _listed(root)
+    for entry in entries:
+        name, stem, suffix = entry.name.casefold(), entry.stem.casefold(), entry.suffix.casefold()
+        if entry.is_dir() and name in ("qc", "budgets", *TABLES):
+            for path in _walk(entry):
+                if reason := _reason_not_read(path, name):
+                    passed_over.append(PassedOver(name=name_of(path), reason=reason))
+                else:
+                    files.append(InputPath(name_of(path), name, path))
+        elif name == SETTINGS_FILE:
+            files.append(InputPath(entry.name, "settings", entry))
+        elif stem in TABLES and suffix in (*TABLE_SUFFIXES, ".txt"):
+            files.append(InputPath(entry.name, stem, entry))
+        elif stem == SETTINGS_FILE and suffix == ".txt":
+            raise InputError(f"{entry.name}: the editor added .txt to its name. Rename it to {SETTINGS_FILE}.")
+        elif suffix in (*TABLE_SUFFIXES, ".toml"):
+            reason = f"Exports belong in qc/. The other files are {SETTINGS_FILE} and the tables {', '.join(TABLES)}."
+            passed_over.append(PassedOver(name=name_of(entry), reason=reason))
+
+    if not any(entry.name.casefold() == "qc" and entry.is_dir() for entry in entries):
+        raise InputError(
+            f"{root}: it has no qc folder, so it is not a lab folder. "
+            "Name the export files themselves, or start a lab folder with: qcmu init my-lab --from EXPORT"
+        )
+    _refuse_twins(files)
+    settings, content = Settings(), None
+    for file in files:
+        if file.kind == "settings":
+            content = read_file(file.name, file.path, limit=limits.SETTINGS_BYTES)[0]
+            settings = read_settings(file.name, content)
+    for number, block in enumerate(settings.source, start=1):
+        if not block.files.casefold().startswith(TABLES) and (fault := role_fault(block)):
+            raise InputError(f"{SETTINGS_FILE}, [[source]] number {number}: {fault}")
+    if not any(file.kind == "qc" for file in files):
+        not_read = "".join(f"\n{each.name}: {each.reason}" for each in passed_over)
+        raise InputError(f"{root / 'qc'}: it holds no export. Copy your QC exports into it.{not_read}")
+    if settings.laboratory.logo:
+        files.append(_logo(root, settings.laboratory.logo))
+    return Inputs(
+        root=root,
+        settings=settings.model_copy(update={"source": (*settings.source, *flags)}),
+        files=tuple(sorted(files, key=lambda file: file.name)),
+        passed_over=tuple(passed_over),
+        settings_content=content,
+    )
+
+
+def _refuse_twins(files: Sequence[InputPath]) -> None:
+    """measurands.csv beside measurands.xlsx: one is stale, or every row would count twice."""
+    seen: dict[str, InputPath] = {}
+    for file in files:
+        if file.kind in TABLES:
+            first = seen.setdefault(file.name.rpartition(".")[0].casefold(), file)
+            if first is not file:
+                raise InputError(
+                    f"{first.name} and {file.name} are two copies of one table. "
+                    "Keep the one that you edit, and move the other out of the lab folder."
+                )
+
+
+def _logo(root: Path, typed: str) -> InputPath:
+    relative = Path(os.path.normpath(typed.replace("\\", "/").replace("\0", "")))
+    if relative.anchor or ".." in relative.parts or not (root / relative).is_file():
+        raise InputError(
+            f'{SETTINGS_FILE}, [laboratory], logo: there is no file "{typed}" in the lab folder. '
+            "Copy the picture into it and give its name, or remove the line."
+        )
+    return InputPath(relative.as_posix(), "logo", root / relative)

@@ -1,0 +1,155 @@
+"""One QC export, from its bytes to its rows of the QC table."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from qcmu.ingest.advice import NoTableError, quoted, settle
+from qcmu.ingest.cells.date_columns import decide_order
+from qcmu.ingest.cells.numbers import (
+    EITHER,
+    column_marks,
+    customary_mark,
+    holds_results,
+    in_doubt,
+    is_number,
+    typed_texts,
+)
+from qcmu.ingest.exports.checks import name_levels_by_sheet, settled
+from qcmu.ingest.exports.layouts.choice import blocks_of
+from qcmu.ingest.exports.reading import describe
+from qcmu.ingest.exports.results import Conventions, read_results
+from qcmu.ingest.exports.table import Table, understand
+from qcmu.ingest.formats.grid import Column, Grid
+from qcmu.ingest.formats.sheets import read_sheets
+from qcmu.ingest.qc_table import Part, join
+from qcmu.model.errors import InputError
+from qcmu.model.inspection import TableReading
+from qcmu.model.lab import PassedOver
+from qcmu.model.source import Source
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Export:
+    part: Part
+    not_qc: int
+    passed_over: tuple[PassedOver, ...]
+    readings: tuple[TableReading, ...]
+
+
+def read_export(name: str, content: bytes, source: Source) -> Export:
+    tables, passed_over = _tables(name, read_sheets(name, content, source), source)
+    order = source.date_order or decide_order(name, (text for table in tables for text in table.dates.days.texts))
+    private = any(table.private for table in tables)
+    parts, readings = [], []
+    for table in tables:
+        marks: Counter[str] = Counter()
+        conventions = Conventions(source=source, date_order=order, mark_of=partial(_decimal_mark, table, source, marks))
+        by_column = [read_results(table.take(table.rows_of(each)), each, conventions) for each in table.results]
+        part = by_column[0] if len(by_column) == 1 else join(by_column)
+        if len(by_column) > 1:
+            part = part.take(np.argsort(part.arrays["row"], kind="stable"))
+        parts.append(settled(table, part, private=private))
+        readings.append(describe(table, conventions, marks.most_common(1)[0][0]))
+        passed_over += _columns_left(table)
+    name_levels_by_sheet(tables, parts)
+    part = join(parts)
+    part.texts["file"] = Column.constant(name, part.length)
+    _refuse_if_all_invalid(name, part)
+    return Export(
+        part=part,
+        not_qc=sum(table.not_qc for table in tables),
+        passed_over=tuple(passed_over),
+        readings=tuple(readings),
+    )
+
+
+def _tables(name: str, sheets: Sequence[Grid], source: Source) -> tuple[list[Table], list[PassedOver]]:
+    tables: list[Table] = []
+    refusals: dict[str, NoTableError] = {}
+    for sheet in sheets:
+        if len(sheet) or len(sheets) == 1:
+            before = len(tables)
+            try:
+                tables += (understand(block, source) for block in blocks_of(sheet, source))
+            except InputError as error:
+                if len(sheets) == 1 or source.sheet:
+                    raise
+                if not isinstance(error, NoTableError) or len(tables) > before:
+                    others = [each.title for each in sheets if each is not sheet and len(each)]
+                    hint = (
+                        f"\nIf this sheet holds no QC, name those that do, as in sheet = [{quoted(others[0])}]."
+                        if others
+                        else ""
+                    )
+                    raise InputError(f"{error}{hint}") from None
+                refusals[str(sheet.origin)] = error
+    if not tables:
+        raise next(
+            iter(refusals.values()), NoTableError(f"{name}: it is empty. Export it again, or move it out of qc/.")
+        )
+    passed_over = [PassedOver(name=place, reason="It holds no table of dates and results.") for place in refusals]
+    singles = {table.block.body.title for table in tables if table.layout != "summaries" and len(table.block.body)}
+    if singles and not source.sheet:
+        summaries = [each for each in tables if each.layout == "summaries" and each.block.body.title not in singles]
+        reason = "It holds summaries, and other sheets hold single results. To use both, list them under sheet."
+        passed_over += [PassedOver(name=str(each.block.body.origin), reason=reason) for each in summaries]
+        tables = [table for table in tables if all(table is not each for each in summaries)]
+    return tables, passed_over
+
+
+def _decimal_mark(table: Table, source: Source, marks: Counter[str], column: Column) -> str:
+    mark = source.decimal or column_marks(column)
+    if not mark:
+        texts = typed_texts(column).to_pylist()
+        doubtful = [text for text in texts if in_doubt(text)]
+        mark = (
+            (_mark_of_neighbours(table) if doubtful else ".") or customary_mark(texts, table.block.body.separator) or ""
+        )
+        if not mark:
+            origin = table.block.body.origin
+            raise InputError(
+                f"{origin}: in numbers such as {doubtful[0]}, the mark could be for decimals or for thousands. "
+                f'Decide whether the decimal mark is "." or ",". {settle(origin.file, decimal=".")}'
+            )
+    marks[mark] += 1
+    return mark
+
+
+def _mark_of_neighbours(table: Table) -> str:
+    """The mark that the table's other columns of numbers prove, if they agree."""
+    roles = (at for role in ("target_mean", "target_sd", "mean", "sd", "cv") for at in table.roles.get(role, ()))
+    columns = (table.block.body.columns[at] for at in {*roles, *(each.at for each in table.results)})
+    proved = {mark for column in columns for mark in column_marks(column)}
+    return "" if proved == set(EITHER) else "".join(proved)
+
+
+def _columns_left(table: Table) -> list[PassedOver]:
+    """Where every column of numbers is a measurand or a level, one that is not must be named."""
+    if not table.layout.startswith("column_per"):
+        return []
+    used = {at for each in (table, *table.results) for found in each.roles.values() for at in found}
+    used |= {each.at for each in table.results}
+    block = table.block
+    return [
+        PassedOver(
+            name=f"{block.body.origin}, column {heading.text or at + 1}",
+            reason="It has no heading." if not heading.text else "It was not taken for a column of results.",
+        )
+        for at, (heading, column) in enumerate(zip(block.headings, block.body.columns, strict=True))
+        if at not in used and not heading.ranks and (at or heading.text)
+        if holds_results(column) or (heading.text and any(map(is_number, column.sample())))
+    ]
+
+
+def _refuse_if_all_invalid(name: str, part: Part) -> None:
+    problems = part.text("problem")
+    if part.length >= 3 and problems.filled.all():
+        cause = problems.cells(slice(1))[0].partition(" Export it again")[0]
+        raise InputError(
+            f"{name}: none of its rows can be read. Row {part.arrays['row'][0]}: {cause} "
+            "Export it again, or say how to read it in a [[source]] block of lab.toml."
+        )

@@ -1,0 +1,36 @@
+"""A guard against the worst misreading: two levels or measurands taken for one, as their column was not recognised."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from qcmu.ingest.formats.grid import Indices
+
+_LEAST_RESULTS = 2
+_LEAST_DIFFERENCE = 0.1  # of the larger median
+_LEAST_SPREADS = 8  # robust SDs
+_MOST_ROWS = 50_000
+
+
+def separates(values: NDArray[np.float64], series: Sequence[Indices], candidate: Indices) -> bool:
+    """Whether, within some series, the candidate sorts the results into groups that lie far apart."""
+    rows = np.flatnonzero(~np.isnan(values))[:_MOST_ROWS]
+    frame = pd.DataFrame({"value": values[rows], "group": candidate[rows]})
+    frame["series"] = np.unique(np.stack([rows * 0, *(each[rows] for each in series)]), axis=1, return_inverse=True)[1]
+    frame["deviation"] = (frame["value"] - frame.groupby(["series", "group"])["value"].transform("median")).abs()
+    groups = frame.groupby(["series", "group"]).agg(
+        n=("value", "size"), median=("value", "median"), spread=("deviation", "median")
+    )
+    # A flag on a few blunders is no level.
+    sizes = groups["n"].groupby("series")
+    groups = groups[
+        (groups["n"] >= _LEAST_RESULTS)
+        & (4 * groups["n"] >= sizes.transform("mean"))
+        & (sizes.transform("median") >= _LEAST_RESULTS)
+    ]
+    by_series = groups.groupby("series")
+    low, high = by_series["median"].min(), by_series["median"].max()
+    far = high - low > _LEAST_DIFFERENCE * np.maximum(low.abs(), high.abs())
+    return bool((far & (high - low > _LEAST_SPREADS * 1.4826 * by_series["spread"].median())).any())

@@ -1,0 +1,232 @@
+"""From one column of results to rows of the QC table."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcmu.ingest.advice import quoted, settle
+from qcmu.ingest.cells.date_columns import DateColumn, read_moments
+from qcmu.ingest.cells.dates import read_day, split_moment
+from qcmu.ingest.cells.numbers import Numbers, read_numbers
+from qcmu.ingest.cells.statuses import verdict_of, yes_or_no
+from qcmu.ingest.exports.layouts.result_columns import ResultColumn
+from qcmu.ingest.exports.table import Table
+from qcmu.ingest.formats.grid import Column, Mask
+from qcmu.ingest.qc_table import Part
+from qcmu.ingest.vocabulary import key, words
+from qcmu.model.errors import InputError
+from qcmu.model.names import name_key, unit_key
+from qcmu.model.source import Source, Verdict
+
+TEXT_ROLES = (
+    *("measurand", "unit", "level", "control", "control_lot", "instrument"),
+    *("reagent_lot", "calibrator_lot", "operator", "comment"),
+)
+_REMEDY = "Export it again, or name its file and row in exclusions.csv."
+_MOST_IN_SUMMARY = 10_000_000
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Conventions:
+    """What was decided for the whole file."""
+
+    source: Source
+    date_order: str | None
+    mark_of: Callable[[Column], str]
+    statuses: Counter[str] = field(default_factory=Counter)
+
+
+class _Faults:
+    """Each row's first fault."""
+
+    def __init__(self, column: Column) -> None:
+        self.column = column
+
+    def add(self, rows: Mask, fault: str | Column) -> None:
+        if rows.any():
+            said = Column.constant(fault, len(rows)) if isinstance(fault, str) else fault
+            self.column = self.column.replaced(rows & ~self.column.filled, said)
+
+    def add_about(self, rows: Mask, cells: Column, fault: Callable[[str], str]) -> None:
+        if rows.any():
+            blank = Column.constant("", len(rows))
+            self.add(rows, blank.replaced(rows, cells).map(fault))
+
+
+def read_results(table: Table, result: ResultColumn, conventions: Conventions) -> Part:
+    """The table holds only the rows that have one of this column's results."""
+    body = table.block.body
+    roles = table.roles | result.roles
+    faults = _Faults(table.faults)
+    texts = {role: column for role in TEXT_ROLES if (column := _text(table, result, role))}
+    moments = _moments(table, conventions.date_order, faults, summary="summary" in roles)
+    faults.add(~texts["measurand"].filled, "It names no measurand.")
+
+    cells = body.columns[result.at]
+    numbers = _numbers(table, cells, conventions, faults)
+    if numbers.units:
+        texts["unit"] = _with_typed_units(table, cells, numbers, texts.get("unit"), faults)
+    arrays = {"row": body.rows, "date": moments, "value": numbers.values, "decimals": numbers.decimals}
+    if "summary" in roles:
+        arrays |= _summaries(table, numbers, conventions, faults)
+    if (wordy := np.isnan(numbers.values)).any():
+        texts["value_text"] = Column.constant("", len(body)).replaced(wordy, cells)
+    if "status" in roles:
+        texts["status"] = _rejections(table, roles["status"], conventions, ~faults.column.filled)
+        arrays["rejected"] = texts["status"].filled
+    if faults.column.filled.any():
+        texts["problem"] = faults.column.map(lambda fault: f"{fault} {_REMEDY}" if fault else "")
+    return Part(len(body), texts, arrays)
+
+
+def _unless_nothing(text: str) -> str:
+    return "" if len(text) <= 4 and text.isascii() and key(text) in words("nothing") and text != "Na" else text
+
+
+def _text(table: Table, result: ResultColumn, role: str) -> Column | None:
+    length = len(table.block.body)
+    if role in table.constants:
+        return Column.constant(table.constants[role].strip(), length)
+    own = result.says.get(role)
+    found = [table.block.body.columns[at] for at in (table.roles | result.roles).get(role, ())]
+    if role != "measurand":
+        found = [column.map(_unless_nothing) for column in found]
+    if own and found and role == "unit":
+        return found[0].map(lambda text: text or own)
+    if own:
+        return Column.constant(own, length)
+    if len(found) > 1:
+        return Column.of(
+            "; ".join(filter(None, cells)) for cells in zip(*(each.cells(slice(None)) for each in found), strict=True)
+        )
+    if found:
+        return found[0]
+    return table.labels.get(role) or (
+        Column.constant(table.from_sheet[role], length) if role in table.from_sheet else None
+    )
+
+
+def _cell(table: Table, text: str, otherwise: str = "") -> str:
+    """A cell for a message, unless the row could be a patient's."""
+    return otherwise if table.private else f" {quoted(text)}"
+
+
+def _moments(table: Table, order: str | None, faults: _Faults, *, summary: bool) -> NDArray[np.datetime64]:
+    dates = table.dates
+    if "time" in table.roles:
+        # A workbook's time of day may come with a meaningless day, and a shift's name is no time.
+        typed = table.block.body.columns[table.roles["time"][0]]
+        times = typed.map(lambda text: (split_moment(text)[1] or text) if any(map(str.isdigit, text)) else "")
+        times = times.map(lambda text: "" if len(text) > 7 and read_day(text).by_order.get("any") else text)
+        at_midnight = dates.times.where(lambda text: not text.strip("0:. ") or text.upper().startswith("12:00:00 A"))
+        dates = DateColumn(dates.days, dates.times.replaced(at_midnight & times.filled, times))
+    moments = read_moments(dates, order)
+    if (unread := np.isnat(moments)).any():
+        no_day = dates.days.where(lambda text: read_day(text).under(order) is None)
+        faults.add(~dates.days.filled, "It has no date.")
+        faults.add_about(
+            no_day, dates.days, lambda text: f"Its date{_cell(table, text)} is not a day from 1970 to 2099."
+        )
+        faults.add_about(unread, dates.times, lambda text: f"Its time{_cell(table, text)} is not a time of day.")
+    if not summary:
+        months = dates.days.where(lambda text: read_day(text).whole_month)
+        faults.add_about(months, dates.days, lambda text: f"Its date{_cell(table, text)} has no day.")
+    return moments
+
+
+def _numbers(table: Table, cells: Column, conventions: Conventions, faults: _Faults) -> Numbers:
+    numbers = read_numbers(cells, conventions.mark_of(cells), stated=bool(conventions.source.decimal))
+    if numbers.faults:
+        by_text = {cells.texts[place]: fault for place, fault in numbers.faults.items()}
+        wrong = np.isin(cells.codes, list(numbers.faults))
+        faults.add_about(
+            wrong, cells, lambda text: "A number is not well formed." if table.private else by_text.get(text, "")
+        )
+    return numbers
+
+
+def _with_typed_units(table: Table, cells: Column, numbers: Numbers, stated: Column | None, faults: _Faults) -> Column:
+    """For results typed as "4.8 mmol/L" or "5.2%"."""
+    typed = Column.of(numbers.units.get(place, "") for place in range(len(cells.distinct))).take(cells.codes)
+    if stated is None:
+        return typed
+    if "unit" not in table.constants:
+        pairs = zip(typed.cells(slice(None)), stated.cells(slice(None)), strict=True)
+        differ = Column.of("x" if all(pair) and len(set(map(unit_key, pair))) > 1 else "" for pair in pairs)
+        faults.add(differ.filled, "Its result is followed by another unit than the row's.")
+    return stated.replaced(~stated.filled, typed)
+
+
+def _summaries(
+    table: Table, means: Numbers, conventions: Conventions, faults: _Faults
+) -> dict[str, NDArray[np.generic]]:
+    columns, roles = table.block.body.columns, table.roles
+    # A count has no decimals, so any mark in it is for thousands.
+    counts = columns[roles["n"][0]].map(
+        lambda text: text if text.endswith((".0", ",0", ".00")) else _without_thousands(text)
+    )
+    n = read_numbers(counts, ".").values
+    role = "sd" if "sd" in roles else "cv"
+    cells = columns[roles[role][0]]
+    spread = _numbers(table, cells, conventions, faults)
+    relative = np.isin(cells.codes, [place for place, unit in spread.units.items() if unit == "%"]) | (role == "cv")
+    sd = np.where(relative, spread.values * np.abs(means.values) / 100, spread.values)
+    sd[(n == 1) & ~(sd > 0)] = 0
+    measured = ~np.isnan(means.values) & (n != 0)
+    faults.add(
+        measured & ~((n >= 1) & (n <= _MOST_IN_SUMMARY) & (n == np.floor(n))), "Its n is not a count of results."
+    )
+    faults.add(measured & ~(sd >= 0), f"Its {role.upper()} is missing, negative or not a number.")
+    sound = measured & ~faults.column.filled
+    means.values[~sound] = np.nan
+    return {"n": np.where(sound, n, 0).astype(np.int32), "sd": np.where(sound, sd, np.nan)}
+
+
+def _without_thousands(text: str) -> str:
+    return text[:-4] + text[-3:] if len(text) > 4 and text[-4] in ".," else text
+
+
+def _rejections(table: Table, columns: list[int], conventions: Conventions, sound: Mask) -> Column:
+    """For each rejected row, what said so."""
+    stated = {name_key(word): verdict for verdict, listed in conventions.source.status_words.items() for word in listed}
+    said = Column.constant("", len(sound))
+    for at in reversed(columns):
+        heading, cells = table.block.headings[at], table.block.body.columns[at]
+        last_word = key(heading.name.rpartition(" ")[2])
+        yes_means: Verdict | None = None
+        if "rejected" in heading.ranks or (not heading.ranks and last_word in words("rejected")):
+            yes_means = "rejected"
+        elif "accepted" in heading.ranks or (not heading.ranks and last_word in words("accepted")):
+            yes_means = "accepted"
+        name = heading.text or f"Column {at + 1}"
+        counts = np.bincount(cells.codes[sound], minlength=len(cells.texts)).tolist()
+        verdicts = {text: stated.get(name_key(text)) or verdict_of(text, yes_means) for text in cells.texts}
+        ticks_only = yes_means == "accepted" and {yes_or_no(text) for text in cells.texts if text} == {True}
+        if ticks_only and "" in verdicts:
+            verdicts[""] = stated.get("")
+        unknown = {text: count for text, count in zip(cells.texts, counts, strict=True) if count and not verdicts[text]}
+        if unknown:
+            raise _ask_about(table, name, unknown, cells, sound)
+        for text, count in zip(cells.texts, counts, strict=True):
+            if count:
+                conventions.statuses[f"{name}: {text or '(empty)'} ({verdicts[text]})"] += count
+        labels = {text: f"{name}: {text or '(empty)'}" for text, verdict in verdicts.items() if verdict == "rejected"}
+        if labels:
+            reasons = cells.map(lambda text, labels=labels: labels.get(text, ""))  # type: ignore[misc]
+            said = reasons if at == columns[-1] else said.replaced(reasons.filled, reasons)
+    return said
+
+
+def _ask_about(table: Table, name: str, unknown: dict[str, int], cells: Column, sound: Mask) -> InputError:
+    body = table.block.body
+    first = int((cells.where(unknown.__contains__) & sound).argmax())
+    shown = list(unknown)[:12]
+    listed = ", ".join(f"{quoted(text) if text else 'an empty cell'} ({unknown[text]:,})" for text in shown)
+    return InputError(
+        f"{body.at(first)}: under {quoted(name)}, qcmu does not know whether these mean accepted or rejected: {listed}. "
+        'Put each in the right list, or write columns = { status = "" } if the column is no status. '
+        + settle(body.origin.file, status_words={"accepted": [], "rejected": shown})
+    )

@@ -1,0 +1,171 @@
+"""CSV and its kin. A large file goes through pyarrow; the csv module reads small ones and whatever is irregular."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from qcmu.ingest import limits
+from qcmu.ingest.formats.grid import Column, Grid, check_size, grid_of_rows, make_grid
+from qcmu.model.errors import InputError
+from qcmu.model.tables import Origin
+
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+SMALL_BYTES = 20_000
+_SAMPLE_BYTES = 65_536
+_SAMPLE_ROWS = 150
+_STATED = re.compile(rb'\A"?sep=([^\w"\r\n\0\x80-\xff])"?[^\w\r\n]*(?=[\r\n])', re.IGNORECASE)
+_DATED = re.compile(r"\d[-/.]\w+[-/.]\d|\d{8}")
+
+
+def read_delimited(name: str, content: bytes, encoding: str) -> Grid:
+    origin = Origin(name)
+    if b"\0" in content:
+        content = content.replace(b"\0", b"")
+    if b"\r\r\n" in content[:_SAMPLE_BYTES]:
+        content = content.replace(b"\r\r\n", b"\r\n")
+    stated = _STATED.match(content)
+    content = content[stated.end() :] if stated else content
+    sample = content[:_SAMPLE_BYTES].decode(errors="ignore")
+    separator, width = _dialect(sample, [stated[1].decode()] if stated else list(SEPARATORS))
+    limits.check(origin, width, limits.COLUMNS, "columns", "Check that it is a table, with a line for each row.")
+    grid = _read_quickly(origin, content, separator, width) if len(content) > SMALL_BYTES else None
+    if grid is None:
+        grid = grid_of_rows(origin, _records(origin, content.decode(), separator, width), ragged=True)
+    ends_open = len(grid) > 0 and not content.rstrip(b" \x1a").endswith((b"\n", b"\r"))
+    return replace(
+        grid,
+        form=f"text in {encoding}, separated by {SEPARATORS.get(separator, repr(separator))}",
+        separator=separator,
+        open_row=int(grid.rows[-1]) if ends_open else 0,
+    )
+
+
+def _reader(lines: Iterator[str], separator: str, *, strict: bool = False) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _dialect(sample: str, separators: list[str]) -> tuple[str, int]:
+    """The separator that cuts the most lines into cells, and the usual number of cells."""
+    lines = list(islice(filter(str.strip, io.StringIO(sample, newline="")), _SAMPLE_ROWS))
+    best, best_score = (separators[-1], 1), (0.0, 0)
+    for separator in separators:
+        if separator not in sample:
+            continue
+        rows = [next(_reader(iter([line]), separator)) for line in lines]
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        if widths:
+            width = widths.most_common(1)[0][0]
+            # Decimal commas cut every line too, but they leave the true separator inside the cells.
+            others = [each for each in separators if each != separator and each != "," and each in sample]
+            uncut = sum(
+                any(line.count(each) >= len(row) for each in others) for line, row in zip(lines, rows, strict=True)
+            )
+            unquoted = sum(any('"' in cell for cell in row) for row in rows) if '"' in sample else 0
+            score = (widths.total() - uncut / 2 - unquoted / 2, 0 if separator == "," else width)
+            if score > best_score:
+                best, best_score = (separator, width), score
+    return best
+
+
+def _swallowed_rows(cell: str, separator: str, width: int) -> bool:
+    """Whether a cell of several lines is the work of a quote that was never closed."""
+    lines = re.split(r"[\r\n]+", cell)
+    return any(
+        line.count(separator) >= (width - 1 if not _DATED.search(line) else min(2, width - 1)) for line in lines[1:]
+    )
+
+
+def _records(origin: Origin, text: str, separator: str, width: int) -> list[list[str]]:
+    lines = io.StringIO(text, newline="").readlines()
+    limits.check(origin, len(lines), limits.ROWS, "rows")
+    records: list[list[str]] = []
+    at = 0
+    while at < len(lines):
+        line = lines[at]
+        taken = 1
+        try:
+            record = line.rstrip("\r\n").split(separator) if '"' not in line else next(_reader(iter([line]), separator))
+            if record and record[-1].endswith(("\n", "\r")):
+                record, taken = _quoted_over_lines(lines[at : at + 200], separator, width)
+        except csv.Error:
+            raise InputError(
+                f"{replace(origin, row=len(records) + 1)}: a cell is longer than the limit of "
+                f"{limits.CELL_LENGTH:,} characters. The file may be damaged: export it again."
+            ) from None
+        records.append(record)
+        at += taken
+    return records
+
+
+def _quoted_over_lines(lines: list[str], separator: str, width: int) -> tuple[list[str], int]:
+    """The record whose first line ends inside quotes, and its number of lines. A stray quote takes no other row."""
+    try:
+        record = next(_reader(iter(lines), separator, strict=True))
+        if not any(_swallowed_rows(cell, separator, width) for cell in record):
+            return record, 1 + sum(len(re.findall(r"\r\n?|\n", cell)) for cell in record)
+    except csv.Error:
+        pass
+    *closed, rest = next(_reader(iter(lines[:1]), separator))
+    return [*closed, *rest.rstrip("\r\n").split(separator)], 1
+
+
+def _read_quickly(origin: Origin, content: bytes, separator: str, width: int) -> Grid | None:
+    """None if the quoting is irregular, where pyarrow and the csv module would disagree."""
+    has_quotes = b'"' in content
+    if has_quotes and f'{separator} "'.encode() in content:
+        return None
+    odd_rows: dict[int, str] = {}
+
+    def set_apart(row: pyarrow.csv.InvalidRow) -> str:
+        odd_rows[row.number - 1] = row.text
+        return "skip"
+
+    names = [str(at) for at in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(content),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 22),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator,
+                newlines_in_values=has_quotes,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_apart,
+            ),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string())), check_utf8=False
+            ),
+        )
+        odd_cells = {at: next(_reader(iter([text]), separator), []) for at, text in odd_rows.items()}
+    except (pa.ArrowInvalid, csv.Error):
+        return None
+    arrays = [column.combine_chunks() for column in table.columns]
+    if has_quotes and (
+        any("\n" in text or "\r" in text for text in odd_rows.values())
+        or any(pc.any(pc.match_substring_regex(each.dictionary, r"[\r\n]")).as_py() for each in arrays)
+    ):
+        return None
+    columns = [Column(each.indices.to_numpy(), each.dictionary) for each in arrays]
+    widths = np.full(len(table) + len(odd_cells), width, dtype=np.int32)
+    if odd_cells:
+        widths[list(odd_cells)] = [len(cells) for cells in odd_cells.values()]
+        check_size(origin, len(widths), int(widths.max()), limits.TEXT_CELLS)
+        columns += [Column.constant("", len(table))] * (int(widths.max()) - width)
+        columns = [_with_odd_rows(column, at, odd_cells) for at, column in enumerate(columns)]
+    return make_grid(origin, columns, widths)
+
+
+def _with_odd_rows(column: Column, at: int, odd_cells: dict[int, list[str]]) -> Column:
+    odd = Column.of(cells[at] if at < len(cells) else "" for cells in odd_cells.values())
+    both = pa.concat_arrays([column.distinct, odd.distinct]).dictionary_encode()
+    before = np.fromiter(odd_cells, dtype=np.int64) - np.arange(len(odd_cells))
+    codes = np.insert(column.codes, before, odd.codes + len(column.distinct))
+    return Column(both.indices.to_numpy().take(codes), both.dictionary)

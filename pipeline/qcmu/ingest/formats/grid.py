@@ -1,0 +1,181 @@
+"""A sheet of cells. A column holds each distinct text once, so that each is interpreted once."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from qcmu.ingest import limits
+from qcmu.model.errors import InputError
+from qcmu.model.tables import Origin
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.integer[Any]]
+
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\0-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\xad\u200b\u200e\u200f\u2060\ufeff]")
+_KEPT_AS_TEXT = re.compile(r'="(.*)"')
+
+
+class Stored(str):
+    """A workbook's own number or date. It is written here with a point or as ISO, whatever the lab's custom."""
+
+    __slots__ = ()
+
+
+def tidy(text: str) -> str:
+    """One line of visible characters, with no space around it."""
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", re.sub(r"\s*[^\S ]\s*", " ", _INVISIBLE.sub("", text)))
+    text = text.strip()
+    return kept[1].strip() if text.startswith("=") and (kept := _KEPT_AS_TEXT.fullmatch(text)) else text
+
+
+@dataclass(frozen=True)
+class Column:
+    codes: Indices  # for each row, its place in `distinct`
+    distinct: pa.Array
+    stored: Mask | None = None  # for each distinct text, whether it is Stored
+
+    @classmethod
+    def of(cls, cells: Iterable[str]) -> "Column":
+        places: dict[str | tuple[str], int] = {}
+        codes = [places.setdefault((cell,) if type(cell) is Stored else cell, len(places)) for cell in cells]
+        stored = np.array([isinstance(key, tuple) for key in places], dtype=bool)
+        texts = pa.array([key[0] if isinstance(key, tuple) else key for key in places], pa.string())
+        return cls(np.array(codes, dtype=np.int32), texts, stored if stored.any() else None)
+
+    @classmethod
+    def constant(cls, text: str, length: int) -> "Column":
+        return cls(np.broadcast_to(np.int32(0), length), pa.array([text], pa.string()))
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return list(self.distinct.to_pylist())
+
+    @cached_property
+    def filled(self) -> Mask:
+        return self.spread(pc.binary_length(self.distinct).to_numpy() > 0)
+
+    def spread(self, by_text: NDArray[Any]) -> NDArray[Any]:
+        """From one entry for each distinct text to one for each row."""
+        if len(by_text) and by_text.dtype == bool and by_text.all() == by_text.any():
+            return np.full(len(self.codes), by_text[0])
+        return by_text.take(self.codes)
+
+    def where(self, test: Callable[[str], object]) -> Mask:
+        return self.spread(np.array([bool(test(text)) for text in self.texts], dtype=bool))
+
+    def map(self, change: Callable[[str], str]) -> "Column":
+        texts = [change(text) for text in self.texts]
+        if texts == self.texts:
+            return self
+        if self.stored is not None:
+            texts = [Stored(text) if stored else text for text, stored in zip(texts, self.stored, strict=True)]
+        changed = Column.of(texts)
+        return replace(changed, codes=changed.codes.take(self.codes))
+
+    def take(self, rows: Indices | Mask | slice) -> "Column":
+        """These rows, with nothing left of the others."""
+        codes = self.codes[rows]
+        used = np.zeros(len(self.distinct), dtype=bool)
+        used[codes] = True
+        if used.all():
+            return Column(codes, self.distinct, self.stored)
+        places = np.cumsum(used, dtype=np.int32) - np.int32(1)
+        stored = None if self.stored is None else self.stored[used]
+        return Column(places.take(codes), self.distinct.filter(pa.array(used)), stored)
+
+    def replaced(self, rows: Mask, other: "Column") -> "Column":
+        """This column, with the other's cells in those rows."""
+        if not rows.any():
+            return self
+        both = Column.of([*self.texts, *other.texts])
+        codes = np.where(rows, other.codes + len(self.distinct), self.codes)
+        return both.take(codes)
+
+    def cells(self, rows: Indices | slice) -> list[str]:
+        return list(self.distinct.take(pa.array(np.ascontiguousarray(self.codes[rows]))).to_pylist())
+
+    def sample(self, size: int = 200) -> list[str]:
+        """Filled cells from all through the column."""
+        rows = np.flatnonzero(self.filled)
+        return self.cells(rows[:: max(1, len(rows) // size)])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid:
+    """The rows that are not blank."""
+
+    origin: Origin
+    rows: Indices  # as the file's own editor numbers them
+    columns: Sequence[Column]
+    title: str = ""  # the sheet's name, even if it is the only one
+    form: str = ""  # for people: the format, encoding and separator
+    separator: str = ""
+    widths: Indices | None = None  # in a text file, the cells that each row has
+    open_row: int = 0  # in a text file, the last row if no line end follows it
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, rows: Indices | Mask | slice) -> "Grid":
+        widths = None if self.widths is None else self.widths[rows]
+        return replace(self, rows=self.rows[rows], columns=[each.take(rows) for each in self.columns], widths=widths)
+
+    def lines(self, rows: Indices | slice) -> list[tuple[str, ...]]:
+        return list(zip(*(column.cells(rows) for column in self.columns), strict=True))
+
+    def at(self, index: int) -> Origin:
+        return replace(self.origin, row=int(self.rows[index]))
+
+    def content(self, cells: Sequence[str]) -> str:
+        return (self.separator.strip() or ",").join(cells).rstrip(self.separator + ",")[:1000]
+
+
+def make_grid(origin: Origin, columns: Sequence[Column], widths: Indices | None = None) -> Grid:
+    """From every row of a file, blank ones too, with its cells as they stand there."""
+    length = len(columns[0].codes) if columns else 0
+    limits.check(origin, length, limits.ROWS, "rows")
+    columns = [_tidied(origin, column) for column in columns]
+    grid = Grid(origin=origin, rows=np.arange(1, length + 1, dtype=np.int32), columns=columns, widths=widths)
+    filled = np.zeros(length, dtype=bool)
+    for column in columns:
+        filled |= column.filled
+        if filled.all():
+            return grid
+    return grid.take(filled)
+
+
+def grid_of_rows(origin: Origin, rows: Sequence[Sequence[str]], *, ragged: bool = False) -> Grid:
+    width = max(map(len, rows), default=0)
+    if width > limits.COLUMNS:
+        width = max((at + 1 for row in rows for at, cell in enumerate(row) if cell), default=0)
+    check_size(origin, len(rows), width, limits.TEXT_CELLS if ragged else limits.SHEET_CELLS)
+    columns = [Column.of([row[at] if at < len(row) else "" for row in rows]) for at in range(width)]
+    return make_grid(origin, columns, np.array([len(row) for row in rows], dtype=np.int32) if ragged else None)
+
+
+def check_size(origin: Origin, height: int, width: int, cells: int) -> None:
+    remedy = "Delete any stray cells far from the table, or export it in several smaller files."
+    limits.check(origin, width, limits.COLUMNS, "columns", remedy)
+    limits.check(origin, height * width, cells, "cells", remedy)
+
+
+def _tidied(origin: Origin, column: Column) -> Column:
+    texts = column.distinct
+    lengths = pc.utf8_length(texts).to_numpy()
+    if lengths.max(initial=0) > limits.CELL_LENGTH:
+        row = int(np.argmax(column.codes == lengths.argmax())) + 1
+        raise InputError(
+            f"{replace(origin, row=row)}: a cell has {lengths.max():,} characters, and the limit is "
+            f"{limits.CELL_LENGTH:,}. The file may be damaged: export it again."
+        )
+    plain = pc.all(pc.ascii_is_printable(texts)).as_py() and pc.ascii_trim(texts, " =").equals(texts)
+    return column if plain else column.map(tidy)

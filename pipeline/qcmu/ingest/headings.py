@@ -1,0 +1,87 @@
+"""What a column's heading says: its name, its unit, and the roles that it could have."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+from qcmu.ingest.vocabulary import data_file, key, keys, tokens, words
+
+_BRACKETED = re.compile(r"(.*\S)\s*[(\[{（]([^()\[\]]*(?:\([^()]*\))?[^()\[\]]*)[)\]}）]")
+_UNIT = re.compile(
+    r"[^\s/]{0,12}(?: [^\s/]{1,4})? ?/ ?(?:[mdcuµμnk]?l|[mk]?g|m?mol|min|s|h|24 ?h|d|mm[3³]|hpf)(?:[ /].{0,12})?"
+    r"|%|‰|s|secs?|seconds|min|fl|pg|mm ?hg|kpa|ppm|ppb|ratio|index|coi|s/co|inr|od|mosm|[mk]?i?u|m?g|°c",
+    re.IGNORECASE,
+)
+_NO_RANK = 99
+
+
+@dataclass(frozen=True, slots=True)
+class Heading:
+    text: str
+    name: str  # without its unit
+    unit: str
+    ranks: Mapping[str, tuple[int, int]]  # for each role that it could have: its rank, and its place in that rank
+
+
+def is_unit(text: str) -> bool:
+    return len(text) < 40 and bool(_UNIT.fullmatch(text))
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """Glucose (mmol/L), Glucose [mmol/L] and Glucose mmol/L. "Lp(a)" has no unit."""
+    if len(text) > 200:
+        return text, ""
+    if (bracketed := _BRACKETED.fullmatch(text)) and (
+        is_unit(bracketed[2].strip()) or (text.endswith("]") and not re.search(r"[-:]|(?i:yy)", bracketed[2]))
+    ):
+        return bracketed[1], bracketed[2].strip()
+    last = re.fullmatch(r"(.*?[^\s,])(?:,? in |[,\s_]+|(?=%))([^\s_]*[/%][^\s_]*)", text)
+    return (last[1], last[2]) if last and is_unit(last[2]) else (text, "")
+
+
+@cache
+def _spellings() -> dict[str, dict[str, tuple[int, int]]]:
+    known: dict[str, dict[str, tuple[int, int]]] = {}
+    for role, ranks in data_file("headings")["export"].items():
+        for rank, listed in enumerate(ranks):
+            for place, spelling in enumerate(keys(listed)):
+                known.setdefault(spelling, {}).setdefault(role, (rank, place))
+    return known
+
+
+@lru_cache(maxsize=8192)
+def heading(text: str) -> Heading:
+    name, unit = split_unit(text)
+    ranks = dict(_spellings().get(key(name)) or _with_remark(name))
+    if unit and set(tokens(unit)) & (words("not_the_date") | {"target", "z", "sd", "sdi"}):
+        ranks = {}
+    if (unit == "%" and "sd" in ranks) or (text.startswith("%") and "sd" in ranks):
+        ranks = {"cv": (0, 0)}
+    said = set(tokens(text))
+    if not ranks and said & words("date_word") and not said & words("not_the_date"):
+        ranks = {"date": (_NO_RANK, 0)}
+    return Heading(text, name, unit, ranks)
+
+
+def _with_remark(name: str) -> Mapping[str, tuple[int, int]]:
+    """Date (dd/mm/yyyy) is a date, and Date (expiry) is not."""
+    bracketed = _BRACKETED.fullmatch(name[:200])
+    if not bracketed:
+        return {}
+    remark = set(tokens(bracketed[2]))
+    ranks = dict(_spellings().get(key(bracketed[1]), {}))
+    if "control_lot" in ranks or "mean" in ranks or "sd" in ranks:
+        return _spellings().get(key(bracketed[2] + bracketed[1]), {})
+    for role, others in (("value", "not_the_result"), ("date", "not_the_date")):
+        if remark & words(others):
+            ranks.pop(role, None)
+    return ranks
+
+
+def could_be_result(column: Heading) -> bool:
+    """Raw Result or Result 2, beside Result; but not Target Value or Previous Result."""
+    said = set(tokens(re.sub(r"\d+", " ", column.name)))
+    return "value" in column.ranks or (
+        not column.ranks and bool(said & words("result_word")) and not said & words("not_the_result")
+    )

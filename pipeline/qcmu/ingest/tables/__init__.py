@@ -1,0 +1,1 @@
+"""The lab's own tables: measurands, CRM studies, EQA rounds and the rest."""

@@ -1,0 +1,89 @@
+"""One file of the lab's own tables, from its bytes to the types of model/tables.py."""
+
+import datetime as dt
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from qcmu.ingest.cells.dates import split_moment
+from qcmu.ingest.tables.studies import crm_replicates
+from qcmu.ingest.tables.typed_rows import WHOLE_ROW, Row, read_rows
+from qcmu.ingest.tables.values import check_rows, read_values
+from qcmu.model.lab import PassedOver
+from qcmu.model.schemas import TABLES
+from qcmu.model.source import Source
+from qcmu.model.tables import Action, CalculatedRow, Definition, EqaSample, Exclusion, LotEvent, SetAside
+
+_PAIRS = (("calibrator_U", "calibrator_k"), ("goal", "goal_k"))
+
+
+@dataclass(frozen=True, slots=True)
+class OwnTable:
+    rows: Sequence[Any]
+    set_aside: Sequence[SetAside]
+    passed_over: Sequence[PassedOver]
+
+
+def read_table(name: str, kind: str, content: bytes, source: Source) -> OwnTable:
+    rows, passed_over = read_rows(name, kind, content, source)
+    read_values(name, kind, rows, source)
+    for row in rows if "unit" in TABLES[kind].columns else ():
+        headed = (row.units.get(column) for column in ("value", "result", "certified_value", "assigned"))
+        if unit := next(filter(None, headed), None):
+            row.values.setdefault("unit", unit)
+    if kind == "crm":
+        return OwnTable(*crm_replicates(rows), passed_over)
+    check_rows(kind, rows)
+    sound, set_aside = [], []
+    for row in rows:
+        # A measurand can do without an optional cell; any other row might mean something else without one.
+        usable = kind == "measurands" and not row.faults.keys() & {"measurand", WHOLE_ROW}
+        problems = list(row.faults.values())
+        if WHOLE_ROW in row.faults:
+            problems = [row.faults[WHOLE_ROW]]
+        measurand = row.typed.get("measurand") or row.typed.get("name", "")
+        for problem in problems if usable else [" ".join(problems)] * bool(problems):
+            set_aside.append(SetAside(origin=row.origin, problem=problem, content=row.content, measurand=measurand))
+        if usable or not problems:
+            sound.append(_BUILDERS[kind](row))
+    return OwnTable(sound, set_aside, passed_over)
+
+
+def _definition(row: Row) -> Definition:
+    values = dict(row.values)
+    for pair in _PAIRS:
+        if any(name in row.faults for name in pair):
+            values = {name: value for name, value in values.items() if name not in pair}
+    return Definition(origin=row.origin, **values)
+
+
+def _eqa_sample(row: Row) -> EqaSample:
+    text = "" if "result" in row.values else row.typed.get("result", "")
+    return EqaSample(origin=row.origin, result_text=text, **{"result": None, **row.values})
+
+
+def _lot_event(row: Row) -> LotEvent:
+    values = dict(row.values)
+    if values.get("measurand") == "*":
+        del values["measurand"]
+    return LotEvent(origin=row.origin, start=values.pop("from"), **values)
+
+
+def _exclusion(row: Row) -> Exclusion:
+    values = dict(row.values)
+    start, end = values.pop("from", None), values.pop("to", None)
+    if start and not end:
+        end = start if split_moment(row.typed["from"])[1] else start + dt.timedelta(days=1, seconds=-1)
+    if "file" in values:
+        values["file"] = values["file"].replace("\\", "/")
+    return Exclusion(origin=row.origin, start=start, end=end, **values)
+
+
+_BUILDERS: dict[str, Callable[[Row], object]] = {
+    "measurands": _definition,
+    "eqa": _eqa_sample,
+    "lots": _lot_event,
+    "exclusions": _exclusion,
+    "actions": lambda row: Action(origin=row.origin, **row.values),
+    "calculated": lambda row: CalculatedRow(origin=row.origin, **row.values),
+}

@@ -1,0 +1,190 @@
+"""The rows of one of the lab's own tables, as they were typed."""
+
+import difflib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from qcmu.ingest import limits
+from qcmu.ingest.advice import NoTableError, quoted
+from qcmu.ingest.cells.dates import is_date
+from qcmu.ingest.formats.grid import Grid
+from qcmu.ingest.formats.sheets import read_sheets
+from qcmu.ingest.headings import is_unit, split_unit
+from qcmu.ingest.vocabulary import data_file, key, keys, tokens, words
+from qcmu.model.errors import InputError
+from qcmu.model.lab import PassedOver
+from qcmu.model.schemas import TABLES
+from qcmu.model.source import Source
+from qcmu.model.tables import Origin
+
+Line = tuple[str, ...]
+WHOLE_ROW = ""
+
+
+@dataclass(slots=True)
+class Row:
+    origin: Origin
+    content: str
+    typed: dict[str, str]  # the filled cells, by column
+    units: dict[str, str]  # those that the headings give, by column
+    separator: str
+    stored: frozenset[str] = frozenset()  # the columns whose cell is a workbook's own number
+    faults: dict[str, str] = field(default_factory=dict)  # by column, or under WHOLE_ROW
+    values: dict[str, Any] = field(default_factory=dict)
+
+
+@cache
+def _spellings(kind: str) -> dict[str, str]:
+    columns = TABLES[kind].columns
+    others = data_file("headings")["tables"]
+    known = {spelling: name for name in columns if name in others for spelling in keys(others[name])}
+    return known | {key(name): name for name in columns}
+
+
+def read_rows(name: str, kind: str, content: bytes, source: Source) -> tuple[list[Row], list[PassedOver]]:
+    sheets = read_sheets(name, content, source)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{name}: in this old format, qcmu cannot tell 2.1% from 0.021. Save it as .xlsx or .csv.")
+    rows: list[Row] = []
+    passed_over: list[PassedOver] = []
+    refusals: dict[str, NoTableError] = {}
+    sheets = [sheet for sheet in sheets if len(sheet)]
+    for sheet in sheets:
+        limits.check(sheet.origin, len(sheet), limits.TABLE_ROWS, "rows", "Remove those that are no longer needed.")
+        try:
+            rows += _Sheet(sheet, kind, source).rows(passed_over)
+        except NoTableError as refusal:
+            refusals[str(sheet.origin)] = refusal
+    if sheets and len(refusals) == len(sheets):
+        raise next(iter(refusals.values()))
+    return rows, passed_over + [PassedOver(name=place, reason=f"It holds no {kind} table.") for place in refusals]
+
+
+class _Sheet:
+    def __init__(self, grid: Grid, kind: str, source: Source) -> None:
+        self.grid, self.kind, self.source = grid, kind, source
+        self.known = _spellings(kind) | {key(str(named)): name for name, named in source.columns.items()}
+        self.lines = grid.lines(slice(None))
+        titles = self.lines[: limits.TITLE_ROWS]
+        self.header_at = max(range(len(titles)), key=lambda at: len({*self._names(titles[at])} - {""}))
+        self.header = self.lines[self.header_at]
+        self.names = self._names(self.header)
+        self._check_headings()
+
+    def _names(self, line: Line) -> list[str]:
+        """A column's own name outranks another spelling of it."""
+        own = {key(split_unit(cell)[0]) for cell in line} & {key(name) for name in TABLES[self.kind].columns}
+        spelled = [key(split_unit(cell)[0]) for cell in line]
+        names = [self.known.get(each, "") if each else "" for each in spelled]
+        return [name if each in own or key(name) not in own else "" for name, each in zip(names, spelled, strict=True)]
+
+    def _check_headings(self) -> None:
+        columns = TABLES[self.kind].columns
+        place = self.grid.at(self.header_at)
+        for name in filter(None, self.names):
+            if self.names.count(name) > 1:
+                raise InputError(f"{place}: two columns are headed {name}. Remove or rename one.")
+        # A certificate that lacks its U or k is a fault of each study, which is told cell by cell.
+        required = [name for name, column in columns.items() if column.required and name[-2:] not in ("_U", "_k")]
+        missing = [name for name in required if name not in self.names and name not in self.source.constants]
+        if missing:
+            alike = [
+                f" Is {quoted(cell)} meant for {self._meant(cell)}?"
+                for cell, name in zip(self.header, self.names, strict=True)
+                if not name and self._meant(cell) in missing
+            ]
+            error = NoTableError if 2 * len(missing) > len(required) else InputError
+            raise error(
+                f"{place}: no column is headed {' or '.join(missing)}.{''.join(alike)} "
+                f"The {self.kind} table needs {', '.join(required)} in its row of headings."
+            )
+
+    def _meant(self, heading: str) -> str | None:
+        """The absent column that an unknown heading looks like."""
+        absent = {key(name): name for name in TABLES[self.kind].columns if name not in self.names}
+        close = difflib.get_close_matches(key(split_unit(heading)[0]), absent, n=1, cutoff=0.74)
+        return absent[close[0]] if close else None
+
+    def rows(self, passed_over: list[PassedOver]) -> Iterator[Row]:
+        grid = self.grid
+        units = {
+            name: unit
+            for name, cell in zip(self.names, self.header, strict=True)
+            if name and (unit := split_unit(cell)[1])
+        }
+        unknown = {at: self._meant(self.header[at]) for at, name in enumerate(self.names) if not name}
+        width = len(self.header) if grid.widths is None else int(grid.widths[self.header_at])
+        filled: set[int] = set()
+        stored = {
+            name: column.spread(column.stored)
+            for name, column in zip(self.names, grid.columns, strict=True)
+            if column.stored is not None
+        }
+        for index in range(self.header_at + 1, len(self.lines)):
+            line = self.lines[index]
+            typed = {name: _unguarded(cell) for name, cell in zip(self.names, line, strict=True) if name and cell}
+            if index == self.header_at + 1 and _is_units(typed):
+                units |= {name: cell.strip("()[]") for name, cell in typed.items()}
+                continue
+            if self._is_not_a_row(line, typed):
+                continue
+            row = Row(grid.at(index), grid.content(line), self.source.constants | typed, units, grid.separator)
+            row.stored = frozenset(name for name, rows in stored.items() if rows[index])
+            if any(line[width:]):
+                row.faults[WHOLE_ROW] = (
+                    "It has more cells than there are headings. "
+                    f"Put quotes around any cell that has a {quoted(grid.separator)} in it."
+                )
+            for at in (at for at in unknown if line[at] and at < width):
+                if unknown[at]:
+                    row.faults[self.header[at]] = (
+                        f"{quoted(self.header[at])} is not a column of this table. Did you mean {unknown[at]}?"
+                    )
+                elif self.kind == "exclusions" and self.header[at] and not _is_remark(self.header[at]):
+                    row.faults[self.header[at]] = (
+                        f"An exclusion cannot be narrowed by {quoted(self.header[at])}, so this one might leave out "
+                        "too much. Empty that cell, or head the column notes."
+                    )
+                else:
+                    filled.add(at)
+            yield row
+        passed_over += [
+            PassedOver(
+                name=f"{grid.origin}, column {self.header[at] or at + 1}",
+                reason=f"It is not a column of the {self.kind} table.",
+            )
+            for at in sorted(filled)
+            if not _is_remark(self.header[at])
+        ]
+
+    def _is_not_a_row(self, line: Line, typed: dict[str, str]) -> bool:
+        """Repeated headings, a fence or a remark, or statistics beneath the replicates."""
+        first = next(cell for cell in line if cell)
+        if not typed or self._names(line) == self.names or first.startswith(("# ", "```")):
+            return True
+        if self.kind == "measurands":
+            return key(first) in ("total", "totals") and "unit" not in typed
+        dated = any(is_date(typed.get(name, "")) for name in ("date", "from"))
+        labels = (set(tokens(cell)) for name, cell in typed.items() if name in ("date", "from") or cell == first)
+        return (
+            not dated
+            and "row" not in typed
+            and "formula" not in typed
+            and any(said and said <= words("statistic") for said in labels)
+        )
+
+
+def _is_remark(heading: str) -> bool:
+    return key(heading) in keys(data_file("headings")["tables"]["notes"])
+
+
+def _is_units(typed: dict[str, str]) -> bool:
+    cells: Sequence[str] = [cell.strip("()[]") for cell in typed.values()]
+    return any(map(is_unit, cells)) and "measurand" not in typed and not any(cell[:1].isdigit() for cell in cells)
+
+
+def _unguarded(cell: str) -> str:
+    """Without the apostrophe that keeps Excel from taking text for a formula."""
+    return cell[1:].lstrip() if cell[0] == "'" and cell[1:].lstrip()[:1] in ("=", "+", "-", "@") else cell

@@ -1,0 +1,176 @@
+"""From typed cells to values, checked against the table's schema."""
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+import pandas as pd
+from pandera.errors import SchemaErrors
+
+from qcmu.ingest.advice import quoted
+from qcmu.ingest.cells.date_columns import decide_order
+from qcmu.ingest.cells.dates import DAY, read_day, read_time, split_moment
+from qcmu.ingest.cells.numbers import EITHER, Number, customary_mark, in_doubt, marks_proved, read_number, readings
+from qcmu.ingest.cells.statuses import yes_or_no
+from qcmu.ingest.tables.typed_rows import Row
+from qcmu.ingest.vocabulary import key, words
+from qcmu.model.names import unit_key
+from qcmu.model.schemas import TABLES
+from qcmu.model.source import Source
+from qcmu.model.tables import Amount
+
+_NUMERIC = ("number", "whole", "percent", "amount", "result", "numbers", "intervals")
+_DATED = ("day", "start", "end")
+_INTERVAL = re.compile(r"([-−]?[\d.,' ]+?) ?(?:[-–—]|to|bis|\.\.) ?([-−]?[\d.,' ]+)")
+_CHOICES = {"log": "log10", "isots20914": "iso20914", "optimum": "optimal", "minimal": "minimum"}
+_EMPTY = {
+    "certified_U": "Enter the certificate's expanded uncertainty.",
+    "certified_k": "Enter the coverage factor that the certificate states; qcmu never assumes 2.",
+    "measurand": "Enter the measurand's name.",
+    "reason": "Say why these results are left out.",
+}
+
+
+class _CellError(ValueError):
+    """Its text says what is wrong and what to write."""
+
+
+def _kinds(kind: str) -> dict[str, str]:
+    return {name: column.metadata["kind"] for name, column in TABLES[kind].columns.items()}
+
+
+def read_values(file: str, kind: str, rows: Sequence[Row], source: Source) -> None:
+    """Fills in each row's values, and its faults for the cells that cannot be read."""
+    kinds = _kinds(kind)
+    days = (split_moment(text)[0] for row in rows for name, text in row.typed.items() if kinds.get(name) in _DATED)
+    order = source.date_order or decide_order(file, days)
+    numbers: dict[str, set[str]] = {name: set() for name in kinds if kinds[name] in _NUMERIC}
+    for row in rows:
+        for name in (numbers.keys() & row.typed.keys()) - row.stored:
+            numbers[name].update(re.findall(r"\d+(?:[.,]\d+)*", row.typed[name]))
+    everywhere = [text for texts in numbers.values() for text in texts]
+    separator = rows[0].separator if rows else ""
+    usual = marks_proved(everywhere) or customary_mark(everywhere, separator) or EITHER
+    marks = {name: source.decimal or marks_proved(texts) or usual for name, texts in numbers.items()}
+    for row in rows:
+        for name, text in row.typed.items():
+            if name not in kinds:
+                continue
+            mark = "." if name in row.stored else marks.get(name, ".")
+            try:
+                value = _Cell(row, name, mark, order).read(kinds[name], text)
+            except _CellError as error:
+                row.faults[name] = f"{name} is {quoted(text)}. {error}"
+            else:
+                if value is not None:
+                    row.values[name] = value
+
+
+class _Cell:
+    def __init__(self, row: Row, name: str, mark: str, order: str | None) -> None:
+        self.row, self.name, self.mark, self.order = row, name, mark, order
+
+    def read(self, kind: str, text: str) -> Any:
+        if kind not in ("text", "list", "result") and (not text.strip("-–") or key(text) in words("nothing")):
+            return None
+        match kind:
+            case "list" | "levels":
+                items = [item.strip() for item in re.split(";" if kind == "list" else "[;,]", text) if item.strip()]
+                return ("all",) if kind == "levels" and key(text) == "all" else tuple(items)
+            case "choice":
+                return _CHOICES.get(key(text), key(text).removesuffix("lot"))
+            case "answer":
+                return self.answer(text)
+            case "day" | "start" | "end":
+                return self.moment(kind, text)
+            case "text":
+                return text
+        return self.numeric(kind, text)
+
+    def numeric(self, kind: str, text: str) -> Any:
+        match kind:
+            case "numbers":
+                return tuple(self.plain(item.strip()) for item in text.split(";") if item.strip())
+            case "intervals":
+                found = [_INTERVAL.fullmatch(item.strip()) for item in text.split(";") if item.strip()]
+                if not all(found):
+                    raise _CellError("Write intervals as in 5-10; 10-20.")
+                return tuple((self.plain(each[1].strip()), self.plain(each[2].strip())) for each in found if each)
+            case "amount":
+                number = self.number(text.removeprefix("±").removeprefix("+/-").strip())
+                relative = "%" in (number.unit, self.row.units.get(self.name))
+                if not relative:
+                    self.check_unit(number.unit)
+                return Amount(float(Decimal(repr(number.value)) / 100) if relative else number.value, relative)
+            case "percent":
+                return self.plain(text.removesuffix("%").strip())
+            case "whole":
+                if not (value := self.plain(text)).is_integer() or abs(value) > 1e9:
+                    raise _CellError("It must be a whole number.")
+                return int(value)
+            case "result" if read_number(text, self.mark) is None:
+                return None
+        return self.plain(re.sub(r"^k ?= ?", "", text))
+
+    def number(self, text: str) -> Number:
+        number = read_number(text, self.mark)
+        if isinstance(number, Number):
+            return number
+        if in_doubt(text):
+            small, large = sorted(each.value for each in readings(text).values())
+            raise _CellError(f"It could be {small:g} or {large:.0f}. Write {large:.0f}, or add a decimal: {small:.4f}.")
+        raise _CellError("It must be a number, such as 0.25.")
+
+    def plain(self, text: str) -> float:
+        number = self.number(text)
+        self.check_unit(number.unit)
+        return number.value
+
+    def check_unit(self, typed: str) -> None:
+        """A unit after a number must be the row's, or else it becomes the row's."""
+        if typed and "unit" not in self.row.typed and self.name in ("value", "certified_value", "result", "assigned"):
+            self.row.values.setdefault("unit", typed)
+        if typed and unit_key(typed) != unit_key(self.row.typed.get("unit") or self.row.values.get("unit", "")):
+            raise _CellError("Write the number alone, in the row's unit.")
+
+    def answer(self, text: str) -> bool | None:
+        answer = yes_or_no(text)
+        if answer is None and key(text) not in ("unknown", "notknown", ""):
+            raise _CellError("It must be yes or no.")
+        return answer
+
+    def moment(self, kind: str, text: str) -> dt.date:
+        day_text, time_text = split_moment(text)
+        found = read_day(day_text)
+        day, seconds = found.under(self.order), read_time(time_text) if time_text else 0
+        if day is None or seconds is None or found.whole_month:
+            raise _CellError("It must be a date, such as 2026-03-31.")
+        if kind == "day":
+            return day
+        if kind == "end" and not time_text:
+            seconds = DAY - 1
+        return dt.datetime.combine(day, dt.time()) + dt.timedelta(seconds=seconds)
+
+
+def check_rows(kind: str, rows: Sequence[Row]) -> None:
+    """Adds a fault for each cell that fails the schema, and drops its value."""
+    if not rows:
+        return
+    schema = TABLES[kind]
+    frame = pd.DataFrame(
+        {name: pd.Series([row.values.get(name) for row in rows], dtype=object) for name in schema.columns}
+    )
+    try:
+        schema.validate(frame, lazy=True, inplace=True)
+    except SchemaErrors as errors:
+        for error in errors.schema_errors:
+            check = error.check
+            name = error.schema.name or check.name
+            for at in set(error.failure_cases["index"]):
+                row = rows[at]
+                remedy = _EMPTY.get(name, "Fill it in.") if isinstance(check, str) else check.error
+                typed = quoted(row.typed[name]) if name in row.typed else "empty"
+                row.faults.setdefault(name, f"{name} is {typed}. {remedy}")
+                row.values.pop(name, None)

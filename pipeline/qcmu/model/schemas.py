@@ -1,0 +1,195 @@
+"""Every table's columns, and what must hold of their cells.
+
+The reader takes the names of the columns, and which are required, from here. A check's `error` is what the lab
+is told about a cell that fails it, and its `name` is the column that is at fault.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pandera.pandas as pa
+
+from qcmu.model.lab import QC_OTHER_COLUMNS, QC_TEXT_COLUMNS
+
+Rule = Callable[[pd.DataFrame], Any]
+
+
+def _holds(rule: Rule, error: str) -> pa.Check:
+    return pa.Check(lambda table: bool(np.all(rule(table))), error=error)
+
+
+def _says(table: pd.DataFrame, name: str) -> Any:
+    return (table[name] != "").to_numpy()
+
+
+QC = pa.DataFrameSchema(
+    {name: pa.Column("category") for name in QC_TEXT_COLUMNS}
+    | {name: pa.Column(dtype, nullable=name in ("date", "value", "sd")) for name, dtype in QC_OTHER_COLUMNS.items()},
+    checks=[
+        _holds(lambda qc: qc["date"].notna().to_numpy() | _says(qc, "problem"), "a sound row has a date"),
+        _holds(lambda qc: _says(qc, "measurand") | _says(qc, "problem"), "a sound row has a measurand"),
+        _holds(lambda qc: qc["value"].isna().to_numpy() | ~_says(qc, "problem"), "an invalid row has no value"),
+        _holds(lambda qc: ~np.isinf(qc["value"].to_numpy()), "a value is finite"),
+        _holds(lambda qc: (qc["sd"].to_numpy() >= 0) == (qc["n"].to_numpy() > 0), "only a summary has an SD"),
+        _holds(lambda qc: qc["rejected"].to_numpy() == _says(qc, "status"), "a rejection has its cause"),
+    ],
+    strict=True,
+)
+
+
+def _cell(kind: str, *checks: pa.Check, required: bool = False) -> pa.Column:
+    """`kind` says how the cell's text is read."""
+    return pa.Column(checks=list(checks), nullable=not required, required=required, metadata={"kind": kind})
+
+
+def _each(test: Callable[[Any], bool], error: str) -> pa.Check:
+    return pa.Check(test, element_wise=True, error=error)
+
+
+def _row(column: str, rule: Rule, error: str) -> pa.Check:
+    return pa.Check(rule, name=column, error=error, ignore_na=False)
+
+
+def _needs(column: str, other: str, error: str) -> pa.Check:
+    return _row(other, lambda table: table[column].isna() | table[other].notna(), error)
+
+
+def _one_of(*choices: str) -> pa.Check:
+    return _each(choices.__contains__, f"It must be {', '.join(choices[:-1])} or {choices[-1]}.")
+
+
+def _texts(*names: str, required: bool = False) -> dict[str, pa.Column]:
+    return {name: _cell("text", required=required) for name in names}
+
+
+def _not_before(later: str, earlier: str) -> pa.Check:
+    def in_order(table: pd.DataFrame) -> "pd.Series[bool]":
+        pairs = zip(table[earlier], table[later], strict=True)
+        return pd.Series([first is None or last is None or first <= last for first, last in pairs], index=table.index)
+
+    return _row(later, in_order, f"It is before {earlier}. Correct one of them.")
+
+
+_POSITIVE = _each(lambda amount: amount.value > 0, "It must be above zero.")
+_NOT_NEGATIVE = _each(lambda amount: amount.value >= 0, "It cannot be negative.")
+_COVERAGE = _each(
+    lambda k: 1 <= k <= 15, "A coverage factor is 1 or more, and usually 2. Take it from the certificate."
+)
+_DECIMALS = _cell("whole", _each(lambda count: 0 <= count <= 15, "It must be from 0 to 15."))
+_VARIATION = _cell("percent", _each(lambda cv: 0 < cv < 1000, "It must be a percentage above zero."))
+_NO_K = "Enter the coverage factor that the certificate states; qcmu never assumes 2."
+
+TABLES = {
+    "measurands": pa.DataFrameSchema(
+        {
+            **_texts("measurand", required=True),
+            "aliases": _cell("list"),
+            **_texts("unit"),
+            "decimals": _DECIMALS,
+            **_texts("system", "component", "kind_of_quantity", "procedure", "traceability", "section"),
+            **_texts("measuring_interval", "control_material", "notes"),
+            "method": _cell("choice", _one_of("white", "iso20914", "nordtest")),
+            "scale": _cell("choice", _one_of("linear", "log10")),
+            "calibrator_U": _cell("amount", _NOT_NEGATIVE),
+            "calibrator_k": _cell("number", _COVERAGE),
+            "goal": _cell("amount", _POSITIVE),
+            "goal_k": _cell("number", _each(lambda k: 1 <= k <= 3, "It must be 1 if the goal limits u, or 2 for U.")),
+            **_texts("goal_source"),
+            "cvi": _VARIATION,
+            "cvg": _VARIATION,
+            "goal_tier": _cell("choice", _one_of("optimal", "desirable", "minimum")),
+            "allowable_bias": _cell("amount", _POSITIVE),
+            "allowable_total_error": _cell("amount", _POSITIVE),
+            "intervals": _cell(
+                "intervals", _each(lambda each: all(low < high for low, high in each), "Write each from low to high.")
+            ),
+            "decision_limits": _cell("numbers"),
+            **_texts("not_evaluated_because"),
+        },
+        checks=[
+            _needs("calibrator_U", "calibrator_k", f"calibrator_U needs it. {_NO_K}"),
+            _needs("goal", "goal_k", "The goal needs it: enter 1 if the goal limits u, or 2 if it limits U."),
+        ],
+    ),
+    "crm": pa.DataFrameSchema(
+        {
+            **_texts("measurand", "material", required=True),
+            "certified_value": _cell("number", required=True),
+            "certified_U": _cell("amount", _NOT_NEGATIVE, required=True),
+            "certified_k": _cell("number", _COVERAGE, required=True),
+            "date": _cell("day", required=True),
+            "value": _cell("number", required=True),
+            **_texts("unit", "run", "study", "instrument"),
+            "commutable": _cell("answer"),
+            "applies_to": _cell("levels"),
+            "corrected_on": _cell("day"),
+        },
+    ),
+    "eqa": pa.DataFrameSchema(
+        {
+            **_texts("measurand", required=True),
+            "date": _cell("day", required=True),
+            "result": pa.Column(nullable=True, metadata={"kind": "result"}),
+            "assigned": _cell("number", required=True),
+            **_texts("scheme", "sample", "unit", "instrument", "target_type"),
+            "assigned_U": _cell("amount", _NOT_NEGATIVE),
+            "assigned_k": _cell("number", _COVERAGE),
+            "sd": _cell("amount", _NOT_NEGATIVE),
+            "participants": _cell("whole", _each(lambda count: count > 0, "It must be 1 or more.")),
+            "robust": _cell("answer"),
+            **_texts("excluded_because"),
+        },
+        checks=[_needs("assigned_U", "assigned_k", f"assigned_U needs it. {_NO_K}")],
+    ),
+    "lots": pa.DataFrameSchema(
+        {
+            "kind": _cell(
+                "choice", _one_of("control", "reagent", "calibrator", "maintenance", "restart"), required=True
+            ),
+            "from": _cell("start", required=True),
+            **_texts("lot", "measurand", "level", "instrument"),
+        },
+    ),
+    "exclusions": pa.DataFrameSchema(
+        {
+            **_texts("measurand"),
+            "from": _cell("start"),
+            "to": _cell("end"),
+            **_texts("level", "instrument"),
+            "value": _cell("number"),
+            **_texts("reason", required=True),
+            **_texts("by", "file"),
+            "row": _cell("whole", _each(lambda row: row > 0, "It must be 1 or more.")),
+            **_texts("sheet"),
+        },
+        checks=[
+            _row(
+                "from",
+                lambda table: table["from"].notna() | (table["row"].notna() & table["to"].isna()),
+                "Enter the first day or moment to leave out, or else a file and a row.",
+            ),
+            _needs("row", "file", "Enter the file that has this row, as rows-not-used.csv names it."),
+            _not_before("to", "from"),
+        ],
+    ),
+    "actions": pa.DataFrameSchema(
+        {
+            **_texts("measurand", "finding", required=True),
+            "date": _cell("day", required=True),
+            **_texts("action", required=True),
+            **_texts("level", "instrument", "by"),
+            "review_by": _cell("day"),
+        },
+        checks=[_not_before("review_by", "date")],
+    ),
+    "calculated": pa.DataFrameSchema(
+        {
+            **_texts("name", "formula", required=True),
+            **_texts("unit"),
+            "decimals": _DECIMALS,
+            **_texts("at", "other_inputs", "correlations"),
+        },
+    ),
+}
