@@ -6,6 +6,7 @@ import io
 import json
 import os
 import shutil
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -51,6 +52,8 @@ def write_lab(folder, files):
             writer.writerows(content)
             content = text.getvalue()
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        # A report waits for a file that was written a moment ago.
+        os.utime(path, (time.time() - 60,) * 2)
     return Path(folder)
 
 

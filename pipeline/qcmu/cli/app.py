@@ -35,7 +35,9 @@ def _qcmu(
 for _name in COMMANDS:
     if not __import__("importlib.util").util.find_spec(f"qcmu.cli.{_name}"):
         continue
-    app.command(_name)(getattr(import_module(f"qcmu.cli.{_name}"), _name))
+    # A negative result, such as a base excess of -3, is not an option.
+    _settings = {"ignore_unknown_options": _name == "query"}
+    app.command(_name, context_settings=_settings)(getattr(import_module(f"qcmu.cli.{_name}"), _name))
 
 
 def main(arguments: list[str] | None = None) -> None:

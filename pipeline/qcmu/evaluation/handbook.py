@@ -15,7 +15,7 @@ WORTH_SAYING = 1.25  # times the interval's U
 def handbook_lines(
     definition: Definition, anchors: Sequence[Anchor], *, k: float, signed: bool
 ) -> tuple[HandbookLine, ...]:
-    """A line for each interval. A level gets its own where there are none, or where its material is of another matrix."""
+    """A line for each interval. A level gets its own where there are none, or where it is of another matrix."""
     profile = Profile(definition, anchors, signed)
     fitting = profile.fitting() if definition.intervals else []
     lines = [_line(profile, _anchor_for(fitting, *interval), interval, k) for interval in definition.intervals]

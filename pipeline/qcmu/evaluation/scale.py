@@ -24,7 +24,7 @@ def unit_on_scale(definition: Definition) -> str:
 
 
 def amount_at(definition: Definition, amount: Amount, at: float) -> float:
-    """A goal or a calibrator's uncertainty as an absolute figure. On the log scale an absolute one is in log10 units."""
+    """A goal or a calibrator's uncertainty in absolute terms. On the log scale an absolute one is in log10 units."""
     if is_log(definition):
         return log10_uncertainty(relative=amount.value) if amount.relative else amount.value
     return amount.at(at)

@@ -1,5 +1,7 @@
 """A series is one control lot on one instrument. These work on many series at once, laid end to end."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -42,7 +44,7 @@ def reporting_steps(*, values: Floats, decimals: NDArray[np.int8], starts: Ints)
 def medians(*, values: Floats, starts: Ints) -> Floats:
     ordered = values.copy()
     bounds = [*starts.tolist(), len(values)]
-    for start, end in zip(bounds, bounds[1:], strict=False):
+    for start, end in pairwise(bounds):
         ordered[start:end].sort()
     ends = np.array(bounds[1:])
     found: Floats = (ordered[(starts + ends - 1) // 2] + ordered[(starts + ends) // 2]) / 2

@@ -63,9 +63,11 @@ class BiasStudy:
     corrected: bool
     corrected_on: date | None
     commutable: bool | None
+    applies_to: tuple[str, ...] = ()  # as the lab named its levels; none: the nearest
     decision: str  # the test's outcome, in words
     relative: bool  # the percentages below exist, and EQA was worked in them
     bias_percent: float | None
+    sd_percent: float | None = None
     u_ref_percent: float | None
     u_rep_percent: float | None
     u_bias_percent: float | None

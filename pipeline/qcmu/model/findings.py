@@ -6,6 +6,8 @@ from typing import Literal
 
 Severity = Literal["action", "review", "note"]
 SEVERITIES: tuple[Severity, ...] = ("action", "review", "note")
+# A finding with one of these codes makes the run incomplete, whether or not it is answered.
+INCOMPLETE = ("input_set_aside", "no_data", "calculated_not_evaluated")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -77,6 +79,10 @@ KINDS = {
         "Instruments disagree",
         "Compare patients' samples on them. Align them, or set them apart with a [[procedure]] block in lab.toml.",
     ),
+    "levels_mixed": Kind(
+        "Results of several controls seem to be mixed",
+        "Export the level or the control's name, or name its column in a [[source]] block (--column level=HEADER).",
+    ),
     "step_in_mean": Kind(
         "The mean stepped with no recorded lot change",
         "Find what changed on that date. Enter a lot change or a restart in lots.csv, or record it in actions.csv.",
@@ -128,7 +134,7 @@ KINDS = {
         "Find the random source that the budget lacks, and add it.",
     ),
     "not_linear": Kind(
-        "The formula is not linear over its inputs' uncertainty", "Quote the Monte Carlo interval in place of ±U."
+        "The Monte Carlo interval differs from ±U", "Quote the Monte Carlo interval where it reaches beyond ±U."
     ),
     "goal_absent": Kind("No goal is set", "Enter goal and goal_k, or cvi, with goal_source in measurands.csv."),
     "bias_not_evaluated": Kind(

@@ -156,7 +156,7 @@ class Level:
     mean_reported: str  # as a result would be reported, never a logarithm
     pooling: Literal["single", "weighted", "unweighted"]
     sd_pooled: float  # u_imp before the floor
-    step: float
+    step: float  # 0 where summary rows hide it
     floor: float  # step/√12
     floor_applied: bool
     u_imp: float

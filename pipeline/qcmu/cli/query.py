@@ -1,0 +1,34 @@
+"""qcmu query."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qcmu.cli.options import AsJson
+
+Previous = Annotated[str | None, typer.Option("--previous", metavar="VALUE", help="The patient's result before it.")]
+Limit = Annotated[str | None, typer.Option("--limit", metavar="VALUE", help="A decision limit to compare it with.")]
+Period = Annotated[str | None, typer.Option("--period", metavar="YYYY-MM", help="Answer from this month's report.")]
+Control = Annotated[
+    str, typer.Option("--control", metavar="NAME", help="The control material to use, where there are several.")
+]
+
+
+def query(
+    lab: Annotated[Path, typer.Argument(metavar="LAB", help="A lab folder, or the folder of its reports.")],
+    measurand: Annotated[str, typer.Argument(metavar="MEASURAND", help="A measurand or a calculated result.")],
+    value: Annotated[str, typer.Argument(metavar="VALUE", help="The patient's result.")],
+    previous: Previous = None,
+    limit: Limit = None,
+    period: Period = None,
+    control: Control = "",
+    as_json: AsJson = False,
+) -> None:
+    """Give one result's interval, whether it has changed, and whether it is beyond a limit."""
+    from qcmu.render.query_text import query_text
+    from qcmu.render.results_json import json_bytes
+    from qcmu.workflows.query import run_query
+
+    answer = run_query(lab, measurand, value, previous=previous, limit=limit, period=period, control=control)
+    print(json_bytes(answer).decode() if as_json else query_text(answer), end="")

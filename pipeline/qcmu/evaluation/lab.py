@@ -1,0 +1,172 @@
+"""A whole lab, evaluated: from its tables and policy to results and findings."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from qcmu.evaluation import lab_findings
+from qcmu.evaluation.account import Account
+from qcmu.evaluation.actions import answered, faulty_actions
+from qcmu.evaluation.assigning import Assigner
+from qcmu.evaluation.budgets import evaluate_budgets
+from qcmu.evaluation.calculated import evaluate_calculated
+from qcmu.evaluation.catalogue import Catalogue, Identity
+from qcmu.evaluation.context import Run
+from qcmu.evaluation.derived import DerivedContext, Pairs
+from qcmu.evaluation.grouping import levels_of
+from qcmu.evaluation.measurand import Evaluated, evaluate_measurand
+from qcmu.evaluation.measurand_findings import calculated_findings
+from qcmu.evaluation.pairs import paired_results
+from qcmu.evaluation.screening import screen
+from qcmu.evaluation.table import QcTable
+from qcmu.evaluation.window import evidence, window_of
+from qcmu.model.errors import InputError
+from qcmu.model.findings import INCOMPLETE, KINDS, SEVERITIES, Finding
+from qcmu.model.lab import Lab
+from qcmu.model.names import name_key
+from qcmu.model.periods import period_of
+from qcmu.model.results import FileAccount, Measurand, NotEvaluated, Results, SuggestedExclusion, UnusedRow
+from qcmu.model.tables import Origin, SetAside
+
+
+@dataclass(slots=True)
+class _Gathered:
+    findings: list[Finding]
+    set_aside: list[SetAside]
+    measurands: dict[str, Measurand] = field(default_factory=dict)
+    not_evaluated: list[NotEvaluated] = field(default_factory=list)
+    suggested: list[SuggestedExclusion] = field(default_factory=list)
+
+    def add(self, identity: Identity, evaluated: Evaluated) -> None:
+        self.findings += evaluated.findings
+        self.set_aside += evaluated.set_aside
+        self.suggested += evaluated.suggested
+        if isinstance(evaluated.result, Measurand):
+            self.measurands[identity.name] = evaluated.result
+            return
+        self.not_evaluated.append(evaluated.result)
+        missing = identity.definition.origin is not None and not evaluated.usable
+        code, said = "no_data" if missing else "too_little_data", f"It is not evaluated. {evaluated.result.reason}"
+        self.findings.append(
+            Finding(code=code, severity="action" if missing else "review", measurand=identity.name, message=said)
+        )
+
+
+def evaluate_lab(lab: Lab, *, for_pages: bool = True) -> Results:
+    """Without `for_pages`, the charts' points and the list of rows not used are spared."""
+    window, lab = window_of(lab), evidence(lab)
+    tables, policy = lab.tables, lab.tables.settings.policy
+    table = QcTable(lab, window)
+    catalogue = Catalogue(tables, table)
+    screening = screen(tables, table, catalogue, window)
+    assigner = Assigner(tables, table, catalogue, window)
+    account, run = (
+        screening.account,
+        Run(table=table, policy=policy, window=window, draft=tables.draft, charts=for_pages),
+    )
+
+    faults = [*tables.set_aside, *catalogue.faults, *screening.set_aside, *assigner.set_aside]
+    found = _Gathered(screening.findings, [*faults, *faulty_actions(tables.actions, catalogue)])
+    for identity in catalogue.identities:
+        if because := identity.definition.not_evaluated_because:
+            found.not_evaluated.append(NotEvaluated(name=identity.name, reason=because, stated_by_lab=True))
+        else:
+            found.add(identity, evaluate_measurand(identity, assigner.assigned[identity], run, account))
+    for definition in catalogue.without_qc():
+        gap, finding = lab_findings.without_qc(definition, catalogue)
+        found.not_evaluated.append(gap)
+        found.findings += [finding] if finding else []
+    inputs, invalid = account.by_file(tables.files), list(_invalid_rows(account, table))
+    if not found.measurands:
+        raise InputError(_nothing_evaluated(inputs, invalid, found.not_evaluated))
+
+    context = _derived_context(found.measurands, catalogue, assigner, run, account)
+    calculated = evaluate_calculated(tables.calculated, context)
+    taken = (*context.names, *(each.name for each in (*tables.calculated, *calculated.results)))
+    budgets = evaluate_budgets(tables.budgets, replace(context, names=taken))
+    set_aside = [*found.set_aside, *calculated.set_aside, *budgets.set_aside]
+    findings = [
+        *lab_findings.set_aside_findings([*invalid, *set_aside], catalogue),
+        *found.findings,
+        *calculated.findings,
+        *(finding for each in calculated.results for finding in calculated_findings(each)),
+        *budgets.findings,
+        *lab_findings.several_units(catalogue),
+        *lab_findings.unmatched_settings(tables, table, catalogue),
+        *lab_findings.files_not_read(tables),
+    ]
+    return Results(
+        period=period_of(window.end),
+        window=window,
+        draft=tables.draft,
+        complete=not any(each.code in INCOMPLETE for each in findings),
+        laboratory=tables.settings.laboratory,
+        policy=policy,
+        inputs=inputs,
+        passed_over=tables.passed_over,
+        exclusions=tuple(screening.exclusions),
+        measurands=tuple(found.measurands.values()),
+        calculated=calculated.results,
+        budgets=budgets.results,
+        not_evaluated=(*found.not_evaluated, *calculated.not_evaluated, *budgets.not_evaluated),
+        findings=tuple(
+            sorted(answered(findings, tables.actions, catalogue, found.measurands, window.end), key=_gravity)
+        ),
+        rows_not_used=(*account.unused_rows(), *map(_unused, set_aside)) if for_pages else (),
+        suggested_exclusions=tuple(found.suggested),
+    )
+
+
+def _derived_context(
+    measurands: dict[str, Measurand], catalogue: Catalogue, assigner: Assigner, run: Run, account: Account
+) -> DerivedContext:
+    identities = {each.name: each for each in catalogue.identities}
+
+    def named(name: str) -> tuple[Measurand, ...] | None:
+        found = catalogue.named(name)
+        if found is None or (not found and name_key(name) in catalogue.derived):
+            return None
+        return tuple(measurands[each.name] for each in found if each.name in measurands)
+
+    def paired(*pair: Measurand) -> Pairs:
+        its = (identities[each.name] for each in pair)
+        first, second = (levels_of(each, run.table, account, assigner.assigned[each].events)[0] for each in its)
+        return paired_results(first, second, run.table)
+
+    return DerivedContext(
+        policy=run.policy,
+        names=tuple(each.name for each in catalogue.tests if named(each.name) is not None),
+        measurands=named,
+        definition=catalogue.definition_of,
+        paired_qc=paired,
+    )
+
+
+def _invalid_rows(account: Account, table: QcTable) -> Iterator[SetAside]:
+    for row in account.unused_rows(np.flatnonzero(account.has_reason("invalid", slice(None)) & table.in_window)):
+        yield SetAside(origin=Origin(row.file, row.row, row.sheet), problem=row.detail)
+
+
+def _unused(fault: SetAside) -> UnusedRow:
+    where = fault.origin
+    return UnusedRow(
+        file=where.file, sheet=where.sheet, row=where.row, content=fault.content, reason="invalid", detail=fault.problem
+    )
+
+
+def _gravity(finding: Finding) -> tuple[int, bool, int, str]:
+    order = list(KINDS).index(finding.code)
+    return SEVERITIES.index(finding.severity), not finding.open, order, name_key(finding.measurand or "")
+
+
+def _nothing_evaluated(
+    inputs: Sequence[FileAccount], invalid: Sequence[SetAside], not_evaluated: Sequence[NotEvaluated]
+) -> str:
+    lines = ["No measurand could be evaluated."]
+    for each in inputs[:5]:
+        not_used = "".join(f", {n:,} {reason}" for reason, n in each.not_used.items())
+        lines.append(f"{each.file}: {each.used:,} of {each.results:,} results usable{not_used}.")
+    lines += [f"{each.origin}: {each.problem}" for each in invalid[:3]]
+    lines += [f"{each.name}: {each.reason}" for each in not_evaluated[:3]]
+    return "\n".join([*lines, "`qcmu inspect FILE` shows how an export is read."])

@@ -1,0 +1,175 @@
+"""One measurand, evaluated: its levels, its bias studies and its findings."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from qcmu.evaluation.account import Account
+from qcmu.evaluation.assigning import Assigned
+from qcmu.evaluation.bias_evidence import BiasEvidence
+from qcmu.evaluation.bias_findings import applied_findings, study_findings
+from qcmu.evaluation.bias_words import use_of
+from qcmu.evaluation.catalogue import Identity
+from qcmu.evaluation.context import Run, Subject
+from qcmu.evaluation.estimating import Estimator
+from qcmu.evaluation.grouping import LevelRows, levels_of
+from qcmu.evaluation.handbook import grey_zones, handbook_lines
+from qcmu.evaluation.level import LevelEvaluation, Working
+from qcmu.evaluation.level_data import LevelData
+from qcmu.evaluation.level_findings import level_findings
+from qcmu.evaluation.measurand_findings import measurand_findings
+from qcmu.evaluation.methods import RECIPES
+from qcmu.evaluation.profile import anchors_of
+from qcmu.evaluation.studies import Setting
+from qcmu.evaluation.table import day_of, moment_of
+from qcmu.evaluation.words import counted, listed
+from qcmu.model.bias import BiasStudy
+from qcmu.model.findings import Finding
+from qcmu.model.levels import Level
+from qcmu.model.names import name_key
+from qcmu.model.results import Measurand, NotEvaluated, SuggestedExclusion
+from qcmu.model.settings import Method
+from qcmu.model.tables import SetAside
+
+OUTLIER_RULE = 'A gross outlier, under the lab\'s rule outliers = "exclude"'
+
+
+@dataclass(slots=True, kw_only=True)
+class Evaluated:
+    result: Measurand | NotEvaluated
+    usable: int  # results in the window
+    findings: list[Finding] = field(default_factory=list)
+    set_aside: list[SetAside] = field(default_factory=list)
+    suggested: list[SuggestedExclusion] = field(default_factory=list)
+
+
+def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account: Account) -> Evaluated:
+    definition, method = identity.definition, identity.definition.method or run.policy.method
+    groups, signed = levels_of(identity, run.table, account, assigned.events)
+    corrections = {row.corrected_on for study in assigned.crm for row in study if row.corrected_on}
+    days = sorted(day_of(each) for each in corrections if each <= run.window.end)
+    subject = Subject(run=run, definition=definition, signed=signed, events=assigned.events, corrections=days)
+    data = [LevelData(each, subject) for each in groups]
+    for each in data:
+        if each.excluding:
+            account.leave_out(each.outliers.index, "excluded", OUTLIER_RULE)
+
+    means = {each: pooled.mean for each in data if (pooled := RECIPES[method].pool(each.lots))}
+    usable = sum(len(each.recent) for each in data)
+    if not means:
+        return Evaluated(result=NotEvaluated(name=identity.name, reason=_why_not(usable)), usable=usable)
+    ordered = sorted(means, key=lambda each: means[each])
+    by_mean = [(each.level, means[each]) for each in ordered]
+    working = _working(method, subject, assigned, by_mean, trend=True)
+    others = [_working(each, subject, assigned, by_mean, trend=False) for each in RECIPES if run.policy.compare_methods]
+    evaluations = [LevelEvaluation(each, working) for each in ordered]
+    levels = [each.level(others, _shown_as_left_out(each.data, account)) for each in evaluations]
+    counting = [
+        applied
+        for level, each in zip(levels, evaluations, strict=True)
+        for options in working.estimator.by_instrument(each.data.lots, each.studies, level.mean).values()
+        for applied in options
+    ]
+    studies = tuple(_with_their_use(working, levels, run))
+    anchors, k = anchors_of(definition, levels), run.policy.coverage_factor
+    measurand = Measurand(
+        name=identity.name,
+        unit=identity.unit or None,
+        method=method,
+        scale=definition.scale,
+        signed=signed,
+        procedure=identity.procedure,
+        definition=definition,
+        levels=tuple(levels),
+        levels_not_evaluated=tuple(
+            NotEvaluated(name=each.level.label, reason=_why_not(len(each.recent))) for each in data if each not in means
+        ),
+        bias=studies,
+        left_out=tuple(
+            left_out
+            for each in (*ordered, *(each for each in data if each not in means))
+            for left_out in account.left_out(each.level.rows.index, each.level.label)
+        ),
+        handbook=handbook_lines(definition, anchors, k=k, signed=signed),
+        grey_zones=grey_zones(definition, anchors, k=k, signed=signed),
+    )
+    findings = list(measurand_findings(measurand, subject))
+    for level, evaluation in zip(levels, evaluations, strict=True):
+        findings += [*level_findings(level, evaluation.data), *applied_findings(level, evaluation)]
+    findings += study_findings(studies, counting, levels, subject)
+    return Evaluated(
+        result=measurand,
+        usable=usable,
+        findings=list(dict.fromkeys(findings)),
+        set_aside=list(_unknown_levels(assigned, groups, identity.name, run)),
+        suggested=[exclusion for each in ordered for exclusion in _suggested(each)],
+    )
+
+
+def _why_not(usable: int) -> str:
+    has = counted(usable, "usable result") if usable else "no usable result"
+    return f"It has {has} in the window, and an SD needs two in one control lot."
+
+
+def _working(
+    method: Method, subject: Subject, assigned: Assigned, levels: Sequence[tuple[LevelRows, float]], *, trend: bool
+) -> Working:
+    run = subject.run
+    setting = Setting(
+        definition=subject.definition, recipe=RECIPES[method], alpha=run.policy.alpha, signed=subject.signed
+    )
+    evidence = BiasEvidence(assigned, setting, run.window)
+    estimator = Estimator(evidence, run.policy.coverage_factor, levels, run.table.instrument.names)
+    windows = [*(run.earlier_windows if trend else ()), run.window]
+    return Working(method, estimator, {window: estimator.studies_by_level(window) for window in windows})
+
+
+def _shown_as_left_out(data: LevelData, account: Account) -> np.ndarray:
+    rows = data.level.rows.index
+    return account.has_reason("rejected", rows) | account.has_reason("excluded", rows)
+
+
+def _with_their_use(working: Working, levels: Sequence[Level], run: Run) -> Iterator[BiasStudy]:
+    evidence = working.estimator.evidence
+    studies = evidence.studies(run.window)
+    instruments = {name_key(each.instrument or "") for level in levels for each in level.series}
+    for study in studies:
+        counts_at = [level for level in levels if study.id in level.bias.study_ids]
+        use = use_of(
+            study,
+            counts_at,
+            restarted=evidence.restarted(study.instrument, study.last),
+            beside_crm=any(each.source == "crm" for each in studies),
+            on=not study.instrument or instruments == {""} or name_key(study.instrument) in instruments,
+        )
+        yield replace(study, level_ids=tuple(level.id for level in counts_at), use=use)
+
+
+def _unknown_levels(assigned: Assigned, levels: Sequence[LevelRows], name: str, run: Run) -> Iterator[SetAside]:
+    for study in assigned.crm:
+        for row in [each for each in study if each.applies_to][:1]:
+            unknown = [
+                cell
+                for cell in row.applies_to
+                if name_key(cell) != "all" and not any(each.answers_to(cell) for each in levels)
+            ]
+            # An old study may name a level that has since been given up.
+            if unknown and (study is assigned.crm[-1] or row.date >= run.window.start):
+                known = listed([each.id for each in levels])
+                problem = f"applies_to names {listed(unknown)}, but the levels are {known}. Name those, or write all."
+                yield SetAside(origin=row.origin, problem=problem, content="; ".join(row.applies_to), measurand=name)
+
+
+def _suggested(data: LevelData) -> Iterator[SuggestedExclusion]:
+    table = data.subject.run.table
+    for row in data.outliers.index.tolist():
+        comment = table.comment.at(row)
+        yield SuggestedExclusion(
+            measurand=data.subject.name,
+            moment=moment_of(table.time[row]),
+            level=table.level.at(row) or table.control.at(row),
+            instrument=table.instrument.at(row),
+            value=float(table.value[row]),
+            reason=f"Gross outlier: {comment}" if comment else "Gross outlier",
+        )

@@ -1,0 +1,82 @@
+"""One measurand's QC rows as arrays, with the lots that only the lots table knows filled in."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcmu.evaluation.account import Account
+from qcmu.evaluation.catalogue import Identity
+from qcmu.evaluation.scale import is_log
+from qcmu.evaluation.table import DAY, Labels, Numbers, QcTable, second_of
+from qcmu.metrology.daily import Flags, Floats, Ints
+from qcmu.model.tables import LotEvent
+
+EARLIER_LOT = "earlier lot"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Rows:
+    """In date order. Each label is a number of the QC table's column of that name."""
+
+    index: Numbers  # in the QC table
+    day: Ints
+    value: Floats  # on the measurand's scale; NaN where there is none
+    n: Numbers  # 0 for a single result
+    recent: Flags  # in the window, and not before it
+    used: Flags
+    outlier: Flags
+    control_lot: Numbers
+    instrument: Numbers
+    reagent_lot: Numbers
+    calibrator_lot: Numbers
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def where(self, chosen: Flags) -> "Rows":
+        return self if chosen.all() else self.taken(np.flatnonzero(chosen))
+
+    def taken(self, places: NDArray[np.integer]) -> "Rows":
+        return Rows(**{each.name: getattr(self, each.name).take(places) for each in fields(self)})
+
+
+def rows_of(identity: Identity, index: Numbers, table: QcTable, account: Account, events: Sequence[LotEvent]) -> Rows:
+    value, time = table.value.take(index), table.time.take(index)
+    if is_log(identity.definition):
+        value = np.log10(value, out=np.full(len(index), np.nan), where=value > 0)
+
+    def lots(kind: str, labels: Labels) -> Numbers:
+        numbers = labels.of(index)
+        blank = numbers == 0
+        for event in sorted((each for each in events if each.kind == kind), key=lambda each: each.start):
+            its = blank & table.narrowed(index, level=event.level, instrument=event.instrument)
+            if kind != "control":
+                # A recorded change shows that there was a lot before it.
+                numbers[its & (numbers == 0)] = labels.add(EARLIER_LOT)
+            numbers[its & (time >= second_of(event.start))] = labels.add(event.lot or f"from {event.start.date()}")
+        return numbers
+
+    return Rows(
+        index=index,
+        day=time // DAY,
+        value=value,
+        n=table.n.take(index),
+        recent=table.in_window.take(index),
+        used=account.rule_of.take(index) == 0,
+        outlier=np.zeros(len(index), dtype=np.bool_),
+        control_lot=lots("control", table.control_lot),
+        instrument=table.instrument.of(index),
+        reagent_lot=lots("reagent", table.reagent_lot),
+        calibrator_lot=lots("calibrator", table.calibrator_lot),
+    )
+
+
+def first_days(labels: Numbers, day: Ints) -> dict[int, int]:
+    """The day on which each label first appears."""
+    never = np.iinfo(np.int64).max
+    first = np.full(int(labels.max()) + 1, never)
+    np.minimum.at(first, labels, day)
+    seen = np.flatnonzero(first < never)
+    return dict(zip(seen.tolist(), first[seen].tolist(), strict=True))

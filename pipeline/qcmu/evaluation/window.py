@@ -1,0 +1,79 @@
+"""The window of a run, and the QC rows that its figures rest on."""
+
+from dataclasses import replace
+from datetime import date, timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcmu.model.errors import InputError
+from qcmu.model.lab import Lab
+from qcmu.model.periods import add_months, first_day, last_day, period_of, shift_period
+from qcmu.model.results import Window
+
+TREND_MONTHS = 12
+
+
+def window_of(lab: Lab) -> Window:
+    """The months that end with the period; with no period, all those that hold data."""
+    policy, moments = lab.tables.settings.policy, _moments(lab)
+    dated = ~np.isnat(moments)
+    if not dated.any():
+        raise InputError(_nothing_dated(lab))
+    first, last = (_day(extreme(moments)) for extreme in (np.nanmin, np.nanmax))
+    if policy.period is None:
+        return Window(start=first.replace(day=1), end=last_day(period_of(last)))
+    window = Window(start=first_day(shift_period(policy.period, 1 - policy.window_months)), end=last_day(policy.period))
+    if not within(moments, window.start, window.end).any():
+        raise InputError(
+            f"There are no QC results from {window.start} to {window.end}, the window of period {policy.period}. "
+            f"The results run from {first} to {last}: pass --period {period_of(last)}."
+        )
+    return window
+
+
+def within(moments: NDArray[np.datetime64], first: date, last: date) -> NDArray[np.bool_]:
+    return (moments >= np.datetime64(first, "s")) & (moments < np.datetime64(last + timedelta(days=1), "s"))
+
+
+def trend_start(window: Window) -> date:
+    return add_months(window.start, 1 - TREND_MONTHS)
+
+
+def evidence(lab: Lab) -> Lab:
+    """The lab without the QC rows that no figure needs. They are counted, so it evaluates exactly as the whole does."""
+    window, moments, qc = window_of(lab), _moments(lab), lab.qc
+    keep = within(moments, trend_start(window), window.end) | np.isnat(moments)
+    if keep.all():
+        return lab
+    # A table's row may still name one of the others, or its test or instrument, and would then seem mistyped.
+    keep |= qc["row"].isin([each.row for each in lab.tables.exclusions if each.row]).to_numpy()
+    for column in ("measurand", "instrument"):
+        codes = qc[column].cat.codes.to_numpy()
+        lost = np.flatnonzero(~np.isin(codes, np.flatnonzero(np.bincount(codes[keep]))))
+        keep[lost[np.unique(codes[lost], return_index=True)[1]]] = True
+    dropped = qc["file"][~keep].value_counts()
+    files = tuple(
+        replace(each, outside_window=each.outside_window + int(dropped.get(each.name, 0)))
+        if each.kind == "qc"
+        else each
+        for each in lab.tables.files
+    )
+    return replace(lab, tables=replace(lab.tables, files=files), qc=qc[keep].reset_index(drop=True))
+
+
+def _moments(lab: Lab) -> NDArray[np.datetime64]:
+    return lab.qc["date"].to_numpy()
+
+
+def _day(moment: np.datetime64) -> date:
+    return date.fromisoformat(str(moment.astype("datetime64[D]")))
+
+
+def _nothing_dated(lab: Lab) -> str:
+    if len(lab.qc):
+        first = lab.qc.iloc[0]
+        return f"No QC result could be read. {first['file']}, row {first['row']}: {first['problem']}"
+    not_qc = sum(each.not_qc for each in lab.tables.files)
+    seen = f" All {not_qc:,} rows are marked as something other than QC." if not_qc else ""
+    return f"The exports hold no QC results.{seen} `qcmu inspect FILE` shows how each is read."
