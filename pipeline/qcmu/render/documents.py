@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from qcmu.model.budgets import BudgetResult
 from qcmu.model.findings import Finding
+from qcmu.model.judgement import GreyZone, HandbookLine
 from qcmu.model.results import Results, Window
 from qcmu.model.revision import Document, DocumentKind, RevisionNote
 from qcmu.model.settings import Laboratory
@@ -23,6 +24,15 @@ class _Planned:
     kind: DocumentKind
     path: str
     page: Page
+
+
+@dataclass(frozen=True, slots=True)
+class _HandbookTest:
+    name: str
+    unit: str | None
+    section: str
+    lines: tuple[HandbookLine, ...]
+    grey_zones: tuple[GreyZone, ...]
 
 
 def render_documents(
@@ -119,13 +129,7 @@ def _records(results: Results, header: Header) -> Iterator[_Planned]:
 def _handbook(results: Results, header: Header) -> _Planned:
     """It is given only what it prints, so that an edited goal leaves it as it was."""
     tests = [
-        {
-            "name": each.name,
-            "unit": each.unit,
-            "section": each.definition.section,
-            "lines": each.handbook,
-            "grey_zones": each.grey_zones,
-        }
+        _HandbookTest(each.name, each.unit, each.definition.section, each.handbook, each.grey_zones)
         for group in (results.measurands, results.calculated)
         for each in group
     ]
