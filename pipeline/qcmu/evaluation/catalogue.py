@@ -36,11 +36,12 @@ class Catalogue:
         self._tests, self.faults = listed_tests(tables)
         for name in table.measurand.names[1:]:
             self._tests.setdefault(name_key(name), Test(name))
-        self.derived = {name_key(each.name): each.name for each in (*tables.calculated, *tables.budgets)}
+        derived = [each.name for each in tables.calculated] + [each.name for each in tables.budgets]
+        self.derived = {name_key(name): name for name in derived}
         self.tests = sorted(set(self._tests.values()), key=lambda test: name_key(test.name))
         numbers = {test: number for number, test in enumerate(self.tests)}
         by_label = [numbers.get(self._tests.get(name_key(name), Test("")), -1) for name in table.measurand.names]
-        self._test_of_label = np.array(by_label, dtype=np.int16 if len(self.tests) < 2**15 else np.int32)
+        self._test_of_label: Numbers = np.array(by_label, dtype=np.int16 if len(self.tests) < 2**15 else np.int32)
         self._parts: dict[Test, list[Identity]] = {}
         self._split()
         self.identities = [each for test in self.tests for each in self._parts.get(test, ())]

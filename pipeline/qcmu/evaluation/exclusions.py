@@ -29,14 +29,14 @@ def _by_place(exclusion: Exclusion, table: QcTable, catalogue: Catalogue) -> Ite
         return
     its = table.files[files[0]]
     rows = np.flatnonzero(table.row[its] == exclusion.row) + its.start
-    sheets = [name_key(table.sheet.at(row)) for row in rows]
+    sheets = [name_key(table.sheet.at(row)) for row in rows.tolist()]
     if exclusion.sheet:
         rows = rows[[sheet in (name_key(exclusion.sheet), "") for sheet in sheets]]
     if test := catalogue.test_named(exclusion.measurand):
         # An invalid row's measurand may be the very thing that could not be read.
         rows = rows[np.isin(catalogue.test_numbers(rows), (catalogue.tests.index(test), -1))]
     # A row number alone would take a good row from every other sheet as well.
-    if len({table.sheet.at(row) for row in rows}) > 1:
+    if len({table.sheet.at(row) for row in rows.tolist()}) > 1:
         rows = rows[table.invalid[rows]]
     yield rows
 

@@ -83,7 +83,7 @@ def evaluate_lab(lab: Lab, *, for_pages: bool = True) -> Results:
 
     context = _derived_context(found.measurands, catalogue, assigner, run, account)
     calculated = evaluate_calculated(tables.calculated, context)
-    taken = (*context.names, *(each.name for each in (*tables.calculated, *calculated.results)))
+    taken = (*context.names, *(each.name for each in tables.calculated), *(each.name for each in calculated.results))
     budgets = evaluate_budgets(tables.budgets, replace(context, names=taken))
     set_aside = [*found.set_aside, *calculated.set_aside, *budgets.set_aside]
     findings = [

@@ -20,7 +20,7 @@ def set_aside_findings(faults: Sequence[SetAside], catalogue: Catalogue) -> Iter
     groups: dict[tuple[str, str | None], list[SetAside]] = defaultdict(list)
     for fault in faults:
         test = catalogue.test_named(fault.measurand)
-        names = [each.name for each in catalogue.named(fault.measurand) or ()] if test else []
+        names: list[str | None] = [each.name for each in catalogue.named(fault.measurand) or ()] if test else []
         for name in names or [catalogue.derived.get(name_key(fault.measurand))]:
             groups[fault.origin.file, name].append(fault)
     for (_, name), its in groups.items():

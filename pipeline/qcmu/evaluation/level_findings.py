@@ -14,7 +14,7 @@ from qcmu.evaluation.raising import at_level
 from qcmu.evaluation.table import date_of, day_of
 from qcmu.evaluation.words import counted, figure, figures_apart, listed, signed_figure
 from qcmu.metrology.shifts import find_step, worsening
-from qcmu.model.findings import Finding
+from qcmu.model.findings import Finding, Severity
 from qcmu.model.levels import Level
 
 MANY_NOT_NUMERIC = 0.1
@@ -33,7 +33,7 @@ def goal_missed(level: Level, data: LevelData) -> Iterator[Finding]:
     yield from goal_findings(level.goal, name=subject.name, level_id=level.id, label=level.label, unit=subject.unit)
     for each in level.instruments:
         if each.goal.verdict == "not_met" and level.goal.verdict != "not_met":
-            severity = "review" if each.goal.uncertain or each.provisional else "action"
+            severity: Severity = "review" if each.goal.uncertain or each.provisional else "action"
             yield at_level(
                 "goal_not_met", severity, level, data, against_goal(each.goal, subject.unit), each.instrument
             )

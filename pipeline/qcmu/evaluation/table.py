@@ -39,11 +39,11 @@ class Text:
     """A column of text: each distinct text once, and each row's place among them."""
 
     def __init__(self, column: pd.Series) -> None:
-        self.codes: Numbers = np.asarray(column.array.codes)  # type: ignore[attr-defined]
+        self.codes: Numbers = np.asarray(column.array.codes)
         self.texts: list[str] = column.cat.categories.tolist()
 
     def at(self, row: int) -> str:
-        return self.texts[self.codes[row]]
+        return self.texts[int(self.codes[row])]
 
     def where(self, test: Callable[[str], object]) -> Flags:
         passes = np.array([bool(test(text)) for text in self.texts])

@@ -31,7 +31,7 @@ def reporting_step(*, values: Floats, decimals: int, varies: bool) -> float:
 def reporting_steps(*, values: Floats, decimals: NDArray[np.int8], starts: Ints) -> Floats:
     """The reporting step of each series."""
     places = np.maximum.reduceat(decimals, starts).astype(np.int64)
-    steps = 10.0**-places
+    steps: Floats = (10.0**-places).astype(np.float64)
     ends = np.append(starts[1:], len(values))
     glance = np.minimum(starts[:, None] + np.arange(8), ends[:, None] - 1)
     could_be_larger = ~(np.rint(values[glance] / steps[:, None]) % 10).any(axis=1)
