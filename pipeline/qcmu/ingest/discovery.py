@@ -65,12 +65,36 @@ def find_inputs(targets: Sequence[Path], *, source: Source | None = None) -> Inp
             if not target.exists():
                 raise InputError(f"{target}: there is no such file or folder. Check the name.")
         if not any(target.is_dir() for target in targets):
-            return Inputs(root=None, settings=Settings(source=flags), files=_loose_files(targets))
-        if len(targets) > 1:
+            inputs = Inputs(root=None, settings=Settings(source=flags), files=_loose_files(targets))
+        elif len(targets) > 1:
             raise UsageError("Name one lab folder alone, or else only export files.")
-        return _lab_folder(targets[0], flags)
+        else:
+            inputs = _lab_folder(targets[0], flags)
+        for file in inputs.files:
+            limits.check(file.name, file.path.stat().st_size, limits.FILE_BYTES, "bytes")
     except OSError as error:
         raise unreadable(str(error.filename or targets[0]), error) from None
+    return inputs
+
+
+def find_in_lab(path: Path, *, source: Source | None = None) -> tuple[Inputs, InputPath] | None:
+    """The lab whose export or table this file is, and its place there."""
+    path = path.parent.resolve() / path.name
+    for root in path.parents:
+        top = path.relative_to(root).parts[0].casefold()
+        if (top == "qc" or top.partition(".")[0] in TABLES) and (root / "qc").is_dir():
+            inputs = find_inputs([root], source=source)
+            return next(((inputs, file) for file in inputs.files if file.path == path), None)
+    return None
+
+
+def exports_in(targets: Sequence[Path], *, source: Source | None = None) -> dict[str, Path]:
+    """The files that are named, and those in the folders that are named, each under a name of its own."""
+    paths = [path for target in targets for path in (_walk(target) if target.is_dir() else (target,))]
+    paths = [path for path in paths if path in targets or not _reason_not_read(path, "qc")]
+    if targets and not paths:
+        raise InputError(f"{targets[0]}: it holds no export. Name the export files.")
+    return {file.name: file.path for file in find_inputs(paths, source=source).files} if paths else {}
 
 
 def _printable(name: str) -> str:

@@ -1,4 +1,4 @@
-"""How much qcmu reads. Each limit is well above what a laboratory brings, and keeps a damaged file from hanging a run."""
+"""How much qcmu reads. Each limit is well above what a laboratory brings, and stops a damaged file early."""
 
 from qcmu.model.errors import InputError
 

@@ -226,7 +226,7 @@ def _ask_about(table: Table, name: str, unknown: dict[str, int], cells: Column, 
     shown = list(unknown)[:12]
     listed = ", ".join(f"{quoted(text) if text else 'an empty cell'} ({unknown[text]:,})" for text in shown)
     return InputError(
-        f"{body.at(first)}: under {quoted(name)}, qcmu does not know whether these mean accepted or rejected: {listed}. "
+        f"{body.at(first)}: under {quoted(name)}, these could mean accepted or rejected: {listed}. "
         'Put each in the right list, or write columns = { status = "" } if the column is no status. '
         + settle(body.origin.file, status_words={"accepted": [], "rejected": shown})
     )

@@ -78,10 +78,8 @@ def assign_roles(block: Block, source: Source) -> Roles:
     for role in _DESCRIBING:
         claim(role, _best(block, role, candidates(role))[:1])
     for at, column in enumerate(columns):
-        free = at not in taken or (at in roles.get("comment", ()) and "comment" not in settled)
-        if free and len(column.distinct) <= _FEW and (role := _role_by_content(column)) and role not in settled:
-            if at not in taken or role == "sample_type":
-                claim(role, [*roles.get(role, ()), at])
+        if at not in taken and len(column.distinct) <= _FEW and (evident := _role_by_content(column)):
+            claim(evident, [*roles.get(evident, ()), at])
     return roles
 
 

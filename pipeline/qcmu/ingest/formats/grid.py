@@ -153,13 +153,16 @@ def make_grid(origin: Origin, columns: Sequence[Column], widths: Indices | None 
     return grid.take(filled)
 
 
-def grid_of_rows(origin: Origin, rows: Sequence[Sequence[str]], *, ragged: bool = False) -> Grid:
+def grid_of_rows(
+    origin: Origin, rows: Sequence[Sequence[str]], *, title: str = "", form: str = "", ragged: bool = False
+) -> Grid:
     width = max(map(len, rows), default=0)
     if width > limits.COLUMNS:
         width = max((at + 1 for row in rows for at, cell in enumerate(row) if cell), default=0)
     check_size(origin, len(rows), width, limits.TEXT_CELLS if ragged else limits.SHEET_CELLS)
     columns = [Column.of([row[at] if at < len(row) else "" for row in rows]) for at in range(width)]
-    return make_grid(origin, columns, np.array([len(row) for row in rows], dtype=np.int32) if ragged else None)
+    widths = np.array([len(row) for row in rows], dtype=np.int32) if ragged else None
+    return replace(make_grid(origin, columns, widths), title=tidy(title), form=form)
 
 
 def check_size(origin: Origin, height: int, width: int, cells: int) -> None:

@@ -1,0 +1,114 @@
+"""The files that a new lab folder starts with."""
+
+import csv
+import io
+import re
+import sys
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+
+import pandas as pd
+
+from qcmu.ingest.advice import source_block
+from qcmu.model.names import name_key, unit_key
+from qcmu.model.schemas import TABLES
+from qcmu.model.source import Source
+
+_FILES = {"crm": "crm/studies.csv", "eqa": "eqa/rounds.csv"}
+_MOST_REPORTED_DECIMALS = 3
+
+_SETTINGS = """\
+# The laboratory's settings. Every key is optional. Remove the # before a line to use it.
+
+[laboratory]
+# name = "Example Hospital, Clinical Chemistry"
+# logo = "logo.png"
+# paper = "A4"                  # or "Letter"
+
+[policy]
+# method = "white"              # or "iso20914", "nordtest"
+# window_months = 12
+# coverage_factor = 2
+# outliers = "report"           # or "exclude"
+# rejected_if_comment = ["short sample", "incorrect control"]
+# same_lot = [["92901 EXP SEP2022", "92901 EXP SEPT 2022"]]
+
+# Instruments whose results are evaluated apart:
+# [[procedure]]
+# name = "Site A"
+# instruments = ["Analyser 3"]
+
+# For an export that is not read unaided, "qcmu inspect FILE" prints the [[source]] block to paste below.
+"""
+
+_LAUNCHER = """\
+@echo off
+rem Double-click to issue the report for the last complete month, and to open the list of reports.
+setlocal
+chcp 65001 >nul
+if exist "{python}" (
+    "{python}" -m qcmu report "%~dp0." %*
+) else (
+    qcmu report "%~dp0." %*
+)
+set outcome=%errorlevel%
+if %outcome%==0 if exist "%~dp0reports\\index.html" start "" "%~dp0reports\\index.html"
+pause
+exit /b %outcome%
+"""
+
+
+def launcher() -> bytes:
+    """On Windows it names this installation's Python, which need not be on the PATH."""
+    python = sys.executable.replace("%", "%%") if sys.platform == "win32" else "C:\\qcmu\\Scripts\\python.exe"
+    return _LAUNCHER.format(python=python).replace("\n", "\r\n").encode()
+
+
+def settings_file(source: Source | None) -> bytes:
+    stated = source.model_dump(exclude_defaults=True, exclude={"files"}) if source else {}
+    return (_SETTINGS + (f"\n{source_block('qc/*', stated)}\n" if stated else "")).encode()
+
+
+def table_files(qc: pd.DataFrame | None) -> dict[str, tuple[str, bytes]]:
+    """Each table's name and content. All are empty but for the measurands that the QC names."""
+    rows = {"measurands": _measurands(qc) if qc is not None else []}
+    return {
+        kind: (_FILES.get(kind, f"{kind}.csv"), _csv(list(schema.columns), rows.get(kind, ())))
+        for kind, schema in TABLES.items()
+    }
+
+
+def _csv(columns: Sequence[str], rows: Iterable[Mapping[str, str]]) -> bytes:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, columns)
+    writer.writeheader()
+    writer.writerows({name: re.sub(r"^(?=[=+@-])", "'", cell) for name, cell in row.items()} for row in rows)
+    # Without the byte-order mark, Excel reads UTF-8 as the system's code page.
+    return text.getvalue().encode("utf-8-sig")
+
+
+def _measurands(qc: pd.DataFrame) -> list[dict[str, str]]:
+    usable = qc[qc["value"].notna()]
+    singles = usable["decimals"].where(usable["n"] == 0, -1)
+    counts = usable.groupby([usable["measurand"], usable["unit"], usable["control"], singles], observed=True).size()
+    seen: dict[str, list[tuple[str, str, str, int, int]]] = {}
+    for measurand, unit, control, decimals, count in counts.reset_index().itertuples(index=False):
+        seen.setdefault(name_key(measurand), []).append((measurand, unit, control, decimals, count))
+    return [_measurand(entries) for _, entries in sorted(seen.items())]
+
+
+def _measurand(entries: Sequence[tuple[str, str, str, int, int]]) -> dict[str, str]:
+    names: Counter[str] = Counter()
+    for name, *_, count in entries:
+        names[name] += count
+    # Unity's units are numeric codes, which say nothing to a reader.
+    units = {unit_key(unit): unit for _, unit, *_ in entries if unit and not unit.isdigit()}
+    controls = sorted({control for _, _, control, *_ in entries if control})
+    # An analyser's raw digits are not the decimals of reported results.
+    decimals = max(decimals for *_, decimals, count in entries if 20 * count >= max(each[-1] for each in entries))
+    return {
+        "measurand": names.most_common(1)[0][0],
+        "unit": next(iter(units.values())) if len(units) == 1 else "",
+        "decimals": str(decimals) if 0 <= decimals <= _MOST_REPORTED_DECIMALS and len(units) < 2 else "",
+        "control_material": ", ".join(controls) if len(controls) <= 6 else "",
+    }
