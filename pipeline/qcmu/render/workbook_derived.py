@@ -2,7 +2,7 @@
 
 from qcmu.model.budgets import BudgetResult, Estimate
 from qcmu.model.calculated import CalculatedResult
-from qcmu.render.workbook_sheets import Cell, Column, Live, Sheet, as_issued, goal_cells
+from qcmu.render.workbook_sheets import Cells, Column, Live, Sheet, as_issued, goal_cells
 
 _NAMES = (Column("name", "Name", 28, "text"), Column("point", "Point", 12, "text"))
 _RESULTS = (
@@ -40,20 +40,20 @@ class DerivedSheets:
 
     def add_calculated(self, result: CalculatedResult) -> None:
         for point in result.points:
-            names: dict[str, Cell] = {"name": result.name, "point": point.label}
+            names: Cells = {"name": result.name, "point": point.label}
             cells = names | as_issued(result, "unit", "formula") | goal_cells(point.goal)
             self._add(point, cells | {"u_c": self._propagated(point, names)})
 
     def add_budget(self, budget: BudgetResult) -> None:
-        names: dict[str, Cell] = {"name": budget.name, "point": "Budget"}
+        names: Cells = {"name": budget.name, "point": "Budget"}
         u_c = budget.u_c if budget.replicates else self._propagated(budget, names)
         self._add(budget, names | as_issued(budget, "unit", "formula") | {"u_c": u_c})
 
-    def _add(self, estimate: Estimate, cells: dict[str, Cell]) -> None:
+    def _add(self, estimate: Estimate, cells: Cells) -> None:
         issued = as_issued(estimate, "value", "k", "U_reported", "provisional", "extrapolated")
         self.results.add(cells | issued | {"U_stated": Live("{k}*{u_c}", estimate.U)})
 
-    def _propagated(self, estimate: Estimate, names: dict[str, Cell]) -> Live:
+    def _propagated(self, estimate: Estimate, names: Cells) -> Live:
         sheet, terms = self.contributions, {}
         start = len(sheet.rows)
         for each in estimate.contributions:

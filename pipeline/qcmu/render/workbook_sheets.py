@@ -25,6 +25,7 @@ class Live(NamedTuple):
 
 
 Cell = Live | str | float | bool | date | None
+Cells = dict[str, Cell]  # a row, by its columns' keys
 
 
 class Column(NamedTuple):
@@ -41,10 +42,10 @@ class Sheet:
         self.columns = columns
         self.frozen = frozen
         self.letters = {column.key: xl_col_to_name(index) for index, column in enumerate(columns)}
-        self.rows: list[dict[str, Cell]] = []
+        self.rows: list[Cells] = []
         self.referred_to = False
 
-    def add(self, *rows: dict[str, Cell]) -> "Rows":
+    def add(self, *rows: Cells) -> "Rows":
         self.rows.extend(rows)
         return self.since(len(self.rows) - len(rows))
 
@@ -140,7 +141,7 @@ class Writer:
         page.write_string(row, column, text, style)
 
 
-def as_issued(result: object, *keys: str) -> dict[str, Cell]:
+def as_issued(result: object, *keys: str) -> Cells:
     return {key: getattr(result, key) for key in keys}
 
 
@@ -149,12 +150,12 @@ def unit_of(measurand: Measurand) -> str:
     return f"log10 {unit}".strip() if measurand.scale == "log10" else unit
 
 
-def goal_cells(goal: Goal) -> dict[str, Cell]:
+def goal_cells(goal: Goal) -> Cells:
     """For a row that has U_stated and k."""
-    verdict = goal.verdict.replace("_", " ")
     if goal.u_limit is None:
         return {"verdict": "not set"}
-    return {"u_limit": goal.u_limit, "verdict": Live('IF({U_stated}/{k}<={u_limit},"met","not met")', verdict)}
+    met = Live('IF({U_stated}/{k}<={u_limit}*(1+1E-9),"met","not met")', goal.verdict.replace("_", " "))
+    return {"u_limit": goal.u_limit, "verdict": met}
 
 
 def yes_no(value: bool) -> str:
