@@ -81,7 +81,7 @@ def _differing(before: Mapping[str, Any], after: Mapping[str, Any]) -> Iterator[
 
 
 def _flat(settings: Mapping[str, Any]) -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for table, content in settings.items():
         flat |= content if isinstance(content, dict) else {f"[[{table}]]": content}
     return flat

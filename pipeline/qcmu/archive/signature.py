@@ -25,15 +25,9 @@ with warnings.catch_warnings():
 @dataclass(frozen=True, slots=True)
 class Certificate:
     name: str
+    subject: str
+    sha256: str
     signer: signers.SimpleSigner
-
-    @property
-    def subject(self) -> str:
-        return str(self.signer.signing_cert.subject.human_friendly)
-
-    @property
-    def sha256(self) -> str:
-        return sha256_of(self.signer.signing_cert.dump())
 
 
 def _opens(content: bytes, password: bytes | None) -> bool:
@@ -57,10 +51,11 @@ def load_certificate(name: str, content: bytes, ask_password: Callable[[], str],
     if not start <= now <= end:
         raise InputError(f"{name} is valid only from {start.date()} to {end.date()}. Use a current certificate.")
     signer = signers.SimpleSigner.load_pkcs12_data(content, other_certs=(), passphrase=secret)
-    usage = signer.signing_cert.key_usage_value
+    public = signer.signing_cert
+    usage = public.key_usage_value
     if usage and not usage.native & {"digital_signature", "non_repudiation"}:
         raise InputError(f"{name} was not issued for signing. Ask its issuer for one that signs documents.")
-    return Certificate(name, signer)
+    return Certificate(name, public.subject.human_friendly, sha256_of(public.dump()), signer)
 
 
 def sign_pdf(pdf: bytes, certificate: Certificate, *, statement: str) -> bytes:
