@@ -37,6 +37,7 @@ GLUCOSE = Assay(
     second_code="Gluc-HK",
     decimals=2,
     levels={6.2: 1.5, 15.5: 1.3},
+    lot_effect=0.1,
     bias=3.0,
     corrected_on=date(2026, 2, 16),
 )
@@ -71,8 +72,8 @@ class Study:
 
 STUDIES = (
     Study(assay=SODIUM, material="RM-E1", certified=141.2, U=1.0, start=date(2026, 5, 5), applies_to="all"),
-    Study(assay=GLUCOSE, material="RM-G2", certified=6.58, U=0.07, start=date(2026, 1, 13), applies_to="all"),
-    Study(assay=GLUCOSE, material="RM-G2", certified=6.58, U=0.07, start=date(2026, 6, 2), applies_to="all"),
+    Study(assay=GLUCOSE, material="RM-G2", certified=6.58, U=0.09, start=date(2026, 1, 13), applies_to="all"),
+    Study(assay=GLUCOSE, material="RM-G2", certified=6.58, U=0.09, start=date(2026, 9, 1), applies_to="all"),
     Study(assay=CREATININE, material="RM-C1", certified=75.3, U=1.6, start=date(2026, 8, 4), applies_to="all"),
     Study(assay=CALCIUM, material="RM-E1", certified=2.31, U=0.018, start=date(2026, 10, 13)),
     Study(assay=CHOLESTEROL, material="RM-L2", certified=5.21, U=0.07, start=date(2026, 3, 3), applies_to="all"),
