@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from budget_support import budget_text, printed, refusal, run_budget
-from support import SAMPLES, qcmu, write_lab
+from support import ROOT, SAMPLES, qcmu, write_lab
 
 DILUTION = """name = "Diluted stock"
 unit = "µmol/L"
@@ -36,6 +36,12 @@ def test_the_plain_text_has_the_answer_and_each_share(tmp_path):
     lines = [" ".join(line.split()) for line in run_text(tmp_path, DILUTION).out.splitlines()]
     assert lines[0] == "Diluted stock: 6.40 ± 0.71 µmol/L (k = 2)"
     assert f"sample 10 0.5000 0.6272 {100 * (TERMS[1] / U_DILUTION) ** 2:.1f} %" in lines
+
+
+def test_the_manuals_example_is_a_budget(tmp_path):
+    manual = (ROOT / "docs/calculated-and-budgets.md").read_text(encoding="utf-8")
+    example = manual.split("```toml")[1].split("```")[0]
+    assert run_text(tmp_path, example, "--json").json["value"] == pytest.approx(6.4)
 
 
 def test_the_same_file_always_gives_the_same_output(tmp_path):

@@ -30,7 +30,7 @@ def test_white_2008_appendix_3_from_qc(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "others", ["V=2683±25; T=1440±30", "V = 2683 +/- 25 mL\nT=1440+-30 min;", "v=2683,0±25,0; [T]=1440±2,0833333 %"]
+    "others", ["V=2683±25; T=1440±30", "V = 2683 +/- 25 mL; T=1440+-30 min;", "v=2683,0±25,0; [T]=1440±2,0833333 %"]
 )
 def test_white_2008_appendix_4_with_inputs_that_have_no_qc(tmp_path, others):
     qc = [*qc_rows("Urine creatinine", "µmol/L", (2560, 340)), *qc_rows("Creatinine", "µmol/L", (92, 2.26))]

@@ -55,6 +55,7 @@ def test_a_formula_means_what_it_does_in_excel(typed, value):
         ("2x", "A sign such as * is missing"),
         ("Total bilirubin", "[Total bilirubin]"),
         ("x(1 + 2)", "To multiply, write x * (…)"),
+        ("#NAME?", "without the leading ="),
         ("x²", "x^2"),
         ("y = x", "only the right-hand side"),
         ("(x + 1", "brackets do not match"),

@@ -173,7 +173,7 @@ def _inputs(point: Point, binding: Binding, *, imprecision_only: bool) -> list[I
                 name=name,
                 kind="B" if u else "exact",
                 quantities=(Quantity(value=typed.value, u=u),),
-                basis=f"stated: u = {amount_text(typed.u, shown(abs(typed.value)))}" if typed.u else "taken as exact",
+                basis=f"u = {amount_text(typed.u, shown(abs(typed.value)))}" if typed.u else "taken as exact",
                 unit=typed_unit(binding.formula, name, typed.unit),
             )
         )

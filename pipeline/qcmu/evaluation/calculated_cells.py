@@ -37,7 +37,7 @@ class Cells:
 
 def read_cells(row: CalculatedRow) -> Cells:
     commas = has_decimal_commas(f"{row.at} {row.other_inputs}")
-    points = tuple(_values("at", each, "Na=137; K=4.0", commas) for each in row.at.split("|") if each.strip(" ;\r\n"))
+    points = tuple(_values("at", each, "Na=137; K=4.0", commas) for each in row.at.split("|") if each.strip("; "))
     if len(points) > MAX_POINTS:
         raise FormulaError(f"at lists over {MAX_POINTS} points. Keep those that matter clinically.")
     return Cells(
@@ -48,7 +48,7 @@ def read_cells(row: CalculatedRow) -> Cells:
 
 
 def _items(cell: str) -> Iterator[str]:
-    return filter(None, (" ".join(each.split()) for each in re.split(r"[;\r\n]", cell)))
+    return filter(None, (" ".join(each.split()) for each in cell.split(";")))
 
 
 def _name(typed: str) -> str:

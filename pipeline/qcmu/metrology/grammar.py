@@ -77,6 +77,8 @@ def _stray(character: str) -> str:
         advice = "Close each [name] and {unit}, and group terms with round brackets."
     elif character == "=":
         advice = "Write only the right-hand side."
+    elif character == "#":
+        advice = "If a spreadsheet wrote #NAME? here, type the formula again without the leading =."
     elif character == "±":
         advice = "Give that number a name, and make it an input with its uncertainty."
     else:
