@@ -92,7 +92,7 @@ def _with_qc(path: Path, file: BudgetFile, folder: Path, period: str | None) -> 
     from qcmu.workflows.loading import plan_run
 
     lab = read_lab(plan_run([folder], period=period))
-    results = evaluate_lab(replace(lab, tables=replace(lab.tables, budgets=(file,))))
+    results = evaluate_lab(replace(lab, tables=replace(lab.tables, budgets=(file,))), for_pages=False)
     if not results.budgets:
         reasons = [each.reason for each in results.not_evaluated if each.name in budget_names(file)]
         raise InputError(f"{path}: {reasons[-1]}")
