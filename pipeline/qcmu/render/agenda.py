@@ -9,6 +9,7 @@ from qcmu.render import formats
 from qcmu.render.finding_groups import FindingGroup, grouped
 
 _EMS_A_LINE = 68
+_MOST_LINES = 12  # of one entry: more would be a wall of text
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,10 +48,10 @@ def agenda(findings: Iterable[Finding], room: float) -> Agenda:
         entries.pop()
     for index, entry in enumerate(entries):
         peers = sum(each.group.severity == entry.group.severity for each in entries[index:])
-        entries[index] = _named(entry.group, 1 + max(0, int(left() / peers)))
+        entries[index] = _named(entry.group, min(1 + max(0, int(left() / peers)), _MOST_LINES // 2))
     for index, entry in enumerate(entries):
         full = replace(entry, lines=tuple(entry.group.statements), in_full=True)
-        if len(full.lines) <= room and full.height - entry.height <= max(left(), 0):
+        if full.height <= _MOST_LINES and full.height - entry.height <= max(left(), 0):
             entries[index] = full
     return Agenda(entries, groups[len(entries) :])
 

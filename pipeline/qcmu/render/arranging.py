@@ -5,22 +5,21 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any, TypeVar
 
-from qcmu.model.bias import Replicate
 from qcmu.model.levels import InstrumentResult, Level, Lot, Series
 from qcmu.model.results import Measurand
 from qcmu.render import formats
 
 Item = TypeVar("Item")
 Row = tuple[str, list[str]]
-_ACROSS = 3
+_ACROSS = 4
 _POOLED = object()
 
 
-def sharing(items: Iterable[Item], attribute: str) -> list[tuple[Any, list[Item]]]:
+def sharing(items: Iterable[Item], *attributes: str) -> list[tuple[Any, list[Item]]]:
     """Each value of the attribute with the items that have it, in their order: what is alike is printed once."""
     groups: dict[Hashable, list[Item]] = {}
     for item in items:
-        groups.setdefault(attrgetter(attribute)(item), []).append(item)
+        groups.setdefault(attrgetter(*attributes)(item), []).append(item)
     return list(groups.items())
 
 
@@ -30,10 +29,6 @@ def flat(groups: Iterable[Iterable[Item]]) -> list[Item]:
 
 def where_every_level(measurands: Iterable[Measurand], attribute: str, value: object) -> list[Measurand]:
     return [each for each in measurands if all(attrgetter(attribute)(level) == value for level in each.levels)]
-
-
-def by_run(replicates: Sequence[Replicate]) -> list[tuple[Any, list[Replicate]]]:
-    return sharing(replicates, "run" if all(each.run for each in replicates) else "date")
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,13 +57,13 @@ def _rows(level: Level, columns: Sequence[object]) -> list[Row]:
     series = dict(sharing(level.series, "control_lot"))
     rows: list[tuple[str, dict[object, Lot | Series]]] = []
     for label in lots | series:
-        name = f"{level.label}, {f'lot {label}' if label else 'lot not recorded'}"
+        name = f"{level.label}, {label or 'lot not recorded'}"
         whole: dict[object, Lot | Series] = {each.instrument: each for each in series.get(label, ())}
         parts = lots.get(label, [])
         if len(parts) == 1:
-            rows.append((_heading(name, parts[0]), whole | {_POOLED: parts[0]}))
+            rows.append((_heading(name, parts[0], level), whole | {_POOLED: parts[0]}))
         else:
-            rows += [(name, whole), *((_heading(name, each), {_POOLED: each}) for each in parts)]
+            rows += [(name, whole), *((_heading("…", each, level), {_POOLED: each}) for each in parts)]
     return [
         (heading, [_cell(cells.get(each), level) for each in columns])
         for heading, cells in rows
@@ -76,13 +71,14 @@ def _rows(level: Level, columns: Sequence[object]) -> list[Row]:
     ]
 
 
-def _heading(name: str, lot: Lot) -> str:
-    return f"{name}, {lot.part or formats.span(lot.first, lot.last)}{'' if lot.pooled else ' (not pooled)'}"
+def _heading(name: str, lot: Lot, level: Level) -> str:
+    since = f"from {formats.day(lot.first)}" if lot.first > level.conditions.first else ""
+    return " ".join(filter(None, (name, lot.part or since, "" if lot.pooled else "(not pooled)")))
 
 
 def _cell(figures: Lot | Series | None, level: Level) -> str:
     if figures is None:
-        return formats.ABSENT
+        return ""
     decimals = formats.places(min(level.u_imp, figures.sd or level.u_imp))
     return f"{figures.n} · {formats.like(figures.mean, level.u_imp)} · {formats.fixed(figures.sd, decimals)}"
 

@@ -67,7 +67,11 @@ def date_ticks(first: date, last: date, most: int) -> list[tuple[date, str]]:
         return [(day, formats.day(day)) for day in map(date.fromordinal, days)]
     step = next((each for each in (1, 2, 3, 6) if months < each * most), 12 * (months // (12 * most) + 1))
     starts = (add_months(first.replace(day=1), each) for each in range(first.day > 1, months + 1, step))
-    return [(day, formats.short_month(day)) for day in starts]
+    labels: list[tuple[date, str]] = []
+    for day in starts:
+        new_year = not labels or labels[-1][0].year != day.year
+        labels.append((day, formats.short_month(day) + f"{formats.NBSP}{day.year}" * new_year))
+    return labels
 
 
 def text_width(text: str) -> float:
@@ -80,10 +84,11 @@ class Drawing:
         self._parts: list[str] = []
 
     def path(
-        self, moves: Iterable[str], *, stroke: str = "none", width: float = 0.5, fill: str = "none", more: str = ""
+        self, moves: Iterable[str], *, stroke: str = "", width: float = 0.5, fill: str = "none", more: str = ""
     ) -> None:
         if d := "".join(moves):
-            self._parts.append(f'<path d="{d}" stroke="{stroke}" stroke-width="{width}" fill="{fill}" {more}/>')
+            paint = f' stroke="{stroke}" stroke-width="{width}"' if stroke else ""
+            self._parts.append(f'<path d="{d}" fill="{fill}"{paint} {more}/>')
 
     def dots(self, points: Iterable[Point], colour: str, size: float) -> None:
         moves = (f"M{x:.1f} {y:.1f}h.01" for x, y in points)
@@ -97,11 +102,12 @@ class Drawing:
     def crosses(self, points: Iterable[Point]) -> None:
         self.path((f"M{x - 1.7:.1f} {y - 1.7:.1f}l3.4 3.4m0 -3.4l-3.4 3.4" for x, y in points), stroke=INK, width=0.6)
 
-    def text(self, x: float, y: float, text: str, *, align: float = 0, colour: str = QUIET) -> None:
+    def text(self, x: float, y: float, text: str, *, align: float = 0, colour: str = "") -> None:
         """With its middle at y; align is 0 for left, 0.5 for centred, 1 for right. It is kept inside the drawing."""
         width = text_width(text)
         x = max(0, min(x - align * width, self.width - width))
-        self._parts.append(f'<text x="{x:.1f}" y="{y + 2.1:.1f}" fill="{colour}">{escape(text)}</text>')
+        fill = f' fill="{colour}"' if colour else ""
+        self._parts.append(f'<text x="{x:.1f}" y="{y + 2.1:.1f}"{fill}>{escape(text)}</text>')
 
     def frame(
         self, x: Axis, y: Axis, y_ticks: Sequence[tuple[float, str]], x_ticks: Sequence[tuple[float, str]]
@@ -118,7 +124,8 @@ class Drawing:
     def svg(self) -> Markup:
         return Markup(
             f'<svg width="{self.width}pt" height="{self.height}pt" viewBox="0 0 {self.width} {self.height}" '
-            f'font-family="DejaVu Sans,Verdana,sans-serif" font-size="{_SIZE}">{"".join(self._parts)}</svg>'
+            f'font-family="DejaVu Sans,Verdana,sans-serif" font-size="{_SIZE}" fill="{QUIET}">'
+            f"{''.join(self._parts)}</svg>"
         )
 
 

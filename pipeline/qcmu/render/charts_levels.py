@@ -42,7 +42,7 @@ def profile_chart(levels: Sequence[Level], relative: bool, width: float) -> Mark
     drawing, x, y = _panel(width, max(tops), charts.padded((each.mean for each in levels), 0.12))
     drawing.frame(x, y, _from_zero(y), charts.ticks(x.low, x.high, 3))
     whiskers = [
-        charts.line((x.at(each.mean), max(y.at(height(each, end)), 0)) for end in each.u_imp_interval)
+        charts.line((x.at(each.mean), max(y.at(height(each, end)), y.end)) for end in each.u_imp_interval)
         for each in levels
         if each.u_imp_interval
     ]

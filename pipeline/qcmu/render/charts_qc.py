@@ -13,7 +13,8 @@ from qcmu.model.levels import Event, Level, Points
 from qcmu.render import charts
 from qcmu.render.charts import Axis, Drawing
 
-MOST_POINTS = 800
+MOST_POINTS = 500
+_ALL_POINTS = 750  # a year at two a day
 _HEIGHT = 84.0
 _EPOCH = date(1970, 1, 1).toordinal()
 # Two instruments differ in shade, even in black and white. More than two share one.
@@ -52,7 +53,7 @@ def levey_jennings(level: Level, points: Points) -> LeveyJennings:
     down = y.start + (np.clip(points.value, low, high) - low) * y.scale
     below, above = points.value < low, points.value > high
     ordinary = known & points.used & ~points.outlier & ~below & ~above
-    one_in = math.ceil(int(ordinary.sum()) / MOST_POINTS) or 1
+    one_in = math.ceil(ordinary.sum() / MOST_POINTS) if ordinary.sum() > _ALL_POINTS else 1
     drawn = thinned(points, ordinary, extreme=_extreme(level, points, days, ordinary), one_in=one_in)
 
     def at(mask: Mask) -> list[charts.Point]:
@@ -61,7 +62,7 @@ def levey_jennings(level: Level, points: Points) -> LeveyJennings:
 
     present = np.unique(points.instrument[known]).tolist()
     shades = list(zip(present, _SHADES, strict=True)) if len(present) == len(_SHADES) else []
-    size = 1.5 if len(days) > 200 else 2.4
+    size = 1.7 if len(days) > 200 else 2.4
     for instrument, colour in reversed(shades):
         drawing.dots(at(drawn & (points.instrument == instrument)), colour, size)
     if not shades:

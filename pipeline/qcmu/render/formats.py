@@ -15,6 +15,7 @@ NBSP = "\u00a0"
 FIGURE_SPACE = "\u2007"
 POINT_SPACE = "\u2008"
 ABSENT = "–"
+_STANDS_FOR_INFINITY = 1e6
 
 # Spelled out, since strftime follows the locale.
 MONTHS = (
@@ -105,7 +106,7 @@ def p_value(p: float) -> str:
 
 
 def degrees(dof: float | None) -> str:
-    if dof is None or not math.isfinite(dof):
+    if dof is None or dof >= _STANDS_FOR_INFINITY:
         return "∞"
     return fixed(dof, 0 if dof == int(dof) else 1)
 
@@ -133,8 +134,8 @@ def column(texts: Iterable[str]) -> list[str]:
 
 
 def unit(name: str | None) -> str:
-    """To follow a number."""
-    return f"{NBSP}{name}" if name else ""
+    """To follow a number, on the same line. The word joiner is not drawn."""
+    return NBSP + name.replace("/", "/\u2060") if name else ""
 
 
 def day(when: date) -> str:
@@ -150,7 +151,7 @@ def month(period: str) -> str:
 
 
 def short_month(when: date) -> str:
-    return f"{MONTHS[when.month - 1][:3]}{NBSP}{when.year}"
+    return MONTHS[when.month - 1][:3]
 
 
 def count(n: int, one: str, many: str = "") -> str:

@@ -15,6 +15,7 @@ from qcmu.render import fonts
 from qcmu.render.pango import load_weasyprint
 
 LOGO_URL = "qcmu:logo"
+_NEARLY_EMPTY = 0.22  # of the paper's height, where the text ends
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -38,11 +39,8 @@ def pdf_bytes(html: str, *, title: str, logo: bytes | None = None, attached: Att
 
 def _write(html: str, logo: bytes | None, attached: Attached | None) -> tuple[bytes, set[str]]:
     weasyprint = load_weasyprint()
-    font_config, stylesheet = _style()
     fetcher = _fetcher_class()(logo)
-    document = weasyprint.HTML(string=html, url_fetcher=fetcher).render(
-        font_config=font_config, stylesheets=[stylesheet], pdf_variant="pdf/a-3b"
-    )
+    document = _laid_out(weasyprint.HTML(string=html, url_fetcher=fetcher))
     if attached:
         midnight = datetime.combine(attached.dated or date(1970, 1, 1), time())
         attachment = weasyprint.Attachment(
@@ -59,15 +57,31 @@ def _write(html: str, logo: bytes | None, attached: Attached | None) -> tuple[by
     return content, {chr(code) for font in document.fonts.values() for code in font.missing}
 
 
+def _laid_out(html: Any) -> Any:
+    """Set a little tighter, if that saves a last page that would be nearly empty."""
+
+    def with_styles(*names: str) -> Any:
+        return html.render(font_config=_font_config(), stylesheets=list(map(_style, names)), pdf_variant="pdf/a-3b")
+
+    document = with_styles("print.css")
+    last = document.pages[-1]
+    if len(document.pages) > 1 and "end" in last.anchors and last.anchors["end"][1] < _NEARLY_EMPTY * last.height:
+        tight = with_styles("print.css", "tight.css")
+        return tight if len(tight.pages) < len(document.pages) else document
+    return document
+
+
 @cache
-def _style() -> tuple[Any, Any]:
-    """Parsed once a process."""
-    weasyprint = load_weasyprint()
+def _font_config() -> Any:
     # Missing characters are dealt with here, so WeasyPrint need not warn of them.
     logging.getLogger("weasyprint").addFilter(lambda record: not str(record.msg).startswith(".notdef"))
-    font_config = weasyprint.text.fonts.FontConfiguration()
-    css = (TEMPLATES / "print.css").read_text(encoding="utf-8")
-    return font_config, weasyprint.CSS(string=css, font_config=font_config, url_fetcher=_fetcher_class()(None))
+    return load_weasyprint().text.fonts.FontConfiguration()
+
+
+@cache
+def _style(name: str) -> Any:
+    css = (TEMPLATES / name).read_text(encoding="utf-8")
+    return load_weasyprint().CSS(string=css, font_config=_font_config(), url_fetcher=_fetcher_class()(None))
 
 
 @cache

@@ -19,7 +19,7 @@ _FILTERS = (
     *(formats.symbols, formats.lines, formats.shortened),
     *(formats.likes, formats.in_sentence, formats.first_capital),
     *(finding_groups.grouped, finding_groups.gravest_by_test, agenda.agenda),
-    *(arranging.sharing, arranging.flat, arranging.where_every_level, arranging.by_run, arranging.side_by_side),
+    *(arranging.sharing, arranging.flat, arranging.where_every_level, arranging.side_by_side),
 )
 _CHARTS = (
     *(charts.share_bar, charts.stacked_bar),
