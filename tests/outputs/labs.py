@@ -5,7 +5,6 @@ from datetime import date, timedelta
 
 from qcmu.evaluation.lab import evaluate_lab
 from qcmu.ingest.lab import read_lab
-
 from qcmu.workflows.loading import plan_run
 from support import write_lab
 
@@ -106,7 +105,7 @@ def varied_lab(folder):
         files["qc/qc.csv"] += qc(text, rng, means=(5.0,), lots=((text, 12),), instruments=(text,))
     files["measurands.csv"].append({"measurand": "Sweat chloride", "not_evaluated_because": "=Referred"})
     files["calculated.csv"] = [
-        {"name": "Ratio", "formula": "[plain by white] / [lots by white] / n", "other_inputs": "n=2"}
+        {"name": "Quotient", "formula": "[plain by white] / [lots by white] / n", "other_inputs": "n=2"}
     ]
     files["budgets/sum.toml"] = BUDGET
     files["lab.toml"] = '[laboratory]\nname = "=Laboratory"\nnotice = "Simulated data"\n[policy]\nalpha = 0.01'

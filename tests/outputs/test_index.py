@@ -97,7 +97,7 @@ def sort_by(page, key):
 
 def test_what_needs_action_comes_first_with_its_u_goal_and_trend(page):
     first = find(page, "#tests tbody")
-    # √((3·49·1 + 3·49·9)/299) = 2.217, and in January the SD was 1.
+    # √((3·49·1 + 3·49·9)/299) = 2.217, and until March the SD was 1.
     for text in ("Créatinine", "Action needed", "±4.4", "Not met", "222 % of ±2.00", "+122 %", "The goal is not met"):
         assert text in first.text
     assert "Not evaluated: Referred elsewhere" in find(page, "[data-name=Zinc]").text
@@ -169,14 +169,23 @@ def test_a_narrow_window_needs_no_sideways_scrolling(page):
 def test_every_kind_of_result_is_listed(varied):
     html = index_html(to_plain(varied), []).decode()
     assert html.count("<tbody data-name=") == len(varied.measurands) + 3
-    assert all(f'data-name="{name}"' in html for name in ("Ratio", "Sum", "Sweat chloride"))
+    assert all(f'data-name="{name}"' in html for name in ("Quotient", "Sum", "Sweat chloride"))
 
 
 def test_a_month_with_no_estimate_is_a_gap_in_the_trend():
     months = {"2023-06": 9.0, "2023-07": 1.0, "2024-05": 1.0, "2024-06": 2.0}
-    line = sparkline([{"period": key, "U_stated": value, "U_allowed": None} for key, value in months.items()], PERIOD)
+    line = sparkline(
+        [{"period": key, "U_stated": value, "U_allowed": None, "provisional": False} for key, value in months.items()],
+        PERIOD,
+    )
     assert line.line == "M4.0 15.0h0M105.8 15.0h0L116.0 4.0"
     assert line.change == "+100 %"
+
+
+def test_the_trends_change_is_not_reckoned_from_a_provisional_month():
+    months = {"2024-04": (1.0, True), "2024-05": (2.0, False), "2024-06": (1.8, False)}
+    trend = [{"period": key, "U_stated": u, "U_allowed": None, "provisional": few} for key, (u, few) in months.items()]
+    assert sparkline(trend, PERIOD).change == "−10 %"
 
 
 def test_the_index_needs_neither_pandas_nor_weasyprint():

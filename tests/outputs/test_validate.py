@@ -1,9 +1,12 @@
 import re
 import shutil
+import statistics
 
 import pytest
 
 from qcmu.cli.validate import run_captured
+from qcmu.evaluation import pooling, scale
+from qcmu.metrology import bias, goals, propagation
 from qcmu.model.validation import Check
 from qcmu.workflows import validate
 from qcmu.workflows.validate_checks import compare
@@ -41,8 +44,39 @@ def test_every_example_passes_and_the_pdf_says_what_was_run(tmp_path):
     assert "FAIL" not in first + text
 
 
+def test_a_wrong_formula_fails_the_validation_and_its_pdf(only, tmp_path, monkeypatch):
+    only("01-white-2008.toml")
+    monkeypatch.setattr(bias, "bias_uncertainty", lambda *, u_reference, u_replicates: u_reference + u_replicates)
+    run = qcmu("validate", "--out", tmp_path)
+    assert run.code == 1
+    # 0.0365 + 0.0472582
+    assert re.search(r"u_Bias: expected 0.0597125 .* obtained 0.083758", run.err)
+    (pdf,) = tmp_path.glob("*-FAILED.pdf")
+    first, second, *_ = pdf_text(pdf)
+    assert "Do not issue reports" in first
+    assert re.search(r"0.0597125 0.083758\d+ ±0.00000005 FAIL", second)
+    assert re.search(r"0.1494434 0.149443\d+ ±0.00000005 Pass", second)
+
+
+@pytest.mark.parametrize(
+    ("examples", "module", "name", "wrong"),
+    [
+        ("05-iso-ts-20914.toml", pooling, "root_mean_square", statistics.fmean),
+        ("09-gum.toml", propagation, "covariance_terms", lambda *, terms, correlations: dict.fromkeys(correlations, 0)),
+        ("14-rounding.toml", scale, "reported_uncertainty", lambda value, *, decimals: f"{value:.{decimals}f}"),
+        ("15-other-formulas.toml", goals, "ONE_SIDED_95", 1.96),
+    ],
+)
+def test_other_wrong_formulas_give_wrong_values(only, monkeypatch, examples, module, name, wrong):
+    only(examples)
+    monkeypatch.setattr(module, name, wrong)
+    validation = validate.run_examples(run_captured)
+    assert 0 < validation.failed < validation.checks
+    assert not any(case.problem for case in validation.references[0].cases)
+
+
 def test_a_crash_fails_its_case_and_the_others_still_run(only):
-    only("03-kallner.toml")
+    only("06-nordtest-tr-537.toml")
     calls = []
 
     def crashing_once(arguments):
@@ -52,7 +86,7 @@ def test_a_crash_fails_its_case_and_the_others_still_run(only):
     first, *others = validate.run_examples(crashing_once).references[0].cases
     assert "ZeroDivisionError" in first.problem
     assert not any(each.passed for each in first.checks)
-    assert [each.passed for each in others] == [True] * 6
+    assert [each.passed for each in others] == [True] * 3
 
 
 def test_an_earlier_report_is_never_overwritten(only, tmp_path, monkeypatch):

@@ -140,7 +140,7 @@ def test_u_follows_an_edited_sd_replicate_or_eqa_result(recalculated, varied, me
 def test_calculated_results_and_budgets_are_listed(recalculated, varied):
     rows = {row["Name"].value: row for row in cells(recalculated["issued"], "Calculated")}
     assert rows["Sum"]["U"].value == pytest.approx(2 * math.sqrt(9 + 16 - 2 * 0.5 * 3 * 4))
-    assert rows["Ratio"]["U"].value == near(varied.calculated[0].points[-1].U)
+    assert rows["Quotient"]["U"].value == near(varied.calculated[0].points[-1].U)
 
 
 def test_every_finding_and_every_gap_is_listed(content, varied):

@@ -17,7 +17,7 @@ class Sparkline:
     line: str  # SVG paths
     goal: str
     end: tuple[str, str]
-    change_percent: float | None  # from the first month shown to the last
+    change_percent: float | None  # to the last month shown
     change: str
     description: str
 
@@ -31,7 +31,9 @@ def sparkline(trend: Sequence[Mapping[str, Any]], period: str) -> Sparkline | No
     if len(shown) < 2:
         return None
     top = max([*stated.values(), *allowed.values()]) or 1.0
-    oldest, newest = max(shown), min(shown)
+    newest = min(shown)
+    # An estimate from its first few weeks is low, and would make every new test seem to worsen.
+    oldest = max((age for age in shown if age > newest and not shown[age]["provisional"]), default=max(shown))
     change = 100 * (stated[newest] / stated[oldest] - 1) if stated[oldest] else None
     return Sparkline(
         line=_path(stated, top),

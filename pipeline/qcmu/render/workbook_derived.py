@@ -26,7 +26,7 @@ _CONTRIBUTIONS = (
     Column("u", "u"),
     Column("sensitivity", "Sensitivity", 13),
     Column("term", "Sensitivity × u", 13),
-    Column("r", "r", 8, "count"),
+    Column("r", "r"),
     Column("variance", "Part of u_c²", 13),
     Column("basis", "Where u comes from", 70, "text"),
 )

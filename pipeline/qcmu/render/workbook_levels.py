@@ -10,12 +10,12 @@ from qcmu.render.workbook_sheets import Cells, Column, Live, Rows, Sheet, as_iss
 _NAMES = (Column("measurand", "Measurand", 24, "text"), Column("level", "Level", 16, "text"))
 _RESULTS = (
     *_NAMES,
-    Column("unit", "Unit", 12, "text"),
+    Column("unit", "Unit", 17, "text"),
     Column("method", "Method", 11, "text"),
     Column("n", "n", 7, "count"),
     Column("mean", "Mean"),
     Column("sd_pooled", "Pooled SD"),
-    Column("step", "Reporting step", 11, "count"),
+    Column("step", "Reporting step"),
     Column("u_imp", "u_Imp"),
     Column("cv_percent", "CV, %"),
     Column("state", "The bias is", 18, "text"),

@@ -13,6 +13,9 @@ from qcmu.model.judgement import Goal
 from qcmu.model.results import Measurand
 
 _HEADING_ROW = 2  # under the title and a line of explanation
+_DAY_ZERO = date(1899, 12, 30)  # of a spreadsheet's dates
+_MOST_DECIMALS = 8  # that fit in a column
+_LINE_HEIGHT = 15
 _ACCENT = "#17558A"
 _FORMULA_FILL = "#E6EFF8"
 
@@ -31,7 +34,7 @@ Cells = dict[str, Cell]  # a row, by its columns' keys
 class Column(NamedTuple):
     key: str
     heading: str
-    width: int = 11
+    width: int = 12
     kind: Literal["number", "count", "text", "prose", "date"] = "number"
 
 
@@ -82,7 +85,10 @@ class Writer:
             "explanation": {"font_color": "#566270"},
             "heading": {**heading, "align": "left", "indent": 1},
             "number heading": {**heading, "align": "right"},
-            "number": {"num_format": f"{0:.{decimals}f}", "align": "right"},
+            "number": {
+                "num_format": f"{0:.{decimals}f}" if decimals <= _MOST_DECIMALS else "0.0000E+00",
+                "align": "right",
+            },
             "count": {"align": "right"},
             # Formatted as text, a cell stays text even after somebody has edited it.
             "text": {"align": "left", "indent": 1, **({} if live else {"num_format": "@"})},
@@ -96,13 +102,18 @@ class Writer:
         self._write_text(page, 0, 0, f"{sheet.name} · {self.caption}", self.style("title"))
         page.write_string(1, 0, sheet.explanation, self.style("explanation"))
         page.set_row(0, 22)
-        page.set_row(_HEADING_ROW, 46 if sheet.frozen else 16)
+        page.set_row(_HEADING_ROW, _LINE_HEIGHT * (3 if sheet.frozen else 1))
         for index, column in enumerate(sheet.columns):
             page.set_column(index, index, column.width)
             heading = "heading" if column.kind in ("text", "prose") else "number heading"
             page.write_string(_HEADING_ROW, index, column.heading, self.style(heading))
         places = {column.key: (index, column.kind) for index, column in enumerate(sheet.columns)}
+        prose = [column for column in sheet.columns if column.kind == "prose"]
         for row, cells in enumerate(sheet.rows, _HEADING_ROW + 1):
+            if prose:
+                # Not every viewer fits a row to its wrapped text.
+                lines = max(len(str(cells.get(each.key))) * 1.1 // each.width + 1 for each in prose)
+                page.set_row(row, _LINE_HEIGHT * min(lines, 20))
             addresses = {key: f"{letter}{row + 1}" for key, letter in sheet.letters.items()}
             for key, cell in cells.items():
                 if cell is not None and cell != "":
@@ -118,23 +129,20 @@ class Writer:
         page.ignore_errors({"number_stored_as_text": "A:AZ", "formula_differs": "A:AZ", "formula_range": "A:AZ"})
 
     def _write_cell(self, page: Any, row: int, column: int, kind: str, cell: Cell, addresses: dict[str, str]) -> None:
-        if isinstance(cell, Live):
-            stored = "" if cell.stored is None else cell.stored
-            style = self.style(kind, True, _decimals(stored))
-            page.write_formula(row, column, cell.formula.format_map(addresses), style, stored)
+        if isinstance(cell, str):
+            self._write_text(page, row, column, cell, self.style(kind))
+        elif isinstance(cell, Live):
+            style = self.style(kind, True, _decimals(cell.stored) if kind == "number" else 0)
+            page.write_formula(row, column, cell.formula.format_map(addresses), style, cell.stored)
         elif isinstance(cell, bool):
             page.write_string(row, column, yes_no(cell), self.style(kind))
-        elif isinstance(cell, str):
-            self._write_text(page, row, column, cell, self.style(kind))
         elif isinstance(cell, date):
-            page.write_datetime(row, column, cell, self.style("date"))
+            page.write_number(row, column, (cell - _DAY_ZERO).days, self.style("date"))
         elif cell is not None and math.isfinite(cell):
-            page.write_number(row, column, cell, self.style(kind, False, _decimals(cell)))
-        else:
-            page.write_string(row, column, "infinite", self.style(kind))
+            page.write_number(row, column, cell, self.style(kind, False, _decimals(cell) if kind == "number" else 0))
 
     def _write_text(self, page: Any, row: int, column: int, text: str, style: Any) -> None:
-        text = text.encode(errors="replace").decode()
+        text = text if text.isascii() else text.encode(errors="replace").decode()
         if text.startswith("<r>") and text.endswith("</r>"):
             # XlsxWriter would take this for its own rich-text markup, and write it unescaped.
             text += " "
@@ -162,8 +170,8 @@ def yes_no(value: bool) -> str:
     return "yes" if value else "no"
 
 
-def _decimals(value: float | str) -> int:
+def _decimals(value: float | str | None) -> int:
     """Five significant digits are shown; the cell holds them all."""
     if isinstance(value, str) or not value:
         return 0
-    return min(max(4 - math.floor(math.log10(abs(value))), 0), 15)
+    return min(max(4 - math.floor(math.log10(abs(value))), 0), _MOST_DECIMALS + 1)
