@@ -205,3 +205,42 @@ def test_the_methods_side_by_side(tmp_path):
     assert compared == approx(
         {"white": 3 * math.sqrt(2), "iso20914": 3 * math.sqrt(2), "nordtest": 3 * math.sqrt(1.75)}
     )
+
+
+def test_naming_another_level_keeps_the_nearest(tmp_path):
+    results = lab(tmp_path, crm(exactly(4, 95, 1), certified=90, applies_to=2), rows=TWO_LEVELS)
+    assert [each["bias"]["bias"] for each in levels(results)] == approx([5, 5 * 300 / 90])
+
+
+def test_a_serum_study_passes_over_a_urine_control(tmp_path):
+    rows = qc(exactly(100, 80, 1), control="Serum 1") + qc(exactly(100, 101, 1), control="Urine 1")
+    assert [each["bias"]["bias"] for each in levels(lab(tmp_path, crm(BIASED), rows=rows))] == [approx(5), None]
+
+
+@pytest.mark.parametrize("filled_down", [False, True])
+@pytest.mark.parametrize(("since", "stated"), [(TRUE, WITH_U_BIAS), (BIASED, WITH_BIAS)])
+def test_replicates_soon_after_a_correction_are_a_study_of_their_own(tmp_path, since, stated, filled_down):
+    later = crm(since, on=30, corrected_on=day(20) if filled_down else "")
+    results = lab(tmp_path, crm(BIASED, on=10, corrected_on=day(20)) + later)
+    assert level(results)["U_stated"] == approx(stated)
+    assert not found(results, "correction_unconfirmed")
+
+
+@pytest.mark.parametrize(
+    ("studies", "code"),
+    [
+        (crm(BIASED) + crm(TRUE, on=301, material="Another"), "studies_disagree"),
+        (crm(exactly(4, 1801, 9), certified=1800), "study_far_from_qc"),
+        (crm(BIASED, corrected_on=day(10)), "correction_unconfirmed"),
+    ],
+)
+def test_a_doubtful_study_is_not_silent(tmp_path, studies, code):
+    assert found(lab(tmp_path, studies), code)
+    assert not found(lab(tmp_path, crm(BIASED, on=100) + crm(TRUE)), code)
+
+
+def test_eqa_that_gives_no_bias_is_not_silent(tmp_path):
+    rounds = [{**row, "date": day(-900 - n)} for n, row in enumerate(eqa([(100, 120)] * 5))]
+    results = lab(tmp_path, None, rounds=rounds + eqa([(100, 120), (100, "<5")]))
+    assert level(results)["bias"]["state"] == "not_evaluated"
+    assert "7 EQA samples" in found(results, "few_eqa_rounds")[0]["message"]

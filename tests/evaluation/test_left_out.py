@@ -143,3 +143,9 @@ def test_nothing_to_evaluate_is_a_failure_that_says_why(tmp_path):
     run = qcmu("evaluate", write_lab(tmp_path, {"qc/a.csv": qc([5, "<5", "<5"])}), "--period", "2025-12")
     assert run.code == 1
     assert "2 not_numeric" in run.err
+
+
+def test_a_copy_that_lost_its_leading_zeros_is_still_a_copy(tmp_path):
+    first = qc(noise(20), control_lot="00123", instrument="0421")
+    again = qc(noise(20), control_lot="123", instrument="421")
+    assert level(evaluated(tmp_path, {"qc/a.csv": first, "qc/b.csv": again}))["n"] == 20

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import date
 from itertools import pairwise
 
 from qcmu.evaluation.catalogue import Catalogue, Identity
@@ -121,12 +122,34 @@ def _studies(replicates: Sequence[CrmReplicate]) -> list[list[CrmReplicate]]:
         groups[tuple(map(name_key, (each.material, each.instrument, each.study)))].append(each)
     studies = []
     for _, its in sorted(groups.items()):
-        studies.append([its[0]])
+        spells = [[its[0]]]
         for earlier, later in pairwise(its):
             if not later.study and (later.date - earlier.date).days > NEW_STUDY_AFTER_DAYS:
-                studies.append([])
-            studies[-1].append(later)
+                spells.append([])
+            spells[-1].append(later)
+        studies += _without_repeated_corrections([part for spell in spells for part in _around_correction(spell)])
     return sorted(studies, key=lambda study: study[-1].date)
+
+
+def _around_correction(study: list[CrmReplicate]) -> list[list[CrmReplicate]]:
+    """Replicates from after a correction measure what is left of the bias, and are a study of their own."""
+    corrected_on = min((each.corrected_on for each in study if each.corrected_on), default=date.max)
+    before = [replace(each, corrected_on=corrected_on) for each in study if each.date <= corrected_on]
+    after = study[len(before) :]
+    return [before, after] if min(len(before), len(after)) > 1 else [study]
+
+
+def _without_repeated_corrections(studies: list[list[CrmReplicate]]) -> list[list[CrmReplicate]]:
+    """A corrected_on that was filled down onto a later study does not correct what that study found."""
+    recorded: set[date | None] = set()
+    found = []
+    for study in studies:
+        repeated = {each.corrected_on for each in study if each.corrected_on and each.corrected_on <= study[0].date}
+        found.append(
+            [replace(each, corrected_on=None) if each.corrected_on in repeated & recorded else each for each in study]
+        )
+        recorded |= {each.corrected_on for each in study}
+    return found
 
 
 _ONE_FOR_A_STUDY: dict[str, Callable[[CrmReplicate], object]] = {

@@ -1,6 +1,6 @@
 """One measurand's evidence of bias, as it stood at the end of any month."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -9,6 +9,7 @@ from qcmu.evaluation.scale import is_log
 from qcmu.evaluation.studies import ENOUGH_ROUNDS, Setting, crm_study, eqa_study
 from qcmu.model.bias import BiasStudy
 from qcmu.model.names import name_key
+from qcmu.model.periods import add_months
 from qcmu.model.results import Window
 from qcmu.model.tables import EqaSample
 
@@ -34,6 +35,13 @@ class BiasEvidence:
         )
         return [*crm, *filter(None, eqa)]
 
+    def eqa_without_a_study(self, window: Window) -> Iterator[tuple[Sequence[EqaSample], list[str]]]:
+        """Each instrument's samples that hold under two usable rounds, and why those of the window are not used."""
+        for samples in self._eqa.values():
+            rounds = self._rounds(samples, window)
+            if eqa_study(0, rounds, self.setting) is None:
+                yield samples, sorted({because for _, because in rounds if because})
+
     def restarted(self, instrument: str | None, since: date) -> date | None:
         """The day of a restart, after this one, that leaves no earlier evidence standing for the instrument."""
         days = [
@@ -44,10 +52,11 @@ class BiasEvidence:
         return max(days, default=None)
 
     def _rounds(self, samples: Sequence[EqaSample], window: Window) -> list[tuple[EqaSample, str]]:
-        """Those of the window, and as many earlier ones as make six rounds."""
+        """Those of the window, and as many earlier ones as make six rounds, unless they are too old."""
         judged = [(each, self._not_used_because(each, window.end)) for each in samples if each.date <= window.end]
         usable = sorted({sample.date for sample, because in judged if not because})
-        start = min([window.start, *usable[-ENOUGH_ROUNDS:]])
+        oldest = add_months(window.end, -self.setting.policy.max_study_age_months)
+        start = min([window.start, *(each for each in usable[-ENOUGH_ROUNDS:] if each >= oldest)])
         return [each for each in judged if each[0].date >= start]
 
     def _not_used_because(self, sample: EqaSample, until: date) -> str:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from qcmu.evaluation.applying import Applied
+from qcmu.evaluation.bias_evidence import BiasEvidence
 from qcmu.evaluation.context import Subject
 from qcmu.evaluation.goals import bias_limit_at
 from qcmu.evaluation.level import LevelEvaluation
@@ -23,6 +24,7 @@ from qcmu.model.names import name_key
 from qcmu.model.periods import add_months, months_between
 
 CONFIRMING_DAYS = 3
+FAR_FROM_QC = 3.0  # times the nearest level, or that part of it
 WILD_ROUND = 4.0  # SDs from the median round
 SLOPE_P = 0.01
 LEAST_SLOPE = 2.0  # SDs from the lowest assigned value to the highest
@@ -80,13 +82,27 @@ def study_findings(
         others = [each for each in studies if each is not study and _same_instrument(study, each)]
         if study.id in counted_ids:
             checks = [*_age(confirmations.get(study.id) or study, subject), *_sufficiency(study, others)]
+            checks += _distance(study, levels, subject)
         else:
-            checks = list(_eqa_beside_crm(study, [each for each in others if each.id in counted_ids], levels, subject))
+            in_its_place = [each for each in others if each.id in counted_ids]
+            checks = [*_eqa_beside_crm(study, in_its_place, levels, subject), *_overtaken(study, others, subject)]
         if study.source == "eqa":
             checks += _eqa_variation(study, levels, subject)
         on = f" on {study.instrument}" if study.instrument else ""
         for code, severity, said in checks:
             yield replace(raised, code=code, severity=severity, message=f"{study.material}{on}: {said}")
+
+
+def unused_eqa(evidence: BiasEvidence, subject: Subject) -> Iterator[Finding]:
+    for samples, reasons in evidence.eqa_without_a_study(subject.run.window):
+        said = (
+            f"{counted(len(samples), 'EQA sample')}, the last of {samples[-1].date}, gave no bias: "
+            "that takes two recent, usable rounds."
+        ) + (f" Not used: {'; '.join(reasons)}." if reasons else "")
+        instrument = samples[0].instrument or None
+        yield Finding(
+            code="few_eqa_rounds", severity="review", measurand=subject.name, instrument=instrument, message=said
+        )
 
 
 Said = Iterator[tuple[str, Severity, str]]
@@ -107,7 +123,10 @@ def _age(study: BiasStudy, subject: Subject) -> Said:
 def _sufficiency(study: BiasStudy, others: Sequence[BiasStudy]) -> Said:
     if study.corrected and study.corrected_on:
         since = [each for each in others if each.first >= study.corrected_on or each.last > study.corrected_on]
-        if all(each.significant for each in since):
+        if study.significant and study.first > study.corrected_on:
+            said = f"this study is from after its correction of {study.corrected_on}, and its bias is significant."
+            yield "correction_unconfirmed", "review", f"{said} If the date is right, the bias is still there."
+        elif all(each.significant for each in since):
             said = f"no study or EQA since the correction of {study.corrected_on} shows that the bias is gone."
             yield "correction_unconfirmed", "review", said
     elif study.source == "crm" and study.significant and study.days < CONFIRMING_DAYS:
@@ -115,6 +134,35 @@ def _sufficiency(study: BiasStudy, others: Sequence[BiasStudy]) -> Said:
         yield "bias_study_short", "note", said
     if study.provisional:
         yield "few_eqa_rounds", "review", f"the bias rests on {counted(study.days, 'round')}, so it is provisional."
+
+
+def _distance(study: BiasStudy, levels: Sequence[Level], subject: Subject) -> Said:
+    """It catches a certificate in another unit, which no unit column gave away."""
+    if study.source == "crm" and study.relative:
+        ratios = [each.mean / study.reference for each in levels if each.mean > 0]
+        ratio = min((max(each, 1 / each) for each in ratios), default=1.0)
+        if ratio > FAR_FROM_QC:
+            certified = figure(study.reference, subject.unit)
+            yield (
+                "study_far_from_qc",
+                "review",
+                f"its value of {certified} is {figure(ratio, digits=2)}-fold from any level.",
+            )
+
+
+def _overtaken(study: BiasStudy, others: Sequence[BiasStudy], subject: Subject) -> Said:
+    """The latest study counts, but that of another material says little about this one's bias."""
+    later = [each for each in others if each.source == "crm" and each.last >= study.last]
+    if study.source != "crm" or not study.significant or study.corrected or study.last < subject.run.window.start:
+        return
+    settled = any(each.corrected or name_key(each.material) == name_key(study.material) for each in later)
+    if later and not settled and not any(each.significant and each.level_ids for each in later):
+        size = signed_figure(study.bias, subject.unit)
+        yield (
+            "studies_disagree",
+            "review",
+            f"its significant bias of {size} is not in U, as a later study counts instead.",
+        )
 
 
 def _eqa_beside_crm(eqa: BiasStudy, counting: Sequence[BiasStudy], levels: Sequence[Level], subject: Subject) -> Said:

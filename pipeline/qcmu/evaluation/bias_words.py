@@ -30,13 +30,17 @@ def decision_at_level(estimate: Estimate, method: Method) -> str:
             return f"{stated} {of_u_bias}".strip()
 
 
-def use_of(study: BiasStudy, levels: Sequence[Level], *, restarted: date | None, beside_crm: bool, on: bool) -> str:
+def use_of(
+    study: BiasStudy, levels: Sequence[Level], *, confirms: bool, restarted: date | None, beside_crm: bool, on: bool
+) -> str:
     """`levels` are those at which it counts; `on` says that its instrument has QC in the window."""
     if levels:
         said = f"It counts at {listed([each.label for each in levels])}."
         if study.source == "eqa" and all(each.u_ref is None for each in study.samples):
             said += " The scheme gave no uncertainty for its assigned values, so u_Ref is missing from u_Bias."
         return said
+    if confirms:
+        return "It confirms the correction, whose u_Bias stays in the budget."
     if restarted:
         return f"It is only shown: it is from before the restart of {restarted}."
     if not on:

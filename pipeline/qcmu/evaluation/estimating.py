@@ -1,7 +1,7 @@
 """One method's estimate for a QC level over any window: its imprecision and its bias, combined."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from qcmu.evaluation.applying import NOT_EVALUATED, Applied, applied_to
@@ -13,6 +13,7 @@ from qcmu.evaluation.scale import amount_at
 from qcmu.metrology.combining import Combined
 from qcmu.metrology.imprecision import resolution_floor
 from qcmu.model.bias import BiasStudy
+from qcmu.model.materials import matrix_of
 from qcmu.model.names import name_key
 from qcmu.model.results import Window
 
@@ -32,23 +33,34 @@ class Estimator:
     instruments: Sequence[str]  # the QC table's names
 
     def studies_by_level(self, window: Window) -> dict[str, list[BiasStudy]]:
-        """For each level's id, the studies that apply there. A reference material takes precedence over EQA."""
+        """For each level's id, the studies that apply there."""
         standing = [
             each for each in self.evidence.studies(window) if not self.evidence.restarted(each.instrument, each.last)
         ]
         found: dict[str, list[BiasStudy]] = {level.id: [] for level, _ in self.levels}
         for study in standing:
-            for level in self.levels_for(study):
-                found[level.id].append(study)
+            for level, as_applied in self._levels_for(study):
+                found[level.id].append(as_applied)
         return found
 
-    def levels_for(self, study: BiasStudy) -> list[LevelRows]:
-        everywhere = self.evidence.setting.recipe.bias_is_uncertainty and not study.applies_to
-        if everywhere or "all" in map(name_key, study.applies_to):
-            return [level for level, _ in self.levels]
-        if study.applies_to:
-            return [level for level, _ in self.levels if any(map(level.answers_to, study.applies_to))]
-        return [min(self.levels, key=lambda each: abs(each[1] - study.reference))[0]]
+    def _levels_for(self, study: BiasStudy) -> list[tuple[LevelRows, BiasStudy]]:
+        """The level nearest to it, and those that it names. No serum study reaches a urine control unasked."""
+        setting = self.evidence.setting
+        matrix = matrix_of(study.material) or matrix_of(setting.definition.system or setting.definition.measurand)
+        fitting = [each for each in self.levels if matrix_of(each[0].material) == matrix] or self.levels
+        named = [
+            level
+            for level, _ in self.levels
+            if study.source == "crm"
+            and any(name_key(cell) == "all" or level.answers_to(cell) for cell in study.applies_to)
+        ]
+        if study.source == "eqa" or setting.recipe.bias_is_uncertainty:
+            unnamed, as_applied = [level for level, _ in fitting], study
+        else:
+            unnamed = [min(fitting, key=lambda each: abs(each[1] - study.reference))[0]]
+            as_applied = replace(study, applies_to=()) if study.applies_to else study
+        ids = {level.id for level in named}
+        return [(level, study) for level in named] + [(level, as_applied) for level in unnamed if level.id not in ids]
 
     def estimate(self, lots: Lots, studies: Sequence[BiasStudy], step: float) -> Estimate | None:
         """Among the instruments of these lots, the study that gives the largest U_stated counts."""
@@ -74,7 +86,7 @@ class Estimator:
             if present == {""}:
                 present = named  # QC that names no instrument may be from any of them
         studies = [each for each in studies if not each.instrument or name_key(each.instrument) in present]
-        studies = [each for each in studies if each.source == "crm"] or studies
+        studies = [each for each in studies if each.source == "crm"] or studies  # a CRM takes precedence over EQA
         as_uncertainty = self.evidence.setting.recipe.bias_is_uncertainty
         return {
             instrument: applied_to(instrument, studies, mean=mean, as_uncertainty=as_uncertainty)

@@ -48,6 +48,7 @@ def judge(
         U_allowed=None if u_limit is None else k * u_limit,
         basis=None if u_limit is None else _basis(definition),
         source=definition.goal_source or None,
+        bias_judged=None if bias is None else abs(bias),
         bias_limit=bias_limit,
         bias_basis=None if bias_limit is None else _bias_basis(definition),
         bias_verdict="not_evaluated" if bias is None and bias_limit else _verdict(abs(bias or 0.0), bias_limit),

@@ -87,6 +87,11 @@ def unmatched_settings(tables: LabTables, table: QcTable, catalogue: Catalogue) 
             unmatched.append((str(event.origin), "instrument", event.instrument, instruments))
         if max(table.level.number(event.level), table.control.number(event.level)) < 0:
             unmatched.append((str(event.origin), "level", event.level, levels))
+    files = [each.name for each in tables.files]
+    for source in tables.settings.source:
+        if not any(map(source.matches, files)):
+            said = f'lab.toml: the [[source]] block for "{source.files}" matches no file.'
+            yield Finding(code="setting_unmatched", severity="review", measurand=None, message=said)
     for where, kind, name, known in unmatched:
         near = nearest(name, known)
         said = f'{where}: the QC has no {kind} called "{name}".' + (f' Did you mean "{near}"?' if near else "")

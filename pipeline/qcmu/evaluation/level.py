@@ -19,6 +19,7 @@ from qcmu.metrology.confidence import Factors, imprecision_intervals
 from qcmu.metrology.daily import Flags
 from qcmu.metrology.goals import smallest_difference
 from qcmu.metrology.imprecision import resolution_floor
+from qcmu.metrology.skew import is_long_tail
 from qcmu.model.bias import BiasStudy
 from qcmu.model.judgement import Goal
 from qcmu.model.levels import InstrumentResult, Level, MethodResult, Outliers, Share, TrendPoint
@@ -182,10 +183,13 @@ class LevelEvaluation:
         comments = self._run.table.comment
         codes, counts = np.unique(comments.codes[rows.index], return_counts=True)
         said = [(comments.texts[code], count) for code, count in zip(codes.tolist(), counts.tolist(), strict=True)]
+        raising = not data.excluding and with_them.u_imp > INFLATING * without.u_imp
+        long_tail = raising and is_long_tail(data.observations, outlier=data.recent.outlier, step=self._step)
         return Outliers(
             n=len(rows),
             excluded=data.excluding,
-            inflating=not data.excluding and with_them.u_imp > INFLATING * without.u_imp,
+            inflating=raising and not long_tail,
+            long_tail=long_tail,
             u_imp_with=with_them.u_imp,
             u_imp_without=without.u_imp,
             U_with=with_them.combined.U_stated,

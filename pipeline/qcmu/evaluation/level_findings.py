@@ -50,6 +50,8 @@ def gross_outliers(level: Level, data: LevelData) -> Iterator[Finding]:
     many, them = counted(found.n, "gross outlier"), "it" if found.n == 1 else "them"
     where = "left out by the lab's rule" if found.excluded else f"among {level.n:,} results"
     said = f"{many} {where}. u_Imp is {with_them} with {them} and {without} without."
+    if found.long_tail:
+        said += " They fit the long tail of skewed results, for which scale = log10 may suit."
     if comments := [f'"{comment}" ({n})' for comment, n in found.comments if comment]:
         more = len(comments) - COMMENTS_SHOWN
         said += f" Comments: {', '.join(comments[:COMMENTS_SHOWN])}{f' and {more} more' * (more > 0)}."

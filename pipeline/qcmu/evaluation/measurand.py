@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from qcmu.evaluation.account import Account
+from qcmu.evaluation.applying import Applied
 from qcmu.evaluation.assigning import Assigned
 from qcmu.evaluation.bias_evidence import BiasEvidence
-from qcmu.evaluation.bias_findings import applied_findings, study_findings
+from qcmu.evaluation.bias_findings import applied_findings, study_findings, unused_eqa
 from qcmu.evaluation.bias_words import use_of
 from qcmu.evaluation.catalogue import Identity
 from qcmu.evaluation.context import Run, Subject
@@ -71,7 +72,7 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
         for options in working.estimator.by_instrument(each.data.lots, each.studies, level.mean).values()
         for applied in options
     ]
-    studies = tuple(_with_their_use(working, levels, run))
+    studies = tuple(_with_their_use(working, levels, counting, run))
     anchors, k = anchors_of(definition, levels), run.policy.coverage_factor
     measurand = Measurand(
         name=identity.name,
@@ -97,13 +98,18 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
     findings = list(measurand_findings(measurand, subject))
     for level, evaluation in zip(levels, evaluations, strict=True):
         findings += [*level_findings(level, evaluation.data), *applied_findings(level, evaluation)]
-    findings += study_findings(studies, counting, levels, subject)
+    findings += [*study_findings(studies, counting, levels, subject), *unused_eqa(working.estimator.evidence, subject)]
     return Evaluated(
         result=measurand,
         usable=usable,
         findings=list(dict.fromkeys(findings)),
         set_aside=list(_unknown_levels(assigned, groups, identity.name, run)),
-        suggested=[exclusion for each in ordered for exclusion in _suggested(each)],
+        suggested=[
+            exclusion
+            for level, each in zip(levels, ordered, strict=True)
+            if level.outliers and not level.outliers.long_tail
+            for exclusion in _suggested(each)
+        ],
     )
 
 
@@ -116,9 +122,7 @@ def _working(
     method: Method, subject: Subject, assigned: Assigned, levels: Sequence[tuple[LevelRows, float]], *, trend: bool
 ) -> Working:
     run = subject.run
-    setting = Setting(
-        definition=subject.definition, recipe=RECIPES[method], alpha=run.policy.alpha, signed=subject.signed
-    )
+    setting = Setting(definition=subject.definition, recipe=RECIPES[method], policy=run.policy, signed=subject.signed)
     evidence = BiasEvidence(assigned, setting, run.window)
     estimator = Estimator(evidence, run.policy.coverage_factor, levels, run.table.instrument.names)
     windows = [*(run.earlier_windows if trend else ()), run.window]
@@ -130,7 +134,9 @@ def _shown_as_left_out(data: LevelData, account: Account) -> np.ndarray:
     return account.has_reason("rejected", rows) | account.has_reason("excluded", rows)
 
 
-def _with_their_use(working: Working, levels: Sequence[Level], run: Run) -> Iterator[BiasStudy]:
+def _with_their_use(
+    working: Working, levels: Sequence[Level], counting: Sequence[Applied], run: Run
+) -> Iterator[BiasStudy]:
     evidence = working.estimator.evidence
     studies = evidence.studies(run.window)
     instruments = {name_key(each.instrument or "") for level in levels for each in level.series}
@@ -139,6 +145,7 @@ def _with_their_use(working: Working, levels: Sequence[Level], run: Run) -> Iter
         use = use_of(
             study,
             counts_at,
+            confirms=any(each.confirmed_by and each.confirmed_by.id == study.id for each in counting),
             restarted=evidence.restarted(study.instrument, study.last),
             beside_crm=any(each.source == "crm" for each in studies),
             on=not study.instrument or instruments == {""} or name_key(study.instrument) in instruments,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qcmu.evaluation.catalogue import Catalogue
-from qcmu.evaluation.table import DAY, Numbers, QcTable
+from qcmu.evaluation.table import DAY, Labels, Numbers, QcTable
 from qcmu.metrology.daily import Flags, Ints, changes, months
 
 LEAST_SHARE = 0.9
@@ -38,7 +38,7 @@ class _Export:
 
     @cached_property
     def instruments(self) -> set[int]:
-        return _distinct(self.table.instrument.of(self.its)) - {0}
+        return _distinct(_loosely(self.table.instrument, self.its)) - {0}
 
     @cached_property
     def resolution(self) -> int:
@@ -113,13 +113,20 @@ def _comparable(export: _Export, other: _Export) -> Numbers:
     rows: Numbers = export.rows
     rows = rows[np.isin(export.catalogue.test_numbers(rows), list(other.tests))]
     if export.instruments and other.instruments:
-        rows = rows[np.isin(export.table.instrument.of(rows), [0, *other.instruments])]
+        rows = rows[np.isin(_loosely(export.table.instrument, rows), [0, *other.instruments])]
     return rows
 
 
 def _series(table: QcTable, catalogue: Catalogue, rows: Numbers) -> list[Numbers]:
     labels = (table.level, table.control, table.control_lot, table.instrument)
-    return [catalogue.test_numbers(rows), *(each.of(rows) for each in labels)]
+    return [catalogue.test_numbers(rows), *(_loosely(each, rows) for each in labels)]
+
+
+def _loosely(labels: Labels, rows: Numbers | slice) -> Numbers:
+    """A copy that was saved from Excel has lost its leading zeros."""
+    numbers: dict[str, int] = {}
+    bare = [numbers.setdefault(name.lstrip("0") or name, number) for number, name in enumerate(labels.names)]
+    return labels.of(rows) if len(numbers) == len(bare) else np.array(bare).take(labels.of(rows))
 
 
 def _keys(columns: list[np.ndarray]) -> Ints:

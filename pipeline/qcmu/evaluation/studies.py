@@ -14,6 +14,7 @@ from qcmu.metrology.bias import BiasTest, assess_bias, consensus_uncertainty, wi
 from qcmu.metrology.imprecision import log10_uncertainty, mean_of, root_mean_square, summarise
 from qcmu.model.bias import BiasStudy, EqaPoint, Replicate
 from qcmu.model.names import name_key
+from qcmu.model.settings import Policy
 from qcmu.model.tables import CrmReplicate, Definition, EqaSample
 
 ENOUGH_ROUNDS = 6
@@ -36,7 +37,7 @@ class Setting:
 
     definition: Definition
     recipe: Recipe
-    alpha: float
+    policy: Policy
     signed: bool
 
     @property
@@ -182,7 +183,7 @@ def _figures(
     test: BiasTest, setting: Setting, *, reference: float, u_ref: float, sd: float, factor: float
 ) -> dict[str, Any]:
     """The fields that both kinds of study share. `factor` makes what was tested absolute."""
-    significant, why = setting.recipe.test(test, setting.alpha)
+    significant, why = setting.recipe.test(test, setting.policy.alpha)
     tested = {"bias": test.bias, "sd": sd, "u_ref": u_ref, "u_rep": test.u_rep, "u_bias": test.u_bias}
     absolute = {name: value * factor for name, value in tested.items()}
     relative = setting.relative and reference > 0 and math.isfinite(reference)

@@ -63,7 +63,7 @@ class BiasStudy:
     corrected: bool
     corrected_on: date | None
     commutable: bool | None
-    applies_to: tuple[str, ...] = ()  # as the lab named its levels; none: the nearest
+    applies_to: tuple[str, ...] = ()  # levels that the lab named, at which it scales with concentration
     decision: str  # the test's outcome, in words
     relative: bool  # the percentages below exist, and EQA was worked in them
     bias_percent: float | None

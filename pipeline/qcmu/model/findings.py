@@ -116,6 +116,14 @@ KINDS = {
         "EQA shows a bias that the reference material does not",
         "Check that both materials are commutable and what the EQA's target is, then repeat the study.",
     ),
+    "studies_disagree": Kind(
+        "Reference materials disagree on the bias",
+        "Check that both are commutable, and measure them again in the same runs.",
+    ),
+    "study_far_from_qc": Kind(
+        "The reference material is far from every QC level",
+        "Check that its certificate is in the unit of the QC. If it is, prefer a material nearer to the levels.",
+    ),
     "too_little_data": Kind("Too little data", "Add earlier exports, or treat the figure as provisional for now."),
     "calibrator_uncertainty_absent": Kind(
         "The calibrator's uncertainty is missing",

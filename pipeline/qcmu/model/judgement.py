@@ -16,6 +16,7 @@ class Goal:
     U_allowed: float | None = None  # k·u_limit, to set beside U_stated
     basis: str | None = None  # such as "3 % as a standard uncertainty", or "0.5 × CVI of 5 % (desirable)"
     source: str | None = None
+    bias_judged: float | None = None  # its size after any correction
     bias_limit: float | None = None
     bias_basis: str | None = None
     bias_verdict: Literal["met", "not_met", "no_goal", "not_evaluated"] = "no_goal"

@@ -89,6 +89,7 @@ class Outliers:
     n: int
     excluded: bool
     inflating: bool  # they are in, and raise u_imp by over 20 %: the first page shows both figures
+    long_tail: bool = False  # they would, but they fit the tail of skewed results
     u_imp_with: float
     u_imp_without: float
     U_with: float
