@@ -68,10 +68,14 @@ def _cases(name, rng):
     yield "lots", uneven, {"goal": "4%", "goal_k": 1} | calibrator, [], []
     yield "instruments", uneven | {"instruments": ("One", "Two", "Three")}, {"cvi": 7}, [], []
     yield "floor", {"means": (141.0,), "cv": 0.0005, "decimals": 0}, {}, [], []
-    yield "unbiased", {}, {"goal": "5%", "goal_k": 2}, crm(name("unbiased"), rng, bias=0), []
+    yield "unbiased", {}, {"goal": "20%", "goal_k": 2}, crm(name("unbiased"), rng, bias=0), []
     yield "uncorrected", {}, calibrator | {"goal": 0.3, "goal_k": 1}, crm(name("uncorrected"), rng), []
     yield "corrected", {}, calibrator, crm(name("corrected"), rng, corrected_on=day(90), applies_to="all"), []
     yield "runs", {}, {}, crm(name("runs"), rng, runs=4, bias=-0.07, applies_to="all"), []
+    nightly = [row | {"run": index // 2, "date": day(80 + index)} for index, row in enumerate(crm(name("nights"), rng))]
+    yield "nights", {}, {}, nightly, []
+    equal = [row | {"value": 6.2} for row in crm(name("equal replicates"), rng, runs=3)]
+    yield "equal replicates", {}, {}, equal, []
     yield "small u_bias", {"cv": 0.2}, {}, crm(name("small u_bias"), rng), []
     second = crm(name("two materials"), rng, certified=13.0, bias=-0.02, material="CRM 2")
     yield "two materials", {}, {}, crm(name("two materials"), rng) + second, []
@@ -93,7 +97,7 @@ def _cases(name, rng):
 
 def varied_lab(folder):
     rng = random.Random(15189)
-    files = {"qc/qc.csv": [], "measurands.csv": [], "crm/crm.csv": [], "eqa/eqa.csv": []}
+    files = {"qc/qc.csv": [], "qc/months.csv": [], "measurands.csv": [], "crm/crm.csv": [], "eqa/eqa.csv": []}
     for method in METHODS:
         name = f"{{}} by {method}".format
         for case, options, definition, replicates, samples in _cases(name, rng):
@@ -101,6 +105,11 @@ def varied_lab(folder):
             files["measurands.csv"].append({"measurand": name(case), "method": method, "section": method} | definition)
             files["crm/crm.csv"] += replicates
             files["eqa/eqa.csv"] += samples
+        files["qc/qc.csv"] += qc(name("instruments"), rng, lots=(("A", 1),), instruments=("A spare",))
+        files["qc/months.csv"] += [
+            {"date": day(30 * month), "measurand": name("summaries"), "n": 20 + month, "mean": 5 + month / 9, "sd": 0.2}
+            for month in range(3)
+        ]
     for text in FORMULA_LIKE:
         files["qc/qc.csv"] += qc(text, rng, means=(5.0,), lots=((text, 12),), instruments=(text,))
     files["measurands.csv"].append({"measurand": "Sweat chloride", "not_evaluated_because": "=Referred"})

@@ -97,8 +97,8 @@ def sort_by(page, key):
 
 def test_what_needs_action_comes_first_with_its_u_goal_and_trend(page):
     first = find(page, "#tests tbody")
-    # √((3·49·1 + 3·49·9)/299) = 2.217, and until March the SD was 1.
-    for text in ("Créatinine", "Action needed", "±4.4", "Not met", "222 % of ±2.00", "+122 %", "The goal is not met"):
+    # √((3·49·1 + 3·49·9)/299) = 2.217, and over the first 90 days √((3·49·1 + 49·9)/199) = 1.719.
+    for text in ("Créatinine", "Action needed", "±4.4", "Not met", "222 % of ±2.00", "+29 %", "The goal is not met"):
         assert text in first.text
     assert "Not evaluated: Referred elsewhere" in find(page, "[data-name=Zinc]").text
     assert find(page, "#shown").text == "6 of 6 shown"

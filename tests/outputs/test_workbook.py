@@ -158,7 +158,7 @@ def test_users_text_never_becomes_a_formula_or_a_link(content, recalculated):
     ]
     assert not [each for each in formulas if any(text in each for text in (*FORMULA_LIKE, "Referred", "Laboratory"))]
     for heading in ("Measurand", "Control lot", "Instrument"):
-        assert {row[heading].value.strip() for row in cells(recalculated["issued"], "Series")} >= set(FORMULA_LIKE)
+        assert {str(row[heading].value).strip() for row in cells(recalculated["issued"], "Series")} >= set(FORMULA_LIKE)
     assert not [name for name in zipfile.ZipFile(io.BytesIO(content)).namelist() if "worksheets/_rels" in name]
 
 

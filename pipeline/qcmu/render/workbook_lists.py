@@ -71,5 +71,6 @@ def about_sheet(results: Results) -> tuple[Sheet, str]:
     )
     sheet.add(*({"what": what, "value": value} for what, value in facts))
     alpha = sheet.add({"what": "alpha", "value": results.policy.alpha})
-    sheet.add(*({"what": what, "value": value} for what, value in _NOTES))
+    for what, note in _NOTES:
+        sheet.add({"what": what, "value": note})
     return sheet, alpha["value"]
