@@ -78,6 +78,7 @@ name = "Diluted stock"
 unit = "mmol/L"
 formula = "c * sample / (sample + diluent)"
 correlations = [["sample", "diluent", 0.3]]
+left_out = { Evaporation = "The tube is capped." }
 
 [inputs]
 c = { value = 320, U = "6%", k = 2, source = "certificate" }

@@ -2,9 +2,9 @@ import shutil
 
 import pytest
 
-from archive.shelf import APPROVER, R1, R2, goals, put, report, tiny_lab
+from archive.shelf import APPROVER, R1, R2, goals, report, tiny_lab
 from make_fixture import throwaway_certificate
-from support import qcmu
+from support import qcmu, write_lab
 
 
 @pytest.fixture(scope="session")
@@ -25,8 +25,8 @@ def certificate(tmp_path_factory):
 def issued_twice(tmp_path_factory, issued_once, certificate):
     lab = shutil.copytree(issued_once, tmp_path_factory.mktemp("approved") / "lab")
     assert qcmu("approve", lab / R1, *APPROVER).code == 0
-    report(put(lab, {"measurands.csv": goals("1%")}))
-    scan = put(lab.parent, {"Scan 1.PDF": "a scan"}) / "Scan 1.PDF"
+    report(write_lab(lab, {"measurands.csv": goals("1%")}))
+    scan = write_lab(lab.parent, {"Scan 1.PDF": "a scan"}) / "Scan 1.PDF"
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("QCMU_CERTIFICATE_PASSWORD", "pässword")
         signing = ("--conclusion", "Accepté: ±0.2 µ", "--attach", scan, "--certificate", certificate)

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -25,17 +24,9 @@ def goals(glucose="5%"):
     return f"measurand,unit,goal,goal_k\nGlucose,mmol/L,{glucose},1\nUrea,mmol/L,5%,1\n"
 
 
-def put(lab, files):
-    """As files that were finished long ago, so that no run waits for them."""
-    write_lab(lab, files)
-    for name in files:
-        os.utime(Path(lab, name), (1e9, 1e9))
-    return Path(lab)
-
-
 def tiny_lab(folder):
     settings = '[laboratory]\nname = "Test lab"\n[policy]\nperiod = "2025-12"\n'
-    return put(folder, {"lab.toml": settings, "qc/export.csv": export(), "measurands.csv": goals()})
+    return write_lab(folder, {"lab.toml": settings, "qc/export.csv": export(), "measurands.csv": goals()})
 
 
 def report(*arguments, code=0):

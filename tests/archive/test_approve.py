@@ -7,11 +7,11 @@ from datetime import UTC, datetime
 
 import pytest
 
-from archive.shelf import APPROVER, R1, R2, contents, flip_byte, goals, put, read_json, report, sha256
+from archive.shelf import APPROVER, R1, R2, contents, flip_byte, goals, read_json, report, sha256
 from make_fixture import throwaway_certificate
 from qcmu.model.errors import InputError
 from qcmu.workflows.issued import results_for_query
-from support import pdf_text, program, qcmu
+from support import pdf_text, program, qcmu, write_lab
 
 SIGNED = f"{R2}/approvals/1/summary-signed.pdf"
 
@@ -67,6 +67,7 @@ def test_a_revision_that_fails_verify_is_refused(lab):
 
 def test_wrong_arguments_are_refused_with_their_cause(lab):
     assert "--by is blank" in refusal(lab / R1, "--by", " ", "--role", "Director", code=2)
+    assert "UTF-8" in refusal(lab / R1, "--by", "QM\udcfc", "--role", "Director", code=2)
     assert "not after the period" in refusal(lab / R1, *APPROVER, "--next-review", "2025-12-31", code=2)
     assert "scan.pdf does not exist" in refusal(lab / R1, *APPROVER, "--attach", lab / "scan.pdf")
     assert str(lab / R1) in refusal(lab, *APPROVER)
@@ -111,7 +112,7 @@ def test_a_certificate_that_cannot_be_used_leaves_no_approval(lab, certificate, 
     monkeypatch.setenv("QCMU_CERTIFICATE_PASSWORD", "mistyped")
     assert "password is wrong" in refusal(lab / R1, *APPROVER, "--certificate", certificate)
     assert "PKCS#12" in refusal(lab / R1, *APPROVER, "--certificate", lab / "lab.toml")
-    expired = put(lab.parent, {"old.p12": throwaway_certificate("", days_left=-1)}) / "old.p12"
+    expired = write_lab(lab.parent, {"old.p12": throwaway_certificate("", days_left=-1)}) / "old.p12"
     assert "Use a current certificate" in refusal(lab / R1, *APPROVER, "--certificate", expired)
 
 
@@ -127,7 +128,7 @@ def test_on_a_terminal_the_password_is_asked_for_and_kept_nowhere(lab, certifica
 
 
 def test_a_query_takes_the_latest_approved_revision_else_the_latest_issued(approved_lab):
-    report(put(approved_lab, {"measurands.csv": goals("2%")}))
+    report(write_lab(approved_lab, {"measurands.csv": goals("2%")}))
     assert results_for_query(approved_lab, None) == ("2025-12/r2", True, read_json(approved_lab / R2 / "results.json"))
     for revision in (R1, R2):
         shutil.rmtree(approved_lab / revision / "approvals")

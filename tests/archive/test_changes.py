@@ -6,7 +6,7 @@ from qcmu.evaluation.changes import changes_in_period, changes_since_earlier
 
 def level(U=0.2, verdict="met", label="Level 1", **more):
     figures = {"n": 100, "mean": 5.0, "U": 0.1, "U_stated": U, "provisional": False}
-    return {"label": label, "goal": {"verdict": verdict}, **figures, **more}
+    return {"id": label[-1], "label": label, "goal": {"verdict": verdict}, **figures, **more}
 
 
 def finding(name, code="goal_not_met", severity="action", open=True):
@@ -65,7 +65,7 @@ def test_a_test_that_is_gone_is_not_said_to_be_rid_of_its_findings():
     assert told(changes_since_earlier, before, after) == [
         ("Cl", "Newly evaluated."),
         ("K", "No longer evaluated."),
-        ("Na", "Level 2: new. Level 1: no longer evaluated."),
+        ("Na", "Level 1: no longer evaluated. Level 2: new."),
     ]
 
 
@@ -76,6 +76,16 @@ def test_calculated_results_and_budgets_are_compared_too():
 
     expected = [("Gap", "Point 1: U 3.00 → 4.00."), ("Stock", "Result: U 3.00 → 4.00.")]
     assert told(changes_since_earlier, with_u(3.0), with_u(4.0)) == expected
+
+
+def test_a_change_that_moves_no_figure_is_told_but_not_a_moved_row_or_a_key_of_a_later_version():
+    def budget(reason, row, **later):
+        left_out = [{"name": "Evaporation", "reason": reason, **later}]
+        return results(budgets=[{"name": "Stock", "U": 0.4, "origin": {"row": row}, "left_out": left_out}])
+
+    assert changes_in_period(budget("Capped", 2), budget("Capped", 3, size=0)) == []
+    expected = [("Stock", "Details of its record changed, and not its uncertainty.")]
+    assert told(changes_in_period, budget("Capped", 2), budget("Sealed", 2)) == expected
 
 
 def test_the_last_digits_of_arithmetic_are_no_difference_but_the_eighth_is():

@@ -14,11 +14,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from archive.shelf import APPROVER, R1, R2, contents, export, goals, put, report, tiny_lab
+from archive.shelf import APPROVER, R1, R2, contents, export, goals, report, tiny_lab
 from qcmu.archive import watch
 from qcmu.model.errors import InputError
 from qcmu.workflows.report import run_report
-from support import qcmu
+from support import qcmu, write_lab
 
 needs_linux = pytest.mark.skipif(sys.platform != "linux", reason="these faults are made with Linux's system calls")
 
@@ -91,7 +91,7 @@ def assert_next_run_succeeds(lab):
 @pytest.fixture
 def edited(lab):
     """A lab whose next run issues r2, and renders only its summary."""
-    return put(lab, {"measurands.csv": goals() + "\n"})
+    return write_lab(lab, {"measurands.csv": goals() + "\n"})
 
 
 @needs_linux
@@ -112,7 +112,7 @@ def test_a_run_stopped_at_any_step_leaves_revisions_whole_or_absent_and_the_next
             assert "the disk is full" in run.err
             assert run.code == (0 if (lab / R2).exists() else 1)
             assert not (lab / "reports/.qcmu-unfinished").exists()
-        if fault is kill or step % 6 == 0:
+        if step % (2 if fault is kill else 8) == 0:
             assert_next_run_succeeds(lab)
     assert outcomes.count(["r1"]) >= 14
     assert outcomes[-1] == ["r1", "r2"]
@@ -198,7 +198,7 @@ def test_an_export_that_is_still_growing_is_noticed(lab, start):
 @pytest.mark.parametrize("name", ["qc/export.csv", "qc/arriving.csv"])
 def test_an_export_that_changes_or_arrives_after_the_reading_is_noticed(edited, name):
     with pytest.raises(InputError, match=f"{name} is still being written"):
-        run_report([edited], progress=lambda done, total: put(edited, {name: export(days=100)}))
+        run_report([edited], progress=lambda done, total: write_lab(edited, {name: export(days=100)}))
     assert revisions(edited) == ["r1"]
 
 

@@ -8,11 +8,11 @@ from itertools import pairwise
 
 import pytest
 
-from archive.shelf import R1, R2, contents, export, flip_byte, goals, put, read_json, report, sha256, tiny_lab
+from archive.shelf import R1, R2, contents, export, flip_byte, goals, read_json, report, sha256, tiny_lab
 from qcmu import __version__
 from qcmu.archive import versions
 from qcmu.render import workers
-from support import pdf_text, qcmu
+from support import pdf_text, qcmu, write_lab
 
 
 def changes(revision):
@@ -72,7 +72,7 @@ def test_a_rerun_loads_neither_pandas_nor_weasyprint(lab):
 
 def test_an_edited_goal_gives_a_revision_that_says_what_changed_and_renders_one_record(lab, rendered):
     first = contents(lab / R1)
-    report(put(lab, {"measurands.csv": goals("1%")}))
+    report(write_lab(lab, {"measurands.csv": goals("1%")}))
     assert contents(lab / R1) == first
     assert rendered == ["Glucose"]
     assert contents(lab / R2)["records/Urea.pdf"] == first["records/Urea.pdf"]
@@ -88,7 +88,7 @@ def test_an_edited_goal_gives_a_revision_that_says_what_changed_and_renders_one_
 
 
 def test_undoing_an_edit_gives_a_third_revision_and_not_the_first_again(approved_lab, rendered):
-    assert "r3" in report(put(approved_lab, {"measurands.csv": goals()})).out
+    assert "r3" in report(write_lab(approved_lab, {"measurands.csv": goals()})).out
     assert rendered == []
 
 
@@ -105,7 +105,7 @@ def test_a_flag_a_removed_file_and_a_new_library_version_are_each_a_change(lab, 
 
 def test_each_manifest_has_the_hash_of_the_last_one_issued_whatever_its_period(lab):
     report(lab, "--period", "2025-11")
-    report(put(lab, {"qc/export.csv": export(spread=0.15)}))
+    report(write_lab(lab, {"qc/export.csv": export(spread=0.15)}))
     order = [lab / R1, lab / "reports/2025-11/r1", lab / R2]
     for earlier, later in pairwise(order):
         assert read_json(later / "manifest.json")["previous"]["manifest_sha256"] == sha256(earlier / "manifest.json")
@@ -131,7 +131,7 @@ def test_a_damaged_revision_is_not_vouched_for_but_issued_again(lab, name):
 
 
 def test_a_stray_file_in_a_revision_is_pointed_out_and_causes_no_new_one(lab):
-    put(lab / R1, {"notes.txt": "seen"})
+    write_lab(lab / R1, {"notes.txt": "seen"})
     assert "notes.txt" in report(lab).err
     assert not (lab / R2).exists()
 

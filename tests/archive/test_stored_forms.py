@@ -8,14 +8,14 @@ import zipfile
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
-from qcmu.ingest.lab import read_lab
 
-from archive.shelf import APPROVER, R1, R2, contents, export, put, read_json, report, tiny_lab
+from archive.shelf import APPROVER, R1, R2, contents, export, read_json, report, tiny_lab
 from make_fixture import FIXTURE, lab_files, make_fixture
 from qcmu.archive.inputs_zip import pack_inputs, unpack_inputs
 from qcmu.evaluation.window import evidence
+from qcmu.ingest.lab import read_lab
 from qcmu.workflows.loading import plan_run
-from support import EXPORTS, SAMPLES, needs_exports, qcmu
+from support import EXPORTS, SAMPLES, needs_exports, qcmu, write_lab
 
 KEPT = sorted(FIXTURE.parent.glob("format-*"))
 
@@ -43,7 +43,7 @@ def all_text(content):
 
 @pytest.fixture
 def full_lab(tmp_path):
-    return read_lab(plan_run([put(tmp_path, lab_files())]))
+    return read_lab(plan_run([write_lab(tmp_path, lab_files())]))
 
 
 def test_every_table_comes_back_exactly_as_it_was_read(full_lab):
@@ -71,7 +71,7 @@ def test_it_keeps_the_qc_that_the_trend_needs_and_no_patient_row_unused_column_o
     rows = [f"{line},QC,,PRIVATE-COLUMN" for line in export(days=500).splitlines()[1:]]
     rows += ["2025-12-01,Glucose,,7.77,mmol/L,Patient,PRIVATE-PATIENT,", "2020-01-01,Urea,1,8.0,mmol/L,QC,PRIVATE-OLD,"]
     header = "date,measurand,level,value,unit,sample_type,comment,Ward telephone\n"
-    report(put(tiny_lab(tmp_path), {"qc/export.csv": header + "\n".join(rows) + "\n"}))
+    report(write_lab(tiny_lab(tmp_path), {"qc/export.csv": header + "\n".join(rows) + "\n"}))
     text = all_text((tmp_path / R1 / "inputs.zip").read_bytes())
     assert "2024-08-19" in text  # 499 days before the period's end, and outside its window
     assert [word for word in ("PRIVATE", "7.77") if word in text] == []
@@ -94,17 +94,17 @@ def test_a_lab_in_the_present_format_is_kept():
     assert FIXTURE in KEPT, "Run python tools/make_fixture.py, and commit what it writes."
 
 
-@pytest.mark.parametrize("kept", [*KEPT, None], ids=[*(each.name for each in KEPT), "written now"])
-def test_a_kept_lab_opens_verifies_and_can_be_carried_on(kept, tmp_path):
-    lab = tmp_path / "lab"
-    if kept:
-        shutil.copytree(kept, lab)
-    else:
-        make_fixture(lab)
-    tables = json.loads(unzipped((lab / R2 / "inputs.zip").read_bytes())["tables.json"])["tables"]
+def test_the_lab_that_is_made_to_be_kept_uses_every_table(tmp_path):
+    make_fixture(tmp_path / "lab")
+    assert read_json(tmp_path / "lab" / R2 / "results.json")["complete"]
+    tables = json.loads(unzipped((tmp_path / "lab" / R2 / "inputs.zip").read_bytes())["tables.json"])["tables"]
     used = ("measurands", "crm", "eqa", "lots", "exclusions", "actions", "calculated", "budgets")
     assert [name for name in used if not tables[name]] == []
 
+
+@pytest.mark.parametrize("kept", KEPT, ids=lambda each: each.name)
+def test_a_kept_lab_opens_verifies_and_can_be_carried_on(kept, tmp_path):
+    lab = shutil.copytree(kept, tmp_path / "lab")
     verified = qcmu("verify", lab)
     assert verified.code == 0, verified.out
     assert "Signed by Common Name: Test signer" in verified.out

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from archive.shelf import R1, R2, export, flip_byte, goals, put, report, tiny_lab
+from archive.shelf import R1, R2, export, flip_byte, goals, report, tiny_lab
 from qcmu.render.notice import notice_text
-from support import ROOT, qcmu
+from support import ROOT, qcmu, write_lab
 
 MANUAL = (ROOT / "docs/scheduling.md").read_text(encoding="utf-8")
 needs_posix = pytest.mark.skipif(os.name != "posix", reason="cron and terminals of this kind are POSIX's")
@@ -35,7 +35,7 @@ def test_the_cron_lines_issue_last_month_in_silence_and_mail_a_failed_verificati
     shift = first_of_month - date(2026, 1, 1)
     recent = re.sub(r"\d{4}-\d\d-\d\d", lambda day: str(date.fromisoformat(day[0]) + shift), export())
     files = {"qc/März.csv": recent.replace("Urea", "Urée"), "measurands.csv": goals().replace("Urea", "Urée")}
-    lab = put(tmp_path / "my lab", files)
+    lab = write_lab(tmp_path / "my lab", files)
     issue, verify = cron_commands()
     run = as_cron_runs(issue, lab)
     assert (run.returncode, run.stdout, run.stderr) == (0, b"", b"")
@@ -62,16 +62,16 @@ def test_the_systemd_service_fails_with_a_short_text_while_an_action_is_open(app
 def test_quiet_is_silent_until_an_action_opens_and_again_once_it_is_answered(lab):
     run = report(lab, "--quiet", "--strict")
     assert run.out + run.err == ""
-    assert "The goal is not met: Glucose" in report(put(lab, {"measurands.csv": goals("1%")}), "--quiet").out
+    assert "The goal is not met: Glucose" in report(write_lab(lab, {"measurands.csv": goals("1%")}), "--quiet").out
     report(lab, "--strict", code=4)
     answer = "measurand,finding,date,action\nGlucose,goal_not_met,2026-01-05,Accepted\n"
-    run = report(put(lab, {"actions.csv": answer}), "--quiet", "--strict")
+    run = report(write_lab(lab, {"actions.csv": answer}), "--quiet", "--strict")
     assert run.out + run.err == ""
 
 
 def test_an_incomplete_run_and_its_rerun_exit_3_before_4_and_say_why(tmp_path):
     faulty = {"qc/export.csv": export() + "never,Urea,1,8.0,mmol/L\n", "measurands.csv": goals("1%")}
-    lab = put(tiny_lab(tmp_path), faulty)
+    lab = write_lab(tiny_lab(tmp_path), faulty)
     first, again = (report(lab, "--quiet", "--strict", code=3) for _ in range(2))
     assert "qc/export.csv" in first.err
     assert again.err == first.err

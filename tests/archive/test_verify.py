@@ -12,7 +12,6 @@ from archive.shelf import (
     edit_json,
     export,
     flip_byte,
-    put,
     rehash,
     renew_checksum,
     report,
@@ -22,7 +21,7 @@ from archive.shelf import (
 from qcmu.archive.hashes import DamagedError
 from qcmu.archive.integrity import check_files
 from qcmu.archive.manifest import open_revision
-from support import qcmu
+from support import qcmu, write_lab
 
 
 def failure(target):
@@ -96,18 +95,18 @@ def test_every_added_file_is_named(approved_lab):
         "approvals/1/second.pdf",
         "~$other.xlsx",
     ]
-    said = failure(put(approved_lab / R2, dict.fromkeys(added, "x")))
+    said = failure(write_lab(approved_lab / R2, dict.fromkeys(added, "x")))
     assert [name for name in added if f"{name} was added" not in said] == []
 
 
 def test_what_opening_a_folder_or_the_workbook_leaves_is_named_but_passes(lab):
-    run = qcmu("verify", put(lab / R1, dict.fromkeys(["Thumbs.db", "records/.DS_Store", "~$results.xlsx"], "x")))
+    run = qcmu("verify", write_lab(lab / R1, dict.fromkeys(["Thumbs.db", "records/.DS_Store", "~$results.xlsx"], "x")))
     assert run.code == 0
     assert "~$results.xlsx" in run.out
 
 
 def test_a_copy_that_respelt_an_accent_or_lost_the_empty_approvals_folder_passes(tmp_path):
-    lab = put(tiny_lab(tmp_path), {"qc/export.csv": export().replace("Urea", "Urée")})
+    lab = write_lab(tiny_lab(tmp_path), {"qc/export.csv": export().replace("Urea", "Urée")})
     (lab / "measurands.csv").unlink()
     report(lab)
     record = lab / R1 / "records/Urée.pdf"
@@ -162,7 +161,7 @@ def test_a_manifest_that_claims_another_input_fails(lab):
 @pytest.mark.parametrize("name", ["inputs.zip", "results.json"])
 @pytest.mark.parametrize("content", ["", "[]", "PK nonsense"])
 def test_nonsense_with_fresh_hashes_is_a_plain_failure(lab, name, content):
-    rehash(put(lab / R1, {name: content}))
+    rehash(write_lab(lab / R1, {name: content}))
     assert name in failure(lab / R1)
 
 

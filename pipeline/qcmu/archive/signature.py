@@ -67,7 +67,10 @@ def sign_pdf(pdf: bytes, certificate: Certificate, *, statement: str) -> bytes:
         signed = signers.sign_pdf(IncrementalPdfFileWriter(io.BytesIO(pdf)), details, signer=certificate.signer)
     except (SigningError, NotImplementedError) as error:
         raise InputError(f"{certificate.name} cannot sign a PDF ({error}). Use an RSA or ECDSA certificate.") from None
-    return bytes(signed.getvalue())
+    copy = bytes(signed.getvalue())
+    # Once it is recorded, a signature that does not verify would fail its revision for good.
+    check_signature("The signed copy", copy, original=pdf, statement=statement, certificate_sha256=certificate.sha256)
+    return copy
 
 
 def check_signature(name: str, signed: bytes, *, original: bytes, statement: str, certificate_sha256: str) -> str:

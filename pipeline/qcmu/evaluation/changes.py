@@ -66,11 +66,12 @@ def _title(code: str) -> str:
 
 
 def _figures(test: Plain) -> dict[str, Plain]:
+    """By id, each with a label."""
     if "levels" in test:
-        return {each["label"]: each for each in test["levels"]}
+        return {each["id"]: each for each in test["levels"]}
     if "points" in test:
-        return {f"Point {each['id']}": each for each in test["points"]}
-    return {"Result": test}
+        return {each["id"]: {**each, "label": f"Point {each['id']}"} for each in test["points"]}
+    return {"": {**test, "label": "Result"}}
 
 
 def _test_changes(before: Plain | None, after: Plain | None, compare: Comparison) -> Iterator[str]:
@@ -84,26 +85,32 @@ def _test_changes(before: Plain | None, after: Plain | None, compare: Comparison
         if before.get(key) != after.get(key)
     ]
     old, new = _figures(before), _figures(after)
-    for label in {**new, **old}:
-        if label not in old or label not in new:
-            sentences.append(f"{label}: {'new' if label in new else 'no longer evaluated'}.")
-        elif differences := list(compare(old[label], new[label])):
-            sentences.append(f"{label}: {', '.join(differences)}.")
+    for key, figure in (old | new).items():
+        if key not in old or key not in new:
+            sentences.append(f"{figure['label']}: {'new' if key in new else 'no longer evaluated'}.")
+        elif differences := list(compare(old[key], new[key])):
+            sentences.append(f"{figure['label']}: {', '.join(differences)}.")
     yield from sentences
     if compare is _any_difference:
         if edited := _edited_cells(before.get("definition", {}), after.get("definition", {})):
             yield f"Edited: {', '.join(edited)}."
-        elif not sentences and _substance(before) != _substance(after):
-            yield "Its evidence changed, and not its uncertainty."
+        elif not sentences and _differs(before, after):
+            yield "Details of its record changed, and not its uncertainty."
 
 
 def _edited_cells(before: Plain, after: Plain) -> list[str]:
     return [key for key in after if key != "origin" and key in before and before[key] != after[key]]
 
 
-def _substance(test: Plain) -> list[Any]:
-    studies = [(each["n"], each["bias"], each["u_bias"], each["corrected"]) for each in test.get("bias", ())]
-    return [studies, [each["n"] for each in test.get("left_out", ())]]
+def _differs(before: Any, after: Any) -> bool:
+    """But for a row's place in its table, and for keys that only one version writes."""
+    if before == after:
+        return False
+    if isinstance(before, dict) and isinstance(after, dict):
+        return any(_differs(before[key], after[key]) for key in before.keys() & after.keys() - {"origin"})
+    if isinstance(before, list) and isinstance(after, list) and len(before) == len(after):
+        return any(map(_differs, before, after))
+    return True
 
 
 def _stated(figure: Plain) -> float:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
@@ -47,7 +46,7 @@ def run_approve(
     certificate: Path | None,
     ask_password: Callable[[], str],
 ) -> Approved:
-    by, role, conclusion = _line("--by", by), _line("--role", role), _text(conclusion or "") or None
+    by, role, conclusion = _line("--by", by), _line("--role", role), _text("--conclusion", conclusion or "") or None
     opened = _open(folder)
     actions = _open_actions(opened, conclusion)
     next_review = _next_review(opened.manifest.period, next_review)
@@ -78,14 +77,15 @@ def run_approve(
     return Approved(approval, recorded, warnings)
 
 
-def _text(typed: str) -> str:
-    """Without the control characters and undecodable bytes that a terminal can slip in."""
-    text = os.fsencode(typed).decode(errors="replace") if re.search("[\udc80-\udcff]", typed) else typed
-    return re.sub("[\0-\t\v-\x1f\x7f-\x9f\ud800-\udfff]", " ", text.replace("\r\n", "\n")).strip()
+def _text(flag: str, typed: str) -> str:
+    """An approval is kept for good, so a garbled name is refused, and control characters are taken out."""
+    if re.search("[\ud800-\udfff]", typed):
+        raise UsageError(f"{flag} holds characters that could not be decoded. Set the terminal or script to UTF-8.")
+    return re.sub("[\0-\t\v-\x1f\x7f-\x9f]", " ", typed.replace("\r\n", "\n")).strip()
 
 
 def _line(flag: str, typed: str) -> str:
-    if line := " ".join(_text(typed).split()):
+    if line := " ".join(_text(flag, typed).split()):
         return line
     raise UsageError(f"{flag} is blank. An approval needs the name and the role of whoever gives it.")
 
@@ -140,7 +140,8 @@ def _attached(paths: Sequence[Path]) -> tuple[dict[str, bytes], tuple[Attachment
     for number, path in enumerate(paths, 1):
         name = f"attachment-{number}{path.suffix.lower() if re.fullmatch('[.][A-Za-z0-9]{1,8}', path.suffix) else ''}"
         files[name] = _read(path)
-        attachments.append(Attachment(file=name, sha256=sha256_of(files[name]), original_name=_text(path.name)))
+        original = path.name.encode(errors="replace").decode()
+        attachments.append(Attachment(file=name, sha256=sha256_of(files[name]), original_name=original))
     return files, tuple(attachments)
 
 

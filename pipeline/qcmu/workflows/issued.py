@@ -1,6 +1,6 @@
 """What has been issued so far: for a new revision's note, for the index, and for qcmu query."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -55,10 +55,10 @@ def _compared(older: Revision, results: Plain, compare: Callable[[Plain, Plain],
         return [Change(subject=older.name, text=f"Its results could not be compared with these: {error}")]
 
 
-def write_index(reports: Path) -> tuple[str, ...]:
+def write_index(reports: Path, *, in_hand: Mapping[Path, Plain] | None = None) -> tuple[str, ...]:
     """Gives warnings in place of an error: by now the revision or the approval stands, whatever the index does."""
     revisions = list_revisions(reports)
-    latest = _latest_results(revisions)
+    latest = _latest_results(revisions, in_hand or {})
     if latest is None:
         return ()
     try:
@@ -68,10 +68,10 @@ def write_index(reports: Path) -> tuple[str, ...]:
     return ()
 
 
-def _latest_results(revisions: Sequence[Revision]) -> dict[str, Any] | None:
+def _latest_results(revisions: Sequence[Revision], in_hand: Mapping[Path, Plain]) -> Plain | None:
     for opened in open_all(revisions[::-1]):
         with suppress(DamagedError):
-            return opened.results()
+            return in_hand.get(opened.folder) or opened.results()
     return None
 
 

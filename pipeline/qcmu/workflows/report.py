@@ -49,7 +49,7 @@ def run_report(
             folder, results = found.current.folder, found.current.results()
         else:
             folder, results = _issue(inputs, watch, basis, reports, jobs, progress)
-        warnings = found.warnings + (() if draft else write_index(reports))
+        warnings = found.warnings + (() if draft else write_index(reports, in_hand={folder: results}))
     return Issued(folder, not found.current, results, warnings)
 
 

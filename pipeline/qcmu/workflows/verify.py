@@ -100,7 +100,7 @@ def _evaluate_again(opened: Opened, verdict: Verdict) -> None:
     stored, lab = opened.results(), unpack_inputs(opened.read(INPUTS))
     verdict.problems += _unlisted_inputs(opened.manifest, lab)
     try:
-        again = json.loads(json_bytes(evaluate_lab(lab)))
+        again = json.loads(json_bytes(evaluate_lab(lab, for_pages=False)))
     except QcmuError as error:
         found = [f"the inputs cannot be evaluated: {error}"]
     else:
