@@ -60,7 +60,7 @@ def _evaluate(batch: Sequence[Series]) -> list[tuple[Level, set[str]]]:
         export = Path(folder, "qc", "export.csv")
         export.parent.mkdir()
         pyarrow.csv.write_csv(pa.Table.from_pandas(_export(batch)), export)
-        results = evaluate_lab(read_lab(plan_run([Path(folder)], period=PERIOD, outliers=None, source=None)))
+        results = evaluate_lab(read_lab(plan_run([Path(folder)], period=PERIOD)), for_pages=False)
     codes: dict[str | None, set[str]] = {each.name: set() for each in results.measurands}
     for finding in results.findings:
         if finding.code in STATISTICAL and finding.severity != "note":

@@ -23,8 +23,10 @@ STABLE = {
     "Typical, two instruments": replace(TYPICAL, instruments=2, offset=0.5),
     "Strong, two instruments, once a day": replace(STRONG, instruments=2, per_day=1),
     "Typical, a new control lot": replace(TYPICAL, control_days=365),
-    "Typical, whole numbers, SD 0.7": replace(TYPICAL, step=2),
-    "Typical, skewed": replace(TYPICAL, skew=0.5),
+    "Typical, whole numbers": replace(TYPICAL, step=1),
+    "Typical, rounded to even numbers": replace(TYPICAL, step=2),
+    "Typical, log-normal σ 0.8": replace(TYPICAL, skew=0.8),
+    "Typical, log-normal σ 0.5, three months": replace(TYPICAL, skew=0.5, days=92),
     "Typical, lots not recorded": replace(TYPICAL, lots_recorded=False),
     "Strong, lots not recorded": replace(STRONG, lots_recorded=False),
 }
