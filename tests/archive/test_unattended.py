@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from archive.shelf import R1, R2, export, flip_byte, goals, report, tiny_lab
+from qcmu.cli.app import main
 from qcmu.render.notice import notice_text
 from support import ROOT, qcmu, write_lab
 
@@ -99,3 +100,11 @@ def test_progress_is_shown_on_a_terminal_unless_quiet(lab, flags, shown):
     assert (run.returncode, b"Reading" in run.stdout) == (0, False)
     os.close(screen)
     os.close(terminal)
+
+
+def test_a_scheduler_may_give_the_run_no_output_streams_at_all(lab, monkeypatch):
+    monkeypatch.setattr("sys.stdout", None)
+    monkeypatch.setattr("sys.stderr", None)
+    with pytest.raises(SystemExit) as stop:
+        main(["report", str(lab)])
+    assert stop.value.code == 0

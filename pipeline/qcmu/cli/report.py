@@ -40,7 +40,7 @@ def report(
     from qcmu.workflows.report import run_report
 
     source = source_from(columns, constants, date_order)
-    with _progress_bar(shown=not quiet and sys.stderr.isatty()) as progress:
+    with _progress_bar(shown=not quiet and sys.stderr is not None and sys.stderr.isatty()) as progress:
         issued = run_report(
             targets, period=period, out=out, outliers=outliers, source=source, jobs=jobs, progress=progress
         )
