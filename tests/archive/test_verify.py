@@ -186,14 +186,22 @@ def test_an_approval_reworded_with_a_fresh_checksum_is_given_away_by_its_signatu
     assert "was signed for another approval" in failure(approved_lab / R2)
 
 
-@pytest.mark.parametrize("position", [100, -40])
-def test_a_signed_copy_changed_with_fresh_checksums_fails(approved_lab, position):
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        (lambda pdf: b"#" + pdf[1:], "is not a copy of this revision's summary"),
+        (lambda pdf: pdf[:-400], "has no signature that can be read"),
+        (lambda pdf: b"/T (Approvam)".join(pdf.rsplit(b"/T (Approval)", 1)), "was changed after it was signed"),
+        (lambda pdf: pdf + b"% more\n", "was changed after it was signed"),
+    ],
+)
+def test_a_signed_copy_changed_with_fresh_checksums_fails(approved_lab, change, said):
     folder = approved_lab / R2 / "approvals/1"
-    flip_byte(folder / "summary-signed.pdf", position)
+    (folder / "summary-signed.pdf").write_bytes(change((folder / "summary-signed.pdf").read_bytes()))
     digest = sha256(folder / "summary-signed.pdf")
     edit_json(folder / "approval.json", lambda each: each["signature"].update(sha256=digest))
     renew_checksum(folder / "approval.json")
-    assert "summary-signed.pdf" in failure(approved_lab / R2)
+    assert f"summary-signed.pdf {said}" in failure(approved_lab / R2)
 
 
 def test_a_removed_or_renamed_revision_fails_the_whole(approved_lab):
