@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from outputs.labs import FORMULA_LIKE, day, results_of
 from qcmu.model.results import UnusedRow
 from qcmu.render.csv_files import rows_not_used_csv, suggested_exclusions_csv
-from support import write_lab
+from support import qcmu, write_lab
 
 
 def rows(content, delimiter=","):
@@ -89,3 +89,11 @@ def test_suggested_exclusions_leave_out_just_the_outliers_when_pasted(tmp_path, 
     assert after.inputs[0].not_used == {"excluded": 2}
     assert after.measurands[0].levels[0].u_imp < 0.06
     assert suggested_exclusions_csv(after) is None
+
+
+def test_suggested_lines_fit_under_the_headings_that_init_writes(tmp_path):
+    assert qcmu("init", tmp_path).code == 0
+    lab = lab_with_blunders(tmp_path)
+    _, lines = suggested_exclusions_csv(results_of(lab)).split(b"\n", 1)
+    write_lab(lab, {"exclusions.csv": (lab / "exclusions.csv").read_bytes() + lines})
+    assert results_of(lab).inputs[0].not_used == {"excluded": 2}
