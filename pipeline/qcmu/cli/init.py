@@ -14,7 +14,7 @@ from qcmu.model.errors import UsageError
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The lab folder to start.")],
-    more_exports: Annotated[list[Path] | None, typer.Argument(metavar="", hidden=True)] = None,
+    more_exports: Annotated[list[Path] | None, typer.Argument(metavar="[EXPORT]", hidden=True)] = None,
     exports: Annotated[
         list[Path] | None,
         typer.Option("--from", metavar="EXPORT...", help="Exports, or folders of them, to copy into its qc/."),

@@ -37,7 +37,9 @@ def settle(file: str, **settings: object) -> str:
     if "date_order" in settings:
         flags.append(f"--date-order {settings['date_order']}")
     block = "\n".join(f"    {line}" for line in source_block(file, settings).split("\n"))
-    otherwise = f"or pass {' '.join(flags)}" if flags else "For a loose file, first run: qcmu init my-lab --from FILE"
+    otherwise = f"or pass {' '.join(flags)}"
+    if settings.keys() - {"columns", "constants", "date_order", "header"}:
+        otherwise = "For a loose file, first run: qcmu init my-lab --from FILE"
     return f"Say so in lab.toml:\n\n{block}\n\n{otherwise}"
 
 

@@ -12,8 +12,6 @@ from numpy.typing import NDArray
 from qcmu.ingest.formats.grid import Column, Indices
 from qcmu.model.lab import QC_OTHER_COLUMNS, QC_TEXT_COLUMNS
 
-_ABSENT = {"n": 0, "sd": np.nan, "rejected": False, "repeated": False}
-
 
 @dataclass(slots=True)
 class Part:
@@ -50,10 +48,11 @@ def _joined_text(parts: Sequence[Part], name: str) -> Column:
 
 
 def _joined_array(parts: Sequence[Part], name: str) -> NDArray[Any]:
-    joined = np.empty(sum(part.length for part in parts), dtype=QC_OTHER_COLUMNS[name])
+    joined = np.zeros(sum(part.length for part in parts), dtype=QC_OTHER_COLUMNS[name])
     start = 0
     for part in parts:
-        joined[start : start + part.length] = part.arrays.pop(name) if name in part.arrays else _ABSENT[name]
+        if name in part.arrays or name == "sd":
+            joined[start : start + part.length] = part.arrays.pop(name, np.nan)
         start += part.length
     return joined
 

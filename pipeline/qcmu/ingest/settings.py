@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -31,6 +32,7 @@ _WANTED = {
 
 def read_settings(name: str, content: bytes) -> Settings:
     text = to_utf8(name, content)[0].decode().replace("\r\n", "\n").replace("\r", "\n")
+    text = unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("\u200b", "")
     try:
         typed = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

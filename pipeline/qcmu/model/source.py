@@ -9,7 +9,9 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Str
 from qcmu.model.names import name_key, nearest
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
-Layout = Literal["row_per_result", "column_per_measurand", "column_per_level", "summaries", "unity"]
+Layout = Literal[
+    "row_per_result", "column_per_measurand", "column_per_level", "column_per_replicate", "summaries", "unity"
+]
 Verdict = Literal["accepted", "rejected"]
 
 # What a column of an export can be.

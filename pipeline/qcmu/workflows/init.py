@@ -96,10 +96,7 @@ def _own_lab(folder: Path, exports: Sequence[Path], source: Source | None) -> St
     (folder / "budgets").mkdir(exist_ok=True)
     present = {path.name.casefold() for path in folder.iterdir() if path.is_file() or any(path.iterdir())}
     if source and SETTINGS_FILE in present:
-        raise InputError(
-            f"{folder / SETTINGS_FILE} is there already, and is never changed for you. "
-            "Give the flags to qcmu inspect, and paste the [[source]] block that it prints."
-        )
+        _add_source(folder / SETTINGS_FILE, source)
     files: dict[str, bytes | Path] = {**copies, SETTINGS_FILE: settings_file(source), LAUNCHER: launcher()}
     written = _write(folder, files)
 
@@ -119,6 +116,19 @@ def _own_lab(folder: Path, exports: Sequence[Path], source: Source | None) -> St
         period = max((month for month in months if month <= last_complete_month(date.today())), default=max(months))
     kept = tuple(name for name in files if name not in written)
     return Started(written=tuple(written), kept=kept, has_exports=has_exports, period=period, refusal=refusal)
+
+
+def _add_source(path: Path, source: Source) -> None:
+    """After a refusal, init is run again with the flags that it asked for. They go at the end of the settings."""
+    content = path.read_bytes()
+    if not content.startswith(settings_file(None)):
+        raise InputError(
+            f"{path}: it was edited, so it is not changed for you. "
+            "Give the flags to qcmu inspect, and paste the [[source]] block that it prints."
+        )
+    if (block := settings_file(source).removeprefix(settings_file(None))) not in content:
+        with path.open("ab") as file:
+            file.write(block)
 
 
 def _read_exports(folder: Path) -> tuple[Lab | None, str | None]:

@@ -18,6 +18,7 @@ from qcmu.ingest.headings import is_unit
 from qcmu.metrology.typed_numbers import LARGEST, SMALLEST
 
 EITHER = ".,"
+_FIRST_FEW = 20
 _WRITTEN = {
     mark: re.compile(
         rf"([+-]?)(\d*|[1-9]\d{{0,2}}(?:(?:[{other}]\d\d)*[{other}]\d{{3}}|(?:[{other}]\d{{3}})+|(?:[ '’]\d{{3}})+))"
@@ -64,8 +65,8 @@ def is_number(text: str) -> bool:
 
 
 def is_result(text: str) -> bool:
-    """A number, or a censored one."""
-    return is_number(text.lstrip("<>≤≥= "))
+    """A number, even a censored or flagged one."""
+    return is_number(text.strip("<>≤≥=()*!+- "))
 
 
 def holds_results(column: Column) -> bool:
@@ -90,16 +91,14 @@ def typed_texts(column: Column) -> pa.Array:
 def column_marks(column: Column) -> str:
     """As marks_proved, without a call for each of many plain numbers."""
     texts = typed_texts(column)
-    proved = ""
+    proved: set[str] = set()
     for mark in EITHER:
         marked = texts.filter(pc.match_substring(texts, mark))
-        if mark in marks_proved(marked[:20].to_pylist()):
-            proved += mark
-        elif len(marked) > 20:
-            like_thousands = pc.match_substring_regex(marked, rf"^[1-9]\d?\d?[{mark}]\d\d\d([.,]\d+)?$")
-            rest = marked.filter(pc.invert(like_thousands)).to_pylist()
-            proved += mark * any(list(readings(text)) == [mark] for text in rest)
-    return proved
+        proved.update(marks_proved(marked[:_FIRST_FEW].to_pylist()))
+        if mark not in proved and len(marked) > _FIRST_FEW:
+            like_thousands = pc.match_substring_regex(marked, rf"^[1-9]\d?\d?[{mark}]\d\d\d$")
+            proved.update(marks_proved(marked.filter(pc.invert(like_thousands)).to_pylist()))
+    return "".join(sorted(proved, reverse=True))
 
 
 def customary_mark(texts: Sequence[str], separator: str) -> str | None:

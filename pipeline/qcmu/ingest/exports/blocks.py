@@ -9,7 +9,7 @@ import numpy as np
 from qcmu.ingest import limits
 from qcmu.ingest.advice import NoTableError, settle
 from qcmu.ingest.cells.date_columns import holds_dates, split_dates
-from qcmu.ingest.cells.dates import is_date
+from qcmu.ingest.cells.dates import is_date, read_time
 from qcmu.ingest.cells.numbers import holds_results, is_number
 from qcmu.ingest.exports.level_names import is_level
 from qcmu.ingest.formats.grid import Column, Grid, Indices, Mask
@@ -19,6 +19,8 @@ from qcmu.model.errors import InputError
 from qcmu.model.source import Source
 
 Line = tuple[str, ...]
+
+_USUAL_TOP = 24
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +44,9 @@ class Block:
 def find_blocks(grid: Grid, source: Source) -> Iterator[Block]:
     """Usually one. Exports that were joined end to end may change their columns on the way."""
     for _ in range(limits.BLOCKS):
-        lines = grid.lines(slice(limits.TITLE_ROWS + 20))
+        lines = grid.lines(slice(_USUAL_TOP))
+        if not all(any(map(is_date, line)) for line in lines[-_USUAL_TOP // 2 :]):
+            lines = grid.lines(slice(limits.TITLE_ROWS + _USUAL_TOP))
         at = None if source.header is False else _header_at(lines, source)
         if at is None:
             yield _without_header(grid, lines, source)
@@ -124,6 +128,13 @@ def _headings(lines: Sequence[Line], at: int) -> tuple[list[str], int]:
             _joined(group, cell) if cell and counts[cell] > 1 else cell
             for group, cell in zip(groups, line, strict=True)
         ], 1
+    # In "Na, Unit, K, Unit", each repeated heading speaks of the column before it.
+    if not any("value" in heading(cell).ranks for cell in line):
+        owners = _spanned(tuple("" if heading(cell).ranks else split_unit(cell)[0] for cell in line))
+        pairs = list(zip(owners, line, strict=True))
+        repeated = {cell for cell in line if counts[cell] > 1 and heading(cell).ranks.keys() - {"date", "time"}}
+        repeated -= {cell for owner, cell in pairs if not owner or pairs.count((owner, cell)) > 1}
+        return [f"{owner} {cell}" if cell in repeated else cell for owner, cell in pairs], 1
     return list(line), 1
 
 
@@ -183,23 +194,30 @@ def _with_whole_date(block: Block) -> Block:
 
 
 def _without_header(grid: Grid, lines: Sequence[Line], source: Source) -> Block:
+    width = len(grid.columns) if grid.widths is None or not len(grid) else int(np.bincount(grid.widths).argmax())
     if source.header is False or any(str(each).isdigit() for each in source.columns.values()):
-        width = 0 if grid.widths is None or not len(grid) else int(np.bincount(grid.widths).argmax())
         return Block(body=grid, headings=[heading("")] * len(grid.columns), width=width)
     # Its cells are not quoted: any row may be a patient's.
-    dates = [at + 1 for at, column in enumerate(grid.columns) if holds_dates(column)]
-    numbers = [at + 1 for at, column in enumerate(grid.columns) if at + 1 not in dates and holds_results(column)]
-    texts = [at + 1 for at, column in enumerate(grid.columns) if at + 1 not in dates + numbers and column.filled.any()]
-    if not (dates and numbers):
+    kinds: dict[str, list[int]] = {}
+    for number, column in enumerate(grid.columns[:width], start=1):
+        if column.filled.any():
+            kinds.setdefault(_kind(column), []).append(number)
+    if not {"dates", "numbers"} <= kinds.keys():
         cause = "it is empty" if not lines else "no table of dates and results was found in it"
-        if len(grid.columns) == 1 and len(lines) > 2:
-            cause += ", for its cells are not separated by commas, semicolons, tabs or bars"
         raise NoTableError(f"{grid.origin}: {cause}. Export it again as CSV or XLSX, or move it out of qc/.")
-    example = {"date": dates[0], "measurand": "NUMBER", "level": "NUMBER", "value": "NUMBER"}
-    kinds = (("Dates", dates), ("numbers", numbers), ("text", texts))
+    example: dict[str, object] = {role: kinds[f"{role}s"][0] for role in ("date", "time") if f"{role}s" in kinds}
+    example |= dict.fromkeys(("measurand", "value", "unit", "level", "control_lot"), "NUMBER")
+    found = "; ".join(f"{kind} in {', '.join(map(str, numbers[:40]))}" for kind, numbers in kinds.items())
     raise InputError(
-        f"{grid.origin}: it has no row of headings, so give each column's number, counted from 1. "
-        + "; ".join(f"{kind} in {', '.join(map(str, found[:40]))}" for kind, found in kinds if found)
-        + ". "
+        f"{grid.origin}: it has no row of headings. Counted from 1, its columns have {found}. "
+        "Give the number of each role's column, and leave out a role that it lacks. "
         + settle(grid.origin.file, header=False, columns=example).replace('"NUMBER"', "NUMBER")
     )
+
+
+def _kind(column: Column) -> str:
+    if holds_dates(column):
+        return "dates"
+    if holds_results(column):
+        return "numbers"
+    return "times" if all(":" in text and read_time(text) is not None for text in column.sample(20)) else "text"

@@ -7,11 +7,11 @@ import pandas as pd
 
 from qcmu.ingest.advice import quoted, settle
 from qcmu.ingest.cells.numbers import holds_results
-from qcmu.ingest.cells.statuses import sample_kind
 from qcmu.ingest.exports.mixing import separates
 from qcmu.ingest.exports.table import Table
 from qcmu.ingest.formats.grid import Column, Indices, Mask
 from qcmu.ingest.qc_table import Part
+from qcmu.ingest.vocabulary import key, tokens, words
 from qcmu.model.errors import InputError
 
 _SERIES = ("measurand", "unit", "level", "control", "control_lot", "instrument")
@@ -28,7 +28,7 @@ def settled(table: Table, part: Part, *, private: bool) -> Part:
     if body.origin.sheet:
         part.texts["sheet"] = Column.constant(body.origin.sheet, part.length)
     _keep_materials_apart(table, part, places)
-    _require_levels(part)
+    private |= _require_levels(part)
     invalid = part.text("problem").filled
     _refuse_mixed_series(table, part, places, invalid)
     if (repeated := _repeated(table, part, invalid)) is not None:
@@ -42,18 +42,21 @@ def _keep_materials_apart(table: Table, part: Part, places: Indices) -> None:
     """Serum level 1 is not urine level 1."""
     for at in table.roles.get("sample_type", ()) if "control" not in part.texts else ():
         column = table.block.body.columns[at]
-        kinds = [text for text in column.take(~table.faults.filled).texts if text]
-        if len(kinds) > 1 and not any(map(sample_kind, kinds)):
-            part.texts["control"] = column.take(places)
+        matrices = column.map(lambda text: "" if words("matrix").isdisjoint(tokens(text)) else text)
+        if len({key(text) for text in matrices.texts} - {""}) > 1:
+            part.texts["control"] = matrices.take(places)
 
 
-def _require_levels(part: Part) -> None:
+def _require_levels(part: Part) -> bool:
+    """Whether a row lacked one. Such a row could be a patient's."""
     named = part.text("level").filled | part.text("control").filled
     if named.any() and not named.all():
         codes = part.texts["measurand"].codes
         problems = part.text("problem")
         lacking = ~named & np.isin(codes, codes[named]) & ~problems.filled & ~np.isnan(part.arrays["value"])
         part.texts["problem"] = problems.replaced(lacking, Column.constant(_NO_LEVEL, part.length))
+        return bool(lacking.any())
+    return False
 
 
 def _refuse_mixed_series(table: Table, part: Part, places: Indices, invalid: Mask) -> None:
@@ -66,7 +69,11 @@ def _refuse_mixed_series(table: Table, part: Part, places: Indices, invalid: Mas
     series = [part.texts[role].codes for role in _SERIES if role in part.texts]
     samples = [*table.roles.get("sample", ()), *table.roles.get("patient", ())]
     used = {at for each in (table, *table.results) for found in each.roles.values() for at in found}
-    used = (used | {each.at for each in table.results}) - {*samples, *table.roles.get("target_mean", ())}
+    used = (used | {each.at for each in table.results}) - {
+        *samples,
+        *table.roles.get("target_mean", ()),
+        *table.roles.get("sample_type", ()),
+    }
     for at in sorted(
         range(len(block.headings)), key=lambda at: (at not in samples, "mean" in str(block.headings[at].ranks))
     ):
@@ -132,6 +139,8 @@ def _empty_invalid_rows(table: Table, part: Part, places: Indices, invalid: Mask
     measurands = part.texts["measurand"]
     strange = invalid & ~np.isin(measurands.codes, measurands.codes[~invalid])
     part.texts["measurand"] = measurands.replaced(strange & (private | table.faults.filled[places]), blank)
+    # In a row whose cells have slipped, even a date that can be read may be another column's.
+    part.arrays["date"][table.faults.filled[places]] = np.datetime64("NaT")
     for name in part.texts.keys() - {"measurand", "problem", "sheet"}:
         part.texts[name] = part.texts[name].replaced(invalid, blank)
     for name, nothing in (("value", np.nan), ("decimals", 0), ("n", 0), ("sd", np.nan), ("rejected", False)):

@@ -42,7 +42,8 @@ class Export:
 
 def read_export(name: str, content: bytes, source: Source) -> Export:
     tables, passed_over = _tables(name, read_sheets(name, content, source), source)
-    order = source.date_order or decide_order(name, (text for table in tables for text in table.dates.days.texts))
+    days = (text for table in tables for text in table.dates.days.take(~table.faults.filled).texts)
+    order = source.date_order or decide_order(name, days)
     private = any(table.private for table in tables)
     parts, readings = [], []
     for table in tables:

@@ -15,6 +15,8 @@ from qcmu.model.errors import InputError
 from qcmu.model.names import name_key
 from qcmu.model.source import Source
 
+_DAYS_OF_A_CONTROL = 10
+
 
 @dataclass(frozen=True, slots=True)
 class Sorting:
@@ -23,7 +25,7 @@ class Sorting:
     private: bool  # some row may be a patient's
 
 
-def sort_rows(block: Block, roles: Roles, source: Source, malformed: Mask) -> Sorting:
+def sort_rows(block: Block, roles: Roles, source: Source, *, malformed: Mask, days: Column) -> Sorting:
     columns = block.body.columns
     none = np.zeros(len(block.body), dtype=bool)
     if source.keep:
@@ -39,22 +41,41 @@ def sort_rows(block: Block, roles: Roles, source: Source, malformed: Mask) -> So
     named_control = np.logical_or.reduce([none, *(column.where(_says_something) for column in naming)])
     not_qc, doubtful, says_qc = none.copy(), none.copy(), none.copy()
     for column in naming:
-        not_qc |= column.where(lambda text: key(text) in ("patient", "patients", "paciente", "paziente"))
+        not_qc |= column.where(lambda text: key(text) in words("patient_sample") - {"pat"})
     for column in (columns[at] for at in roles.get("sample_type", ())):
-        qc, other = (column.where(lambda text, kind=kind: sample_kind(text) == kind) for kind in ("qc", "not_qc"))  # type: ignore[misc]
+        qc, other = column.where(_says_qc), column.where(lambda text: sample_kind(text) == "not_qc")
         says_qc |= qc
         not_qc |= other
         if qc.any():
             not_qc |= ~qc & ~named_control & ~_slipped(column, malformed)
             doubtful |= ~qc & ~other & column.filled
-    for column in (columns[at] for at in roles.get("patient", ())):
-        is_patient = column.where(lambda text: _says_something(text) and sample_kind(text) != "qc")
-        not_qc |= is_patient & ~named_control & ~says_qc
-    if not naming and not says_qc.any() and not not_qc.any():
+        elif named_control.any():
+            not_qc |= ~named_control & column.where(lambda text: key(text) in words("request"))
+    unmarked = ~named_control & ~says_qc & ~not_qc
+    if not named_control.any() and not says_qc.any() and not not_qc.any():
         _refuse_unmarked_samples(block, roles)
-    unnamed = "sample" in roles and bool(naming) and not (named_control | says_qc).all()
-    return Sorting(
-        not_qc, doubtful & ~not_qc, private=bool(not_qc.any() or doubtful.any()) or "patient" in roles or unnamed
+    elif unmarked.any():
+        for at in roles.get("patient", ()):
+            not_qc |= unmarked & columns[at].where(_names_a_patient)
+        for at in roles.get("sample", ()):
+            not_qc |= unmarked & ~malformed & columns[at].where(_names_a_patient) & _seldom_seen(columns[at], days)
+    private = bool(not_qc.any() or doubtful.any()) or "patient" in roles or ("sample" in roles and bool(unmarked.any()))
+    return Sorting(not_qc, doubtful & ~not_qc, private)
+
+
+def _says_qc(text: str) -> bool:
+    return sample_kind(text) == "qc"
+
+
+def _names_a_patient(text: str) -> bool:
+    return _says_something(text) and not _says_qc(text)
+
+
+def _seldom_seen(samples: Column, days: Column) -> Mask:
+    """A control comes back day after day."""
+    pairs = np.unique(samples.codes.astype(np.int64) * len(days.distinct) + days.codes)
+    return samples.spread(
+        np.bincount(pairs // len(days.distinct), minlength=len(samples.distinct)) < _DAYS_OF_A_CONTROL
     )
 
 
@@ -75,13 +96,14 @@ def _slipped(column: Column, malformed: Mask) -> Mask:
 
 
 def _refuse_unmarked_samples(block: Block, roles: Roles) -> None:
-    for at in roles.get("sample", ()):
-        column = block.body.columns[at]
-        qc = column.where(lambda text: sample_kind(text) == "qc")
-        if qc.any() and (column.filled & ~qc).any():
-            label = str(block.label(at))
-            raise InputError(
-                f"{block.body.origin}: only some rows say QC under {quoted(label)}, so the others may be patients'. "
-                "List what marks a QC row; * stands for any text. "
-                + settle(block.body.origin.file, keep={label: ["QC*"]}, columns={"control": label})
-            )
+    """Where no column names a control or a kind of sample, only the samples' names could tell."""
+    for role in ("patient", "sample"):
+        for at in roles.get(role, ()):
+            column = block.body.columns[at]
+            if any(map(_names_a_patient, column.texts)) and (role == "patient" or any(map(_says_qc, column.texts))):
+                label = str(block.label(at))
+                raise InputError(
+                    f"{block.body.origin}: not every row says QC under {quoted(label)}, so some may be patients'. "
+                    "List what marks a QC row; * stands for any text. "
+                    + settle(block.body.origin.file, keep={label: ["QC*"]}, columns={"control": label})
+                )

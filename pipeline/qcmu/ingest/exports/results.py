@@ -66,6 +66,9 @@ def read_results(table: Table, result: ResultColumn, conventions: Conventions) -
     faults.add(~texts["measurand"].filled, "It names no measurand.")
 
     cells = body.columns[result.at]
+    for signs in (body.columns[at].map(lambda sign: sign.strip("=") and sign) for at in roles.get("qualifier", ())):
+        censored = Column.of(map("".join, zip(signs.cells(slice(None)), cells.cells(slice(None)), strict=True)))
+        cells = cells.replaced(signs.filled, censored)
     numbers = _numbers(table, cells, conventions, faults)
     if numbers.units:
         texts["unit"] = _with_typed_units(table, cells, numbers, texts.get("unit"), faults)
@@ -91,7 +94,7 @@ def _text(table: Table, result: ResultColumn, role: str) -> Column | None:
     if role in table.constants:
         return Column.constant(table.constants[role].strip(), length)
     own = result.says.get(role)
-    found = [table.block.body.columns[at] for at in (table.roles | result.roles).get(role, ())]
+    found = [table.block.body.columns[at].as_text() for at in (table.roles | result.roles).get(role, ())]
     if role != "measurand":
         found = [column.map(_unless_nothing) for column in found]
     if own and found and role == "unit":

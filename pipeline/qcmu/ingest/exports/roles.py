@@ -10,6 +10,7 @@ from qcmu.ingest.cells.dates import read_day
 from qcmu.ingest.cells.numbers import holds_results, readings
 from qcmu.ingest.cells.statuses import sample_kind, verdict_of
 from qcmu.ingest.exports.blocks import Block
+from qcmu.ingest.exports.level_names import split_level
 from qcmu.ingest.formats.grid import Column
 from qcmu.ingest.headings import could_be_result
 from qcmu.ingest.vocabulary import key, words
@@ -21,7 +22,8 @@ Roles = dict[str, list[int]]
 
 _STATUS = ("status", "accepted", "rejected")
 _SEVERAL = ("status", "comment", "patient", "sample", "sample_type")
-_IDENTIFYING = ("measurand", "level", "control", "control_lot", "instrument", "unit", "n", "mean", "sd", "cv")
+_OF_SUMMARY = ("mean", "sd", "cv")
+_IDENTIFYING = ("measurand", "level", "control", "control_lot", "instrument", "unit", "n", *_OF_SUMMARY)
 _DESCRIBING = ("time", "reagent_lot", "calibrator_lot", "operator", "target_mean", "target_sd")
 _FEW = 20
 
@@ -74,18 +76,29 @@ def assign_roles(block: Block, source: Source) -> Roles:
         claim("target_mean", candidates("target_mean", "mean")[:1])
         claim("target_sd", candidates("target_sd", "sd")[:1])
     for role in _IDENTIFYING:
-        claim(role, _one_of(block, role, _best(block, role, candidates(role))))
+        found = _best(block, role, candidates(role))
+        claim(role, found[:1] if role in _OF_SUMMARY and "n" not in roles else _one_of(block, role, found))
     for role in _DESCRIBING:
         claim(role, _best(block, role, candidates(role))[:1])
     for at, column in enumerate(columns):
-        if at not in taken and len(column.distinct) <= _FEW and (evident := _role_by_content(column)):
-            claim(evident, [*roles.get(evident, ()), at])
+        few = at not in taken and len(column.distinct) <= _FEW
+        if few and (evident := _role_by_content(column)) and ("value" in roles or not _speaks_of_another(block, at)):
+            claim(evident, [*roles.get(evident, ()), at] if "value" in roles or evident != "qualifier" else [])
     return roles
+
+
+def _speaks_of_another(block: Block, at: int) -> bool:
+    """ "Glucose status", beside "Glucose", is the status of that column alone."""
+    said = block.headings[at].name.split()
+    others = {key(each.name) for each in block.headings if each.text and not each.ranks}
+    return len(said) > 1 and not others.isdisjoint((key("".join(said[:-1])), key("".join(said[1:]))))
 
 
 def _role_by_content(column: Column) -> str | None:
     """Under any heading, Accepted and Rejected are statuses, and QC and Patient are kinds of sample."""
     texts = [text for text in column.texts if text]
+    if any(text != "=" for text in texts) and all(text in ("<", ">", "<=", ">=", "≤", "≥", "=") for text in texts):
+        return "qualifier"
     if {"qc", "not_qc"} <= set(map(sample_kind, texts)) and any(key(text) in words("patient_sample") for text in texts):
         return "sample_type"
     verdicts = [verdict_of(text) for text in texts]
@@ -102,9 +115,12 @@ def _best(block: Block, role: str, found: Sequence[int]) -> list[int]:
 
 def _ask(block: Block, role: str, found: Sequence[int], what: str) -> InputError:
     labels = [block.label(at) for at in found]
+    several = ', unless all are results: then set layout = "column_per_level" or "column_per_replicate"' * (
+        role == "value"
+    )
     names = " and ".join(quoted(each) if isinstance(each, str) else f"column {each}" for each in labels)
     return InputError(
-        f"{block.body.origin}: {names} could each be {what}, and they differ. Choose one. "
+        f"{block.body.origin}: {names} could each be {what}, and they differ. Choose one{several}. "
         + settle(block.body.origin.file, columns={role: labels[0]})
     )
 
@@ -127,7 +143,7 @@ def _date(block: Block, dates: Sequence[int], dates_or_times: Sequence[int]) -> 
 
 def _value(block: Block, free: Sequence[int]) -> list[int]:
     columns, headings = block.body.columns, block.headings
-    likely = [at for at in free if could_be_result(headings[at])]
+    likely = [at for at in free if could_be_result(headings[at]) and not split_level(headings[at].name)[1]]
     known = [at for at in likely if "value" in headings[at].ranks]
     if len(likely) == len(known) == 1:
         return known

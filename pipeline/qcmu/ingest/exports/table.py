@@ -168,8 +168,10 @@ def _row_faults(block: Block, results: Sequence[ResultColumn]) -> Column:
         faults = mark(
             long & beyond,
             f"It has more cells than the {block.width} of the table: two records ran together, or a cell has an "
-            f"unquoted {quoted(body.separator) if body.separator.strip() else 'tab'}.",
+            f"unquoted separator in it.",
         )
+    if body.separator == " ":
+        faults = mark(body.widths < block.width, "It lacks a cell, and between spaces nothing shows which.")
     if body.rows[-1] == body.open_row and len(body) > 1 and body.widths[-1] < body.widths[:-1].min():
         faults = mark(body.rows == body.open_row, "The file ends in the middle of this row.")
     return faults
@@ -180,7 +182,7 @@ def _names_text(block: Block, at: int) -> bool:
 
 
 def _qc_only(table: Table, source: Source) -> Table:
-    sorting = sort_rows(table.block, table.roles, source, table.faults.filled)
+    sorting = sort_rows(table.block, table.roles, source, malformed=table.faults.filled, days=table.dates.days)
     faults = table.faults
     if sorting.doubtful.any():
         fault = "It names a control, but its kind of sample does not say QC. If it is QC, list its kind under keep."

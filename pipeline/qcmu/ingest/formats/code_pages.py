@@ -8,17 +8,18 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-_WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœ"
-# Each code page's usual letters, the likelier pages first.
+_WESTERN = ("äöüßé", "àâçèéêëîïôùûüœ", "áéíóúñü", "áàâãçéêíóôõú", "àèéìòù", "éèëïöü", "åäöæøé")
+# The letters of each language that a code page serves, the likelier pages first.
 _ALPHABETS = {
     "cp1252": _WESTERN,
-    "cp1250": "áäąăâćčçďéęěíîĺľłńňóôöőŕřśşšţťúůüűýźżžđ",
-    "cp1254": "âçğıİîöşûü",
+    "cp1250": ("ąćęłńóśźż", "áäčďéěíĺľňóôřšťúůýž", "áéíóöőúüű", "ăâîşţ", "čćđšž"),
+    "cp1254": ("âçğıİîöşûü",),
     "cp850": _WESTERN,
     "mac_roman": _WESTERN,
-    "cp1251": "абвгдеёжзийклмнопрстуфхцчшщъыьэюяіїєґ",
-    "cp1253": "αβγδεζηθικλμνξοπρσςτυφχψωάέήίόύώϊ",
+    "cp1251": ("абвгдеёжзийклмнопрстуфхцчшщъыьэюя", "абвгдежзийклмнопрстуфхцчшщьюяіїєґ"),
+    "cp1253": ("αβγδεζηθικλμνξοπρσςτυφχψωάέήίόύώϊ",),
 }
+_UNSPEAKABLE = re.compile("[бвгджзйклмнпрстфхцчшщьъ]{5}|[βγδζθκλμνξπρσςτφχψ]{4}|ς\\w|[άέήίόύώ]\\w*[άέήίόύώ]")
 _LATIN = ("cp1252", "cp1250", "cp1254", "cp850", "mac_roman")
 # The ranges of each double-byte page that hold its kana, hangul or everyday characters, and its symbols.
 _EVERYDAY = {
@@ -37,9 +38,11 @@ def likeliest(words: Sequence[bytes]) -> list[str]:
             texts = [word.decode(encoding) for word in words]
         except UnicodeDecodeError:
             continue
-        judge = _alphabetic if encoding in _ALPHABETS else _double_byte
-        usual = [each for text in texts for each in judge(text, encoding)]
-        scores[encoding] = sum(usual) / max(len(usual), 1)
+        by_language = [
+            [each for text in texts for each in _alphabetic(text, alphabet, latin=encoding in _LATIN)]
+            for alphabet in _ALPHABETS.get(encoding, ())
+        ] or [[each for text in texts for each in _double_byte(text, encoding)]]
+        scores[encoding] = max(sum(usual) / max(len(usual), 1) for usual in by_language)
     ranked = sorted(scores, key=lambda encoding: -scores[encoding])
     tied = [encoding for encoding in ranked if scores[encoding] == scores[ranked[0]]]
     if len(tied) > 1 and tied[0] not in _LATIN:
@@ -51,7 +54,7 @@ def likeliest(words: Sequence[bytes]) -> list[str]:
     return ranked
 
 
-def _alphabetic(word: str, encoding: str) -> list[bool]:
+def _alphabetic(word: str, alphabet: str, *, latin: bool) -> list[bool]:
     """For each character beyond ASCII, whether it is a usual one in a usual place."""
     usual = []
     for run in re.finditer(r"[^\0-\x7f]+", word):
@@ -61,16 +64,17 @@ def _alphabetic(word: str, encoding: str) -> list[bool]:
         odd_case = re.search(
             "lU|UUl", "".join("U" if each.isupper() else "l" for each in _cased(before + text + after))
         )
-        if encoding in _LATIN:
+        if latin:
             fits = len(text) <= 3 and (in_latin_word or len(letters) <= 1)
         else:
             fits = not in_latin_word or (len(letters) == 1 and letters in "μαβγ")
+            fits &= not _UNSPEAKABLE.search(text.lower())
         for each in text:
             if each in _SYMBOLS:
                 inside = before.isalpha() and after.isalpha() and each not in "µ’–·°\xa0"
                 usual.append(len(text) <= 2 and not inside and (not letters or each in "‘’“”„«»"))
             else:
-                known = each in _ALPHABETS[encoding] or each.lower() in _ALPHABETS[encoding]
+                known = each in alphabet or each.lower() in alphabet
                 usual.append(known and fits and not odd_case)
     return usual
 

@@ -18,11 +18,13 @@ from qcmu.ingest.formats.grid import Column, Grid, check_size, grid_of_rows, mak
 from qcmu.model.errors import InputError
 from qcmu.model.tables import Origin
 
-SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
-SMALL_BYTES = 20_000
+_CALLED = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_SEPARATORS = "\t;|,"
+_SMALL_BYTES = 20_000
 _SAMPLE_BYTES = 65_536
 _SAMPLE_ROWS = 150
 _STATED = re.compile(rb'\A"?sep=([^\w"\r\n\0\x80-\xff])"?[^\w\r\n]*(?=[\r\n])', re.IGNORECASE)
+_QUOTED = re.compile(r'(?<![^\r\n\t;|, ])"(?:[^"]|""){0,1000}"(?![^\r\n\t;|, ])')
 _DATED = re.compile(r"\d[-/.]\w+[-/.]\d|\d{8}")
 
 
@@ -35,15 +37,19 @@ def read_delimited(name: str, content: bytes, encoding: str) -> Grid:
     stated = _STATED.match(content)
     content = content[stated.end() :] if stated else content
     sample = content[:_SAMPLE_BYTES].decode(errors="ignore")
-    separator, width = _dialect(sample, [stated[1].decode()] if stated else list(SEPARATORS))
+    separator, width = _dialect(sample, [stated[1].decode()] if stated else list(_SEPARATORS))
     limits.check(origin, width, limits.COLUMNS, "columns", "Check that it is a table, with a line for each row.")
-    grid = _read_quickly(origin, content, separator, width) if len(content) > SMALL_BYTES else None
+    grid = None
+    if width == 1 and _DATED.search(sample):
+        separator, grid = " ", grid_of_rows(origin, _spaced_records(content.decode()), ragged=True)
+    elif len(content) > _SMALL_BYTES:
+        grid = _read_quickly(origin, content, separator, width)
     if grid is None:
         grid = grid_of_rows(origin, _records(origin, content.decode(), separator, width), ragged=True)
     ends_open = len(grid) > 0 and not content.rstrip(b" \x1a").endswith((b"\n", b"\r"))
     return replace(
         grid,
-        form=f"text in {encoding}, separated by {SEPARATORS.get(separator, repr(separator))}",
+        form=f"text in {encoding}, separated by {_CALLED.get(separator, repr(separator))}",
         separator=separator,
         open_row=int(grid.rows[-1]) if ends_open else 0,
     )
@@ -53,14 +59,19 @@ def _reader(lines: Iterator[str], separator: str, *, strict: bool = False) -> It
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
+def _cells(line: str, separator: str) -> list[str]:
+    return next(_reader(iter([line]), separator)) if '"' in line else line.rstrip("\r\n").split(separator)
+
+
 def _dialect(sample: str, separators: list[str]) -> tuple[str, int]:
     """The separator that cuts the most lines into cells, and the usual number of cells."""
-    lines = list(islice(filter(str.strip, io.StringIO(sample, newline="")), _SAMPLE_ROWS))
+    unquoted = _QUOTED.sub('""', sample) if '"' in sample else sample
+    lines = list(islice(filter(str.strip, io.StringIO(unquoted, newline="")), _SAMPLE_ROWS))
     best, best_score = (separators[-1], 1), (0.0, 0)
     for separator in separators:
         if separator not in sample:
             continue
-        rows = [next(_reader(iter([line]), separator)) for line in lines]
+        rows = [_cells(line, separator) for line in lines]
         widths = Counter(len(row) for row in rows if len(row) > 1)
         if widths:
             width = widths.most_common(1)[0][0]
@@ -69,11 +80,19 @@ def _dialect(sample: str, separators: list[str]) -> tuple[str, int]:
             uncut = sum(
                 any(line.count(each) >= len(row) for each in others) for line, row in zip(lines, rows, strict=True)
             )
-            unquoted = sum(any('"' in cell for cell in row) for row in rows) if '"' in sample else 0
-            score = (widths.total() - uncut / 2 - unquoted / 2, 0 if separator == "," else width)
+            stray = sum(any('"' in cell for cell in row) for row in rows) if '"' in sample else 0
+            score = (widths.total() - uncut / 2 - stray / 2, 0 if separator == "," else width)
             if score > best_score:
                 best, best_score = (separator, width), score
     return best
+
+
+def _spaced_records(text: str) -> list[list[str]]:
+    """Columns lined up with runs of spaces; or, if there are no such runs, cells between single ones."""
+    lines = [line.strip() for line in io.StringIO(text, newline="")]
+    if 2 * sum("  " in line for line in lines) > sum(map(bool, lines)):
+        return [re.split(" {2,}", line) for line in lines]
+    return [[cell.strip('"') for cell in re.findall(r'"[^"]*"|[^ ]+', line)] for line in lines]
 
 
 def _swallowed_rows(cell: str, separator: str, width: int) -> bool:
@@ -93,7 +112,7 @@ def _records(origin: Origin, text: str, separator: str, width: int) -> list[list
         line = lines[at]
         taken = 1
         try:
-            record = line.rstrip("\r\n").split(separator) if '"' not in line else next(_reader(iter([line]), separator))
+            record = _cells(line, separator)
             if record and record[-1].endswith(("\n", "\r")):
                 record, taken = _quoted_over_lines(lines[at : at + 200], separator, width)
         except csv.Error:
@@ -144,7 +163,7 @@ def _read_quickly(origin: Origin, content: bytes, separator: str, width: int) ->
                 column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string())), check_utf8=False
             ),
         )
-        odd_cells = {at: next(_reader(iter([text]), separator), []) for at, text in odd_rows.items()}
+        odd_cells = {at: _cells(text, separator) for at, text in odd_rows.items()}
     except (pa.ArrowInvalid, csv.Error):
         return None
     arrays = [column.combine_chunks() for column in table.columns]

@@ -76,10 +76,17 @@ class Column:
         texts = [change(text) for text in self.texts]
         if texts == self.texts:
             return self
-        if self.stored is not None:
-            texts = [Stored(text) if stored else text for text, stored in zip(texts, self.stored, strict=True)]
-        changed = Column.of(texts)
+        changed = Column.of(self._marked(texts))
         return replace(changed, codes=changed.codes.take(self.codes))
+
+    def _marked(self, texts: list[str]) -> list[str]:
+        if self.stored is None:
+            return texts
+        return [Stored(text) if stored else text for text, stored in zip(texts, self.stored, strict=True)]
+
+    def as_text(self) -> "Column":
+        """Where a lot stored as a number and the same lot typed as text are one."""
+        return self if self.stored is None else Column.of(self.texts).take(self.codes)
 
     def take(self, rows: Indices | Mask | slice) -> "Column":
         """These rows, with nothing left of the others."""
@@ -96,7 +103,7 @@ class Column:
         """This column, with the other's cells in those rows."""
         if not rows.any():
             return self
-        both = Column.of([*self.texts, *other.texts])
+        both = Column.of([*self._marked(self.texts), *other._marked(other.texts)])
         codes = np.where(rows, other.codes + len(self.distinct), self.codes)
         return both.take(codes)
 
@@ -136,7 +143,7 @@ class Grid:
         return replace(self.origin, row=int(self.rows[index]))
 
     def content(self, cells: Sequence[str]) -> str:
-        return (self.separator.strip() or ",").join(cells).rstrip(self.separator + ",")[:1000]
+        return (self.separator.replace("\t", ",") or ",").join(cells).rstrip(self.separator + ",")[:1000]
 
 
 def make_grid(origin: Origin, columns: Sequence[Column], widths: Indices | None = None) -> Grid:

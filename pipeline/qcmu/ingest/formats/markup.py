@@ -39,6 +39,9 @@ def _count(text: str | None, otherwise: int) -> int:
 class _Tables(HTMLParser):
     """A page's tables run on as one sheet, since a long one is often cut into pages. Text between them is a row."""
 
+    # Excel's XML has elements inside <Style>.
+    CDATA_CONTENT_ELEMENTS = ("script",)  # type: ignore[assignment,misc]
+
     def __init__(self, name: str) -> None:
         super().__init__()
         self.origin = Origin(name)

@@ -8,7 +8,7 @@ import html
 import io
 import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from qcmu.ingest import limits
@@ -48,7 +48,9 @@ def spelled_out(name: str, archive: zipfile.ZipFile) -> bytes | None:
     members = {
         each: archive.read(each) for each in archive.namelist() if each.lower().endswith((".xml", ".rels", "mimetype"))
     }
-    formats = _telling_formats(next((xml for each, xml in members.items() if each.lower() == "xl/styles.xml"), b""))
+    parts = {each.lower(): xml for each, xml in members.items()}
+    formats = _telling_formats(parts.get("xl/styles.xml", b""))
+    strings = re.split(rb"<(?:\w+:)?si\b[^<>]*>", parts.get("xl/sharedstrings.xml", b""))[1:] if formats else []
     changed = {}
     for member, xml in members.items():
         if member == "content.xml":
@@ -57,7 +59,7 @@ def spelled_out(name: str, archive: zipfile.ZipFile) -> bytes | None:
         elif _SHEET.search(xml):
             _check_extent(name, xml)
             if any(b's="%s"' % style in xml for style in formats) or b't="e"' in xml or _UNCALCULATED.search(xml):
-                changed[member] = _CELL.sub(partial(_spelled_cell, formats), xml)
+                changed[member] = _CELL.sub(partial(_spelled_cell, formats, strings), xml)
     if all(xml == members[member] for member, xml in changed.items()):
         return None
     content = io.BytesIO()
@@ -83,7 +85,7 @@ def _telling_formats(styles: bytes) -> dict[bytes, str]:
     return {style: code for style, code in by_style.items() if as_shown(1.0, code)}
 
 
-def _spelled_cell(formats: Mapping[bytes, str], cell: re.Match[bytes]) -> bytes:
+def _spelled_cell(formats: Mapping[bytes, str], strings: Sequence[bytes], cell: re.Match[bytes]) -> bytes:
     prefix, attributes, inside = cell.groups()
     kind = _attribute(attributes, b"t")
     value = re.search(rb"<(?:\w+:)?v>([^<]+)<", inside)
@@ -94,6 +96,10 @@ def _spelled_cell(formats: Mapping[bytes, str], cell: re.Match[bytes]) -> bytes:
         text = "(a formula with no saved result)"
     elif kind in (b"", b"n") and value and (code := formats.get(_attribute(attributes, b"s"))):
         text = (shown := as_shown(float(value[1]), code)) and SHOWN + shown
+    elif "%" in formats.get(_attribute(attributes, b"s"), ""):
+        typed = re.sub(rb"<[^<>]*>", b"", strings[int(value[1])] if kind == b"s" and value else inside).strip()
+        if re.fullmatch(rb"0[.,]\d+", typed):
+            text = f"{typed.decode()} (as text, in a cell for percentages)"
     if not text:
         return cell[0]
     place = b' r="%s"' % at if (at := _attribute(attributes, b"r")) else b""

@@ -31,7 +31,7 @@ def read_workbook(name: str, content: bytes) -> list[Grid]:
         raise InputError(
             f"{name}: it is protected by a password. Save a copy without one."
             if locked
-            else f"{name}: the workbook is damaged or cut short. Open it in Excel and save it again, or export it again."
+            else f"{name}: the workbook is damaged or cut short. Save it again from Excel, or export it again."
         ) from None
     several = sum(bool(rows) for _, rows in sheets) > 1
     return [

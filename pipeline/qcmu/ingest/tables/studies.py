@@ -25,7 +25,7 @@ def _studies(rows: Sequence[Row]) -> list[list[Row]]:
                 name_key(row.values.get(name, above.values.get(name, ""))) == name_key(above.values.get(name, ""))
                 for name in _NAMING
             ]
-            if all(same) and not all(name in row.values for name in _NAMING):
+            if all(same):
                 carried = (*_NAMING, "study", "instrument")
                 row.values = {name: above.values[name] for name in carried if name in above.values} | row.values
     studies: list[list[Row]] = []

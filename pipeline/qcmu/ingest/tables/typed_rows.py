@@ -1,7 +1,7 @@
 """The rows of one of the lab's own tables, as they were typed."""
 
 import difflib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -126,7 +126,7 @@ class _Sheet:
             line = self.lines[index]
             typed = {name: _unguarded(cell) for name, cell in zip(self.names, line, strict=True) if name and cell}
             if index == self.header_at + 1 and _is_units(typed):
-                units |= {name: cell.strip("()[]") for name, cell in typed.items()}
+                units |= {name: unit for name, cell in typed.items() if is_unit(unit := cell.strip("()[]"))}
                 continue
             if self._is_not_a_row(line, typed):
                 continue
@@ -162,7 +162,8 @@ class _Sheet:
     def _is_not_a_row(self, line: Line, typed: dict[str, str]) -> bool:
         """Repeated headings, a fence or a remark, or statistics beneath the replicates."""
         first = next(cell for cell in line if cell)
-        if not typed or self._names(line) == self.names or first.startswith(("# ", "```")):
+        repeats = all(key(cell) == key(self.header[self.names.index(name)]) for name, cell in typed.items())
+        if repeats or first.startswith(("# ", "```")):
             return True
         if self.kind == "measurands":
             return key(first) in ("total", "totals") and "unit" not in typed
@@ -181,8 +182,9 @@ def _is_remark(heading: str) -> bool:
 
 
 def _is_units(typed: dict[str, str]) -> bool:
-    cells: Sequence[str] = [cell.strip("()[]") for cell in typed.values()]
-    return any(map(is_unit, cells)) and "measurand" not in typed and not any(cell[:1].isdigit() for cell in cells)
+    if any(key(typed.get(name, "")) for name in ("measurand", "name", "reason", "kind")):
+        return False
+    return all(is_unit(cell.strip("()[]")) or not key(cell) or "yy" in key(cell) for cell in typed.values())
 
 
 def _unguarded(cell: str) -> str:

@@ -6,7 +6,14 @@ from qcmu.ingest.advice import NoTableError, settle
 from qcmu.ingest.cells.date_columns import holds_dates
 from qcmu.ingest.cells.numbers import holds_results
 from qcmu.ingest.exports.blocks import Block, find_blocks
-from qcmu.ingest.exports.layouts import column_per_level, column_per_measurand, row_per_result, summaries, unity
+from qcmu.ingest.exports.layouts import (
+    column_per_level,
+    column_per_measurand,
+    column_per_replicate,
+    row_per_result,
+    summaries,
+    unity,
+)
 from qcmu.ingest.exports.layouts.result_columns import ResultColumn
 from qcmu.ingest.exports.roles import Roles, listed
 from qcmu.ingest.formats.grid import Grid
@@ -18,6 +25,7 @@ from qcmu.model.source import Source
 LAYOUTS: dict[str, Callable[[Block, Roles, Source], list[ResultColumn]]] = {
     "summaries": summaries.result_columns,
     "row_per_result": row_per_result.result_columns,
+    "column_per_replicate": column_per_replicate.result_columns,
     "column_per_level": column_per_level.result_columns,
     "column_per_measurand": column_per_measurand.result_columns,
 }

@@ -9,6 +9,7 @@ from qcmu.ingest.exports.blocks import Block
 from qcmu.ingest.exports.layouts.result_columns import ResultColumn, unclaimed_results
 from qcmu.ingest.exports.level_names import split_level
 from qcmu.ingest.exports.roles import Roles
+from qcmu.ingest.headings import split_unit
 from qcmu.model.source import Source
 
 
@@ -24,10 +25,15 @@ def result_columns(block: Block, roles: Roles, source: Source) -> list[ResultCol
     elif max(levels.values(), default=0) < 2:
         return []
     return [
-        replace(column, says={**column.says, "measurand": measurand, "level": level})
+        replace(column, says=_says(measurand, level, column.says.get("unit", "")))
         for name, (measurand, level) in split.items()
         for column in found[name]
     ]
+
+
+def _says(measurand: str, level: str, unit: str) -> dict[str, str]:
+    name, own_unit = split_unit(measurand)
+    return {"measurand": name, "level": level, "unit": unit or own_unit}
 
 
 def _numbered(names: Collection[str]) -> bool:

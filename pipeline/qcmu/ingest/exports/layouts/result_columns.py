@@ -26,7 +26,11 @@ class ResultColumn:
 def unclaimed_results(block: Block, roles: Roles) -> dict[str, list[ResultColumn]]:
     """The columns of numbers that have no role, by their names. "Glucose SD" beside "Glucose" is not one."""
     taken = {at for columns in roles.values() for at in columns}
-    free = {at: each for at, each in enumerate(block.headings) if each.text and at not in taken and not each.ranks}
+    free = {
+        at: each
+        for at, each in enumerate(block.headings)
+        if each.text and at not in taken and each.ranks.keys() <= {"value"}
+    }
     columns = block.body.columns
     names = {
         at: _without_result_word(each.name)

@@ -31,7 +31,8 @@ def unity_block(grid: Grid) -> Block:
     fits = lengths > 0
     if grid.widths is not None:
         # Each field ends with a bar, which some programs leave off the last.
-        fits &= (grid.widths == lengths + 1) | ((grid.widths == lengths) & (grid.rows != grid.open_row))
+        whole = (grid.widths == lengths) & (grid.rows != grid.open_row) & columns[_VALUE].filled
+        fits &= (grid.widths == lengths + 1) | whole
     for at in range(_VALUE + 1, len(grid.columns)):
         fits &= ~(columns[at].filled & (at >= lengths))
     summary = lengths == _LENGTHS["summary"]

@@ -1,0 +1,179 @@
+import datetime as dt
+
+import pytest
+
+from ingest_support import export, read, refusal, rows, workbook
+
+DAY = dt.date(2026, 1, 15)
+SERIES = "measurand level value"
+POINT = "Point|20260115|1|2|999999|45870|166|063|0421|0006|93|6|OP1|||5.82|\n"
+SUMMARY = "Summary|202601310800|1|2|999999|45870|166|063|0421|0006|93|6|OP1|||5.8|0.13|60|\n"
+
+
+def test_a_column_a_measurand_has_one_result_in_each_filled_cell():
+    content = "Date,Run,Level,Na [mmol/L],Lp(a) mg/dL,CRP\n2026-01-15,1,1,140,,<5\n2026-01-15,2,2,,31,7\n"
+    found = rows(content, "row measurand unit value_text")
+    assert found == [(2, "Na", "mmol/L", ""), (2, "CRP", "", "<5"), (3, "Lp(a)", "mg/dL", ""), (3, "CRP", "", "")]
+
+
+def test_columns_beside_a_measurand_speak_of_it_alone():
+    content = "Date,Level,K,K target,K lot,K status,Na\n2026-01-15,1,4.1,4.0,A7,rejected,140\n"
+    assert rows(content, "measurand control_lot rejected") == [("K", "A7", True), ("Na", "", False)]
+
+
+def test_a_row_of_units_gives_the_units():
+    content = "Date,Level,K,CK\n,,mmol/L,(U/L)\n2026-01-15,1,4.1,150\n"
+    assert rows(content, "measurand unit") == [("K", "mmol/L"), ("CK", "U/L")]
+
+
+def test_a_column_of_numbers_with_no_heading_is_named():
+    (left,) = export("Date,Level,K,\n2026-01-15,1,4.1,140\n").passed_over
+    assert left.name == "export.csv, column 4"
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Date,K L1,K L2,Na L1,Na L2",
+        "Date,L1 K,L2 K,L1 Na,L2 Na",
+        ",K,,Na,\nDate,L1,L2,L1,L2",
+        "Date,K,,Na,\n,L1,L2,L1,L2",
+        "Date,K (L1),K (L2),Na (L1),Na (L2)",
+    ],
+)
+def test_a_column_for_each_measurand_and_level(header):
+    expected = [("K", "L1", 4), ("K", "L2", 6), ("Na", "L1", 120), ("Na", "L2", 150)]
+    assert rows(f"{header}\n2026-01-15,4,6,120,150\n", SERIES) == expected
+
+
+@pytest.mark.parametrize("levels", [("Level 1", "Level 2"), ("Low", "High"), ("1", "2"), ("PCCC1", "PCCC2")])
+def test_a_column_a_level_beside_a_column_for_the_measurand(levels):
+    content = f"Date,Test,{levels[0]},{levels[1]}\n2026-01-15,K,4,6\n"
+    assert rows(content, SERIES) == [("K", levels[0], 4), ("K", levels[1], 6)]
+
+
+def test_a_sheet_a_measurand_with_statistics_beneath():
+    sheet = [
+        ["Daily QC"],
+        [],
+        ["Date", "L1", "L2"],
+        ["Target", 1, 9],
+        [DAY, 0.4, 24],
+        [],
+        ["Mean", 0.4, 24],
+        ["+2SD", 1, 2],
+    ]
+    found = rows(workbook({"APTT (s)": sheet, "CA 125 Jan 2026": sheet}), "sheet row measurand unit value")
+    assert found[0] == ("APTT (s)", 5, "APTT", "s", 0.4)
+    assert [each[2:] for each in found[1:]] == [("APTT", "s", 24), ("CA 125", "", 0.4), ("CA 125", "", 24)]
+
+
+def test_a_sheet_with_no_telling_name_needs_its_measurand():
+    assert "measurand=NAME" in refusal(workbook({"Sheet1": [["Date", "L1", "L2"], [DAY, 0.4, 24]]}))
+
+
+def test_a_sheet_a_level():
+    def sheet(value):
+        return [["Date", "K"], *([DAY, value + at / 100] for at in range(4))]
+
+    assert set(rows(workbook({"Level 1": sheet(4), "Level 2": sheet(6)}), "measurand level")) == {
+        ("K", "Level 1"),
+        ("K", "Level 2"),
+    }
+    assert set(read(workbook({"PreciNorm": sheet(4), "PreciPath": sheet(6)}))["control"]) == {"PreciNorm", "PreciPath"}
+    assert set(read(workbook({"January": sheet(4), "February": sheet(4)}))["control"]) == {""}
+
+
+def test_titles_name_the_rows_after_them():
+    block = "Analyte:,{},Lot: 00123\nLevel {}\nDate,Result\n2026-01-15,{}\nMean,9\n\n"
+    content = "Instrument: Left\n" + block.format("K", 1, 4) + block.format("Na", 2, 150)
+    assert rows(content, f"{SERIES} control_lot instrument") == [
+        ("K", "Level 1", 4, "00123", "Left"),
+        ("Na", "Level 2", 150, "00123", "Left"),
+    ]
+
+
+def test_titles_that_are_not_understood_never_join_two_measurands():
+    sheet = [["ALT"], ["Date", "L1", "L2"], [DAY, 30, 100], ["AST"], ["Date", "L1", "L2"], [DAY, 31, 102]]
+    assert "several measurands" in refusal(workbook({"Liver": sheet}))
+
+
+def test_summaries():
+    content = "Month;Test;N;Mean;SD\nJan 2026;K;1.200;4,10;0,05\n02/2026;K;1;4,2;\n2026-03;K;0;;\n2026-04;K;x;4,1;0,1\n"
+    qc = read(content)
+    assert list(qc[["date", "n", "value", "sd"]][:2].itertuples(index=False, name=None)) == [
+        (dt.datetime(2026, 1, 1), 1200, 4.1, 0.05),
+        (dt.datetime(2026, 2, 1), 1, 4.2, 0),
+    ]
+    assert qc["value"][2:].isna().all()
+    assert [problem[:12] for problem in qc["problem"][2:]] == ["", "Its n is not"]
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("CV%", "2"), ("SD", "2%"), ("SD (%)", "2"), ("%CV", "2")])
+def test_a_summary_with_a_relative_sd(heading, cell):
+    content = f"Year,Month,Test,n,Mean,{heading}\n2026,March,K,60,5,{cell}\n"
+    assert rows(content, "date sd") == [(dt.datetime(2026, 3, 1), 0.1)]
+
+
+def test_summaries_of_lots_need_a_date():
+    content = "Test,Lot,n,Mean,SD\nK,A,60,4.1,0.05\n"
+    assert "--set date=" in refusal(content)
+    assert rows(content, "date n", constants={"date": "2026-03"}) == [(dt.datetime(2026, 3, 1), 60)]
+
+
+def test_running_figures_beside_a_result_are_not_summaries():
+    assert rows("Date,Test,Result,n,Mean,SD\n2026-01-15,K,4.3,60,4.1,0.05\n", "value n") == [(4.3, 0)]
+
+
+def test_a_sheet_of_summaries_does_not_count_the_results_again():
+    content = workbook(
+        {
+            "Results": [["Date", "Test", "Result"], [DAY, "K", 4.1]],
+            "Monthly": [["Month", "Test", "n", "Mean", "SD"], ["2026-01", "K", 60, 4.1, 0.05]],
+        }
+    )
+    assert rows(content, "n") == [(0,)]
+    assert [each.name for each in export(content).passed_over] == ["export.csv, sheet Monthly"]
+    assert rows(content, "n", sheet="monthly") == [(60,)]
+
+
+def test_unity_points_and_summaries():
+    found = rows(POINT + SUMMARY, f"{SERIES} n control_lot instrument")
+    assert found == [("166", "2", 5.82, 0, "45870", "0421"), ("166", "2", 5.8, 60, "45870", "0421")]
+
+
+@pytest.mark.parametrize(
+    "line", [POINT[:-3], POINT.strip() + POINT, SUMMARY.replace("|60", ""), POINT.replace("|||", "||"), "End|1|\n"]
+)
+def test_a_unity_line_that_does_not_fit_is_invalid(line):
+    assert [problem[:17] for problem in read(POINT + line)["problem"]] == ["", "It is not a Unity"]
+
+
+def test_a_file_with_no_headings_is_refused_without_quoting_it():
+    content = "2026-01-15;07:30;Smith;K;4,1\n2026-01-16;07:30;Jones;K;4,2\n"
+    message = refusal(content)
+    assert "header = false" in message
+    assert "date = 1, time = 2" in message
+    assert "Smith" not in message
+    assert rows(content, "row value", columns={"date": "1", "measurand": "4", "value": "5"}) == [(1, 4.1), (2, 4.2)]
+
+
+def test_a_repeated_heading_speaks_of_the_column_before_it():
+    content = "Date,Test,Level 1,Lot,Mean,Level 2,Lot,Mean\n2026-01-15,K,4.1,A,4,6.1,B,6\n"
+    assert rows(content, "level control_lot value") == [("Level 1", "A", 4.1), ("Level 2", "B", 6.1)]
+    assert rows("Date,Na,Unit,CK,Unit\n2026-01-15,140,mmol/L,150,U/L\n", "measurand unit") == [
+        ("Na", "mmol/L"),
+        ("CK", "U/L"),
+    ]
+
+
+def test_a_level_and_the_word_result_in_one_heading():
+    content = "Date,Test,L1 Result,L1 Target,L2 Result\n2026-01-15,K,4.1,4,6.1\n"
+    assert rows(content, SERIES) == [("K", "L1", 4.1), ("K", "L2", 6.1)]
+
+
+def test_a_column_a_replicate():
+    content = "Date,Test,Level,Rep 1,Rep 2,Mean\n2026-01-15,K,1,4.1,4.3,4.2\n"
+    assert rows(content, SERIES) == [("K", "1", 4.1), ("K", "1", 4.3)]
+    assert "column_per_replicate" in refusal(content.replace("Rep", "Result"))
+    assert rows(content.replace("Rep", "Result"), "value", layout="column_per_replicate") == [(4.1,), (4.3,)]
