@@ -52,12 +52,13 @@ def padded(values: Iterable[float], fraction: float = 0.08) -> tuple[float, floa
 def ticks(low: float, high: float, most: int) -> list[tuple[float, str]]:
     """Round values inside the range, with their labels."""
     power = 10.0 ** math.floor(math.log10((high - low) / most))
-    for step in (power, 2 * power, 5 * power, 10 * power, 20 * power):
-        first, last = math.ceil(low / step), math.floor(high / step)
-        if last - first < most:
+    values: list[float] = []
+    for step in (20 * power, 10 * power, 5 * power, 2 * power, power):
+        finer = [each * step for each in range(math.ceil(low / step), math.floor(high / step) + 1)]
+        if len(finer) > most and len(values) > 1:
             break
-    decimals = max(0, -math.floor(math.log10(step) + 1e-9))
-    return [(each * step, formats.fixed(each * step, decimals)) for each in range(first, last + 1)]
+        values, decimals = finer[:: math.ceil(len(finer) / most) or 1], max(0, -math.floor(math.log10(step) + 1e-9))
+    return [(each, formats.fixed(each, decimals)) for each in values]
 
 
 def date_ticks(first: date, last: date, most: int) -> list[tuple[date, str]]:

@@ -1,5 +1,6 @@
 """The small panels of a record's first page: each level's trend, and the precision profile."""
 
+import math
 from collections.abc import Sequence
 from itertools import groupby
 
@@ -10,8 +11,9 @@ from qcmu.model.periods import first_day, months_between, shift_period
 from qcmu.render import charts, formats
 from qcmu.render.charts import Axis, Drawing
 
-_HEIGHT = 62.0
+_HEIGHT = 68.0
 _MONTHS = 12
+_WIDE = 50  # levels further apart than this factor get a logarithmic axis
 
 
 def trend_chart(level: Level, period: str, width: float) -> Markup:
@@ -39,16 +41,19 @@ def profile_chart(levels: Sequence[Level], relative: bool, width: float) -> Mark
         return u * (level.cv_percent or 0) / level.u_imp if relative else u
 
     tops = [height(each, min((each.u_imp_interval or (0, each.u_imp))[1], 2 * each.u_imp)) for each in levels]
-    drawing, x, y = _panel(width, max(tops), charts.padded((each.mean for each in levels), 0.12))
-    drawing.frame(x, y, _from_zero(y), charts.ticks(x.low, x.high, 3))
+    wide = levels[-1].mean > _WIDE * levels[0].mean > 0
+    place = math.log10 if wide else float
+    drawing, x, y = _panel(width, max(tops), charts.padded((place(each.mean) for each in levels), 0.12))
+    ends = [(place(each.mean), formats.sig(each.mean, 2)) for each in (levels[0], levels[-1])]
+    drawing.frame(x, y, _from_zero(y), ends if wide else charts.ticks(x.low, x.high, 3))
     whiskers = [
-        charts.line((x.at(each.mean), max(y.at(height(each, end)), y.end)) for end in each.u_imp_interval)
+        charts.line((x.at(place(each.mean)), max(y.at(height(each, end)), y.end)) for end in each.u_imp_interval)
         for each in levels
         if each.u_imp_interval
     ]
     drawing.path(whiskers, stroke=charts.INK)
     for _, same in groupby(sorted(levels, key=lambda each: each.material), key=lambda each: each.material):
-        points = [(x.at(each.mean), y.at(height(each, each.u_imp))) for each in same]
+        points = [(x.at(place(each.mean)), y.at(height(each, each.u_imp))) for each in same]
         drawing.path([charts.line(points)], stroke=charts.ACCENT, width=0.7)
         drawing.dots(points, charts.ACCENT, 2.8)
     return drawing.svg()

@@ -19,7 +19,14 @@ _HEIGHT = 84.0
 _EPOCH = date(1970, 1, 1).toordinal()
 # Two instruments differ in shade, even in black and white. More than two share one.
 _SHADES = (charts.ACCENT, "#9fb4c8")
-_MARKS = {"control": "Q", "reagent": "R", "calibrator": "C", "maintenance": "M", "correction": "B", "restart": "S"}
+_MARKS = {
+    "control": "Q control lot",
+    "reagent": "R reagent lot",
+    "calibrator": "C calibrator lot",
+    "maintenance": "M maintenance",
+    "correction": "B bias correction",
+    "restart": "S restart",
+}
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -29,6 +36,7 @@ Mask = NDArray[np.bool_]
 class LeveyJennings:
     svg: Markup
     one_in: int  # of the results inside the limits, one in so many is drawn
+    marks: list[str]  # each letter that stands over the chart, with its meaning
     below: float | None  # the lowest result, if it is off the scale
     above: float | None
     shades: tuple[tuple[str, str], ...]  # each instrument's name and colour, where they differ
@@ -47,7 +55,8 @@ def levey_jennings(level: Level, points: Points) -> LeveyJennings:
 
     drawing = Drawing(charts.WIDTH, _HEIGHT)
     drawing.frame(x, y, y_ticks, [(day.toordinal(), label) for day, label in charts.date_ticks(first, last, 4)])
-    _draw_events(drawing, level.events, x, y)
+    events = [each for each in level.events if first <= each.date <= last]
+    _draw_events(drawing, events, x, y)
 
     across = x.start + (days - x.low) * x.scale
     down = y.start + (np.clip(points.value, low, high) - low) * y.scale
@@ -76,6 +85,7 @@ def levey_jennings(level: Level, points: Points) -> LeveyJennings:
     return LeveyJennings(
         svg=drawing.svg(),
         one_in=one_in,
+        marks=sorted({_MARKS[each.kind] for each in events}),
         below=float(points.value[below].min()) if below.any() else None,
         above=float(points.value[above].max()) if above.any() else None,
         shades=tuple((points.instruments[index], colour) for index, colour in shades),
@@ -93,11 +103,13 @@ def thinned(points: Points, ordinary: Mask, *, extreme: Mask, one_in: int) -> Ma
 
 
 def _extreme(level: Level, points: Points, days: Floats, ordinary: Mask) -> Mask:
-    """Beyond 3 SD of a lot that was in use, and the highest and lowest of all."""
+    """Beyond 3 SD of a lot that its instrument was using, and the highest and lowest of all."""
     sd = level.outliers.u_imp_without if level.outliers else level.u_imp
     extreme = np.zeros_like(ordinary)
     for lot in level.lots:
         in_use = (days >= lot.first.toordinal()) & (days < lot.last.toordinal() + 1)
+        ran_it = {each.instrument or "" for each in level.series if each.control_lot == lot.control_lot}
+        in_use &= np.array([each in ran_it for each in points.instruments])[points.instrument]
         extreme |= in_use & (np.abs(points.value - lot.mean) > 3 * sd)
     if len(rows := np.flatnonzero(ordinary)):
         extreme[rows[[points.value[rows].argmin(), points.value[rows].argmax()]]] = True
@@ -117,9 +129,7 @@ def _draw_limits(drawing: Drawing, level: Level, x: Axis, y: Axis) -> None:
 
 def _draw_events(drawing: Drawing, events: Iterable[Event], x: Axis, y: Axis) -> None:
     """Each has its line. Letters that would collide are joined into one label, or left to the line alone."""
-    inside = sorted(
-        (x.at(each.date.toordinal()), _MARKS[each.kind]) for each in events if x.low <= each.date.toordinal() <= x.high
-    )
+    inside = sorted((x.at(each.date.toordinal()), _MARKS[each.kind][0]) for each in events)
     labels: list[tuple[float, str]] = []
     for position, mark in inside:
         if not labels or position > labels[-1][0] + charts.text_width(labels[-1][1]) + 4:

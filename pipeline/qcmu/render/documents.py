@@ -6,9 +6,10 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 
 from qcmu.model.budgets import BudgetResult
+from qcmu.model.calculated import CalculatedResult
 from qcmu.model.findings import Finding
 from qcmu.model.judgement import GreyZone, HandbookLine
-from qcmu.model.results import Results, Window
+from qcmu.model.results import Measurand, Results, Window
 from qcmu.model.revision import Document, DocumentKind, RevisionNote
 from qcmu.model.settings import Laboratory
 from qcmu.render.file_names import file_stems
@@ -33,6 +34,7 @@ class _HandbookTest:
     section: str
     lines: tuple[HandbookLine, ...]
     grey_zones: tuple[GreyZone, ...]
+    bias_unknown: tuple[str, ...]  # level ids
 
 
 def render_documents(
@@ -129,7 +131,9 @@ def _records(results: Results, header: Header) -> Iterator[_Planned]:
 def _handbook(results: Results, header: Header) -> _Planned:
     """It is given only what it prints, so that an edited goal leaves it as it was."""
     tests = [
-        _HandbookTest(each.name, each.unit, each.definition.section, each.handbook, each.grey_zones)
+        _HandbookTest(
+            each.name, each.unit, each.definition.section, each.handbook, each.grey_zones, _bias_unknown(each)
+        )
         for group in (results.measurands, results.calculated)
         for each in group
     ]
@@ -140,6 +144,11 @@ def _handbook(results: Results, header: Header) -> _Planned:
     }
     header = replace(header, kind="Handbook for clinicians", title="How precise are our results?")
     return _Planned("handbook", "handbook.pdf", Page(template="handbook.html", header=header, context=context))
+
+
+def _bias_unknown(test: Measurand | CalculatedResult) -> tuple[str, ...]:
+    levels = test.levels if isinstance(test, Measurand) else ()
+    return tuple(each.id for each in levels if each.bias.state == "not_evaluated")
 
 
 def _summary(results: Results, header: Header, revision: RevisionNote, listed: list[tuple[str, str, str]]) -> _Planned:

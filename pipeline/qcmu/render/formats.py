@@ -15,6 +15,7 @@ NBSP = "\u00a0"
 FIGURE_SPACE = "\u2007"
 POINT_SPACE = "\u2008"
 ABSENT = "–"
+_LONGEST_ALIGNED = 10
 _STANDS_FOR_INFINITY = 1e6
 
 # Spelled out, since strftime follows the locale.
@@ -61,6 +62,10 @@ def likes(values: Iterable[float], uncertainties: Iterable[float]) -> list[str]:
 
 def typed(value: float | None) -> str:
     return ABSENT if value is None else minus(rounding.as_typed(value))
+
+
+def interval(low: float, high: float) -> str:
+    return f"{typed(low)}{'-' if low >= 0 else ' to '}{typed(high)}"
 
 
 def percent(value: float | None, digits: int = 3) -> str:
@@ -127,10 +132,17 @@ def aligned(text: str, decimals: int) -> str:
 
 
 def column(texts: Iterable[str]) -> list[str]:
-    """Printed numbers, aligned on the decimal point."""
+    """Printed numbers, aligned on the decimal point unless their sizes are too far apart."""
     texts = list(texts)
     decimals = max(map(rounding.decimals_of, texts), default=0)
-    return [aligned(text, decimals) for text in texts]
+    padded = [aligned(text, decimals) for text in texts]
+    return padded if max(map(len, padded), default=0) <= _LONGEST_ALIGNED else texts
+
+
+def room(texts: Iterable[object], least: float) -> float:
+    """The width, in percent of the page's, of a column that holds these numbers."""
+    longest = max((len(str(each)) for each in texts), default=0)
+    return max(least, min(round(1.6 + 0.98 * longest, 1), 2 * least))
 
 
 def unit(name: str | None) -> str:

@@ -25,3 +25,7 @@ def logo_png(content: bytes, name: str | None) -> bytes:
     out = io.BytesIO()
     on_paper.save(out, "PNG")
     return out.getvalue()
+
+
+def png_size(content: bytes) -> tuple[int, int]:
+    return int.from_bytes(content[16:20]), int.from_bytes(content[20:24])

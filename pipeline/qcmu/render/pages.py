@@ -19,9 +19,11 @@ from qcmu.model.resources import TEMPLATES
 from qcmu.model.results import RESULTS_FORMAT, Window
 from qcmu.model.settings import Laboratory
 from qcmu.render import formats
+from qcmu.render.logo import png_size
 from qcmu.render.pdf import Attached, pdf_bytes
 from qcmu.render.templating import render_html
 
+_PAPER_HEIGHTS = {"A4": 297.0, "Letter": 279.4}
 _LIBRARIES = ("weasyprint", "pydyf", "jinja2")
 
 
@@ -38,10 +40,20 @@ class Header:
     window: Window | None = None
 
     @property
+    def logo_width(self) -> float:
+        """In mm: as large as fits 35 by 9."""
+        width, height = png_size(self.logo) if self.logo else (0, 1)
+        return round(min(35, 9 * width / height), 2)
+
+    @property
+    def text_height(self) -> float:
+        return round(_PAPER_HEIGHTS[self.laboratory.paper] - sum(self.margins), 1)
+
+    @property
     def margins(self) -> tuple[float, float]:
         """Top and bottom, in mm: they grow with the lab's own texts, which are never cut."""
         lab = self.laboratory
-        left = _lines(lab.name, 24 if self.logo else 38)
+        left = max(_lines(lab.name, 0.33 * (101 - self.logo_width)), 3 if self.logo else 0)
         right = _lines(lab.notice, 29) + _lines(lab.document_number, 32) + self.draft
         return 12.5 + 3.5 * max(left, right, 2), 15 + 3.1 * _lines(lab.footer, 62)
 

@@ -17,7 +17,7 @@ _FILTERS = (
     *(formats.degrees, formats.coverage, formats.aligned, formats.column, formats.unit),
     *(formats.day, formats.span, formats.month, formats.count, formats.listed, formats.sentence),
     *(formats.symbols, formats.lines, formats.shortened),
-    *(formats.likes, formats.in_sentence, formats.first_capital),
+    *(formats.likes, formats.interval, formats.room, formats.in_sentence, formats.first_capital),
     *(finding_groups.grouped, finding_groups.gravest_by_test, agenda.agenda),
     *(arranging.sharing, arranging.flat, arranging.where_every_level, arranging.side_by_side),
 )
