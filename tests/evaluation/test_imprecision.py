@@ -220,3 +220,36 @@ def test_a_hospitals_export(tmp_path):
     joined = evaluated(tmp_path, files, "--period", "2021-08")
     assert levels(joined, "NAQ")[1]["u_imp"] == approx(1.977, abs=5e-4)
     assert not found(joined, "instruments_not_comparable")
+
+
+def test_the_lots_table_mends_a_stale_label_and_leaves_a_true_one(tmp_path):
+    lots = {"lots.csv": [{"kind": "control", "from": day(103), "lot": "B"}]}
+    stale = qc([99, 100, 101, 109, 110, 111], start=100, control_lot="A")
+    assert level(evaluated(tmp_path, {"qc/a.csv": stale, **lots}))["u_imp"] == approx(1)
+    side_by_side = qc([99, 100, 101], start=102, control_lot="A") + qc([109, 110, 111], start=103, control_lot="B")
+    assert level(evaluated(tmp_path, {"qc/a.csv": side_by_side}))["u_imp"] == approx(1)
+
+
+def test_lots_of_one_result_do_not_make_an_estimate_firm(tmp_path):
+    rows = [{**row, "control_lot": max(place, 1)} for place, row in enumerate(qc(noise(120)))]
+    assert level(evaluated(tmp_path, {"qc/a.csv": rows}))["provisional_because"] == [
+        "it rests on 2 results, fewer than 30"
+    ]
+
+
+def monthly(counts, means):
+    return [
+        {"date": f"2025-{month:02}-01", "measurand": "X", "n": n, "mean": mean, "sd": 1}
+        for month, n, mean in zip(range(9, 13), counts, means, strict=True)
+    ]
+
+
+def test_a_months_summary_lies_on_the_side_of_a_correction_that_has_most_of_it(tmp_path):
+    study = crm([104, 105], on=290, corrected_on="2025-11-02")
+    results = evaluated(tmp_path, {"qc/a.csv": monthly([30, 31, 30, 31], [105, 105, 100, 100]), "crm/a.csv": study})
+    assert level(results)["u_imp"] == approx(math.sqrt(59 / 60))
+    assert not found(results, "summaries_cumulative")
+
+
+def test_cumulative_summaries_are_not_silent(tmp_path):
+    assert found(evaluated(tmp_path, {"qc/a.csv": monthly([30, 61, 91, 122], [100] * 4)}), "summaries_cumulative")

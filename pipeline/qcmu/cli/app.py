@@ -1,5 +1,6 @@
 """The qcmu command."""
 
+import gc
 import io
 import sys
 from importlib import import_module
@@ -33,8 +34,6 @@ def _qcmu(
 
 
 for _name in COMMANDS:
-    if not __import__("importlib.util").util.find_spec(f"qcmu.cli.{_name}"):
-        continue
     # A negative result, such as a base excess of -3, is not an option.
     _settings = {"ignore_unknown_options": _name == "query"}
     app.command(_name, context_settings=_settings)(getattr(import_module(f"qcmu.cli.{_name}"), _name))
@@ -45,6 +44,8 @@ def main(arguments: list[str] | None = None) -> None:
         # Under cron or in a Windows pipe, the locale's encoding may lack ± and µ.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # A run builds millions of small objects and hardly any cycles, which Python would keep searching for.
+    gc.set_threshold(100_000)
     try:
         app(arguments, prog_name="qcmu")
     except QcmuError as error:

@@ -18,13 +18,13 @@ def evaluate(
     date_order: DateOrder = None,
 ) -> None:
     """Print the results that a report would hold, and write nothing."""
-    from qcmu.render.results_json import json_bytes
+    from qcmu.render.results_json import plain_json_bytes
     from qcmu.render.text import incomplete_text, results_text
     from qcmu.workflows.evaluate import run_evaluate
 
     source = source_from(columns, constants, date_order)
     results = run_evaluate(targets, period=period, outliers=outliers, source=source)
-    print(json_bytes(results).decode() if as_json else results_text(results), end="")
+    print(plain_json_bytes(results).decode() if as_json else results_text(results), end="")
     if not results["complete"]:
         print(incomplete_text(results), file=sys.stderr)
     raise typer.Exit(exits.exit_code(results, strict=False))

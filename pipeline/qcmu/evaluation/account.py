@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcmu.evaluation.table import DAY, Numbers, QcTable, Text, date_of, moment_of
+from qcmu.evaluation.sorting import Numbers, grouped
+from qcmu.evaluation.table import DAY, QcTable, Text, date_of, moment_of
 from qcmu.metrology.daily import Flags
 from qcmu.metrology.rounding import fixed
 from qcmu.model.lab import InputFile
@@ -45,7 +46,7 @@ class Account:
         for its in grouped(rows, column.codes[rows]):
             self.leave_out(its, reason, rule.format(column.at(its[0])))
 
-    def has_reason(self, reason: str, rows: Numbers | slice) -> Flags:
+    def has_reason(self, reason: str, rows: Numbers) -> Flags:
         return np.array([rule.reason == reason for rule in self.rules]).take(self.rule_of[rows])
 
     def by_file(self, files: Sequence[InputFile]) -> tuple[FileAccount, ...]:
@@ -61,9 +62,11 @@ class Account:
             accounts.append(FileAccount(file=file.name, results=counts.total(), used=counts["used"], not_used=not_used))
         return tuple(accounts)
 
-    def unused_rows(self, rows: Numbers | None = None) -> Iterator[UnusedRow]:
+    def unused_rows(self, reason: str = "") -> Iterator[UnusedRow]:
         table = self._table
-        for row in (np.flatnonzero((self.rule_of > 0) & table.in_window) if rows is None else rows).tolist():
+        left_out = np.flatnonzero(self.rule_of)
+        rows = left_out[table.in_window[left_out] & (self.has_reason(reason, left_out) if reason else True)]
+        for row in table.in_file_order(rows).tolist():
             rule = self.rules[self.rule_of[row]]
             yield UnusedRow(
                 file=table.file.at(row),
@@ -75,8 +78,8 @@ class Account:
             )
 
     def left_out(self, rows: Numbers, level: str | None) -> Iterator[LeftOut]:
-        """Of these rows, which are in date order, those that each rule left out of the window."""
-        rows = rows[(self.rule_of[rows] > 0) & self._table.in_window[rows]]
+        """For each rule, what it left out of the window, of these unused rows in date order."""
+        rows = rows[self._table.in_window[rows]]
         by_rule = {self.rules[self.rule_of[its[0]]]: its for its in grouped(rows, self.rule_of[rows])}
         for rule, its in sorted(by_rule.items(), key=lambda each: (REASONS.index(each[0].reason), each[0].text)):
             yield LeftOut(
@@ -104,12 +107,3 @@ class Account:
         result = f"{self._result(row)} {table.unit.at(row)}".strip()
         cells = (self._when(row), *(column.at(row) for column in before), result, table.comment.at(row))
         return " | ".join(filter(None, cells))
-
-
-def grouped(rows: Numbers, labels: Numbers) -> list[Numbers]:
-    """The rows of each label, in the order of the labels, each keeping its own order."""
-    if not len(rows):
-        return []
-    small = labels.min() >= 0 and labels.max() < 2**16
-    order = np.argsort(labels.astype(np.uint16) if small else labels, kind="stable")  # 16 bits sort in linear time
-    return np.split(rows[order], np.flatnonzero(np.diff(labels[order])) + 1)

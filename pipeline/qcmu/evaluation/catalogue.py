@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qcmu.evaluation.listed import Test, fault_in, listed_tests
-from qcmu.evaluation.table import Numbers, QcTable
+from qcmu.evaluation.sorting import Numbers, distinct, grouped
+from qcmu.evaluation.table import QcTable
+from qcmu.metrology.daily import Flags
 from qcmu.metrology.rounding import as_typed
 from qcmu.model.errors import InputError
 from qcmu.model.lab import LabTables
@@ -41,7 +43,7 @@ class Catalogue:
         self.tests = sorted(set(self._tests.values()), key=lambda test: name_key(test.name))
         numbers = {test: number for number, test in enumerate(self.tests)}
         by_label = [numbers.get(self._tests.get(name_key(name), Test("")), -1) for name in table.measurand.names]
-        self._test_of_label: Numbers = np.array(by_label, dtype=np.int16 if len(self.tests) < 2**15 else np.int32)
+        self._test_of_label: Numbers = np.array(by_label, dtype=np.int32)
         self._parts: dict[Test, list[Identity]] = {}
         self._split()
         self.identities = [each for test in self.tests for each in self._parts.get(test, ())]
@@ -98,35 +100,38 @@ class Catalogue:
         return found.pop() if found else None
 
     def _split(self) -> None:
-        numbers = self.test_numbers(slice(None))
-        numbers[self._table.invalid] = -1
-        order = np.argsort(numbers, kind="stable")
-        ends = np.cumsum(np.bincount(numbers + 1, minlength=len(self.tests) + 1)).tolist()
-        for test, start, end in zip(self.tests, ends, ends[1:], strict=False):
-            rows = order[start:end]
-            if self._table.in_window[rows].any():
-                rows[:] = rows[np.argsort(self._table.time[rows], kind="stable")]
-                self._parts[test] = self._identities(test, rows)
+        table = self._table
+        # A test's rows lie in runs, so it is the runs that are sorted.
+        marks = np.where(table.invalid, -1, table.measurand.codes)
+        starts = np.append(0, np.flatnonzero(marks[1:] != marks[:-1]) + 1)
+        lengths = np.diff(starts, append=len(marks))
+        numbers = np.where(table.invalid[starts], -1, self.test_numbers(starts))
+        for runs in grouped(np.arange(len(starts)), numbers):
+            ends = np.cumsum(lengths[runs])
+            rows = np.repeat(starts[runs] + lengths[runs] - ends, lengths[runs]) + np.arange(ends[-1])
+            if (number := numbers[runs[0]]) >= 0 and table.in_window.take(rows).any():
+                test = self.tests[number]
+                self._parts[test] = self._identities(test, rows.take(np.argsort(table.time.take(rows), kind="stable")))
 
     def _identities(self, test: Test, rows: Numbers) -> list[Identity]:
         table = self._table
-        recent = table.in_window[rows]
-        numeric = recent & ~np.isnan(table.value[rows])
+        recent = table.in_window.take(rows)
+        numeric = recent & ~np.isnan(table.value.take(rows))
         counts = numeric if numeric.any() else recent
         units, instruments = table.unit.of(rows), table.instrument.of(rows)
-        unit_names = self._unit_names(test, np.flatnonzero(np.bincount(units[counts])).tolist())
+        unit_names = self._unit_names(test, distinct(units[counts]))
         by_unit: dict[str, list[int]] = defaultdict(list)
         for number, unit in unit_names.items():
             by_unit[unit].append(number)
         by_procedure: dict[str | None, list[int]] = defaultdict(list)
-        for number in np.flatnonzero(np.bincount(instruments)).tolist():
+        for number in distinct(instruments):
             by_procedure[self.procedure_of(test, table.instrument.names[number])].append(number)
 
         parts = [
             (unit, procedure, its)
             for procedure in sorted(by_procedure, key=lambda each: each or "")
             for unit in sorted(by_unit)
-            if (counts & (its := np.isin(units, by_unit[unit]) & np.isin(instruments, by_procedure[procedure]))).any()
+            if (counts & (its := _among(units, by_unit[unit]) & _among(instruments, by_procedure[procedure]))).any()
         ]
         identities = []
         for unit, procedure, its in parts:
@@ -179,6 +184,12 @@ class Catalogue:
     def _add_fault(self, definition: Definition, problem: str) -> None:
         if (fault := fault_in(definition, problem)) not in self.faults:
             self.faults.append(fault)
+
+
+def _among(labels: Numbers, wanted: list[int]) -> Flags:
+    is_wanted = np.zeros(max(int(labels.max()), *wanted) + 1, dtype=np.bool_)
+    is_wanted[wanted] = True
+    return is_wanted.take(labels)
 
 
 def _absolute_amounts(definition: Definition) -> dict[str, Amount]:

@@ -24,7 +24,11 @@ Lots = dict[Part, dict[int, Summary]]  # each by instrument
 def parts_of(rows: Rows, corrections: Sequence[int]) -> Ints:
     """For each row, a number that is the same within one Part."""
     lots = rows.control_lot.astype(np.int64) * (len(corrections) + 1)
-    return lots + np.searchsorted(corrections, rows.day, side="right") if corrections else lots
+    if not corrections:
+        return lots
+    # A month's summary goes to the side that has most of its days.
+    middle = (rows.day + _last_days(rows) + 1) // 2
+    return lots + np.searchsorted(corrections, middle, side="right")
 
 
 class Cells:
@@ -48,15 +52,13 @@ class Cells:
         n = np.bincount(cell, weight, size)
         mean = np.bincount(cell, weight * value, size) / np.maximum(n, 1)
         squares = weight * (value - mean[cell]) ** 2
-        last_day = rows.day
         if summarised.any():
             squares += np.where(rows.n > 1, (weight - 1) * table.sd[rows.index] ** 2, 0.0)
-            last_day = _last_days(rows.day, summarised, month)
         self._n, self._mean = n.reshape(shape), mean.reshape(shape)
         self._squares = np.bincount(cell, squares, size).reshape(shape)
         first, last = np.full(size, np.iinfo(np.int64).max), np.full(size, np.iinfo(np.int64).min)
         np.minimum.at(first, cell, rows.day)
-        np.maximum.at(last, cell, last_day)
+        np.maximum.at(last, cell, _last_days(rows))
         self._first, self._last = first.reshape(shape), last.reshape(shape)
 
     def lots(self, window: range) -> Lots:
@@ -88,9 +90,10 @@ class Cells:
         return slice(max(window.start - self._first_month, 0), max(window.stop - self._first_month, 0))
 
 
-def _last_days(day: Ints, summarised: np.ndarray, month: Ints) -> Ints:
+def _last_days(rows: Rows) -> Ints:
     """A summary dated the first of a month stands for all of it."""
-    first, following = (
-        each.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64) for each in (month, month + 1)
-    )
-    return np.where(summarised & (day == first), following - 1, day)
+    if not rows.n.any():
+        return rows.day
+    month = months(rows.day).astype("datetime64[M]")
+    first, following = (each.astype("datetime64[D]").astype(np.int64) for each in (month, month + 1))
+    return np.where((rows.n > 0) & (rows.day == first), following - 1, rows.day)

@@ -6,11 +6,12 @@ from datetime import date
 
 import numpy as np
 
+from qcmu.evaluation.account import Account
 from qcmu.evaluation.cells import Part
 from qcmu.evaluation.level_data import LevelData
 from qcmu.evaluation.pooling import Pooled
-from qcmu.evaluation.rows import first_days
-from qcmu.evaluation.table import Numbers, date_of, day_of
+from qcmu.evaluation.sorting import Numbers, distinct
+from qcmu.evaluation.table import date_of, day_of
 from qcmu.metrology.imprecision import Summary, merged
 from qcmu.model.levels import Conditions, Event, Lot, Points, Series
 from qcmu.model.tables import LotEvent
@@ -82,41 +83,36 @@ def recorded_events(data: LevelData) -> Iterator[LotEvent]:
 
 def events_of(data: LevelData) -> tuple[Event, ...]:
     """For the chart: each lot that began after an instrument's first, and what the lab recorded."""
-    rows, table, window = data.recent, data.subject.run.table, data.subject.run.window
+    table, window = data.subject.run.table, data.subject.run.window
     events = {Event(date=date_of(day), kind="correction", label="") for day in data.subject.corrections}
     events |= {
         Event(date=each.start.date(), kind=each.kind, label=each.lot)
         for each in recorded_events(data)
         if each.kind in ("maintenance", "restart")
     }
-    for kind, labels, numbers in (
-        ("control", table.control_lot, rows.control_lot),
-        ("reagent", table.reagent_lot, rows.reagent_lot),
-        ("calibrator", table.calibrator_lot, rows.calibrator_lot),
-    ):
-        new = sorted(_changes(numbers, data), key=lambda change: -change[2])
-        began = {lot: day for _, lot, day in new if lot}
-        events |= {Event(date=date_of(day), kind=kind, label=labels.names[lot]) for lot, day in began.items()}  # type: ignore[arg-type]
+    for kind, changes in data.lot_changes.items():
+        labels = table.lots[kind]
+        began = {lot: day for _, lot, day in reversed(changes) if lot}
+        events |= {Event(date=date_of(day), kind=kind, label=labels.names[lot]) for lot, day in began.items()}
     inside = (each for each in events if window.start <= each.date <= window.end)
     return tuple(sorted(inside, key=lambda each: (each.date, each.kind, each.label)))
 
 
 def change_days(data: LevelData) -> dict[int, list[int]]:
     """For each instrument, the days on which something is known to have changed."""
-    rows, labels = data.recent, data.subject.run.table.instrument
+    labels = data.subject.run.table.instrument
     found = {number: list(data.subject.corrections) for series in data.lots.values() for number in series}
-    for numbers in (rows.reagent_lot, rows.calibrator_lot):
-        for instrument, _, day in _changes(numbers, data):
-            found[instrument].append(day)
+    for instrument, _, day in (*data.lot_changes["reagent"], *data.lot_changes["calibrator"]):
+        found[instrument].append(day)
     for event in recorded_events(data):
         for instrument in [labels.number(event.instrument)] if event.instrument else found:
             found[instrument].append(day_of(event.start.date()))
     return found
 
 
-def points_of(data: LevelData, left_out: np.ndarray) -> Points:
-    """`left_out` marks the level's rows that were rejected or excluded."""
+def points_of(data: LevelData, account: Account) -> Points:
     rows, table = data.level.rows, data.subject.run.table
+    left_out = account.has_reason("rejected", rows.index) | account.has_reason("excluded", rows.index)
     rows = rows.where(rows.recent & (rows.used | left_out) & ~np.isnan(rows.value))
     numbers, instrument = np.unique(rows.instrument, return_inverse=True)
     return Points(
@@ -129,22 +125,8 @@ def points_of(data: LevelData, left_out: np.ndarray) -> Points:
     )
 
 
-def _changes(lots: Numbers, data: LevelData) -> Iterator[tuple[int, int, int]]:
-    """Instrument, lot and day, for each lot that came to an instrument after its first day."""
-    rows = data.recent
-    if lots.min() == lots.max():
-        return
-    lowest, count = int(lots.min()), int(lots.max() - lots.min()) + 1
-    began = first_days(rows.instrument.astype(np.int64) * count + (lots - lowest), rows.day)
-    opened: dict[int, int] = {}
-    for pair, day in sorted(began.items(), key=lambda each: each[1]):
-        instrument, lot = divmod(pair, count)
-        if day > opened.setdefault(instrument, day):
-            yield instrument, lot + lowest, day
-
-
 def _count(labels: Numbers) -> int | None:
-    return int(np.count_nonzero(np.bincount(labels)[1:])) or None
+    return len(set(distinct(labels)) - {0}) or None
 
 
 def _part_of(part: Part, parts: list[Part], data: LevelData) -> str | None:

@@ -6,7 +6,8 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from qcmu.evaluation.catalogue import Catalogue
-from qcmu.evaluation.table import Numbers, QcTable, second_of
+from qcmu.evaluation.sorting import Numbers
+from qcmu.evaluation.table import QcTable, second_of
 from qcmu.model.names import name_key
 from qcmu.model.tables import Exclusion
 

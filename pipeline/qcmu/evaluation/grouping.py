@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcmu.evaluation.account import Account, grouped
+from qcmu.evaluation.account import Account
 from qcmu.evaluation.catalogue import Identity
 from qcmu.evaluation.outliers import find_outliers
 from qcmu.evaluation.rows import Rows, first_days, rows_of
 from qcmu.evaluation.scale import is_log
-from qcmu.evaluation.table import Numbers, QcTable
-from qcmu.metrology.daily import numbered
+from qcmu.evaluation.sorting import Numbers, grouped, paired
+from qcmu.evaluation.table import QcTable
 from qcmu.model.materials import material_of
 from qcmu.model.names import level_key
 from qcmu.model.tables import LotEvent
@@ -86,7 +86,7 @@ def _by_name(index: Numbers, table: QcTable) -> dict[Named, Numbers]:
     places = np.arange(len(index))
     levels, controls = table.level.of(index), table.control.of(index)
     found: dict[tuple[str, str], tuple[Named, list[Numbers]]] = {}
-    for its in grouped(places, numbered(levels.astype(np.int64), controls.astype(np.int64))):
+    for its in grouped(places, paired(levels, controls)):
         named = Named(table.level.names[levels[its[0]]], table.control.names[controls[its[0]]])
         found.setdefault(named.key, (named, []))[1].append(its)
 
@@ -97,7 +97,10 @@ def _by_name(index: Numbers, table: QcTable) -> dict[Named, Numbers]:
             bare, full = (_median(table, index[np.concatenate(found[each][1])]) for each in (key, fuller[0]))
             if _close(bare, full, log=False):
                 found[fuller[0]][1].extend(found.pop(key)[1])
-    return {named: index[np.sort(np.concatenate(parts))] for _, (named, parts) in sorted(found.items())}
+    return {
+        named: index.take(parts[0] if len(parts) == 1 else np.sort(np.concatenate(parts)))
+        for _, (named, parts) in sorted(found.items())
+    }
 
 
 def _median(table: QcTable, index: Numbers) -> float:
@@ -115,7 +118,8 @@ def _by_concentration(rows: Rows, log: bool) -> list[tuple[int | None, Rows]]:
     lots = first_days(rows.control_lot, rows.day)
     if len(lots) == 1:
         return [(None, rows)]
-    recent, earlier = _lot_means(rows, _sound(rows)), _lot_means(rows, rows.used & ~rows.outlier)
+    recent = _lot_means(rows, _sound(rows))
+    earlier = {} if len(recent) == len(lots) else _lot_means(rows, rows.used & ~rows.outlier)
     members: dict[int, list[int]] = {}
     for lot in sorted(lots, key=lambda each: (each not in recent, lots[each], each)):
         mean = recent.get(lot, earlier.get(lot))
@@ -124,6 +128,8 @@ def _by_concentration(rows: Rows, log: bool) -> list[tuple[int | None, Rows]]:
             members[near[0]].append(lot)
         elif lot in recent:
             members[lot] = [lot]
+    if [len(lots)] == [len(its) for its in members.values()]:
+        return [(None, rows)]
     # A lot with no sound result in the window stays with the first level only so that its left-out rows are listed.
     strays = rows.recent & ~np.isin(rows.control_lot, [lot for its in members.values() for lot in its])
     parts: list[tuple[int | None, Rows]] = [

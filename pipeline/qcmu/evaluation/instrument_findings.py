@@ -16,6 +16,7 @@ from qcmu.model.levels import Level
 from qcmu.model.names import lot_key
 
 DISAGREEING_SHARE = 0.5
+LEAST_SHARE = 0.4
 DISAGREEING_P = 0.01
 ALIKE = 0.8
 
@@ -39,7 +40,9 @@ def instruments_disagree(level: Level, data: LevelData) -> Iterator[Finding]:
         f"{percent(between / total)} of the variance lies between instruments ({'; '.join(means)}). "
         "A control may read differently on another procedure where patients' samples would not."
     )
-    yield at_level("instruments_disagree", "review", level, data, said)
+    # The variance components allow for what different reagent lots alone would put between instruments.
+    lots_explain_it = any(each.name == "between instruments" and each.share < LEAST_SHARE for each in level.components)
+    yield at_level("instruments_disagree", "note" if lots_explain_it else "review", level, data, said)
 
 
 def instruments_not_comparable(level: Level, data: LevelData) -> Iterator[Finding]:

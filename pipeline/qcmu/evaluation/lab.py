@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from qcmu.evaluation import lab_findings
 from qcmu.evaluation.account import Account
 from qcmu.evaluation.actions import answered, faulty_actions
@@ -77,7 +75,7 @@ def evaluate_lab(lab: Lab, *, for_pages: bool = True) -> Results:
         gap, finding = lab_findings.without_qc(definition, catalogue)
         found.not_evaluated.append(gap)
         found.findings += [finding] if finding else []
-    inputs, invalid = account.by_file(tables.files), list(_invalid_rows(account, table))
+    inputs, invalid = account.by_file(tables.files), list(_invalid_rows(account))
     if not found.measurands:
         raise InputError(_nothing_evaluated(inputs, invalid, found.not_evaluated))
 
@@ -143,8 +141,8 @@ def _derived_context(
     )
 
 
-def _invalid_rows(account: Account, table: QcTable) -> Iterator[SetAside]:
-    for row in account.unused_rows(np.flatnonzero(account.has_reason("invalid", slice(None)) & table.in_window)):
+def _invalid_rows(account: Account) -> Iterator[SetAside]:
+    for row in account.unused_rows("invalid"):
         yield SetAside(origin=Origin(row.file, row.row, row.sheet), problem=row.detail)
 
 

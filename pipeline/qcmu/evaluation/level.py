@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qcmu.evaluation import scale
+from qcmu.evaluation.account import Account
 from qcmu.evaluation.bias_words import decision_at_level
 from qcmu.evaluation.conditions import conditions_of, events_of, lots_and_series, points_of
 from qcmu.evaluation.context import months_of
@@ -16,7 +17,6 @@ from qcmu.evaluation.table import date_of
 from qcmu.evaluation.words import counted
 from qcmu.metrology.components import variance_components
 from qcmu.metrology.confidence import Factors, imprecision_intervals
-from qcmu.metrology.daily import Flags
 from qcmu.metrology.goals import smallest_difference
 from qcmu.metrology.imprecision import resolution_floor
 from qcmu.metrology.skew import is_long_tail
@@ -54,7 +54,7 @@ class LevelEvaluation:
             raise ValueError("A level needs two results in one lot.")
         self.estimate = estimate
 
-    def level(self, others: Sequence[Working], left_out: Flags) -> Level:
+    def level(self, others: Sequence[Working], account: Account) -> Level:
         data, definition, estimate, k = self.data, self._definition, self.estimate, self._k
         pooled, combined, u_imp = estimate.pooled, estimate.combined, estimate.u_imp
         at = scale.concentration_of(definition, pooled.mean)
@@ -118,7 +118,7 @@ class LevelEvaluation:
             trend=(*self._earlier_trend(), self._trend_point(self._run.window, estimate, bool(because))),
             other_methods=tuple(filter(None, map(self._by_method, others))),
             events=events_of(data),
-            points=points_of(data, left_out) if self._run.charts else None,
+            points=points_of(data, account) if self._run.charts else None,
         )
 
     def _goal(self, estimate: Estimate, interval: tuple[float, float] | None) -> Goal:
@@ -139,14 +139,14 @@ class LevelEvaluation:
         numbers = sorted({number for series in data.lots.values() for number in series})
         if len(numbers) < 2:
             return ()
-        spans = data.cells.spans(self._run.months)
+        spans, steps = data.cells.spans(self._run.months), data.instrument_steps()
         # An instrument that lacks a reference-material study does not fall back on EQA where the others have one.
         studies = [each for each in self.studies if each.source == "crm"] or self.studies
         results = []
         for number in numbers:
             own = {part: {number: series[number]} for part, series in data.lots.items() if number in series}
             its = [each for each in studies if number or not each.instrument]
-            if (estimate := estimator.estimate(own, its, data.step(number))) is None:
+            if (estimate := estimator.estimate(own, its, steps.get(number, self._step))) is None:
                 continue
             days = [day for part in own for day in spans[part, number]]
             interval = _interval(estimate, factors.get(number))
@@ -161,7 +161,7 @@ class LevelEvaluation:
                     U=estimate.combined.U,
                     U_stated=estimate.combined.U_stated,
                     U_reported=scale.report_uncertainty(self._definition, estimate.combined.U_stated),
-                    provisional=bool(too_little(estimate.pooled.n, max(days) - min(days) + 1, self._run.policy)),
+                    provisional=bool(too_little(estimate.pooled.n_pooled, max(days) - min(days) + 1, self._run.policy)),
                     goal=self._goal(estimate, interval),
                 )
             )
@@ -201,7 +201,7 @@ class LevelEvaluation:
         )
 
     def _provisional_because(self, days: int, outliers: Outliers | None) -> tuple[str, ...]:
-        because = too_little(self.estimate.pooled.n, days, self._run.policy)
+        because = too_little(self.estimate.pooled.n_pooled, days, self._run.policy)
         if outliers and outliers.inflating:
             because.append("gross outliers inflate it")
         if any(each.provisional for each in self.estimate.applied.studies):
@@ -214,7 +214,7 @@ class LevelEvaluation:
             months, studies = months_of(window), self.working.studies[window][self.data.level.id]
             if estimate := self.working.estimator.estimate(cells.lots(months), studies, self._step):
                 first, last = cells.span(months)
-                provisional = bool(too_little(estimate.pooled.n, last - first + 1, self._run.policy))
+                provisional = bool(too_little(estimate.pooled.n_pooled, last - first + 1, self._run.policy))
                 points.append(self._trend_point(window, estimate, provisional))
         return points
 

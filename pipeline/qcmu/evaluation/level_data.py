@@ -7,8 +7,10 @@ import numpy as np
 from qcmu.evaluation.cells import Cells, Lots, parts_of
 from qcmu.evaluation.context import Subject
 from qcmu.evaluation.grouping import LevelRows
-from qcmu.evaluation.outliers import step_of
-from qcmu.evaluation.rows import Rows
+from qcmu.evaluation.outliers import step_of, steps_of
+from qcmu.evaluation.rows import LotChange, Rows, lot_changes
+from qcmu.evaluation.sorting import Numbers, end_to_end
+from qcmu.evaluation.table import LotOf
 from qcmu.metrology.components import Observations
 
 
@@ -37,18 +39,38 @@ class LevelData:
         rows = self._accepted if self.excluding else self._sound
         return Cells(rows, self._table, self.subject.corrections).lots(self.subject.run.months)
 
-    def step(self, instrument: int | None = None) -> float:
-        """The reporting step, of all instruments or of one. Summary rows hide it."""
-        rows = self.recent
-        chosen = rows.n == 0
-        series = [each for its in self.lots.values() for number, each in its.items() if instrument in (None, number)]
-        if instrument is not None:
-            chosen &= rows.instrument == instrument
+    @property
+    def left_out(self) -> Numbers:
+        rows = self.level.rows
+        return rows.index[~rows.used | (rows.outlier & self.excluding)]
+
+    def step(self) -> float:
+        """The reporting step. Summary rows hide it, but an SD of zero among them was still rounded."""
+        singles = self.recent.where(self.recent.n == 0)
+        series = [each for its in self.lots.values() for each in its.values()]
         varies = any(each.squares > each.n * (1e-13 * each.mean) ** 2 for each in series)
-        if chosen.any():
-            return step_of(rows.index[chosen], self._table, varies=varies, log=self.subject.log)
-        # An SD of zero in a summary was still rounded.
-        return 0.0 if varies else step_of(rows.index, self._table, varies=False, log=False)
+        if len(singles):
+            return step_of(singles.index, self._table, varies=varies, log=self.subject.log)
+        return 0.0 if varies else step_of(self.recent.index, self._table, varies=False, log=False)
+
+    def instrument_steps(self) -> dict[int, float]:
+        """Of those that have single results."""
+        singles = self.recent.where(self.recent.n == 0)
+        if not len(singles):
+            return {}
+        places, starts = end_to_end(singles.instrument)
+        steps = steps_of(singles.index[places], starts, self._table, log=self.subject.log)
+        return dict(zip(singles.instrument[places[starts]].tolist(), steps.tolist(), strict=True))
+
+    @cached_property
+    def lot_changes(self) -> dict[LotOf, list[LotChange]]:
+        rows = self.recent
+        kinds: dict[LotOf, Numbers] = {
+            "control": rows.control_lot,
+            "reagent": rows.reagent_lot,
+            "calibrator": rows.calibrator_lot,
+        }
+        return {kind: list(lot_changes(lots, rows)) for kind, lots in kinds.items()}
 
     @cached_property
     def observations(self) -> Observations:

@@ -11,6 +11,7 @@ from qcmu.evaluation.instrument_findings import instruments_disagree, instrument
 from qcmu.evaluation.level import too_little
 from qcmu.evaluation.level_data import LevelData
 from qcmu.evaluation.raising import at_level
+from qcmu.evaluation.sorting import grouped, paired
 from qcmu.evaluation.table import date_of, day_of
 from qcmu.evaluation.words import counted, figure, figures_apart, listed, signed_figure
 from qcmu.metrology.shifts import find_step, worsening
@@ -59,7 +60,8 @@ def gross_outliers(level: Level, data: LevelData) -> Iterator[Finding]:
 
 
 def too_little_data(level: Level, data: LevelData) -> Iterator[Finding]:
-    if because := too_little(level.n, level.conditions.days, data.subject.run.policy):
+    n = sum(each.n for each in level.lots if each.pooled)
+    if because := too_little(n, level.conditions.days, data.subject.run.policy):
         yield at_level("too_little_data", "review", level, data, f"the estimate is provisional: {listed(because)}.")
 
 
@@ -125,10 +127,21 @@ def levels_mixed(level: Level, data: LevelData) -> Iterator[Finding]:
             return
 
 
+def summaries_cumulative(level: Level, data: LevelData) -> Iterator[Finding]:
+    """Lot-to-date figures, exported month after month, hold the early results many times over."""
+    rows = data.recent.where(data.recent.n > 0)
+    for counts in grouped(rows.n, paired(rows.control_lot, rows.instrument)) if len(rows) else ():
+        if len(counts) > 2 and (np.diff(counts) > counts[-1] / (3 * len(counts))).all() and counts[-1] > 2 * counts[0]:
+            said = f"n grows from {counts[0]} to {counts[-1]}, as if each summary held the results of those before it."
+            yield at_level("summaries_cumulative", "review", level, data, said)
+            return
+
+
 CHECKS: tuple[Callable[[Level, LevelData], Iterator[Finding]], ...] = (
     goal_missed,
     gross_outliers,
     levels_mixed,
+    summaries_cumulative,
     instruments_not_comparable,
     instruments_disagree,
     step_in_mean,

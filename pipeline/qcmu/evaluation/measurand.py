@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from qcmu.evaluation.account import Account
 from qcmu.evaluation.applying import Applied
 from qcmu.evaluation.assigning import Assigned
@@ -65,7 +63,7 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
     working = _working(method, subject, assigned, by_mean, trend=True)
     others = [_working(each, subject, assigned, by_mean, trend=False) for each in RECIPES if run.policy.compare_methods]
     evaluations = [LevelEvaluation(each, working) for each in ordered]
-    levels = [each.level(others, _shown_as_left_out(each.data, account)) for each in evaluations]
+    levels = [each.level(others, account) for each in evaluations]
     counting = [
         applied
         for level, each in zip(levels, evaluations, strict=True)
@@ -90,7 +88,7 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
         left_out=tuple(
             left_out
             for each in (*ordered, *(each for each in data if each not in means))
-            for left_out in account.left_out(each.level.rows.index, each.level.label)
+            for left_out in account.left_out(each.left_out, each.level.label)
         ),
         handbook=handbook_lines(definition, anchors, k=k, signed=signed),
         grey_zones=grey_zones(definition, anchors, k=k, signed=signed),
@@ -127,11 +125,6 @@ def _working(
     estimator = Estimator(evidence, run.policy.coverage_factor, levels, run.table.instrument.names)
     windows = [*(run.earlier_windows if trend else ()), run.window]
     return Working(method, estimator, {window: estimator.studies_by_level(window) for window in windows})
-
-
-def _shown_as_left_out(data: LevelData, account: Account) -> np.ndarray:
-    rows = data.level.rows.index
-    return account.has_reason("rejected", rows) | account.has_reason("excluded", rows)
 
 
 def _with_their_use(

@@ -3,8 +3,9 @@
 import numpy as np
 
 from qcmu.evaluation.rows import Rows
-from qcmu.evaluation.table import Numbers, QcTable
-from qcmu.metrology.daily import Flags, Floats, changes, numbered
+from qcmu.evaluation.sorting import Numbers, end_to_end, paired
+from qcmu.evaluation.table import QcTable
+from qcmu.metrology.daily import Flags, Floats, Ints
 from qcmu.metrology.imprecision import log10_uncertainty
 from qcmu.metrology.series import gross_outliers, medians, reporting_step, reporting_steps
 
@@ -25,18 +26,20 @@ def step_of(index: Numbers, table: QcTable, *, varies: bool, log: bool) -> float
     return log10_uncertainty(relative=step / float(np.median(values))) if log else step
 
 
+def steps_of(index: Numbers, starts: Ints, table: QcTable, *, log: bool) -> Floats:
+    """The same for each of several series that lie end to end."""
+    values = table.value.take(index)
+    steps = reporting_steps(values=values, decimals=table.decimals.take(index), starts=starts)
+    return steps * log10_uncertainty(relative=1.0) / medians(values=values, starts=starts) if log else steps
+
+
 def _among(rows: Rows, chosen: Flags, table: QcTable, log: bool) -> Flags:
     found = np.zeros(len(rows), dtype=np.bool_)
     places = np.flatnonzero(chosen)
-    if not len(places):
-        return found
-    series = numbered(rows.control_lot[places].astype(np.int64), rows.instrument[places].astype(np.int64))
-    order = np.argsort(series.astype(np.uint16) if series.max() < 2**16 else series, kind="stable")
-    places, starts = places[order], np.flatnonzero(changes(series[order]))
-    index = rows.index[places]
-    results: Floats = table.value.take(index) if log else rows.value[places]
-    steps = reporting_steps(values=results, decimals=table.decimals.take(index), starts=starts)
-    if log:
-        steps = steps * log10_uncertainty(relative=1.0) / medians(values=results, starts=starts)
-    found[places] = gross_outliers(values=rows.value[places], days=rows.day[places], starts=starts, steps=steps)
+    if len(places):
+        order, starts = end_to_end(paired(rows.control_lot, rows.instrument).take(places))
+        places = places.take(order)
+        steps = steps_of(rows.index.take(places), starts, table, log=log)
+        values, days = rows.value.take(places), rows.day.take(places)
+        found[places] = gross_outliers(values=values, days=days, starts=starts, steps=steps)
     return found

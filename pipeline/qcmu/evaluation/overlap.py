@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from qcmu.evaluation.catalogue import Catalogue
-from qcmu.evaluation.table import DAY, Labels, Numbers, QcTable
+from qcmu.evaluation.sorting import Numbers, distinct
+from qcmu.evaluation.table import DAY, Labels, QcTable
 from qcmu.metrology.daily import Flags, Ints, changes, months
 
 LEAST_SHARE = 0.9
@@ -34,11 +35,11 @@ class _Export:
 
     @cached_property
     def tests(self) -> set[int]:
-        return _distinct(self.catalogue.test_numbers(self.rows))
+        return set(distinct(self.catalogue.test_numbers(self.rows)))
 
     @cached_property
     def instruments(self) -> set[int]:
-        return _distinct(_loosely(self.table.instrument, self.its)) - {0}
+        return set(distinct(_loosely(self.table.instrument, self.its))) - {0}
 
     @cached_property
     def resolution(self) -> int:
@@ -133,8 +134,8 @@ def _keys(columns: list[np.ndarray]) -> Ints:
     """One number for each distinct row of these columns, in the order in which they first appear."""
     keys = np.zeros(len(columns[0]), dtype=np.int64)
     for column in columns:
-        codes, distinct = pd.factorize(column, use_na_sentinel=False)
-        keys = pd.factorize(keys * len(distinct) + codes)[0]
+        codes, values = pd.factorize(column, use_na_sentinel=False)
+        keys = pd.factorize(keys * len(values) + codes)[0]
     return keys
 
 
@@ -145,7 +146,3 @@ def _ranks(keys: Ints, rejected: Flags) -> Ints:
     ranks = np.empty(len(keys), dtype=np.int64)
     ranks[order] = place - np.maximum.accumulate(np.where(changes(keys[order]), place, 0))
     return ranks
-
-
-def _distinct(numbers: Numbers) -> set[int]:
-    return set(np.flatnonzero(np.bincount(numbers)).tolist())

@@ -25,6 +25,11 @@ class Pooled(NamedTuple):
     how: Literal["single", "weighted", "unweighted"]
     lots: dict[Part, PooledLot]
 
+    @property
+    def n_pooled(self) -> int:
+        """The results that the SD rests on."""
+        return sum(each.n for each in self.lots.values() if each.pooled)
+
 
 def weighted(lots: Lots) -> Pooled | None:
     """Instruments are merged within each lot, and lots count by their degrees of freedom. None without two results."""

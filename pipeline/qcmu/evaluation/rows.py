@@ -1,6 +1,6 @@
 """One measurand's QC rows as arrays, with the lots that only the lots table knows filled in."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -9,11 +9,14 @@ from numpy.typing import NDArray
 from qcmu.evaluation.account import Account
 from qcmu.evaluation.catalogue import Identity
 from qcmu.evaluation.scale import is_log
-from qcmu.evaluation.table import DAY, Labels, Numbers, QcTable, second_of
+from qcmu.evaluation.sorting import Numbers, paired
+from qcmu.evaluation.table import DAY, LotOf, QcTable, second_of
 from qcmu.metrology.daily import Flags, Floats, Ints
 from qcmu.model.tables import LotEvent
 
 EARLIER_LOT = "earlier lot"
+
+LotChange = tuple[int, int, int]  # an instrument, its new lot, and the day
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -47,15 +50,21 @@ def rows_of(identity: Identity, index: Numbers, table: QcTable, account: Account
     if is_log(identity.definition):
         value = np.log10(value, out=np.full(len(index), np.nan), where=value > 0)
 
-    def lots(kind: str, labels: Labels) -> Numbers:
-        numbers = labels.of(index)
-        blank = numbers == 0
+    def lots(kind: LotOf) -> Numbers:
+        labels = table.lots[kind]
+        exported = labels.of(index)
+        numbers = exported.copy()
         for event in sorted((each for each in events if each.kind == kind), key=lambda each: each.start):
-            its = blank & table.narrowed(index, level=event.level, instrument=event.instrument)
+            named = table.narrowed(index, level=event.level, instrument=event.instrument)
+            since, unlabelled = time >= second_of(event.start), exported == 0
             if kind != "control":
                 # A recorded change shows that there was a lot before it.
-                numbers[its & (numbers == 0)] = labels.add(EARLIER_LOT)
-            numbers[its & (time >= second_of(event.start))] = labels.add(event.lot or f"from {event.start.date()}")
+                numbers[named & (numbers == 0)] = labels.add(EARLIER_LOT)
+            lot = labels.add(event.lot or f"from {event.start.date()}")
+            if lot not in exported[named]:
+                # An analyser that was not told of the new lot goes on exporting the old one's label.
+                unlabelled |= np.isin(exported, exported[named & ~since][-1:])
+            numbers[named & since & unlabelled] = lot
         return numbers
 
     return Rows(
@@ -66,10 +75,10 @@ def rows_of(identity: Identity, index: Numbers, table: QcTable, account: Account
         recent=table.in_window.take(index),
         used=account.rule_of.take(index) == 0,
         outlier=np.zeros(len(index), dtype=np.bool_),
-        control_lot=lots("control", table.control_lot),
+        control_lot=lots("control"),
         instrument=table.instrument.of(index),
-        reagent_lot=lots("reagent", table.reagent_lot),
-        calibrator_lot=lots("calibrator", table.calibrator_lot),
+        reagent_lot=lots("reagent"),
+        calibrator_lot=lots("calibrator"),
     )
 
 
@@ -80,3 +89,16 @@ def first_days(labels: Numbers, day: Ints) -> dict[int, int]:
     np.minimum.at(first, labels, day)
     seen = np.flatnonzero(first < never)
     return dict(zip(seen.tolist(), first[seen].tolist(), strict=True))
+
+
+def lot_changes(lots: Numbers, rows: Rows) -> Iterator[LotChange]:
+    """In date order, each lot that came to an instrument after its first day."""
+    lowest, count = int(lots.min()), int(lots.max() - lots.min()) + 1
+    if count == 1:
+        return
+    began = first_days(paired(rows.instrument, lots - lowest), rows.day)
+    opened: dict[int, int] = {}
+    for pair, day in sorted(began.items(), key=lambda each: each[1]):
+        instrument, lot = divmod(pair, count)
+        if day > opened.setdefault(instrument, day):
+            yield instrument, lot + lowest, day

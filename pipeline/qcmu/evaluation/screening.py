@@ -10,7 +10,8 @@ from qcmu.evaluation.catalogue import Catalogue
 from qcmu.evaluation.exclusions import rows_named
 from qcmu.evaluation.overlap import overlaps, repeated_summaries, summaries_of_results
 from qcmu.evaluation.scale import is_log
-from qcmu.evaluation.table import Numbers, QcTable, second_of
+from qcmu.evaluation.sorting import Numbers
+from qcmu.evaluation.table import QcTable, second_of
 from qcmu.evaluation.words import counted
 from qcmu.metrology.daily import Flags
 from qcmu.model.findings import Finding

@@ -83,6 +83,9 @@ KINDS = {
         "Results of several controls seem to be mixed",
         "Export the level or the control's name, or name its column in a [[source]] block (--column level=HEADER).",
     ),
+    "summaries_cumulative": Kind(
+        "The summaries seem to be cumulative", "Export each month's own n, mean and SD, or only the last for each lot."
+    ),
     "step_in_mean": Kind(
         "The mean stepped with no recorded lot change",
         "Find what changed on that date. Enter a lot change or a restart in lots.csv, or record it in actions.csv.",
@@ -101,7 +104,7 @@ KINDS = {
     ),
     "bias_inconclusive": Kind(
         "The bias study is inconclusive",
-        "Repeat it with more replicates on three or more days, or with a better-certified material.",
+        "Repeat it with more replicates over several calibrations, or with a better-certified material.",
     ),
     "correction_unconfirmed": Kind(
         "A bias correction is not yet confirmed",
@@ -162,7 +165,8 @@ KINDS = {
         "The reporting step limits the estimate", "Export QC results with more decimals, if the instrument has them."
     ),
     "bias_study_short": Kind(
-        "The bias study covers under three days", "Confirm the bias on three or more days before correcting it."
+        "The bias study covers under three days",
+        "Before correcting the bias, confirm it on three or more days, over several calibrations.",
     ),
     "few_eqa_rounds": Kind("Fewer than six EQA rounds", "Add earlier rounds, or treat the bias as provisional."),
     "results_not_numeric": Kind(

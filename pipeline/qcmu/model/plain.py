@@ -8,19 +8,23 @@ from typing import Any
 
 from pydantic import BaseModel
 
+_AS_THEY_ARE = (str, int)
+
 
 @cache
 def _keys(kind: type) -> tuple[tuple[str, str], ...]:
-    named = ((each.name, each.metadata.get("json", each.name)) for each in fields(kind))
+    named = ((each.name, each.metadata.get("json", each.name)) for each in (fields(kind) if is_dataclass(kind) else ()))
     return tuple((name, key) for name, key in named if key)
 
 
 def to_plain(value: Any) -> Any:
     """Dicts, lists, text and numbers only. A number that does not exist is None, never NaN."""
-    if value is None or isinstance(value, str | int):
+    if value is None or isinstance(value, _AS_THEY_ARE):
         return value
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
+    if keys := _keys(kind := type(value)):
+        return {key: to_plain(getattr(value, name)) for name, key in keys}
     if isinstance(value, tuple | list):
         return [to_plain(each) for each in value]
     if isinstance(value, date):
@@ -29,7 +33,4 @@ def to_plain(value: Any) -> Any:
         return {key: to_plain(each) for key, each in value.items()}
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json")
-    if is_dataclass(value):
-        kind: type = type(value)
-        return {key: to_plain(getattr(value, name)) for name, key in _keys(kind)}
-    raise TypeError(f"{type(value).__name__} has no plain form")
+    raise TypeError(f"{kind.__name__} has no plain form")

@@ -45,15 +45,12 @@ def report(
     period: str | None = None,
     out: Target | None = None,
     outliers: Literal["report", "exclude"] | None = None,
-    jobs: int | None = 1,
+    jobs: int | None = None,
     columns: Mapping[str, str | int] | None = None,
     constants: Mapping[str, str] | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
 ) -> Report:
-    """Issue a revision, unless nothing has changed since the last. Raises as evaluate does.
-
-    jobs=None uses every core. With more than one job, a script needs Python's `if __name__ == "__main__":` guard.
-    """
+    """Issue a revision, unless nothing has changed since the last. Raises as evaluate does."""
     from qcmu.workflows.loading import source_of
     from qcmu.workflows.report import run_report
 
