@@ -5,7 +5,8 @@ import statistics
 import pytest
 
 from qcmu.cli.validate import run_captured
-from qcmu.evaluation import pooling, scale
+from qcmu.evaluation import scale
+from qcmu.evaluation.levels import pooling
 from qcmu.metrology import bias, goals, propagation
 from qcmu.model.validation import Check
 from qcmu.workflows import validate

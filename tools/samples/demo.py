@@ -24,8 +24,10 @@ def files() -> dict[str, bytes]:
     exclusion = {
         "measurand": assay.name,
         "from": day,
+        "to": "",
         "level": 1,
         "instrument": ANALYSER_1,
+        "value": "",
         "reason": "The control cup stood open overnight. No patients' results were released.",
         "by": "Quality manager",
     }

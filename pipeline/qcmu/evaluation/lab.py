@@ -3,21 +3,21 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from qcmu.evaluation import lab_findings
-from qcmu.evaluation.account import Account
-from qcmu.evaluation.actions import answered, faulty_actions
-from qcmu.evaluation.assigning import Assigner
-from qcmu.evaluation.budgets import evaluate_budgets
-from qcmu.evaluation.calculated import evaluate_calculated
-from qcmu.evaluation.catalogue import Catalogue, Identity
-from qcmu.evaluation.context import Run
-from qcmu.evaluation.derived import DerivedContext, Pairs
-from qcmu.evaluation.grouping import levels_of
+from qcmu.evaluation.bias.assigning import Assigner
+from qcmu.evaluation.derived.budgets import evaluate_budgets
+from qcmu.evaluation.derived.calculated import evaluate_calculated
+from qcmu.evaluation.derived.context import DerivedContext, Pairs
+from qcmu.evaluation.findings import on_inputs
+from qcmu.evaluation.findings.actions import answered, faulty_actions
+from qcmu.evaluation.findings.on_measurands import calculated_findings
+from qcmu.evaluation.levels.context import Run
 from qcmu.evaluation.measurand import Evaluated, evaluate_measurand
-from qcmu.evaluation.measurand_findings import calculated_findings
-from qcmu.evaluation.pairs import paired_results
-from qcmu.evaluation.screening import screen
-from qcmu.evaluation.table import QcTable
+from qcmu.evaluation.qc.account import Account
+from qcmu.evaluation.qc.catalogue import Catalogue, Identity
+from qcmu.evaluation.qc.grouping import levels_of
+from qcmu.evaluation.qc.pairs import paired_results
+from qcmu.evaluation.qc.screening import screen
+from qcmu.evaluation.qc.table import QcTable
 from qcmu.evaluation.window import evidence, window_of
 from qcmu.model.errors import InputError
 from qcmu.model.findings import INCOMPLETE, KINDS, SEVERITIES, Finding
@@ -72,7 +72,7 @@ def evaluate_lab(lab: Lab, *, for_pages: bool = True) -> Results:
         else:
             found.add(identity, evaluate_measurand(identity, assigner.assigned[identity], run, account))
     for definition in catalogue.without_qc():
-        gap, finding = lab_findings.without_qc(definition, catalogue)
+        gap, finding = on_inputs.without_qc(definition, catalogue)
         found.not_evaluated.append(gap)
         found.findings += [finding] if finding else []
     inputs, invalid = account.by_file(tables.files), list(_invalid_rows(account))
@@ -85,14 +85,14 @@ def evaluate_lab(lab: Lab, *, for_pages: bool = True) -> Results:
     budgets = evaluate_budgets(tables.budgets, replace(context, names=taken))
     set_aside = [*found.set_aside, *calculated.set_aside, *budgets.set_aside]
     findings = [
-        *lab_findings.set_aside_findings([*invalid, *set_aside], catalogue),
+        *on_inputs.set_aside_findings([*invalid, *set_aside], catalogue),
         *found.findings,
         *calculated.findings,
         *(finding for each in calculated.results for finding in calculated_findings(each)),
         *budgets.findings,
-        *lab_findings.several_units(catalogue),
-        *lab_findings.unmatched_settings(tables, table, catalogue),
-        *lab_findings.files_not_read(tables),
+        *on_inputs.several_units(catalogue),
+        *on_inputs.unmatched_settings(tables, table, catalogue),
+        *on_inputs.files_not_read(tables),
     ]
     return Results(
         period=period_of(window.end),

@@ -3,25 +3,25 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from qcmu.evaluation.account import Account
-from qcmu.evaluation.applying import Applied
-from qcmu.evaluation.assigning import Assigned
-from qcmu.evaluation.bias_evidence import BiasEvidence
-from qcmu.evaluation.bias_findings import applied_findings, study_findings, unused_eqa
-from qcmu.evaluation.bias_words import use_of
-from qcmu.evaluation.catalogue import Identity
-from qcmu.evaluation.context import Run, Subject
-from qcmu.evaluation.estimating import Estimator
-from qcmu.evaluation.grouping import LevelRows, levels_of
+from qcmu.evaluation.bias.applying import Applied
+from qcmu.evaluation.bias.assigning import Assigned
+from qcmu.evaluation.bias.decisions import use_of
+from qcmu.evaluation.bias.evidence import BiasEvidence
+from qcmu.evaluation.bias.studies import Setting
+from qcmu.evaluation.findings.on_bias import applied_findings, study_findings, unused_eqa
+from qcmu.evaluation.findings.on_levels import level_findings
+from qcmu.evaluation.findings.on_measurands import measurand_findings
 from qcmu.evaluation.handbook import grey_zones, handbook_lines
-from qcmu.evaluation.level import LevelEvaluation, Working
-from qcmu.evaluation.level_data import LevelData
-from qcmu.evaluation.level_findings import level_findings
-from qcmu.evaluation.measurand_findings import measurand_findings
+from qcmu.evaluation.levels.context import Run, Subject
+from qcmu.evaluation.levels.data import LevelData
+from qcmu.evaluation.levels.estimating import Estimator
+from qcmu.evaluation.levels.level import LevelEvaluation, Working
 from qcmu.evaluation.methods import RECIPES
 from qcmu.evaluation.profile import anchors_of
-from qcmu.evaluation.studies import Setting
-from qcmu.evaluation.table import day_of, moment_of
+from qcmu.evaluation.qc.account import Account
+from qcmu.evaluation.qc.catalogue import Identity
+from qcmu.evaluation.qc.grouping import LevelRows, levels_of
+from qcmu.evaluation.qc.table import day_of, moment_of
 from qcmu.evaluation.words import counted, listed
 from qcmu.model.bias import BiasStudy
 from qcmu.model.findings import Finding

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from qcmu.evaluation import pooling
-from qcmu.evaluation.cells import Lots
+from qcmu.evaluation.levels import pooling
+from qcmu.evaluation.qc.cells import Lots
 from qcmu.evaluation.words import figure
 from qcmu.metrology.bias import BiasTest
 from qcmu.metrology.combining import Combined, combine

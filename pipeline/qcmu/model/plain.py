@@ -23,7 +23,8 @@ def to_plain(value: Any) -> Any:
         return value
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    if keys := _keys(kind := type(value)):
+    kind: type = type(value)
+    if keys := _keys(kind):
         return {key: to_plain(getattr(value, name)) for name, key in keys}
     if isinstance(value, tuple | list):
         return [to_plain(each) for each in value]

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from qcmu.archive.disk import replace_file
-from qcmu.evaluation.budgets import budget_names, evaluate_budget
+from qcmu.evaluation.derived.budgets import budget_names, evaluate_budget
 from qcmu.ingest.budgets import MAX_BYTES, read_budget
 from qcmu.metrology.formula import FormulaError
 from qcmu.model.budget_files import BudgetFile

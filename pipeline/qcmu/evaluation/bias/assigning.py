@@ -1,0 +1,179 @@
+"""Each row of the CRM, EQA and lots tables given to its measurand, or set aside."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from itertools import pairwise
+
+from qcmu.evaluation.qc.catalogue import Catalogue, Identity
+from qcmu.evaluation.qc.table import QcTable
+from qcmu.evaluation.scale import is_log
+from qcmu.evaluation.window import trend_start
+from qcmu.evaluation.words import listed
+from qcmu.model.lab import LabTables
+from qcmu.model.names import name_key, nearest, unit_key
+from qcmu.model.results import Window
+from qcmu.model.tables import CrmReplicate, EqaSample, LotEvent, SetAside
+
+NEW_STUDY_AFTER_DAYS = 31
+LARGEST_LOG_SD = 2.0
+
+
+@dataclass(slots=True)
+class Assigned:
+    """One measurand's rows, up to the period's end."""
+
+    crm: list[list[CrmReplicate]] = field(default_factory=list)  # studies, the earliest first
+    eqa: list[EqaSample] = field(default_factory=list)
+    events: list[LotEvent] = field(default_factory=list)
+
+
+class _Unusable(Exception):
+    """Its text is the cause and the remedy."""
+
+
+class Assigner:
+    def __init__(self, tables: LabTables, table: QcTable, catalogue: Catalogue, window: Window) -> None:
+        self._table, self._catalogue, self._window = table, catalogue, window
+        self.assigned: dict[Identity, Assigned] = defaultdict(Assigned)
+        self.set_aside: list[SetAside] = []
+        for event in tables.lots:
+            self._assign_event(event)
+        replicates: dict[Identity, list[CrmReplicate]] = defaultdict(list)
+        for replicate in sorted(tables.crm, key=lambda each: each.date):
+            if owner := self._owner(replicate):
+                replicates[owner].append(replicate)
+        for owner, its in replicates.items():
+            self.assigned[owner].crm = [study for study in _studies(its) if self._sound(study, owner)]
+        for sample in sorted(tables.eqa, key=lambda each: each.date):
+            if owner := self._owner(sample):
+                self._assign_sample(sample, owner)
+
+    def _assign_event(self, event: LotEvent) -> None:
+        owners = self._catalogue.named(event.measurand)
+        if owners is None:
+            self.set_aside.append(self._catalogue.unknown(event.measurand, event.origin))
+        elif event.start.date() <= self._window.end:
+            for owner in owners:
+                self.assigned[owner].events.append(event)
+
+    def _assign_sample(self, sample: EqaSample, owner: Identity) -> None:
+        amounts = [each.value for each in (sample.assigned_U, sample.sd) if each and not each.relative]
+        if is_log(owner.definition) and max(amounts, default=0) > LARGEST_LOG_SD:
+            problem = "On the log scale, sd and assigned_U are read in log10 units. Write them so, or as percentages."
+            self._set_aside([sample], problem)
+        else:
+            self.assigned[owner].eqa.append(sample)
+
+    def _owner(self, row: CrmReplicate | EqaSample) -> Identity | None:
+        owners = self._catalogue.named(row.measurand)
+        if owners is None:
+            self.set_aside.append(self._catalogue.unknown(row.measurand, row.origin))
+        elif owners and row.date <= self._window.end:
+            try:
+                return self._one_of(owners, row)
+            except _Unusable as problem:
+                self._set_aside([row], str(problem))
+        return None
+
+    def _one_of(self, owners: Sequence[Identity], row: CrmReplicate | EqaSample) -> Identity | None:
+        """None if the row is of a procedure that has no QC now."""
+        test, instruments = owners[0].test, self._table.instrument
+        unknown = row.instrument and instruments.number(row.instrument) < 0
+        if unknown and row.date >= trend_start(self._window) and instruments.of(owners[0].rows).all():
+            near = nearest(row.instrument, instruments.names[1:]) or listed(instruments.names[1:])
+            raise _Unusable(f"No QC is from an instrument called {row.instrument}. The exports have {near}.")
+        if row.instrument:
+            owners = [each for each in owners if each.procedure == self._catalogue.procedure_of(test, row.instrument)]
+        elif len({each.procedure for each in owners}) > 1:
+            raise _Unusable(f"{test.name} is split by [[procedure]] blocks, so this row must name its instrument.")
+        if not owners:
+            return None
+        units = listed([each.unit or "no unit" for each in owners])
+        if row.unit:
+            same = [each for each in owners if unit_key(each.unit) == unit_key(row.unit)]
+            owners = same or [each for each in owners if not each.unit]
+            if not owners:
+                raise _Unusable(f"Its unit is {row.unit}, but the QC of {test.name} is in {units}. Convert the row.")
+        if len(owners) > 1:
+            raise _Unusable(f"{test.name} is reported in {units}, so this row must give its unit.")
+        return owners[0]
+
+    def _sound(self, study: Sequence[CrmReplicate], owner: Identity) -> bool:
+        problem = _fault_of(study, log=is_log(owner.definition))
+        if problem:
+            self._set_aside(study, problem)
+        return not problem
+
+    def _set_aside(self, rows: Sequence[CrmReplicate | EqaSample], problem: str) -> None:
+        for row in rows:
+            value = row.value if isinstance(row, CrmReplicate) else row.result
+            content = f"{row.date} | {row.measurand} | {value}"
+            self.set_aside.append(
+                SetAside(origin=row.origin, problem=problem, content=content, measurand=row.measurand)
+            )
+
+
+def _studies(replicates: Sequence[CrmReplicate]) -> list[list[CrmReplicate]]:
+    """A study is one material, instrument and study name. With no name, a long gap starts a new one."""
+    groups: dict[tuple[str, ...], list[CrmReplicate]] = defaultdict(list)
+    for each in replicates:
+        groups[tuple(map(name_key, (each.material, each.instrument, each.study)))].append(each)
+    studies = []
+    for _, its in sorted(groups.items()):
+        spells = [[its[0]]]
+        for earlier, later in pairwise(its):
+            if not later.study and (later.date - earlier.date).days > NEW_STUDY_AFTER_DAYS:
+                spells.append([])
+            spells[-1].append(later)
+        studies += _without_repeated_corrections([part for spell in spells for part in _around_correction(spell)])
+    return sorted(studies, key=lambda study: study[-1].date)
+
+
+def _around_correction(study: list[CrmReplicate]) -> list[list[CrmReplicate]]:
+    """Replicates from after a correction measure what is left of the bias, and are a study of their own."""
+    corrected_on = min((each.corrected_on for each in study if each.corrected_on), default=date.max)
+    before = [replace(each, corrected_on=corrected_on) for each in study if each.date <= corrected_on]
+    after = study[len(before) :]
+    return [before, after] if min(len(before), len(after)) > 1 else [study]
+
+
+def _without_repeated_corrections(studies: list[list[CrmReplicate]]) -> list[list[CrmReplicate]]:
+    """A corrected_on that was filled down onto a later study does not correct what that study found."""
+    recorded: set[date | None] = set()
+    found = []
+    for study in studies:
+        repeated = {each.corrected_on for each in study if each.corrected_on and each.corrected_on <= study[0].date}
+        found.append(
+            [replace(each, corrected_on=None) if each.corrected_on in repeated & recorded else each for each in study]
+        )
+        recorded |= {each.corrected_on for each in study}
+    return found
+
+
+_ONE_FOR_A_STUDY: dict[str, Callable[[CrmReplicate], object]] = {
+    "certified_value": lambda row: row.certified_value,
+    "certified_U": lambda row: row.certified_U,
+    "certified_k": lambda row: row.certified_k,
+    "corrected_on": lambda row: row.corrected_on,
+    "applies_to": lambda row: row.applies_to or None,
+    "commutable": lambda row: row.commutable,
+}
+
+
+def _fault_of(study: Sequence[CrmReplicate], *, log: bool) -> str | None:
+    first = study[0]
+    name = f"The study of {first.material} from {first.date}"
+    for cell, read in _ONE_FOR_A_STUDY.items():
+        if len({read(row) for row in study} - {None}) > 1:
+            return (
+                f"{name} has more than one {cell}. Make its rows agree, or give each study its own material or study."
+            )
+    if len(study) < 2:
+        return f"{name} has one replicate, and an SD needs two. Add the others, or join them by a name under study."
+    if log and min(first.certified_value, *(row.value for row in study)) <= 0:
+        return f"{name} has a value of zero or less, which has no logarithm. Give concentrations."
+    if log and first.certified_U.at(first.certified_value) < min(1, first.certified_value / 1000):
+        return f"{name} seems to give certified_U in log10 units. Give it in the result's unit, or as a percentage."
+    return None

@@ -1,0 +1,1 @@
+"""The checks that raise findings, and the actions that answer them."""

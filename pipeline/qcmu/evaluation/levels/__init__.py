@@ -1,0 +1,1 @@
+"""From a level's results and its bias to its uncertainty."""

@@ -1,0 +1,109 @@
+"""The account of the QC rows: each is used, or carries the first rule that left it out."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qcmu.evaluation.qc.sorting import Numbers, grouped
+from qcmu.evaluation.qc.table import DAY, QcTable, Text, date_of, moment_of
+from qcmu.metrology.daily import Flags
+from qcmu.metrology.rounding import fixed
+from qcmu.model.lab import InputFile
+from qcmu.model.results import FileAccount, LeftOut, UnusedRow
+
+REASONS = ("not_qc", "outside_window", "invalid", "duplicate", "rejected", "not_numeric", "excluded")
+EXAMPLES = 5
+
+
+class Rule(NamedTuple):
+    reason: str
+    text: str
+
+
+class Account:
+    """Rows from before the window are judged like the others, for the trend, but are only counted."""
+
+    def __init__(self, table: QcTable) -> None:
+        self._table = table
+        self._numbers = {Rule("used", ""): 0}
+        self.rules = list(self._numbers)
+        self.rule_of: Numbers = np.zeros(len(table.row), dtype=np.int32)
+
+    def leave_out(self, rows: Numbers, reason: str, rule: str, *, overruling: bool = False) -> None:
+        if not len(rows):
+            return
+        key = Rule(reason, rule)
+        if key not in self._numbers:
+            self._numbers[key] = len(self.rules)
+            self.rules.append(key)
+        self.rule_of[rows if overruling else rows[self.rule_of[rows] == 0]] = self._numbers[key]
+
+    def leave_out_by_text(self, flagged: Flags, reason: str, column: Text, rule: str) -> None:
+        """With a rule of its own for each text of the column, which takes the place of {} in `rule`."""
+        rows = np.flatnonzero(flagged)
+        for its in grouped(rows, column.codes[rows]):
+            self.leave_out(its, reason, rule.format(column.at(its[0])))
+
+    def has_reason(self, reason: str, rows: Numbers) -> Flags:
+        return np.array([rule.reason == reason for rule in self.rules]).take(self.rule_of[rows])
+
+    def by_file(self, files: Sequence[InputFile]) -> tuple[FileAccount, ...]:
+        accounts = []
+        for file in (each for each in files if each.kind == "qc"):
+            rows = self._table.files.get(file.name, slice(0))
+            inside = self._table.in_window[rows]
+            counts = Counter(not_qc=file.not_qc, outside_window=file.outside_window + int((~inside).sum()))
+            by_rule = np.bincount(self.rule_of[rows][inside])
+            for number in np.flatnonzero(by_rule):
+                counts[self.rules[number].reason] += int(by_rule[number])
+            not_used = {reason: counts[reason] for reason in REASONS if counts[reason]}
+            accounts.append(FileAccount(file=file.name, results=counts.total(), used=counts["used"], not_used=not_used))
+        return tuple(accounts)
+
+    def unused_rows(self, reason: str = "") -> Iterator[UnusedRow]:
+        table = self._table
+        left_out = np.flatnonzero(self.rule_of)
+        rows = left_out[table.in_window[left_out] & (self.has_reason(reason, left_out) if reason else True)]
+        for row in table.in_file_order(rows).tolist():
+            rule = self.rules[self.rule_of[row]]
+            yield UnusedRow(
+                file=table.file.at(row),
+                sheet=table.sheet.at(row),
+                row=int(table.row[row]),
+                content=table.content.at(row) if table.invalid[row] else self._content(row),
+                reason=rule.reason,
+                detail=rule.text,
+            )
+
+    def left_out(self, rows: Numbers, level: str | None) -> Iterator[LeftOut]:
+        """For each rule, what it left out of the window, of these unused rows in date order."""
+        rows = rows[self._table.in_window[rows]]
+        by_rule = {self.rules[self.rule_of[its[0]]]: its for its in grouped(rows, self.rule_of[rows])}
+        for rule, its in sorted(by_rule.items(), key=lambda each: (REASONS.index(each[0].reason), each[0].text)):
+            yield LeftOut(
+                level=level,
+                reason=rule.reason,
+                rule=rule.text,
+                n=len(its),
+                first=date_of(self._table.time[its[0]] // DAY),
+                last=date_of(self._table.time[its[-1]] // DAY),
+                examples=tuple(f"{self._when(row)}: {self._result(row)}" for row in its[:EXAMPLES].tolist()),
+            )
+
+    def _when(self, row: int) -> str:
+        return moment_of(self._table.time[row]).isoformat(" ").removesuffix(" 00:00:00").removesuffix(":00")
+
+    def _result(self, row: int) -> str:
+        value = float(self._table.value[row])
+        if np.isnan(value):
+            return self._table.value_text.at(row) or "empty"
+        return fixed(value, int(self._table.decimals[row]))
+
+    def _content(self, row: int) -> str:
+        table = self._table
+        before = (table.measurand, table.control, table.level, table.control_lot, table.instrument)
+        result = f"{self._result(row)} {table.unit.at(row)}".strip()
+        cells = (self._when(row), *(column.at(row) for column in before), result, table.comment.at(row))
+        return " | ".join(filter(None, cells))

@@ -1,0 +1,202 @@
+"""Which measurands there are, and which QC rows are whose. Units and procedures split a test into several."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qcmu.evaluation.qc.listed import Test, fault_in, listed_tests
+from qcmu.evaluation.qc.sorting import Numbers, distinct, grouped
+from qcmu.evaluation.qc.table import QcTable
+from qcmu.metrology.daily import Flags
+from qcmu.metrology.rounding import as_typed
+from qcmu.model.errors import InputError
+from qcmu.model.lab import LabTables
+from qcmu.model.names import name_key, nearest, unit_key
+from qcmu.model.tables import Amount, Definition, Origin, SetAside
+
+NO_UNIT = "no unit"
+LARGEST_LOG_AMOUNT = 2.0  # log10 units: a factor of 100
+_AMOUNTS = ("calibrator_U", "goal", "allowable_bias", "allowable_total_error")
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Identity:
+    """One measurand: a test in one unit, by one procedure."""
+
+    name: str
+    test: Test
+    unit: str
+    procedure: str | None
+    definition: Definition
+    rows: Numbers  # in date order
+
+
+class Catalogue:
+    def __init__(self, tables: LabTables, table: QcTable) -> None:
+        self._table, self._procedures = table, tables.settings.procedure
+        self._tests, self.faults = listed_tests(tables)
+        for name in table.measurand.names[1:]:
+            self._tests.setdefault(name_key(name), Test(name))
+        derived = [each.name for each in tables.calculated] + [each.name for each in tables.budgets]
+        self.derived = {name_key(name): name for name in derived}
+        self.tests = sorted(set(self._tests.values()), key=lambda test: name_key(test.name))
+        numbers = {test: number for number, test in enumerate(self.tests)}
+        by_label = [numbers.get(self._tests.get(name_key(name), Test("")), -1) for name in table.measurand.names]
+        self._test_of_label: Numbers = np.array(by_label, dtype=np.int32)
+        self._parts: dict[Test, list[Identity]] = {}
+        self._split()
+        self.identities = [each for test in self.tests for each in self._parts.get(test, ())]
+        self._by_name = {name_key(each.name): each for each in self.identities}
+
+    def test_numbers(self, rows: Numbers | slice) -> Numbers:
+        return self._test_of_label.take(self._table.measurand.of(rows))
+
+    def test_named(self, name: str) -> Test | None:
+        identity = self._by_name.get(name_key(name))
+        return identity.test if identity else self._tests.get(name_key(name))
+
+    def named(self, name: str) -> list[Identity] | None:
+        """The measurands that a table's cell names: none if the test has no QC now, None if there is no such test."""
+        if name in ("", "*"):
+            return self.identities
+        key = name_key(name)
+        if key in self._by_name and self._by_name[key].test is not self._tests.get(key):
+            return [self._by_name[key]]
+        return self._parts.get(self._tests[key], []) if key in self._tests else None
+
+    def definition_of(self, name: str) -> Definition:
+        test = self._tests.get(name_key(name))
+        return test.definitions[0] if test and test.definitions else Definition(measurand=name)
+
+    def without_qc(self) -> list[Definition]:
+        """The rows of measurands.csv that no measurand, calculated result or budget answers to."""
+        taken = {each.definition.origin for each in self.identities}
+        return [
+            definition
+            for test in self.tests
+            if name_key(test.name) not in self.derived
+            for definition in test.definitions
+            if definition.origin not in taken and (len(test.definitions) > 1 or test not in self._parts)
+        ]
+
+    def unknown(self, name: str, origin: Origin) -> SetAside:
+        near = nearest(name, [*(test.name for test in self.tests), *self.derived.values()])
+        remedy = f"Did you mean {near}?" if near else "Spell it as the exports or measurands.csv do."
+        return SetAside(origin=origin, problem=f"No measurand is called {name}. {remedy}", content=name)
+
+    def procedure_of(self, test: Test, instrument: str) -> str | None:
+        found = {
+            block.name
+            for block in self._procedures
+            if name_key(instrument) in map(name_key, block.instruments)
+            and (not block.measurands or any(self._tests.get(name_key(each)) is test for each in block.measurands))
+        }
+        if len(found) > 1:
+            raise InputError(
+                f"lab.toml: the [[procedure]] blocks {' and '.join(sorted(found))} both claim {test.name} on "
+                f"{instrument}. Name the instrument in one, or give each block its measurands."
+            )
+        return found.pop() if found else None
+
+    def _split(self) -> None:
+        table = self._table
+        # A test's rows lie in runs, so it is the runs that are sorted.
+        marks = np.where(table.invalid, -1, table.measurand.codes)
+        starts = np.append(0, np.flatnonzero(marks[1:] != marks[:-1]) + 1)
+        lengths = np.diff(starts, append=len(marks))
+        numbers = np.where(table.invalid[starts], -1, self.test_numbers(starts))
+        for runs in grouped(np.arange(len(starts)), numbers):
+            ends = np.cumsum(lengths[runs])
+            rows = np.repeat(starts[runs] + lengths[runs] - ends, lengths[runs]) + np.arange(ends[-1])
+            if (number := numbers[runs[0]]) >= 0 and table.in_window.take(rows).any():
+                test = self.tests[number]
+                self._parts[test] = self._identities(test, rows.take(np.argsort(table.time.take(rows), kind="stable")))
+
+    def _identities(self, test: Test, rows: Numbers) -> list[Identity]:
+        table = self._table
+        recent = table.in_window.take(rows)
+        numeric = recent & ~np.isnan(table.value.take(rows))
+        counts = numeric if numeric.any() else recent
+        units, instruments = table.unit.of(rows), table.instrument.of(rows)
+        unit_names = self._unit_names(test, distinct(units[counts]))
+        by_unit: dict[str, list[int]] = defaultdict(list)
+        for number, unit in unit_names.items():
+            by_unit[unit].append(number)
+        by_procedure: dict[str | None, list[int]] = defaultdict(list)
+        for number in distinct(instruments):
+            by_procedure[self.procedure_of(test, table.instrument.names[number])].append(number)
+
+        parts = [
+            (unit, procedure, its)
+            for procedure in sorted(by_procedure, key=lambda each: each or "")
+            for unit in sorted(by_unit)
+            if (counts & (its := _among(units, by_unit[unit]) & _among(instruments, by_procedure[procedure]))).any()
+        ]
+        identities = []
+        for unit, procedure, its in parts:
+            several_units = sum(other == procedure for _, other, _ in parts) > 1
+            apart = ", ".join(filter(None, (procedure, (unit or NO_UNIT) if several_units else None)))
+            name = f"{test.name} ({apart})" if apart else test.name
+            definition = self._definition(test, name, unit, only_unit=len({each[0] for each in parts}) == 1)
+            identities.append(Identity(name, test, unit, procedure, definition, rows if its.all() else rows[its]))
+        return identities
+
+    def _unit_names(self, test: Test, numbers: list[int]) -> dict[int, str]:
+        """The unit that each label means. A blank, or Bio-Rad's code for a unit, means the test's only one."""
+        stated = {unit_key(each.unit): each.unit for each in test.definitions if each.unit}
+        names = {n: stated.get(unit_key(self._table.unit.names[n]), self._table.unit.names[n]) for n in numbers if n}
+        if len(stated) == len(names) == 1 and (code := next(iter(names.values()))).isdigit() and code != "1":
+            names = dict.fromkeys(names, next(iter(stated.values())))
+        candidates = list(stated.values() or names.values())
+        return names | {0: candidates[0] if len(candidates) == 1 else ""}
+
+    def _definition(self, test: Test, name: str, unit: str, *, only_unit: bool) -> Definition:
+        rows = self._tests.get(name_key(name), test).definitions or test.definitions
+        same_unit = [each for each in rows if unit_key(each.unit) == unit_key(unit) or (only_unit and not each.unit)]
+        definition = next(iter(same_unit or rows), Definition(measurand=name))
+        if rows and not same_unit:
+            if only_unit:
+                problem = (
+                    f"The unit of {test.name} is {definition.unit} here but {unit or 'not given'} in its QC, so this "
+                    "row's concentrations, decimals and absolute goals are not used. Make the two agree."
+                )
+                self._add_fault(definition, problem)
+            definition = _without_concentrations(definition)
+        return self._fit_for_logarithms(replace(definition, measurand=name, unit=unit))
+
+    def _fit_for_logarithms(self, definition: Definition) -> Definition:
+        if definition.scale != "log10":
+            return definition
+        for cell, amount in _absolute_amounts(definition).items():
+            if amount.value > LARGEST_LOG_AMOUNT:
+                self._add_fault(
+                    definition,
+                    f"{cell} is {as_typed(amount.value)}, but on the log scale it is read in log10 units. "
+                    "Write it so (such as 0.25), or as a percentage.",
+                )
+                definition = replace(definition, **{cell: None})  # type: ignore[arg-type]
+        if any(limit <= 0 for limit in definition.decision_limits):
+            self._add_fault(definition, "On the log scale, decision_limits must be concentrations above zero.")
+            definition = replace(definition, decision_limits=())
+        return definition
+
+    def _add_fault(self, definition: Definition, problem: str) -> None:
+        if (fault := fault_in(definition, problem)) not in self.faults:
+            self.faults.append(fault)
+
+
+def _among(labels: Numbers, wanted: list[int]) -> Flags:
+    is_wanted = np.zeros(max(int(labels.max()), *wanted) + 1, dtype=np.bool_)
+    is_wanted[wanted] = True
+    return is_wanted.take(labels)
+
+
+def _absolute_amounts(definition: Definition) -> dict[str, Amount]:
+    return {cell: amount for cell in _AMOUNTS if (amount := getattr(definition, cell)) and not amount.relative}
+
+
+def _without_concentrations(definition: Definition) -> Definition:
+    """What still holds of a definition in another unit."""
+    kept = replace(definition, decimals=None, measuring_interval="", intervals=(), decision_limits=())
+    return replace(kept, **dict.fromkeys(_absolute_amounts(definition)))  # type: ignore[arg-type]

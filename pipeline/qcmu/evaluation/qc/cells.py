@@ -1,0 +1,99 @@
+"""A level's results as n, mean and squares for each series and month, from which any window is put together."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qcmu.evaluation.qc.rows import Rows
+from qcmu.evaluation.qc.table import QcTable
+from qcmu.metrology.daily import Ints, months, numbered, parents
+from qcmu.metrology.imprecision import Summary
+
+
+class Part(NamedTuple):
+    """What is pooled: a control lot, or its part after so many bias corrections."""
+
+    control_lot: int
+    corrections: int
+
+
+Lots = dict[Part, dict[int, Summary]]  # each by instrument
+
+
+def parts_of(rows: Rows, corrections: Sequence[int]) -> Ints:
+    """For each row, a number that is the same within one Part."""
+    lots = rows.control_lot.astype(np.int64) * (len(corrections) + 1)
+    if not corrections:
+        return lots
+    # A month's summary goes to the side that has most of its days.
+    middle = (rows.day + _last_days(rows) + 1) // 2
+    return lots + np.searchsorted(corrections, middle, side="right")
+
+
+class Cells:
+    def __init__(self, rows: Rows, table: QcTable, corrections: Sequence[int]) -> None:
+        part, instrument, month = parts_of(rows, corrections), rows.instrument.astype(np.int64), months(rows.day)
+        series = numbered(part, instrument)
+        self._series = [
+            (Part(*divmod(number, len(corrections) + 1)), its_instrument)
+            for number, its_instrument in zip(
+                parents(series, part).tolist(), parents(series, instrument).tolist(), strict=True
+            )
+        ]
+        self._first_month = int(month[0])
+        shape = (int(month[-1]) - self._first_month + 1, len(self._series))
+        cell, size = (month - self._first_month) * shape[1] + series, shape[0] * shape[1]
+
+        # Sums of deviations from one of the results keep the digits that sums of large results would lose.
+        self._origin = float(rows.value[len(rows) // 2])
+        value, summarised = rows.value - self._origin, rows.n > 0
+        weight = np.maximum(rows.n, 1).astype(np.float64)
+        n = np.bincount(cell, weight, size)
+        mean = np.bincount(cell, weight * value, size) / np.maximum(n, 1)
+        squares = weight * (value - mean[cell]) ** 2
+        if summarised.any():
+            squares += np.where(rows.n > 1, (weight - 1) * table.sd[rows.index] ** 2, 0.0)
+        self._n, self._mean = n.reshape(shape), mean.reshape(shape)
+        self._squares = np.bincount(cell, squares, size).reshape(shape)
+        first, last = np.full(size, np.iinfo(np.int64).max), np.full(size, np.iinfo(np.int64).min)
+        np.minimum.at(first, cell, rows.day)
+        np.maximum.at(last, cell, _last_days(rows))
+        self._first, self._last = first.reshape(shape), last.reshape(shape)
+
+    def lots(self, window: range) -> Lots:
+        """Over these months since 1970."""
+        its = self._slice(window)
+        counts, means = self._n[its], self._mean[its]
+        n = counts.sum(axis=0)
+        mean = (counts * means).sum(axis=0) / np.maximum(n, 1)
+        squares = (self._squares[its] + counts * (means - mean) ** 2).sum(axis=0)
+        found: Lots = {}
+        summaries = map(Summary, n.astype(np.int64).tolist(), (mean + self._origin).tolist(), squares.tolist())
+        for (part, instrument), summary in zip(self._series, summaries, strict=True):
+            if summary.n:
+                found.setdefault(part, {})[instrument] = summary
+        return found
+
+    def span(self, window: range) -> tuple[int, int]:
+        """The first and last day with results. The months must hold some."""
+        its = self._slice(window)
+        return int(self._first[its].min()), int(self._last[its].max())
+
+    def spans(self, window: range) -> dict[tuple[Part, int], tuple[int, int]]:
+        """The same for each part on each instrument."""
+        its = self._slice(window)
+        days = zip(self._first[its].min(axis=0).tolist(), self._last[its].max(axis=0).tolist(), strict=True)
+        return {series: span for series, span in zip(self._series, days, strict=True) if span[0] <= span[1]}
+
+    def _slice(self, window: range) -> slice:
+        return slice(max(window.start - self._first_month, 0), max(window.stop - self._first_month, 0))
+
+
+def _last_days(rows: Rows) -> Ints:
+    """A summary dated the first of a month stands for all of it."""
+    if not rows.n.any():
+        return rows.day
+    month = months(rows.day).astype("datetime64[M]")
+    first, following = (each.astype("datetime64[D]").astype(np.int64) for each in (month, month + 1))
+    return np.where((rows.n > 0) & (rows.day == first), following - 1, rows.day)

@@ -1,0 +1,158 @@
+"""A measurand's rows, sorted into its QC levels."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qcmu.evaluation.qc.account import Account
+from qcmu.evaluation.qc.catalogue import Identity
+from qcmu.evaluation.qc.outliers import find_outliers
+from qcmu.evaluation.qc.rows import Rows, first_days, rows_of
+from qcmu.evaluation.qc.sorting import Numbers, grouped, paired
+from qcmu.evaluation.qc.table import QcTable
+from qcmu.evaluation.scale import is_log
+from qcmu.model.materials import material_of
+from qcmu.model.names import level_key
+from qcmu.model.tables import LotEvent
+
+SAME_LEVEL = 0.25  # of the larger mean
+
+
+class Named(NamedTuple):
+    """A level as the exports name it."""
+
+    level: str
+    control: str
+
+    @property
+    def key(self) -> tuple[str, str]:
+        """With no level, the control's name is the level."""
+        return (level_key(self.level), level_key(self.control)) if self.level else (level_key(self.control), "")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LevelRows:
+    id: str
+    label: str
+    level: str | None
+    control: str | None
+    material: str
+    rows: Rows
+
+    def answers_to(self, name: str) -> bool:
+        return level_key(name) in {level_key(each) for each in (self.id, self.label, self.level, self.control) if each}
+
+
+def levels_of(
+    identity: Identity, table: QcTable, account: Account, events: Sequence[LotEvent]
+) -> tuple[list[LevelRows], bool]:
+    """The levels that have rows in the window, and whether the measurand is signed."""
+    log = is_log(identity.definition)
+    groups = {}
+    for named, index in _by_name(identity.rows, table).items():
+        rows = rows_of(identity, index, table, account, events)
+        if rows.recent.any():
+            groups[named] = replace(rows, outlier=find_outliers(rows, table, log=log))
+    signed = not log and any((rows.value[_sound(rows)] < 0).any() for rows in groups.values())
+
+    shared = Counter(named.key[0] for named in groups)
+    levels: list[LevelRows] = []
+    for named, rows in groups.items():
+        level = named.key[0] if named.key[0].isdigit() else named.level or named.control
+        name = f"{named.control} {level}" if named.level and named.control and shared[named.key[0]] > 1 else level
+        for lot, part in [(None, rows)] if signed else _by_concentration(rows, log):
+            of_lot = "" if lot is None else f" (lot {table.control_lot.names[lot] or 'not recorded'})"
+            levels.append(
+                LevelRows(
+                    id=_unique(f"{name or 'QC'}{of_lot}", [each.id for each in levels]),
+                    label=_label(level, named.control if name != level else "") + of_lot,
+                    level=level or None,
+                    control=named.control or None,
+                    material=material_of(control=named.control, level=named.level),
+                    rows=part,
+                )
+            )
+    return levels, signed
+
+
+def _sound(rows: Rows) -> np.ndarray:
+    return rows.used & rows.recent & ~rows.outlier
+
+
+def _by_name(index: Numbers, table: QcTable) -> dict[Named, Numbers]:
+    places = np.arange(len(index))
+    levels, controls = table.level.of(index), table.control.of(index)
+    found: dict[tuple[str, str], tuple[Named, list[Numbers]]] = {}
+    for its in grouped(places, paired(levels, controls)):
+        named = Named(table.level.names[levels[its[0]]], table.control.names[controls[its[0]]])
+        found.setdefault(named.key, (named, []))[1].append(its)
+
+    # One export may name the control and another only its level. They are one level if nothing speaks against it.
+    for key in [key for key in found if key[0] and not key[1]]:
+        fuller = [other for other in found if other[0] == key[0] and other[1]]
+        if len(fuller) == 1:
+            bare, full = (_median(table, index[np.concatenate(found[each][1])]) for each in (key, fuller[0]))
+            if _close(bare, full, log=False):
+                found[fuller[0]][1].extend(found.pop(key)[1])
+    return {
+        named: index.take(parts[0] if len(parts) == 1 else np.sort(np.concatenate(parts)))
+        for _, (named, parts) in sorted(found.items())
+    }
+
+
+def _median(table: QcTable, index: Numbers) -> float:
+    values = table.value[index]
+    return float(np.nan if np.isnan(values).all() else np.nanmedian(values))
+
+
+def _close(first: float, second: float, log: bool) -> bool:
+    # Logarithms near zero are not small concentrations.
+    return abs(first - second) <= SAME_LEVEL * max(abs(first), abs(second), float(log)) * (1 + 1e-12)
+
+
+def _by_concentration(rows: Rows, log: bool) -> list[tuple[int | None, Rows]]:
+    """A lot far from the level's first lot starts a level of its own, which is named after it."""
+    lots = first_days(rows.control_lot, rows.day)
+    if len(lots) == 1:
+        return [(None, rows)]
+    recent = _lot_means(rows, _sound(rows))
+    earlier = {} if len(recent) == len(lots) else _lot_means(rows, rows.used & ~rows.outlier)
+    members: dict[int, list[int]] = {}
+    for lot in sorted(lots, key=lambda each: (each not in recent, lots[each], each)):
+        mean = recent.get(lot, earlier.get(lot))
+        near = [first for first in members if mean is None or _close(recent[first], mean, log)]
+        if near:
+            members[near[0]].append(lot)
+        elif lot in recent:
+            members[lot] = [lot]
+    if [len(lots)] == [len(its) for its in members.values()]:
+        return [(None, rows)]
+    # A lot with no sound result in the window stays with the first level only so that its left-out rows are listed.
+    strays = rows.recent & ~np.isin(rows.control_lot, [lot for its in members.values() for lot in its])
+    parts: list[tuple[int | None, Rows]] = [
+        (first, rows.where(np.isin(rows.control_lot, its)))
+        if place
+        else (None, rows.where(np.isin(rows.control_lot, its) | strays))
+        for place, (first, its) in enumerate(members.items())
+    ]
+    return parts or [(None, rows)]
+
+
+def _lot_means(rows: Rows, chosen: np.ndarray) -> dict[int, float]:
+    lots, weights = rows.control_lot[chosen], np.maximum(rows.n[chosen], 1)
+    counts, totals = np.bincount(lots, weights), np.bincount(lots, weights * rows.value[chosen])
+    return {int(lot): float(totals[lot] / counts[lot]) for lot in np.flatnonzero(counts)}
+
+
+def _label(level: str, control: str) -> str:
+    if not level:
+        return "Control"
+    said = level if level.casefold().startswith("level") else f"level {level}"
+    return f"{control}, {said}" if control else said[0].upper() + said[1:]
+
+
+def _unique(name: str, taken: Sequence[str]) -> str:
+    return _unique(f"{name}′", taken) if name in taken else name

@@ -1,0 +1,152 @@
+"""Which QC rows are left out, and by what rule. Nothing is removed unless it is faulty or the lab says so."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qcmu.evaluation.qc.account import Account
+from qcmu.evaluation.qc.catalogue import Catalogue
+from qcmu.evaluation.qc.exclusions import rows_named
+from qcmu.evaluation.qc.overlap import overlaps, repeated_summaries, summaries_of_results
+from qcmu.evaluation.qc.sorting import Numbers
+from qcmu.evaluation.qc.table import QcTable, second_of
+from qcmu.evaluation.scale import is_log
+from qcmu.evaluation.words import counted
+from qcmu.metrology.daily import Flags
+from qcmu.model.findings import Finding
+from qcmu.model.lab import LabTables
+from qcmu.model.names import name_key
+from qcmu.model.results import ExclusionUse, Window
+from qcmu.model.tables import Exclusion, SetAside
+
+# 2SD, 1-2s, 1:3s, R4s, "Westgard": a rule was broken, which does not say that the run was given up.
+_VIOLATION = re.compile(r"(?<![\w.])(?:[23] ?sd|(?:[1-4]|r)[ :_-]?[1-4] ?s|10[ :_-]?x)\b|westgard|violation|warning")
+_RUN_GIVEN_UP = re.compile(r"not (?:been )?(?:released|reported)|no (?:patient\S* )?results|withheld|run rejected")
+
+
+@dataclass(slots=True)
+class Screening:
+    account: Account
+    exclusions: list[ExclusionUse] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    set_aside: list[SetAside] = field(default_factory=list)
+
+
+Twins = list[tuple[Numbers, Numbers]]  # kept rows, and their copies
+
+
+def screen(tables: LabTables, table: QcTable, catalogue: Catalogue, window: Window) -> Screening:
+    """The reasons are tried in the order that the manual gives, and a row keeps the first that fits."""
+    screening = Screening(Account(table))
+    account = screening.account
+    _leave_out_invalid(account, table, catalogue)
+    twins = _leave_out_duplicates(account, table, catalogue)
+    _leave_out_rejected(screening, table, tables.settings.policy.rejected_if_comment, twins)
+    account.leave_out(np.flatnonzero(np.isnan(table.value)), "not_numeric", "The result is not a number")
+    for exclusion in tables.exclusions:
+        if catalogue.named(exclusion.measurand) is None:
+            screening.set_aside.append(catalogue.unknown(exclusion.measurand, exclusion.origin))
+        else:
+            _exclude(screening, exclusion, table, catalogue, twins, window)
+    _leave_out_before_restarts(account, tables, table, catalogue, window)
+    for identity in catalogue.identities:
+        if because := identity.definition.not_evaluated_because:
+            account.leave_out(identity.rows, "excluded", f"Not evaluated: {because}")
+    return screening
+
+
+def _leave_out_invalid(account: Account, table: QcTable, catalogue: Catalogue) -> None:
+    account.leave_out_by_text(table.invalid, "invalid", table.problem, "{}")
+    for rows in (each.rows for each in catalogue.identities if is_log(each.definition)):
+        account.leave_out(
+            rows[table.n[rows] > 0],
+            "invalid",
+            "A mean and SD of results do not give those of their logarithms. Export this test's single results.",
+        )
+        account.leave_out(
+            rows[(table.value[rows] <= 0) & ~table.rejected[rows]],
+            "invalid",
+            "A result of zero or less has no logarithm. If the export holds logarithms already, set scale to linear.",
+        )
+
+
+def _leave_out_duplicates(account: Account, table: QcTable, catalogue: Catalogue) -> Twins:
+    account.leave_out(np.flatnonzero(table.repeated), "duplicate", "The same row stands earlier in the file")
+    twins = [*overlaps(table, catalogue), repeated_summaries(table, catalogue)]
+    for _, copies in twins:
+        account.leave_out(copies, "duplicate", "It is counted in another export")
+    covered = summaries_of_results(table, catalogue, account.rule_of == 0)
+    account.leave_out(covered, "duplicate", "Its month's results are counted one by one")
+    return twins
+
+
+def _with_twins(flagged: Flags, twins: Twins) -> Flags:
+    """What is said of a copy holds for the row that was kept."""
+    spread = flagged.copy()
+    for kept, copies in reversed(twins):
+        spread[kept[spread[copies]]] = True
+    return spread
+
+
+def _leave_out_rejected(screening: Screening, table: QcTable, comments: tuple[str, ...], twins: Twins) -> None:
+    account, rejected = screening.account, table.rejected.copy()
+    account.leave_out_by_text(rejected, "rejected", table.status, "{}")
+    for words in comments:
+        matches = table.comment.where(lambda comment, words=words: name_key(words) in name_key(comment))  # type: ignore[misc]
+        account.leave_out(np.flatnonzero(matches), "rejected", f'rejected_if_comment: "{words}"')
+        rejected |= matches
+        if (n := int((matches & table.in_window).sum())) and _VIOLATION.search(name_key(words)):
+            screening.findings.append(_cuts_tails(f'rejected_if_comment "{words}"', n))
+    account.leave_out(np.flatnonzero(_with_twins(rejected, twins)), "rejected", "Rejected in another export")
+
+
+def _exclude(
+    screening: Screening, exclusion: Exclusion, table: QcTable, catalogue: Catalogue, twins: Twins, window: Window
+) -> None:
+    account, rows = screening.account, rows_named(exclusion, table, catalogue)
+    if exclusion.row and account.has_reason("duplicate", rows).any():
+        flagged = np.zeros(len(table.row), dtype=np.bool_)
+        flagged[rows] = True
+        rows = np.flatnonzero(_with_twins(flagged, twins))
+    rule = exclusion.reason + (f" ({exclusion.by})" if exclusion.by else "")
+    account.leave_out(rows[account.has_reason("invalid", rows)], "excluded", rule, overruling=True)
+    account.leave_out(rows, "excluded", rule)
+
+    matched = int((table.in_window[rows] & ~account.has_reason("duplicate", rows)).sum())
+    if exclusion.row or exclusion.start is None or exclusion.end is None:
+        elsewhere = len(rows) > 0
+    else:
+        elsewhere = exclusion.end.date() < window.start or exclusion.start.date() > window.end
+    if elsewhere and not matched:
+        return
+    where = str(exclusion.origin)
+    screening.exclusions.append(
+        ExclusionUse(origin=where, reason=exclusion.reason, by=exclusion.by or None, matched=matched)
+    )
+    reason = name_key(exclusion.reason)
+    if not matched:
+        named = catalogue.named(exclusion.measurand) or []
+        name = named[0].name if len(named) == 1 and exclusion.measurand not in ("", "*") else None
+        message = f'{where} ("{exclusion.reason}") matches no result.'
+        screening.findings.append(
+            Finding(code="exclusion_unmatched", severity="review", measurand=name, message=message)
+        )
+    elif _VIOLATION.search(reason) and not _RUN_GIVEN_UP.search(reason):
+        screening.findings.append(_cuts_tails(f'{where} ("{exclusion.reason}")', matched))
+
+
+def _cuts_tails(rule: str, n: int) -> Finding:
+    message = f"{rule} leaves out {counted(n, 'result')}. Cutting off the tails understates u_Imp."
+    return Finding(code="rule_cuts_tails", severity="review", measurand=None, message=message)
+
+
+def _leave_out_before_restarts(
+    account: Account, tables: LabTables, table: QcTable, catalogue: Catalogue, window: Window
+) -> None:
+    for event in tables.lots:
+        if event.kind == "restart" and event.start.date() <= window.end:
+            for identity in catalogue.named(event.measurand) or ():
+                rows = identity.rows[table.time[identity.rows] < second_of(event.start)]
+                rows = rows[table.narrowed(rows, level=event.level, instrument=event.instrument)]
+                account.leave_out(rows, "excluded", f"Before the restart of {event.start.date()}")

@@ -1,0 +1,154 @@
+"""The QC table as arrays, with the spellings of each name joined."""
+
+from collections.abc import Callable, Sequence
+from datetime import date, datetime, timedelta
+from itertools import pairwise
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from qcmu.evaluation.qc.sorting import Numbers, counts_of
+from qcmu.evaluation.window import within
+from qcmu.metrology.daily import Flags, Floats, Ints
+from qcmu.model.lab import Lab
+from qcmu.model.names import level_key, lot_key, name_key, unit_key
+from qcmu.model.results import Window
+
+LotOf = Literal["control", "reagent", "calibrator"]
+DAY = 86400
+_EPOCH = datetime(1970, 1, 1)
+
+
+def second_of(moment: datetime) -> int:
+    return int((moment - _EPOCH).total_seconds())
+
+
+def moment_of(second: int) -> datetime:
+    return _EPOCH + timedelta(seconds=int(second))
+
+
+def day_of(day: date) -> int:
+    return day.toordinal() - _EPOCH.toordinal()
+
+
+def date_of(day: int) -> date:
+    return date.fromordinal(int(day) + _EPOCH.toordinal())
+
+
+class Text:
+    """A column of text: each distinct text once, and each row's place among them."""
+
+    def __init__(self, codes: Numbers, texts: list[str]) -> None:
+        self.codes, self.texts = codes, texts
+
+    def at(self, row: int) -> str:
+        return self.texts[int(self.codes[row])]
+
+    def where(self, test: Callable[[str], object]) -> Flags:
+        passes = np.array([bool(test(text)) for text in self.texts])
+        return passes[self.codes] if passes.any() else np.zeros(len(self.codes), dtype=np.bool_)
+
+
+class Labels(Text):
+    """A column whose spellings of one name share a number. Number 0 is a blank."""
+
+    def __init__(self, text: Text, key: Callable[[str], str]) -> None:
+        super().__init__(text.codes, text.texts)
+        self.key = key
+        counts = counts_of(self.codes, len(self.texts)).tolist()
+        commonest_first = sorted((-count, text) for count, text in zip(counts, self.texts, strict=False) if count)
+        self.present = [text for _, text in commonest_first]
+        spelling = {key(text): text for _, text in reversed(commonest_first)} | {"": ""}
+        self.names = [spelling[each] for each in sorted(spelling)]
+        self._numbers = {each: number for number, each in enumerate(sorted(spelling))}
+        self._joined = np.array([self._numbers.get(key(text), 0) for text in self.texts], dtype=np.int32)
+
+    def of(self, rows: Numbers | slice) -> Numbers:
+        return self._joined.take(self.codes[rows] if isinstance(rows, slice) else self.codes.take(rows))
+
+    def number(self, text: str) -> int:
+        """-1 for a name that no row has."""
+        return self._numbers.get(self.key(text), -1)
+
+    def add(self, text: str) -> int:
+        if self.number(text) < 0:
+            self._numbers[self.key(text)] = len(self.names)
+            self.names.append(text)
+        return self.number(text)
+
+
+class QcTable:
+    """Files keep their order. Within each, the rows of one measurand stand together."""
+
+    def __init__(self, lab: Lab, window: Window) -> None:
+        qc = lab.qc
+        files = _codes(qc["file"])
+        bounds = [0, *(np.flatnonzero(files[1:] != files[:-1]) + 1).tolist(), len(qc)]
+        self.file = Text(files, qc["file"].cat.categories.tolist())
+        self.files = {self.file.at(start): slice(start, end) for start, end in pairwise(bounds)}
+        # Exports are in date order, and fetching one test's scattered rows from millions would take most of the time.
+        measurands = _codes(qc["measurand"])
+        order = np.concatenate([np.argsort(measurands[its], kind="stable") + its.start for its in self.files.values()])
+
+        def arranged(column: NDArray[Any]) -> NDArray[Any]:
+            return column if (column == column[0]).all() else column.take(order)
+
+        def text(name: str) -> Text:
+            return Text(arranged(_codes(qc[name])), qc[name].cat.categories.tolist())
+
+        self.sheet, self.comment, self.status = text("sheet"), text("comment"), text("status")
+        self.value_text, self.problem, self.content = text("value_text"), text("problem"), text("content")
+        self.measurand = Labels(text("measurand"), name_key)
+        self.unit = Labels(text("unit"), unit_key)
+        self.level = Labels(text("level"), level_key)
+        self.control = Labels(text("control"), level_key)
+        self.instrument = Labels(text("instrument"), name_key)
+        self.operator = Labels(text("operator"), name_key)
+        self.control_lot = Labels(text("control_lot"), _joining(lab.tables.settings.policy.same_lot))
+        self.lots: dict[LotOf, Labels] = {
+            "control": self.control_lot,
+            "reagent": Labels(text("reagent_lot"), lot_key),
+            "calibrator": Labels(text("calibrator_lot"), lot_key),
+        }
+        self.time: Ints = arranged(qc["date"].to_numpy().astype("datetime64[s]", copy=False).view(np.int64))
+        moments = self.time.view("datetime64[s]")
+        # An invalid row with no date cannot be shown to lie outside the window.
+        self.in_window: Flags = within(moments, window.start, window.end) | np.isnat(moments)
+        self.value: Floats = arranged(qc["value"].to_numpy())
+        self.n: Numbers = arranged(qc["n"].to_numpy())
+        self.sd: Floats = arranged(qc["sd"].to_numpy()) if self.n.any() else qc["sd"].to_numpy()
+        self.row: Numbers = arranged(qc["row"].to_numpy())
+        self.decimals: NDArray[np.int8] = arranged(qc["decimals"].to_numpy())
+        self.rejected: Flags = arranged(qc["rejected"].to_numpy())
+        self.repeated: Flags = arranged(qc["repeated"].to_numpy())
+        self.invalid: Flags = self.problem.where(bool)
+
+    def in_file_order(self, rows: Numbers) -> Numbers:
+        starts = [each.start for each in self.files.values()]
+        return rows[np.lexsort((self.row[rows], self.sheet.codes[rows], np.searchsorted(starts, rows, side="right")))]
+
+    def narrowed(self, rows: Numbers, *, level: str, instrument: str) -> Flags:
+        """Which of these rows a table's level and instrument cells name. An empty cell names all."""
+        named = np.ones(len(rows), dtype=np.bool_)
+        if level:
+            named &= (self.level.of(rows) == self.level.number(level)) | (
+                self.control.of(rows) == self.control.number(level)
+            )
+        if instrument:
+            named &= self.instrument.of(rows) == self.instrument.number(instrument)
+        return named
+
+
+def _codes(column: pd.Series) -> Numbers:
+    return np.asarray(column.array.codes)
+
+
+def _joining(same_lot: Sequence[Sequence[str]]) -> Callable[[str], str]:
+    """A key under which the labels of each same_lot list are one, also through lists that share a label."""
+    joined: dict[str, set[str]] = {}
+    for labels in same_lot:
+        group = {other for label in labels for other in joined.get(lot_key(label), {lot_key(label)})}
+        joined |= dict.fromkeys(group, group)
+    return lambda text: min(joined.get(lot_key(text), {lot_key(text)}))
