@@ -26,8 +26,11 @@ def test_workers_give_the_same_bytes_and_then_end(started):
     results, alone = sample("white-2008")
     started.clear()
     steps = []
-    assert documents(results, jobs=2, progress=lambda *step: steps.append(step)) == alone
-    assert steps == [(0, 3), (1, 3), (2, 3), (3, 3)]
+    made = documents(
+        results, jobs=2, progress=lambda *step: steps.append(step), meanwhile=lambda: steps.append("other")
+    )
+    assert made == alone
+    assert steps == [(0, 3), (1, 3), (2, 3), "other", (3, 3)]
     assert [each.poll() is not None for each in started] == [True, True]
 
 

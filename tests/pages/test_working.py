@@ -11,7 +11,7 @@ from qcmu.render.pages import Header
 from qcmu.render.templating import render_html
 
 NUMBER = r"[−+]?\d+(?:\.\d+)?"
-SUM = re.compile(rf"(?:^|= |by )([\d√(−][\d√()×/+−²%. ]*?(?:ln 10)?(?: / \d+)?) = ({NUMBER})( %)?")
+SUM = re.compile(rf"(?:^|= |by )([\d√(−][\d√()×/+−²⁴%. ]*?(?:ln 10)?(?: / \d+)?) = ({NUMBER})( %)?")
 COMPARISON = re.compile(rf"({NUMBER}) ([≤>]) ((?:2 × )?{NUMBER})")
 
 
@@ -19,23 +19,25 @@ def lines_of(results, measurand):
     header = Header(kind="", title=measurand.name, period=results.period, window=results.window)
     context = {"result": measurand, "findings": (), "policy": results.policy, "page": header, "document_id": ""}
     working = re.search(r'<table class="working">.*?</table>', render_html("record.html", context), re.S)[0]
-    return [" ".join(html.unescape(each).split()) for each in re.split(r"<td.*?>|</td>|<br>", working)]
+    return [" ".join(html.unescape(each).split()) for each in re.split(r"</?t[dr].*?>|<br>", working)]
 
 
 def by_hand(printed):
-    python = printed.replace("−", "-").replace("×", "*").replace("²", "**2").replace(" %", "/100")
+    python = printed.replace("−", "-").replace("×", "*").replace("²", "**2").replace("⁴", "**4").replace(" %", "/100")
     python = re.sub(r"√([\d.]+)", r"√(\1)", python).replace("√", "sqrt").replace("ln 10", "log(10)")
     return eval(python, {"sqrt": math.sqrt, "log": math.log})
 
 
 def redone(results):
-    """How many sums were checked. Each input is off by up to 5 parts in 10,000, so a result may be by a few times that."""
+    """How many sums were checked. Four digits leave each input off by up to 5 parts in 10,000."""
     checked = 0
     for line in (each for measurand in results.measurands for each in lines_of(results, measurand)):
         for printed, answer, percent in SUM.findall(line):
             last_digit = 10.0 ** -len(answer.partition(".")[2])
             got = by_hand(printed) * (100 if percent and "%" in printed else 1)
-            assert got == pytest.approx(by_hand(answer), rel=0.002, abs=1.01 * last_digit), line
+            assert got == pytest.approx(
+                by_hand(answer), rel=0.004 if "⁴" in printed else 0.002, abs=1.01 * last_digit
+            ), line
             checked += 1
         for left, sign, right in COMPARISON.findall(line):
             assert (by_hand(left) <= by_hand(right)) == (sign == "≤"), line

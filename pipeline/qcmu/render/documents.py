@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from contextlib import closing
 from dataclasses import dataclass, replace
 
 from qcmu.model.budgets import BudgetResult
@@ -15,9 +14,10 @@ from qcmu.model.settings import Laboratory
 from qcmu.render.file_names import file_stems
 from qcmu.render.logo import logo_png
 from qcmu.render.pages import Header, Page, document_id, render
-from qcmu.render.workers import render_all
+from qcmu.render.workers import rendering
 
 _BUDGET = "Uncertainty budget"
+_LINES_A_RECORD = 16  # so many measurands in the summary take as long as one record
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,8 +45,12 @@ def render_documents(
     reuse: Callable[[str], bytes | None],
     jobs: int | None,
     progress: Callable[[int, int], None] | None,
+    meanwhile: Callable[[], None] | None = None,
 ) -> Generator[Document, None, None]:
-    """Every record, the handbook, and last the summary, which lists the others' hashes."""
+    """Every record, the handbook, and last the summary, which lists the others' hashes.
+
+    The summary keeps only one core busy, so `meanwhile` is called while it is rendered.
+    """
     header = Header(
         kind="",
         title="",
@@ -59,22 +63,27 @@ def render_documents(
     planned = [*_records(results, header), _handbook(results, header)]
     identifiers = [document_id(each.page) for each in planned]
     issued = [reuse(each) for each in identifiers]
-    work = [(each.page, id_) for each, id_, content in zip(planned, identifiers, issued, strict=True) if not content]
     report = progress or (lambda done, total: None)
+    total = len(planned) + 1
     listed = []
-    report(0, len(planned) + 1)
-    with closing(render_all(work, jobs)) as rendered:
-        for each, identifier, content in zip(planned, identifiers, issued, strict=True):
-            document = _document(each, identifier, content or next(rendered))
+    report(0, total)
+    with rendering(jobs=jobs, records=issued.count(None) + len(planned) / _LINES_A_RECORD) as start:
+        contents = [
+            content or start((each.page, identifier))
+            for each, identifier, content in zip(planned, identifiers, issued, strict=True)
+        ]
+        for each, identifier, content in zip(planned, identifiers, contents, strict=True):
+            document = _document(each, identifier, content if isinstance(content, bytes) else content())
             listed.append((document.name, document.path, hashlib.sha256(document.content).hexdigest()))
-            report(len(listed), len(planned) + 1)
+            report(len(listed), total)
             yield document
-    summary = _summary(results, header, revision, listed)
-    # All that the summary prints of a measurand is in its record, whose hash it lists.
-    brief = replace(results, measurands=(), rows_not_used=(), suggested_exclusions=())
-    identifier = document_id(replace(summary.page, context={**summary.page.context, "results": brief}))
-    document = _document(summary, identifier, render(summary.page, identifier))
-    report(len(planned) + 1, len(planned) + 1)
+        summary = _summary(results, header, revision, listed)
+        identifier = document_id(summary.page)
+        wait = start((summary.page, identifier))
+        if meanwhile:
+            meanwhile()
+        document = _document(summary, identifier, wait())
+    report(total, total)
     yield document
 
 
@@ -153,5 +162,10 @@ def _bias_unknown(test: Measurand | CalculatedResult) -> tuple[str, ...]:
 
 def _summary(results: Results, header: Header, revision: RevisionNote, listed: list[tuple[str, str, str]]) -> _Planned:
     header = replace(header, kind="Monthly review", title="Measurement uncertainty summary")
+    # The charts' points and the lists of rows would only be hashed again and carried to a worker.
+    measurands = (
+        replace(each, levels=tuple(replace(one, points=None) for one in each.levels)) for each in results.measurands
+    )
+    results = replace(results, measurands=tuple(measurands), rows_not_used=(), suggested_exclusions=())
     context = {"results": results, "revision": revision, "listed": listed}
     return _Planned("summary", "summary.pdf", Page(template="summary.html", header=header, context=context))

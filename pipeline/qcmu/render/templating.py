@@ -1,5 +1,6 @@
 """The Jinja environment of the PDFs: users' text is always escaped, and a missing name is an error."""
 
+import re
 from collections.abc import Mapping
 from functools import cache
 
@@ -11,6 +12,8 @@ from qcmu.model.resources import TEMPLATES
 from qcmu.render import agenda, arranging, charts, charts_bias, charts_levels, charts_qc, finding_groups, formats
 from qcmu.render.pdf import LOGO_URL
 
+# End tags that HTML implies anyway cost time to parse. Users' text has no "<" by now.
+_IMPLIED = re.compile(r"</t[dh]>\s*(?=<t[dh][ >])|</t[dh]>\s*</tr>\s*(?=<tr[ >])|(?<=<tr>)\s+")
 _FILTERS = (
     *(formats.sig, formats.fixed, formats.like, formats.typed, formats.places, formats.minus, formats.plus),
     *(formats.percent, formats.share, formats.term, formats.apart, formats.before_rounding, formats.p_value),
@@ -45,4 +48,4 @@ def environment() -> jinja2.Environment:
 
 
 def render_html(template: str, context: Mapping[str, object]) -> str:
-    return environment().get_template(template).render(context)
+    return _IMPLIED.sub("", environment().get_template(template).render(context))

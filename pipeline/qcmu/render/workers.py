@@ -15,8 +15,9 @@ import subprocess
 import sys
 import tempfile
 import traceback
-from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import IO, NoReturn
 
 from qcmu.model.errors import QcmuError
@@ -24,18 +25,21 @@ from qcmu.render.pages import Page, render
 from qcmu.render.pango import load_weasyprint
 
 Job = tuple[Page, str]  # with its document id
+Start = Callable[[Job], Callable[[], bytes]]  # starts a job, and gives the function that waits for its PDF
 
 # Starting a worker takes about as long as this many records.
 _RECORDS_A_WORKER = 4
 
 
-def render_all(work: Sequence[Job], jobs: int | None) -> Generator[bytes, None, None]:
-    """The PDFs, in the order given."""
-    count = min(_cores(), len(work) // _RECORDS_A_WORKER) if jobs is None else min(jobs, len(work))
+@contextlib.contextmanager
+def rendering(*, jobs: int | None, records: float) -> Iterator[Start]:
+    """With as many workers as the work is worth, each started when it is first needed; or else in this process."""
+    count = min(_cores(), int(records / _RECORDS_A_WORKER)) if jobs is None else jobs
     if count < 2:
-        yield from (render(*job) for job in work)
+        yield lambda job: partial(render, *job)
         return
     idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
+    under_way: list[Future[bytes]] = []
 
     def run(job: Job) -> bytes:
         worker = idle.get()
@@ -47,9 +51,16 @@ def render_all(work: Sequence[Job], jobs: int | None) -> Generator[bytes, None, 
     with contextlib.ExitStack() as stack:
         threads = ThreadPoolExecutor(count)
         stack.callback(threads.shutdown, cancel_futures=True)
-        for _ in range(count):
-            idle.put(stack.enter_context(_started()))
-        yield from threads.map(run, work)
+        workers: list[_Worker] = []
+
+        def start(job: Job) -> Callable[[], bytes]:
+            if len(workers) < count and sum(not each.done() for each in under_way) >= len(workers):
+                workers.append(stack.enter_context(_started()))
+                idle.put(workers[-1])
+            under_way.append(threads.submit(run, job))
+            return under_way[-1].result
+
+        yield start
 
 
 def _cores() -> int:
@@ -69,7 +80,7 @@ class _Worker:
             self._process.stdin.flush()
             answer: bytes | Exception
             answer, warnings = pickle.load(self._process.stdout)
-        except (OSError, EOFError, pickle.UnpicklingError):
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             raise QcmuError(self._death(job[0].header.title)) from None
         for warning in warnings:
             logging.getLogger("weasyprint").warning("%s", warning)
