@@ -177,3 +177,44 @@ def test_a_column_a_replicate():
     assert rows(content, SERIES) == [("K", "1", 4.1), ("K", "1", 4.3)]
     assert "column_per_replicate" in refusal(content.replace("Rep", "Result"))
     assert rows(content.replace("Rep", "Result"), "value", layout="column_per_replicate") == [(4.1,), (4.3,)]
+
+
+def test_a_lot_in_a_heading_or_in_a_row_of_lots():
+    assert rows("Date,Test,L1 (lot 123),L2 Lot 456\n2026-01-15,K,4,6\n", "level control_lot") == [
+        ("L1", "123"),
+        ("L2", "456"),
+    ]
+    content = "Date,Test,L1,L2\nLot,,1,2\n2026-01-15,K,4,6\nLot,,3,4\n2026-01-16,K,4,6\n"
+    assert read(content)["control_lot"].tolist() == ["1", "2", "3", "4"]
+
+
+def test_each_level_may_have_its_own_yes_or_no():
+    content = "Date,Test,Level 1 Value,Level 1 Y/N,Level 2 Value,Level 2 Y/N\n2026-01-15,K,4,Y,9,N\n"
+    assert rows(content, "value rejected") == [(4, False), (9, True)]
+
+
+def test_a_running_number_is_no_measurand_and_a_column_of_mostly_words_is_one():
+    lines = (f"2026-01-{day},{day},4.1,{'ND' if day > 13 else 0.5}\n" for day in range(13, 20))
+    assert set(read("Date,Laufnummer,K,Troponin\n" + "".join(lines))["measurand"]) == {"K", "Troponin"}
+
+
+def test_a_value_beside_an_n_and_an_sd_is_asked_about():
+    content = "Period,Test,N,Value,SD\n2026-01-01 - 2026-03-31,K,30,4.1,0.1\n"
+    assert 'mean = "Value"' in refusal(content)
+    assert rows(content, "date n", columns={"mean": "Value"}) == [(dt.datetime(2026, 3, 31), 30)]
+
+
+def test_dates_across_a_row_are_refused_with_the_remedy():
+    assert "Transpose" in refusal("Test,2026-01-15,2026-01-16,2026-01-17\nK,4.1,4.2,4.3\n")
+
+
+@pytest.mark.parametrize(
+    "header", ["Month,Test,L1 N,L1 Mean,L1 SD,L2 N,L2 Mean,L2 CV%", ",,L1,,,L2,,\nMonth,Test,N,Mean,SD,N,Mean,SD"]
+)
+def test_summaries_side_by_side(header):
+    content = f"{header}\n2026-01,K,30,4,0.1,31,100,2\n"
+    assert rows(content, f"{SERIES} n sd") == [("K", "L1", 4, 30, 0.1), ("K", "L2", 100, 31, 2)]
+
+
+def test_means_with_no_n_are_never_taken_for_results():
+    assert "no column was recognised" in refusal("Date,K Mean,K SD\n2026-01-01,4,0.1\n")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ingest_support import export, read, refusal, rows
+from ingest_support import export, read, refusal, rows, workbook
 from support import qcmu, write_lab
 
 HEADER = "Date,Test,Level,Result,Comment\n"
@@ -127,3 +127,24 @@ def test_columns_lined_up_with_spaces():
         ("Total CK", "It lacks a cell"),
     ]
     assert rows('"Date" "Test" "Result"\n2026-01-15 "Total CK" 150\n', "measurand value") == [("Total CK", 150)]
+
+
+def test_results_above_the_headings_are_not_lost():
+    assert rows(FIRST + HEADER + LAST, "row value") == [(1, 4.1), (3, 4.3)]
+
+
+def test_a_small_table_of_details_above_the_results_is_named():
+    content = f"Report Date,Lab,Instrument,Lot\n2026-02-01,A,Left,123\n\n{HEADER}{FIRST}{LAST}"
+    assert rows(content, "value") == [(4.1,), (4.3,)]
+    assert [each.name for each in export(content).passed_over] == ["export.csv, row 1"]
+
+
+def test_lines_that_excel_put_in_one_cell_each():
+    lines = [line.strip() for line in (HEADER, FIRST, LAST)]
+    assert rows("".join(f'"{line}"\r\n' for line in lines), "row value") == [(2, 4.1), (3, 4.3)]
+    assert rows(workbook({"QC": [[], *([line] for line in lines)]}), "row value") == [(3, 4.1), (4, 4.3)]
+
+
+def test_a_file_with_no_qc_is_named():
+    (named,) = export(HEADER + FIRST, keep={"level": "2"}).passed_over
+    assert "None of its rows is QC" in named.reason

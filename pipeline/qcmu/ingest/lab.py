@@ -55,7 +55,7 @@ def read_lab(inputs: Inputs) -> Lab:
     for file, each in zip(inputs.files, read, strict=True):
         if file.kind == "qc":
             check_unchanged(file.name, file.path, each.stamp)
-    rows = {
+    rows: dict[str, Any] = {
         kind: tuple(row for each in read if each.file.kind == kind for row in each.rows)
         for kind in (*TABLES, "budgets")
     }

@@ -15,22 +15,17 @@ Layout = Literal[
 Verdict = Literal["accepted", "rejected"]
 
 # What a column of an export can be.
+TEXT_ROLES = (
+    *("measurand", "unit", "level", "control", "control_lot", "instrument"),
+    *("reagent_lot", "calibrator_lot", "operator", "comment"),
+)
 ROLES = (
     "date",
     "time",
-    "measurand",
     "value",
-    "unit",
-    "level",
-    "control",
-    "control_lot",
-    "instrument",
-    "reagent_lot",
-    "calibrator_lot",
-    "operator",
+    *TEXT_ROLES,
     "status",
     "sample_type",
-    "comment",
     "target_mean",
     "target_sd",
     "n",
@@ -115,10 +110,12 @@ def merged(sources: Iterable[Source]) -> Source:
     return Source.model_construct(**said)
 
 
-def role_fault(source: Source, known: Iterable[str] = ROLES) -> str | None:
-    roles = tuple(known)
+def role_fault(source: Source) -> str | None:
+    """For a block about exports. One about the lab's own tables names their columns instead."""
     for role in (*source.columns, *source.constants):
-        if role not in roles:
-            meant = nearest(role, roles)
-            return f'"{role}" is not a role. ' + (f"Did you mean {meant}?" if meant else f"Use {', '.join(roles)}.")
+        if role not in ROLES:
+            meant = nearest(role, ROLES)
+            return f'"{role}" is not a role. ' + (f"Did you mean {meant}?" if meant else f"Use {', '.join(ROLES)}.")
+        if role in source.constants and role not in ("date", *TEXT_ROLES):
+            return f"{role} cannot be a constant. These can: date, {', '.join(TEXT_ROLES)}."
     return None

@@ -28,6 +28,9 @@ _OTHER_SPLITS = (
     re.compile(r"(?P<day>.*\d[-/.]\w+[-/.]\d+),? (?P<time>\d\d?\.\d\d(?:\.\d\d)?|\d{4}|\d\d? ?[AaPp][Mm])"),
     re.compile(r"(?P<time>\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?),? (?P<day>.{6,})"),
 )
+_ZONED_DAY = re.compile(r"(\d{4}-\d\d-\d\d)(?:Z|\+\d\d:\d\d)")
+# A summary's period counts by its end.
+_SPAN = re.compile(r"(.{6,}?) (?:[-–]|to|bis) (.{6,})")
 _YEAR_LAST = re.compile(r"(.{6,}) (\d\d:\d\d:\d\d)(?: [A-Z]{3,4})? (\d{4})")
 
 
@@ -59,6 +62,10 @@ def split_moment(text: str) -> tuple[str, str]:
     if re.fullmatch(r"\d{5}[.,]\d+", text, re.ASCII):
         moment = _SERIAL_ZERO + dt.timedelta(seconds=round(float(text.replace(",", ".")) * DAY))
         return moment.date().isoformat(), moment.time().isoformat() if moment.time() != dt.time() else ""
+    if zoned := _ZONED_DAY.fullmatch(text):
+        return zoned[1], ""
+    if (span := _SPAN.fullmatch(text)) and all(map(is_date, span.groups())):
+        return split_moment(span[2])
     if compact := _COMPACT.fullmatch(text):
         return compact[1], compact[2]
     if last := _YEAR_LAST.fullmatch(text):

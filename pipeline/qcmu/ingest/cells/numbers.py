@@ -25,7 +25,7 @@ _WRITTEN = {
         rf"(?:[{mark}](\d*))?(?:[eE]([+-]?\d{{1,4}}))?",
         re.ASCII,
     )
-    for mark, other in (EITHER, EITHER[::-1])
+    for mark, other in ((".", ","), (",", "."))
 }
 _SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "·": "."})
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]*\d)(?: (?=\D|10\D)|(?=[^\d ]))(.+)")

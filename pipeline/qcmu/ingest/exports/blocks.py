@@ -52,8 +52,11 @@ def find_blocks(grid: Grid, source: Source) -> Iterator[Block]:
             yield _without_header(grid, lines, source)
             return
         names, depth = _headings(lines, at)
+        # Sorting a sheet can leave results above its headings.
+        first = _pattern(lines[at + depth]) if at + depth < len(lines) else ""
+        results_above = [row for row in range(at) if "d" in first and "n" in first and _pattern(lines[row]) == first]
         block = Block(
-            body=grid.take(slice(at + depth, None)),
+            body=grid.take(np.r_[results_above, at + depth : len(grid)] if results_above else slice(at + depth, None)),
             headings=[heading(name) for name in names],
             header_row=int(grid.rows[at]),
             above=lines[:at],
@@ -65,6 +68,10 @@ def find_blocks(grid: Grid, source: Source) -> Iterator[Block]:
             return
         grid = block.body.take(slice(end, None))
     raise InputError(f"{grid.origin}: its columns change more than {limits.BLOCKS} times. {limits.SPLIT}")
+
+
+def _pattern(line: Line) -> str:
+    return "".join("d" if is_date(cell) else "n" if is_number(cell) else "-" for cell in line)
 
 
 def _date_columns(line: Line, source: Source) -> list[int]:
@@ -93,7 +100,7 @@ def _header_at(lines: Sequence[Line], source: Source) -> int | None:
         filled = sum(map(bool, line))
         if any(map(is_date, line)):
             dated_rows += filled > 2 and any(map(is_number, line))
-            if dated_rows >= 3 and best is not None and (best_score[0] or best_score[1] >= 3):
+            if dated_rows and (best_score[0] or best_score[1] >= 3):
                 break
             continue
         known = _known_headings(line, source)
@@ -197,14 +204,21 @@ def _without_header(grid: Grid, lines: Sequence[Line], source: Source) -> Block:
     width = len(grid.columns) if grid.widths is None or not len(grid) else int(np.bincount(grid.widths).argmax())
     if source.header is False or any(str(each).isdigit() for each in source.columns.values()):
         return Block(body=grid, headings=[heading("")] * len(grid.columns), width=width)
+    if any(sum(map(is_date, line)) > max(2, len(line) / 2) for line in lines[:10]):
+        raise InputError(
+            f"{grid.origin}: its dates run across a row, and they must run down a column. "
+            "In Excel, copy the table and paste it into a new workbook with Transpose."
+        )
     # Its cells are not quoted: any row may be a patient's.
     kinds: dict[str, list[int]] = {}
     for number, column in enumerate(grid.columns[:width], start=1):
         if column.filled.any():
             kinds.setdefault(_kind(column), []).append(number)
     if not {"dates", "numbers"} <= kinds.keys():
-        cause = "it is empty" if not lines else "no table of dates and results was found in it"
-        raise NoTableError(f"{grid.origin}: {cause}. Export it again as CSV or XLSX, or move it out of qc/.")
+        raise NoTableError(
+            f"{grid.origin}: no table of dates and results was found in it. "
+            "Export it again as CSV or XLSX, or move it out of qc/."
+        )
     example: dict[str, object] = {role: kinds[f"{role}s"][0] for role in ("date", "time") if f"{role}s" in kinds}
     example |= dict.fromkeys(("measurand", "value", "unit", "level", "control_lot"), "NUMBER")
     found = "; ".join(f"{kind} in {', '.join(map(str, numbers[:40]))}" for kind, numbers in kinds.items())

@@ -68,8 +68,7 @@ def _refuse_mixed_series(table: Table, part: Part, places: Indices, invalid: Mas
     values = np.where(invalid, np.nan, part.arrays["value"])
     series = [part.texts[role].codes for role in _SERIES if role in part.texts]
     samples = [*table.roles.get("sample", ()), *table.roles.get("patient", ())]
-    used = {at for each in (table, *table.results) for found in each.roles.values() for at in found}
-    used = (used | {each.at for each in table.results}) - {
+    used = table.used_columns - {
         *samples,
         *table.roles.get("target_mean", ()),
         *table.roles.get("sample_type", ()),

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -60,38 +60,50 @@ def read_export(name: str, content: bytes, source: Source) -> Export:
     part = join(parts)
     part.texts["file"] = Column.constant(name, part.length)
     _refuse_if_all_invalid(name, part)
+    not_qc = sum(table.not_qc for table in tables)
+    if not_qc and not part.length:
+        passed_over.append(PassedOver(name=name, reason="None of its rows is QC. If some are, set keep in lab.toml."))
     return Export(
         part=part,
-        not_qc=sum(table.not_qc for table in tables),
+        not_qc=not_qc,
         passed_over=tuple(passed_over),
         readings=tuple(readings),
     )
 
 
+def _sheet_tables(sheet: Grid, source: Source, refusals: dict[str, InputError]) -> list[Table]:
+    """A table that holds no results, such as the export's details or a log, goes among the refusals."""
+    tables = []
+    blocks = list(blocks_of(sheet, source))
+    for block in blocks:
+        try:
+            tables.append(understand(block, source))
+        except InputError as error:
+            details = block is not blocks[-1] and len(block.body) == 1
+            if not (isinstance(error, NoTableError) or details) or (source.sheet and len(blocks) == 1):
+                raise
+            refusals[str(sheet.origin if len(blocks) == 1 else replace(sheet.origin, row=block.header_row))] = error
+    return tables
+
+
 def _tables(name: str, sheets: Sequence[Grid], source: Source) -> tuple[list[Table], list[PassedOver]]:
     tables: list[Table] = []
-    refusals: dict[str, NoTableError] = {}
+    refusals: dict[str, InputError] = {}
+    sheets = [sheet for sheet in sheets if len(sheet)]
     for sheet in sheets:
-        if len(sheet) or len(sheets) == 1:
-            before = len(tables)
-            try:
-                tables += (understand(block, source) for block in blocks_of(sheet, source))
-            except InputError as error:
-                if len(sheets) == 1 or source.sheet:
-                    raise
-                if not isinstance(error, NoTableError) or len(tables) > before:
-                    others = [each.title for each in sheets if each is not sheet and len(each)]
-                    hint = (
-                        f"\nIf this sheet holds no QC, name those that do, as in sheet = [{quoted(others[0])}]."
-                        if others
-                        else ""
-                    )
-                    raise InputError(f"{error}{hint}") from None
-                refusals[str(sheet.origin)] = error
+        try:
+            tables += _sheet_tables(sheet, source, refusals)
+        except InputError as error:
+            if len(sheets) == 1 or source.sheet:
+                raise
+            if not isinstance(error, NoTableError):
+                other = quoted(next(each.title for each in sheets if each is not sheet))
+                hint = f"If this sheet holds no QC, name those that do, as in sheet = [{other}]."
+                raise InputError(f"{error}\n{hint}") from None
+            refusals[str(sheet.origin)] = error
     if not tables:
-        raise next(
-            iter(refusals.values()), NoTableError(f"{name}: it is empty. Export it again, or move it out of qc/.")
-        )
+        empty = NoTableError(f"{name}: it is empty. Export it again, or move it out of qc/.")
+        raise max(refusals.values(), key=lambda error: "[[source]]" in str(error), default=empty)
     passed_over = [PassedOver(name=place, reason="It holds no table of dates and results.") for place in refusals]
     singles = {table.block.body.title for table in tables if table.layout != "summaries" and len(table.block.body)}
     if singles and not source.sheet:
@@ -132,9 +144,7 @@ def _columns_left(table: Table) -> list[PassedOver]:
     """Where every column of numbers is a measurand or a level, one that is not must be named."""
     if not table.layout.startswith("column_per"):
         return []
-    used = {at for each in (table, *table.results) for found in each.roles.values() for at in found}
-    used |= {each.at for each in table.results}
-    block = table.block
+    block, used = table.block, table.used_columns
     return [
         PassedOver(
             name=f"{block.body.origin}, column {heading.text or at + 1}",

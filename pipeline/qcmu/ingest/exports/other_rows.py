@@ -23,6 +23,7 @@ _BROKEN_RECORD = re.compile(r"[\d/.: -]+$|(?=.*\d[-/.]\w+[-/.]\d|.*\d{8})(?:.*[;
 class OtherRows:
     rows: Mask
     labels: dict[str, Column] = field(default_factory=dict)  # from rows such as "Lot: 123", for the rows after them
+    lots: dict[int, Column] = field(default_factory=dict)  # the same from a row of lots, by column
     units: dict[int, str] = field(default_factory=dict)  # from a row of units, by column
     sections: Column | None = None  # for each row, the last title inside the table
 
@@ -51,6 +52,7 @@ def find_other_rows(block: Block, roles: Roles, results: Sequence[int], dated: M
         for role, text in labels_in(line).items():
             said[role] = {0: text}
     titles: dict[int, str] = {}
+    lots: dict[int, dict[int, str]] = {}
     undated = np.flatnonzero(~dated)
     if len(undated) and block.faults is None:
         judge = _Judge(block, roles, results, dated)
@@ -58,6 +60,10 @@ def find_other_rows(block: Block, roles: Roles, results: Sequence[int], dated: M
         for index, line in zip(undated.tolist(), body.lines(undated), strict=True):
             if judge.is_headings(line):
                 other.rows[index] = True
+            elif len(results) > 1 and judge.is_lots(line):
+                other.rows[index] = True
+                for at in filter(line.__getitem__, results):
+                    lots.setdefault(at, {})[index] = line[at]
             elif labels := {} if judge.is_record(line) else labels_in(line):
                 other.rows[index] = True
                 for role, text in labels.items():
@@ -80,6 +86,7 @@ def find_other_rows(block: Block, roles: Roles, results: Sequence[int], dated: M
         if alone.any():
             other.rows |= alone & ~np.logical_or.reduce(list(rest)) & (body.rows != body.open_row)
     other.labels = {role: _filled_down(texts, len(body)) for role, texts in said.items()}
+    other.lots = {at: _filled_down(texts, len(body)) for at, texts in lots.items()}
     other.sections = _filled_down(titles, len(body)) if titles else None
     return other
 
@@ -103,11 +110,15 @@ class _Judge:
         self.comments = roles.get("comment", [])
         naming = (at for role in ("measurand", "level", "control") for at in roles.get(role, ()))
         self.names = {at: set(block.body.columns[at].take(dated).texts) - {""} for at in naming}
-        self.measurand = roles["measurand"][0] if "measurand" in roles else None
 
     def is_headings(self, line: Line) -> bool:
         known = all(key(cell) in self.headings for cell in line if cell)
         return known and any(cell and not is_number(cell) for cell in line)
+
+    def is_lots(self, line: Line) -> bool:
+        return (
+            "control_lot" in heading(next(filter(None, line))).ranks and sum(bool(line[at]) for at in self.results) > 1
+        )
 
     def is_record(self, line: Line) -> bool:
         return any(line[at] in names for at, names in self.names.items()) and sum(map(bool, line)) > 2

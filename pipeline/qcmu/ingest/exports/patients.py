@@ -33,8 +33,6 @@ def sort_rows(block: Block, roles: Roles, source: Source, *, malformed: Mask, da
         for named, wanted in source.keep.items():
             column = columns[roles[named][0] if named in roles else column_named(block, named, "a column of keep")]
             kept &= _kept(column, wanted) | _slipped(column, malformed)
-        if len(kept) and not kept.any():
-            raise InputError(f"{block.body.origin}: no row has what keep asks for. Check keep in lab.toml.")
         return Sorting(~kept, none, private=not kept.all() or bool(malformed.any()))
 
     naming = [columns[at] for role in ("level", "control", "control_lot") for at in roles.get(role, ())]

@@ -7,24 +7,20 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from qcmu.ingest.advice import quoted, settle
+from qcmu.ingest.advice import quoted
 from qcmu.ingest.cells.date_columns import DateColumn, read_moments
 from qcmu.ingest.cells.dates import read_day, split_moment
 from qcmu.ingest.cells.numbers import Numbers, read_numbers
-from qcmu.ingest.cells.statuses import verdict_of, yes_or_no
 from qcmu.ingest.exports.layouts.result_columns import ResultColumn
+from qcmu.ingest.exports.rejections import rejections
+from qcmu.ingest.exports.roles import Roles
 from qcmu.ingest.exports.table import Table
 from qcmu.ingest.formats.grid import Column, Mask
 from qcmu.ingest.qc_table import Part
 from qcmu.ingest.vocabulary import key, words
-from qcmu.model.errors import InputError
-from qcmu.model.names import name_key, unit_key
-from qcmu.model.source import Source, Verdict
+from qcmu.model.names import unit_key
+from qcmu.model.source import TEXT_ROLES, Source
 
-TEXT_ROLES = (
-    *("measurand", "unit", "level", "control", "control_lot", "instrument"),
-    *("reagent_lot", "calibrator_lot", "operator", "comment"),
-)
 _REMEDY = "Export it again, or name its file and row in exclusions.csv."
 _MOST_IN_SUMMARY = 10_000_000
 
@@ -74,11 +70,13 @@ def read_results(table: Table, result: ResultColumn, conventions: Conventions) -
         texts["unit"] = _with_typed_units(table, cells, numbers, texts.get("unit"), faults)
     arrays = {"row": body.rows, "date": moments, "value": numbers.values, "decimals": numbers.decimals}
     if "summary" in roles:
-        arrays |= _summaries(table, numbers, conventions, faults)
+        arrays |= _summaries(table, roles, numbers, conventions, faults)
     if (wordy := np.isnan(numbers.values)).any():
         texts["value_text"] = Column.constant("", len(body)).replaced(wordy, cells)
     if "status" in roles:
-        texts["status"] = _rejections(table, roles["status"], conventions, ~faults.column.filled)
+        texts["status"] = rejections(
+            table.block, roles["status"], conventions.source, ~faults.column.filled, conventions.statuses
+        )
         arrays["rejected"] = texts["status"].filled
     if faults.column.filled.any():
         texts["problem"] = faults.column.map(lambda fault: f"{fault} {_REMEDY}" if fault else "")
@@ -93,6 +91,8 @@ def _text(table: Table, result: ResultColumn, role: str) -> Column | None:
     length = len(table.block.body)
     if role in table.constants:
         return Column.constant(table.constants[role].strip(), length)
+    if role == "control_lot" and result.at in table.lots:
+        return table.lots[result.at]
     own = result.says.get(role)
     found = [table.block.body.columns[at].as_text() for at in (table.roles | result.roles).get(role, ())]
     if role != "measurand":
@@ -164,9 +164,9 @@ def _with_typed_units(table: Table, cells: Column, numbers: Numbers, stated: Col
 
 
 def _summaries(
-    table: Table, means: Numbers, conventions: Conventions, faults: _Faults
+    table: Table, roles: Roles, means: Numbers, conventions: Conventions, faults: _Faults
 ) -> dict[str, NDArray[np.generic]]:
-    columns, roles = table.block.body.columns, table.roles
+    columns = table.block.body.columns
     # A count has no decimals, so any mark in it is for thousands.
     counts = columns[roles["n"][0]].map(
         lambda text: text if text.endswith((".0", ",0", ".00")) else _without_thousands(text)
@@ -190,46 +190,3 @@ def _summaries(
 
 def _without_thousands(text: str) -> str:
     return text[:-4] + text[-3:] if len(text) > 4 and text[-4] in ".," else text
-
-
-def _rejections(table: Table, columns: list[int], conventions: Conventions, sound: Mask) -> Column:
-    """For each rejected row, what said so."""
-    stated = {name_key(word): verdict for verdict, listed in conventions.source.status_words.items() for word in listed}
-    said = Column.constant("", len(sound))
-    for at in reversed(columns):
-        heading, cells = table.block.headings[at], table.block.body.columns[at]
-        last_word = key(heading.name.rpartition(" ")[2])
-        yes_means: Verdict | None = None
-        if "rejected" in heading.ranks or (not heading.ranks and last_word in words("rejected")):
-            yes_means = "rejected"
-        elif "accepted" in heading.ranks or (not heading.ranks and last_word in words("accepted")):
-            yes_means = "accepted"
-        name = heading.text or f"Column {at + 1}"
-        counts = np.bincount(cells.codes[sound], minlength=len(cells.texts)).tolist()
-        verdicts = {text: stated.get(name_key(text)) or verdict_of(text, yes_means) for text in cells.texts}
-        ticks_only = yes_means == "accepted" and {yes_or_no(text) for text in cells.texts if text} == {True}
-        if ticks_only and "" in verdicts:
-            verdicts[""] = stated.get("")
-        unknown = {text: count for text, count in zip(cells.texts, counts, strict=True) if count and not verdicts[text]}
-        if unknown:
-            raise _ask_about(table, name, unknown, cells, sound)
-        for text, count in zip(cells.texts, counts, strict=True):
-            if count:
-                conventions.statuses[f"{name}: {text or '(empty)'} ({verdicts[text]})"] += count
-        labels = {text: f"{name}: {text or '(empty)'}" for text, verdict in verdicts.items() if verdict == "rejected"}
-        if labels:
-            reasons = cells.map(lambda text, labels=labels: labels.get(text, ""))  # type: ignore[misc]
-            said = reasons if at == columns[-1] else said.replaced(reasons.filled, reasons)
-    return said
-
-
-def _ask_about(table: Table, name: str, unknown: dict[str, int], cells: Column, sound: Mask) -> InputError:
-    body = table.block.body
-    first = int((cells.where(unknown.__contains__) & sound).argmax())
-    shown = list(unknown)[:12]
-    listed = ", ".join(f"{quoted(text) if text else 'an empty cell'} ({unknown[text]:,})" for text in shown)
-    return InputError(
-        f"{body.at(first)}: under {quoted(name)}, these could mean accepted or rejected: {listed}. "
-        'Put each in the right list, or write columns = { status = "" } if the column is no status. '
-        + settle(body.origin.file, status_words={"accepted": [], "rejected": shown})
-    )

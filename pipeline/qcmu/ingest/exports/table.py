@@ -35,6 +35,7 @@ class Table:
     dates: DateColumn
     constants: dict[str, str]
     labels: dict[str, Column]  # roles that titles give
+    lots: dict[int, Column]  # for a column of results, what a row of lots gives
     from_sheet: dict[str, str]  # roles that the sheet's name gives
     faults: Column  # what is wrong with a row as a whole
     sections: Column | None
@@ -50,9 +51,15 @@ class Table:
             block=self.block.take(rows),
             dates=self.dates.take(rows),
             labels={role: column.take(rows) for role, column in self.labels.items()},
+            lots={at: column.take(rows) for at, column in self.lots.items()},
             faults=self.faults.take(rows),
             sections=self.sections.take(rows) if self.sections else None,
         )
+
+    @property
+    def used_columns(self) -> set[int]:
+        roles = (self.roles, *(each.roles for each in self.results))
+        return {at for each in roles for found in each.values() for at in found} | {each.at for each in self.results}
 
     def rows_of(self, result: ResultColumn) -> Mask:
         columns = self.block.body.columns
@@ -104,6 +111,7 @@ def understand(block: Block, source: Source) -> Table:
         dates=dates,
         constants=source.constants,
         labels=labels,
+        lots=other.lots,
         from_sheet={
             role: text
             for role, text in from_sheet.items()

@@ -37,6 +37,14 @@ def read_delimited(name: str, content: bytes, encoding: str) -> Grid:
     stated = _STATED.match(content)
     content = content[stated.end() :] if stated else content
     sample = content[:_SAMPLE_BYTES].decode(errors="ignore")
+    # Excel, opening a file with another separator than its own, puts each line in one cell and saves it so.
+    if (
+        sample.startswith('"')
+        and all(_QUOTED.fullmatch(line) for line in sample.splitlines()[:20] if line)
+        and _DATED.search(sample)
+    ):
+        content = re.sub(rb'(?m)^"(.*)"(?=\r?$)', lambda line: line[1].replace(b'""', b'"'), content)
+        sample = content[:_SAMPLE_BYTES].decode(errors="ignore")
     separator, width = _dialect(sample, [stated[1].decode()] if stated else list(_SEPARATORS))
     limits.check(origin, width, limits.COLUMNS, "columns", "Check that it is a table, with a line for each row.")
     grid = None

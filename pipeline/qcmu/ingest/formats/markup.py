@@ -40,7 +40,7 @@ class _Tables(HTMLParser):
     """A page's tables run on as one sheet, since a long one is often cut into pages. Text between them is a row."""
 
     # Excel's XML has elements inside <Style>.
-    CDATA_CONTENT_ELEMENTS = ("script",)  # type: ignore[assignment,misc]
+    CDATA_CONTENT_ELEMENTS = ("script",)  # type: ignore[misc]
 
     def __init__(self, name: str) -> None:
         super().__init__()

@@ -1,6 +1,7 @@
 """A file's format is told from its content, never from its name."""
 
 import re
+from dataclasses import replace
 
 from qcmu.ingest.advice import quoted
 from qcmu.ingest.formats.delimited import read_delimited
@@ -20,13 +21,22 @@ def read_sheets(name: str, content: bytes, source: Source) -> list[Grid]:
     if content.startswith(_WORKBOOKS):
         from qcmu.ingest.formats.workbooks import read_workbook
 
-        return _chosen(name, read_workbook(name, content), source)
+        return [_unless_in_one_column(sheet) for sheet in _chosen(name, read_workbook(name, content), source)]
     text, encoding = to_utf8(name, content, source.encoding)
     if _MARKUP.match(text):
         from qcmu.ingest.formats.markup import read_markup
 
         return _chosen(name, read_markup(name, text.decode()), source)
     return [read_delimited(name, text, encoding)]
+
+
+def _unless_in_one_column(sheet: Grid) -> Grid:
+    """Excel, opening a file with another separator than its own, puts each line in one cell."""
+    lines = sheet.columns[0].cells(slice(None)) if len(sheet.columns) == 1 else []
+    if not any(all(separator in line for line in lines[-3:]) for separator in ",;|") or len(lines) < 2:
+        return sheet
+    split = read_delimited(sheet.origin.file, "".join(f"{line}\n" for line in lines).encode(), "one column")
+    return replace(split, origin=sheet.origin, title=sheet.title, form=sheet.form, rows=sheet.rows[split.rows - 1])
 
 
 def _chosen(name: str, sheets: list[Grid], source: Source) -> list[Grid]:

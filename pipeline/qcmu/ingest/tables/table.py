@@ -59,7 +59,8 @@ def _definition(row: Row) -> Definition:
 
 def _eqa_sample(row: Row) -> EqaSample:
     text = "" if "result" in row.values else row.typed.get("result", "")
-    return EqaSample(origin=row.origin, result_text=text, **{"result": None, **row.values})
+    row.values.setdefault("result", None)
+    return EqaSample(origin=row.origin, result_text=text, **row.values)
 
 
 def _lot_event(row: Row) -> LotEvent:

@@ -76,5 +76,8 @@ def missing_roles(block: Block, roles: Roles, missing: list[str]) -> InputError:
         f"{origin}: no column was recognised as {' or as '.join(_CALLED.get(role, 'the SD') for role in missing)}. "
         f"{listed(block)}. {settle(origin.file, **settings)}"
     )
-    looks_like_results = "value" in roles or (numbers and (dates or "date" in roles))
+    figures = [
+        at for at in numbers if not block.headings[at].ranks or ("date" in roles and at in roles.get("mean", ()))
+    ]
+    looks_like_results = "value" in roles or (figures and (dates or "date" in roles))
     return InputError(message) if looks_like_results else NoTableError(message)

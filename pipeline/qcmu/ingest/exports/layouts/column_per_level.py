@@ -25,7 +25,7 @@ def result_columns(block: Block, roles: Roles, source: Source) -> list[ResultCol
     elif max(levels.values(), default=0) < 2:
         return []
     return [
-        replace(column, says=_says(measurand, level, column.says.get("unit", "")))
+        replace(column, says={**column.says, **_says(measurand, level, column.says["unit"])})
         for name, (measurand, level) in split.items()
         for column in found[name]
     ]

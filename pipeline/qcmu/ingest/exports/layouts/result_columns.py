@@ -3,15 +3,31 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Literal
 
-from qcmu.ingest.cells.numbers import holds_results, is_number
+from qcmu.ingest.cells.numbers import holds_results, is_number, is_result
 from qcmu.ingest.exports.blocks import Block
 from qcmu.ingest.exports.roles import Roles
+from qcmu.ingest.formats.grid import Column
 from qcmu.ingest.headings import heading
 from qcmu.ingest.vocabulary import key, tokens, words
 
-_OWN_ROLES = ("unit", "control_lot", "reagent_lot", "calibrator_lot", "comment", "status", "accepted", "rejected")
+_LOT = re.compile(r"(?i)[\s,]+\(?(?:lot|charge|lote|lotto)[\s:#.]+([\w-]*\d[\w-]*)\)?$")
+_OWN_ROLES = (
+    "target_mean",
+    "target_sd",
+    "mean",
+    "other",
+    "unit",
+    "control_lot",
+    "reagent_lot",
+    "calibrator_lot",
+    "comment",
+    "status",
+    "accepted",
+    "rejected",
+)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -23,34 +39,57 @@ class ResultColumn:
     rows: Literal["all", "filled", "summaries", "singles"] = "all"
 
 
+def statistics_by_name(block: Block) -> dict[str, Roles]:
+    """Columns such as "L1 Mean" and "L1 SD", where they come together and no column "L1" has the results."""
+    found: dict[str, Roles] = {}
+    for at, each in enumerate(block.headings):
+        name, _, last = each.name.replace("_", " ").rpartition(" ")
+        ranks = heading(f"{last} [{each.unit}]" if each.unit else last).ranks
+        for role in ranks.keys() & {"n", "mean", "sd", "cv"} if name and not each.ranks else ():
+            found.setdefault(name, {}).setdefault(role, [at])
+    plain = {key(_without_result_word(each.name)) for each in block.headings}
+    return {name: own for name, own in found.items() if "mean" in own and len(own) > 1 and key(name) not in plain}
+
+
 def unclaimed_results(block: Block, roles: Roles) -> dict[str, list[ResultColumn]]:
     """The columns of numbers that have no role, by their names. "Glucose SD" beside "Glucose" is not one."""
-    taken = {at for columns in roles.values() for at in columns}
+    taken = {at for each in (roles, *statistics_by_name(block).values()) for columns in each.values() for at in columns}
     free = {
         at: each
         for at, each in enumerate(block.headings)
         if each.text and at not in taken and each.ranks.keys() <= {"value"}
     }
-    columns = block.body.columns
     names = {
-        at: _without_result_word(each.name)
+        at: _without_result_word(_LOT.sub("", each.name))
         for at, each in free.items()
-        if holds_results(columns[at]) or (each.unit and any(map(is_number, columns[at].sample())))
+        if _is_of_results(block.body.columns[at], has_unit=bool(each.unit))
     }
     owners = {key(name): at for at, name in names.items()}
     own_roles: dict[int, Roles] = {at: {} for at in names}
     for at, each in free.items():
         for owner, rest in _owners(each.name, owners):
-            ranks = heading(rest).ranks
-            if owner != at and (ranks.keys() - {"value"} or set(tokens(rest)) <= words("not_the_result")):
+            ranks = heading(rest).ranks.keys() - {"value"}
+            # Protein S is not the SD of Protein.
+            if owner != at and key(rest) != "s" and (ranks or set(tokens(rest)) <= words("not_the_result")):
                 names.pop(at, None)
-                for role in ranks.keys() & set(_OWN_ROLES):
-                    own_roles[owner]["status" if role in ("accepted", "rejected") else role] = [at]
+                for role in ranks.intersection(_OWN_ROLES):
+                    own_roles[owner].setdefault("status" if role in ("accepted", "rejected") else role, []).append(at)
     found: dict[str, list[ResultColumn]] = {}
     for at, name in names.items():
-        says = {"unit": free[at].unit} if free[at].unit else {}
+        lot = _LOT.search(free[at].name)
+        says = {"unit": free[at].unit, "control_lot": lot[1] if lot else ""}
         found.setdefault(name, []).append(ResultColumn(at=at, says=says, roles=own_roles[at], rows="filled"))
     return found
+
+
+def _is_of_results(column: Column, *, has_unit: bool) -> bool:
+    cells = column.sample()
+    if len(cells) > 5 and all(cell.isdecimal() and len(cell) < 20 for cell in cells) and not has_unit:
+        return not all(int(each) < int(after) for each, after in pairwise(cells))  # a running number
+    few_words = has_unit or len({cell for cell in cells if not is_result(cell)}) <= 3
+    return holds_results(column) or (
+        few_words and any(is_number(cell) and (has_unit or not cell.isdigit()) for cell in cells)
+    )
 
 
 def _without_result_word(name: str) -> str:

@@ -1,13 +1,25 @@
 """One row for the n, mean and SD of a month or a lot, perhaps among rows of single results."""
 
+from qcmu.ingest.advice import quoted, settle
 from qcmu.ingest.exports.blocks import Block
-from qcmu.ingest.exports.layouts.result_columns import ResultColumn
+from qcmu.ingest.exports.layouts.result_columns import ResultColumn, statistics_by_name
+from qcmu.ingest.exports.level_names import split_level
 from qcmu.ingest.exports.roles import Roles
+from qcmu.model.errors import InputError
 from qcmu.model.source import Source
 
 
 def result_columns(block: Block, roles: Roles, source: Source) -> list[ResultColumn]:
-    if not ("n" in roles and "mean" in roles and ("sd" in roles or "cv" in roles)):
+    if "n" not in roles or not ("sd" in roles or "cv" in roles):
+        return [] if "value" in roles else _side_by_side(block)
+    if "mean" not in roles:
+        if "value" in roles and block.body.columns[roles["sd" if "sd" in roles else "cv"][0]].filled.any():
+            label = block.label(roles["value"][0])
+            raise InputError(
+                f"{block.body.origin}: beside an n and an SD, {quoted(str(label))} could hold means or single results. "
+                'For single results, set layout = "row_per_result". For means: '
+                + settle(block.body.origin.file, columns={"mean": label})
+            )
         return []
     mean = roles["mean"][0]
     says = {"unit": block.headings[mean].unit}
@@ -22,3 +34,16 @@ def result_columns(block: Block, roles: Roles, source: Source) -> list[ResultCol
         ResultColumn(at=value, says={"unit": block.headings[value].unit}, rows="singles"),
         ResultColumn(at=mean, says=says, roles={"summary": [mean]}, rows="summaries"),
     ]
+
+
+def _side_by_side(block: Block) -> list[ResultColumn]:
+    """L1 n, L1 Mean, L1 SD, L2 n and so on; or the same for each measurand."""
+    found = []
+    for name, own in statistics_by_name(block).items():
+        if "n" in own and "mean" in own and ("sd" in own or "cv" in own):
+            measurand, level = split_level(name)
+            says = {"measurand": measurand, "level": level, "unit": block.headings[own["mean"][0]].unit}
+            found.append(
+                ResultColumn(at=own["mean"][0], says=says, roles=own | {"summary": own["mean"]}, rows="filled")
+            )
+    return found
