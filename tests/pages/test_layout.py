@@ -57,3 +57,9 @@ def test_a_long_number_is_not_cut_in_two(tmp_path):
     for name in ("Glucose", "summary"):
         assert sd in [word for word, *_ in word_boxes(made[name], tmp_path)[0][1]]
         assert list(faults(made[name], tmp_path)) == []
+
+
+def test_a_right_to_left_name_does_not_turn_the_figures_after_it_round(tmp_path):
+    made = documents(lab_results(tmp_path, {"qc/a.csv": qc_rows("سكر الدم")}))
+    _, words = word_boxes(made["سكر الدم"], tmp_path)[0]
+    assert "2025-12" in [word for word, *_ in words]

@@ -63,7 +63,9 @@ def _rows(level: Level, columns: Sequence[object]) -> list[Row]:
         if len(parts) == 1:
             rows.append((_heading(name, parts[0], level), whole | {_POOLED: parts[0]}))
         else:
-            rows += [(name, whole), *((_heading("…", each, level), {_POOLED: each}) for each in parts)]
+            rows.append((name, whole))
+            for each in parts:
+                rows.append((_heading("…", each, level), {_POOLED: each}))
     return [
         (heading, [_cell(cells.get(each), level) for each in columns])
         for heading, cells in rows

@@ -13,7 +13,7 @@ from qcmu.model.levels import Event, Level, Points
 from qcmu.render import charts
 from qcmu.render.charts import Axis, Drawing
 
-MOST_POINTS = 500
+MOST_POINTS = 600
 _ALL_POINTS = 750  # a year at two a day
 _HEIGHT = 84.0
 _EPOCH = date(1970, 1, 1).toordinal()

@@ -9,11 +9,14 @@ from qcmu.model.errors import QcmuError
 _LINE_BREAKS = re.compile("[\t\x0b\x0c\r\x1c-\x1f\x85\u2028\u2029]")
 # The overrides of writing direction go too: one in a name would turn the figures after it round.
 _CONTROLS = re.compile("[\x00-\x08\x0e-\x1b\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufeff\ufffe\uffff]")
+# So would a name in Hebrew or Arabic, unless a left-to-right mark closes it.
+_RIGHT_TO_LEFT = "[\u0590-\u08ff\u200f\ufb1d-\ufdff\ufe70-\ufefc]+"
+_RIGHT_TO_LEFT_WORDS = re.compile(f"{_RIGHT_TO_LEFT}(?:[ /\u200c\u200d\u2060-]+{_RIGHT_TO_LEFT})*")
 _EAST_ASIAN = ("CJK", "HIRAGANA", "KATAKANA", "HANGUL", "BOPOMOFO", "HALFWIDTH", "FULLWIDTH", "IDEOGRAPHIC")
 
 
 def printable(text: str) -> str:
-    return _CONTROLS.sub("", _LINE_BREAKS.sub(" ", text))
+    return _RIGHT_TO_LEFT_WORDS.sub("\\g<0>\u200e", _CONTROLS.sub("", _LINE_BREAKS.sub(" ", text)))
 
 
 def spelled_out(html: str, missing: Collection[str], title: str) -> str:

@@ -78,10 +78,10 @@ class _Worker:
         try:
             self._process.stdin.write(request)
             self._process.stdin.flush()
-            answer: bytes | Exception
-            answer, warnings = pickle.load(self._process.stdout)
+            reply: tuple[bytes | Exception, list[str]] = pickle.load(self._process.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             raise QcmuError(self._death(job[0].header.title)) from None
+        answer, warnings = reply
         for warning in warnings:
             logging.getLogger("weasyprint").warning("%s", warning)
         if isinstance(answer, Exception):
