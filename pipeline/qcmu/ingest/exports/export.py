@@ -49,7 +49,7 @@ def read_export(name: str, content: bytes, source: Source) -> Export:
     for table in tables:
         marks: Counter[str] = Counter()
         conventions = Conventions(source=source, date_order=order, mark_of=partial(_decimal_mark, table, source, marks))
-        by_column = [read_results(table.take(table.rows_of(each)), each, conventions) for each in table.results]
+        by_column = [read_results(table.narrowed_to(each), each, conventions) for each in table.results]
         part = by_column[0] if len(by_column) == 1 else join(by_column)
         if len(by_column) > 1:
             part = part.take(np.argsort(part.arrays["row"], kind="stable"))

@@ -61,6 +61,17 @@ class Table:
         roles = (self.roles, *(each.roles for each in self.results))
         return {at for each in roles for found in each.values() for at in found} | {each.at for each in self.results}
 
+    def narrowed_to(self, result: ResultColumn) -> "Table":
+        """The rows that hold this column's results. The other columns of results are emptied, to spare the work."""
+        rows, body = self.rows_of(result), self.block.body
+        if rows.all():
+            return self
+        others = {each.at for each in self.results} - {result.at}
+        blank = Column.constant("", int(rows.sum()))
+        columns = [blank if at in others else column.take(rows) for at, column in enumerate(body.columns)]
+        taken = replace(self, block=replace(self.block, body=replace(body, columns=[]))).take(rows)
+        return replace(taken, block=replace(taken.block, body=replace(taken.block.body, columns=columns)))
+
     def rows_of(self, result: ResultColumn) -> Mask:
         columns = self.block.body.columns
         if result.rows == "all":

@@ -54,8 +54,14 @@ def read_values(file: str, kind: str, rows: Sequence[Row], source: Source) -> No
     separator = rows[0].separator if rows else ""
     usual = marks_proved(everywhere) or customary_mark(everywhere, separator) or EITHER
     marks = {name: source.decimal or marks_proved(texts) or usual for name, texts in numbers.items()}
+    # "7,11" in a list may be two numbers, so a list proves nothing about the mark.
+    elsewhere = marks_proved(text for name, texts in numbers.items() if kinds[name] != "numbers" for text in texts)
+    lists_have_commas = "," in (source.decimal or elsewhere or ("," if separator != "," else ""))
     for row in rows:
         for name, text in row.typed.items():
+            if kinds.get(name) == "numbers" and re.search(r",(?!\d{3}\b)", text) and not lists_have_commas:
+                row.faults[name] = f"{name} is {quoted(text)}. Separate numbers with ; and write decimals with a point."
+                continue
             if name not in kinds:
                 continue
             mark = "." if name in row.stored else marks.get(name, ".")
