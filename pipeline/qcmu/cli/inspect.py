@@ -1,15 +1,19 @@
 """qcmu inspect."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from qcmu.cli import exits
 from qcmu.cli.options import Columns, Constants, DateOrder, source_from
-from qcmu.model.inspection import Inspection, OwnTableInspection, TableReading
-from qcmu.model.lab import PassedOver
+
+if TYPE_CHECKING:
+    from qcmu.model.inspection import Inspection, OwnTableInspection, TableReading
+    from qcmu.model.lab import PassedOver
 
 _MOST_LINES = 40
 _ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
@@ -24,6 +28,7 @@ def inspect(
     everything: Annotated[bool, typer.Option("--all", help=f"Do not cut lists at {_MOST_LINES} lines.")] = False,
 ) -> None:
     """Show how a file is read: its columns' roles, its dates, and the rows that are not used."""
+    from qcmu.model.inspection import Inspection
     from qcmu.workflows.inspect import run_inspect
 
     seen = run_inspect(file, source=source_from(columns, constants, date_order))
