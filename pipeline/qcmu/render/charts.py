@@ -16,7 +16,7 @@ from qcmu.model.periods import add_months, months_between
 from qcmu.render import formats
 
 WIDTH = 498.0
-INK, ACCENT, MID, LIGHT, TINT, QUIET = "#14191f", "#17558a", "#7fa3c4", "#b9c2cb", "#e9f0f7", "#4d5863"
+INK, ACCENT, MID, LIGHT, QUIET = "#14191f", "#17558a", "#7fa3c4", "#b9c2cb", "#4d5863"
 DASHED = 'stroke-dasharray="3 2"'
 _SIZE = 6.0
 _SHADES = ((ACCENT, "#fff"), (MID, INK), ("#d5e1ec", INK), ("#fff", INK), (QUIET, "#fff"))

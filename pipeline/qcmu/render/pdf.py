@@ -40,7 +40,10 @@ def pdf_bytes(html: str, *, title: str, logo: bytes | None = None, attached: Att
 def _write(html: str, logo: bytes | None, attached: Attached | None) -> tuple[bytes, set[str]]:
     weasyprint = load_weasyprint()
     fetcher = _fetcher_class()(logo)
-    document = _laid_out(weasyprint.HTML(string=html, url_fetcher=fetcher))
+    parsed = weasyprint.HTML(string=html, url_fetcher=fetcher)
+    # Matching the default rules, with their five pseudo-elements for every element, takes a seventh of the time.
+    parsed._ua_stylesheets = lambda *_, **__: []
+    document = _laid_out(parsed)
     if attached:
         midnight = datetime.combine(attached.dated or date(1970, 1, 1), time())
         attachment = weasyprint.Attachment(

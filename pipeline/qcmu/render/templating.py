@@ -17,7 +17,7 @@ _IMPLIED = re.compile(r"</t[dh]>\s*(?=<t[dh][ >])|</t[dh]>\s*</tr>\s*(?=<tr[ >])
 _FILTERS = (
     *(formats.sig, formats.fixed, formats.like, formats.typed, formats.places, formats.minus, formats.plus),
     *(formats.percent, formats.share, formats.term, formats.apart, formats.before_rounding, formats.p_value),
-    *(formats.degrees, formats.coverage, formats.aligned, formats.column, formats.unit),
+    *(formats.degrees, formats.coverage, formats.column, formats.unit),
     *(formats.day, formats.span, formats.month, formats.count, formats.listed, formats.sentence),
     *(formats.symbols, formats.lines, formats.shortened),
     *(formats.likes, formats.interval, formats.room, formats.in_sentence, formats.first_capital),
