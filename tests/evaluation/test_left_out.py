@@ -1,6 +1,7 @@
 import statistics
 
 import pytest
+from openpyxl import Workbook
 from pytest import approx
 
 from labs import day, evaluated, found, level, levels, noise, qc
@@ -149,3 +150,13 @@ def test_a_copy_that_lost_its_leading_zeros_is_still_a_copy(tmp_path):
     first = qc(noise(20), control_lot="00123", instrument="0421")
     again = qc(noise(20), control_lot="123", instrument="421")
     assert level(evaluated(tmp_path, {"qc/a.csv": first, "qc/b.csv": again}))["n"] == 20
+
+
+def test_a_sheet_that_repeats_another_counts_once(tmp_path):
+    book, rows = Workbook(), [list(row.values()) for row in qc(noise(40))]
+    for sheet, its in ((book.active, rows), (book.create_sheet("December"), rows[9:])):
+        for row in (["date", "measurand", "value"], *its):
+            sheet.append(row)
+    (tmp_path / "qc").mkdir()
+    book.save(tmp_path / "qc/a.xlsx")
+    assert evaluated(tmp_path, {})["inputs"][0]["not_used"] == {"duplicate": 31}

@@ -49,8 +49,8 @@ class _Export:
 
 
 def overlaps(table: QcTable, catalogue: Catalogue) -> Iterator[tuple[Numbers, Numbers]]:
-    """For each two files that overlap, the rows of the first by name, and their copies in the second."""
-    exports = [_Export(table, catalogue, its) for its in table.files.values()] if len(table.files) > 1 else []
+    """For each two files or sheets that overlap, the rows of the first by name, and their copies in the second."""
+    exports = [_Export(table, catalogue, its) for its in table.sheets] if len(table.sheets) > 1 else []
     spans = np.array([each.days for each in exports]).reshape(-1, 2)
     for place, second in enumerate(exports):
         meets = np.maximum(spans[:place, 0], second.days[0]) <= np.minimum(spans[:place, 1], second.days[1])

@@ -80,17 +80,17 @@ class Labels(Text):
 
 
 class QcTable:
-    """Files keep their order. Within each, the rows of one measurand stand together."""
+    """Files and sheets keep their order. Within each, the rows of one measurand stand together."""
 
     def __init__(self, lab: Lab, window: Window) -> None:
         qc = lab.qc
-        files = _codes(qc["file"])
-        bounds = [0, *(np.flatnonzero(files[1:] != files[:-1]) + 1).tolist(), len(qc)]
-        self.file = Text(files, qc["file"].cat.categories.tolist())
-        self.files = {self.file.at(start): slice(start, end) for start, end in pairwise(bounds)}
+        self.file, self.sheet = (Text(_codes(qc[name]), qc[name].cat.categories.tolist()) for name in ("file", "sheet"))
+        new_file = self.file.codes[1:] != self.file.codes[:-1]
+        self.files = {self.file.at(its.start): its for its in _stretches(new_file)}
+        self.sheets = _stretches(new_file | (self.sheet.codes[1:] != self.sheet.codes[:-1]))
         # Exports are in date order, and fetching one test's scattered rows from millions would take most of the time.
         measurands = _codes(qc["measurand"])
-        order = np.concatenate([np.argsort(measurands[its], kind="stable") + its.start for its in self.files.values()])
+        order = np.concatenate([np.argsort(measurands[its], kind="stable") + its.start for its in self.sheets])
 
         def arranged(column: NDArray[Any]) -> NDArray[Any]:
             return column if (column == column[0]).all() else column.take(order)
@@ -98,7 +98,7 @@ class QcTable:
         def text(name: str) -> Text:
             return Text(arranged(_codes(qc[name])), qc[name].cat.categories.tolist())
 
-        self.sheet, self.comment, self.status = text("sheet"), text("comment"), text("status")
+        self.comment, self.status = text("comment"), text("status")
         self.value_text, self.problem, self.content = text("value_text"), text("problem"), text("content")
         self.measurand = Labels(text("measurand"), name_key)
         self.unit = Labels(text("unit"), unit_key)
@@ -126,8 +126,8 @@ class QcTable:
         self.invalid: Flags = self.problem.where(bool)
 
     def in_file_order(self, rows: Numbers) -> Numbers:
-        starts = [each.start for each in self.files.values()]
-        return rows[np.lexsort((self.row[rows], self.sheet.codes[rows], np.searchsorted(starts, rows, side="right")))]
+        starts = [each.start for each in self.sheets]
+        return rows[np.lexsort((self.row[rows], np.searchsorted(starts, rows, side="right")))]
 
     def narrowed(self, rows: Numbers, *, level: str, instrument: str) -> Flags:
         """Which of these rows a table's level and instrument cells name. An empty cell names all."""
@@ -139,6 +139,11 @@ class QcTable:
         if instrument:
             named &= self.instrument.of(rows) == self.instrument.number(instrument)
         return named
+
+
+def _stretches(new: Flags) -> list[slice]:
+    """`new` says of each row but the first whether it starts one."""
+    return [slice(start, end) for start, end in pairwise([0, *(np.flatnonzero(new) + 1).tolist(), len(new) + 1])]
 
 
 def _codes(column: pd.Series) -> Numbers:
