@@ -13,6 +13,7 @@ from qcmu.model.errors import QcmuError
 from qcmu.model.resources import TEMPLATES
 from qcmu.render import fonts
 from qcmu.render.pango import load_weasyprint
+from qcmu.render.shortcuts import on_a_deep_stack
 
 LOGO_URL = "qcmu:logo"
 _NEARLY_EMPTY = 0.22  # of the paper's height, where the text ends
@@ -29,7 +30,7 @@ class Attached:
 def pdf_bytes(html: str, *, title: str, logo: bytes | None = None, attached: Attached | None = None) -> bytes:
     html = fonts.printable(html)
     with _no_collecting():
-        content, missing = _write(html, logo, attached)
+        content, missing = on_a_deep_stack(lambda: _write(html, logo, attached))
         if missing:
             content, missing = _write(fonts.spelled_out(html, missing, title), logo, attached)
     if missing:

@@ -23,6 +23,7 @@ from typing import IO, NoReturn
 from qcmu.model.errors import QcmuError
 from qcmu.render.pages import Page, render
 from qcmu.render.pango import load_weasyprint
+from qcmu.render.shortcuts import remember_answers
 
 Job = tuple[Page, str]  # with its document id
 Start = Callable[[Job], Callable[[], bytes]]  # starts a job, and gives the function that waits for its PDF
@@ -135,6 +136,7 @@ def _serve() -> NoReturn:
     logging.getLogger("weasyprint").addHandler(handler)
     with contextlib.suppress(QcmuError):  # the first answer reports it
         load_weasyprint()
+        remember_answers()
     gc.freeze()
     while True:
         try:
