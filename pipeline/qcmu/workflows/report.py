@@ -1,6 +1,5 @@
 """qcmu report: from a laboratory's files to an issued revision. Every part of the program is called from here."""
 
-import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +12,7 @@ from qcmu.archive.manifest import INPUTS, RESULTS, Basis
 from qcmu.archive.revisions import list_revisions, reports_folder
 from qcmu.archive.watch import Watch
 from qcmu.ingest.discovery import Inputs, find_inputs
+from qcmu.model.plain import to_plain
 from qcmu.model.source import Source
 from qcmu.workflows.issued import revision_note, write_index
 from qcmu.workflows.loading import plan_run
@@ -63,27 +63,31 @@ def _issue(
     from qcmu.ingest.lab import read_lab
     from qcmu.render.csv_files import rows_not_used_csv, suggested_exclusions_csv
     from qcmu.render.documents import render_documents
-    from qcmu.render.results_json import json_bytes
+    from qcmu.render.results_json import plain_json_bytes
     from qcmu.render.workbook import workbook_bytes
 
     with watch.reading():
         lab = read_lab(inputs)
         results = evaluate_lab(lab)
-    results_json = json_bytes(results)
-    plain = json.loads(results_json)
+    plain = to_plain(results)
 
     revision = next_revision(reports, results.period, draft=results.draft)
     note = revision_note(revision, basis, plain)
     reuse = reusable_documents(list_revisions(reports, draft=results.draft))
     with staged(revision) as new:
-        new.add(RESULTS, results_json)
-        new.add(INPUTS, pack_inputs(evidence(lab)))
-        new.add("results.xlsx", workbook_bytes(results))
-        new.add("rows-not-used.csv", rows_not_used_csv(results))
-        if suggested := suggested_exclusions_csv(results):
-            new.add("suggested-exclusions.csv", suggested)
+
+        def add_tables() -> None:
+            new.add(RESULTS, plain_json_bytes(plain))
+            new.add(INPUTS, pack_inputs(evidence(lab)))
+            new.add("results.xlsx", workbook_bytes(results))
+            new.add("rows-not-used.csv", rows_not_used_csv(results))
+            if suggested := suggested_exclusions_csv(results):
+                new.add("suggested-exclusions.csv", suggested)
+
         new.add_documents(
-            render_documents(results, logo=lab.logo, revision=note, reuse=reuse, jobs=jobs, progress=progress)
+            render_documents(
+                results, logo=lab.logo, revision=note, reuse=reuse, jobs=jobs, progress=progress, meanwhile=add_tables
+            )
         )
         watch.confirm(lab.tables.files)
         new.issue(basis, note)
