@@ -25,7 +25,8 @@ def rendered(monkeypatch):
     titles, render = [], workers.render
 
     def noting(page, *rest):
-        titles.append(page.header.title)
+        if page.template != "summary.html":
+            titles.append(page.header.title)
         return render(page, *rest)
 
     monkeypatch.setattr(workers, "render", noting)

@@ -46,6 +46,8 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     # A run builds millions of small objects and hardly any cycles, which Python would keep searching for.
     gc.set_threshold(100_000)
+    # pandera would spend half a second on importing this test library wherever it is installed.
+    sys.modules.setdefault("hypothesis", None)  # type: ignore[arg-type]
     try:
         app(arguments, prog_name="qcmu")
     except QcmuError as error:
