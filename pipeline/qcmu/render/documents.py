@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from qcmu.model.budgets import BudgetResult
 from qcmu.model.calculated import CalculatedResult
@@ -62,16 +63,15 @@ def render_documents(
     )
     planned = [*_records(results, header), _handbook(results, header)]
     identifiers = [document_id(each.page) for each in planned]
-    issued = [reuse(each) for each in identifiers]
+    contents: list[Any] = [reuse(each) for each in identifiers]  # bytes, or the function that waits for them
     report = progress or (lambda done, total: None)
     total = len(planned) + 1
     listed = []
     report(0, total)
-    with rendering(jobs=jobs, records=issued.count(None) + len(planned) / _LINES_A_RECORD) as start:
-        contents = [
-            content or start((each.page, identifier))
-            for each, identifier, content in zip(planned, identifiers, issued, strict=True)
-        ]
+    with rendering(jobs=jobs, records=contents.count(None) + len(planned) / _LINES_A_RECORD) as start:
+        # The handbook takes longest, so it is started first.
+        for index in range(-1, len(planned) - 1):
+            contents[index] = contents[index] or start((planned[index].page, identifiers[index]))
         for each, identifier, content in zip(planned, identifiers, contents, strict=True):
             document = _document(each, identifier, content if isinstance(content, bytes) else content())
             listed.append((document.name, document.path, hashlib.sha256(document.content).hexdigest()))

@@ -142,7 +142,7 @@ def column(texts: Iterable[str]) -> list[str]:
 def room(texts: Iterable[object], least: float) -> float:
     """The width, in percent of the page's, of a column that holds these numbers."""
     longest = max((len(str(each)) for each in texts), default=0)
-    return max(least, min(round(1.6 + 0.98 * longest, 1), 2 * least))
+    return max(least, min(round(1.6 + 0.98 * longest, 1), least + 5))
 
 
 def unit(name: str | None) -> str:

@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import logging
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, time
@@ -57,8 +58,18 @@ def _write(html: str, logo: bytes | None, attached: Attached | None) -> tuple[by
             url_fetcher=fetcher,
         )
         document.metadata.attachments.append(attachment)
-    content = document.write_pdf(pdf_variant="pdf/a-3b")
+    content = document.write_pdf(pdf_variant="pdf/a-3b", finisher=_compress_once)
     return content, {chr(code) for font in document.fonts.values() for code in font.missing}
+
+
+def _compress_once(_document: object, pdf: Any) -> None:
+    """pydyf would compress each stream twice, for the file and for its identifier, and at the slowest level."""
+    for each in pdf.objects:
+        if getattr(each, "compress", False):
+            each.compress = False
+            plain = each.data.partition(b"\nstream\n")[2].removesuffix(b"\nendstream")
+            each.stream = [zlib.compress(plain, 4)]
+            each.extra["Filter"] = "/FlateDecode"
 
 
 def _laid_out(html: Any) -> Any:

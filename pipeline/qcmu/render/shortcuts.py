@@ -2,12 +2,18 @@
 
 import re
 from collections.abc import Callable, Iterable
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from importlib import import_module
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 _FONT = ("font_style", "font_stretch", "font_weight", "font_size", "font_variant_caps", "font_variation_settings")
+_TEXT = (
+    *_FONT,
+    *("white_space", "overflow_wrap", "word_break", "hyphens", "letter_spacing", "word_spacing"),
+    *("direction", "lang", "font_kerning", "font_variant_numeric", "text_decoration_line"),
+)
+_MOST_LINES = 3000
 
 
 def on_a_deep_stack(work: Callable[[], Result]) -> Result:
@@ -25,6 +31,10 @@ def remember_answers() -> None:
     """Only for our own worker processes: a program that calls qcmu keeps its WeasyPrint as it was."""
     _replace("tinyhtml5.inputstream", "characters_until_regex", lambda _: _CharacterRuns())
     _replace("weasyprint.text.line_break", "get_font_description", _by_font)
+    lines: dict[object, Any] = {}
+    for module in ("weasyprint.layout.inline", "weasyprint.text.line_break"):
+        _replace(module, "split_first_line", partial(_by_text, lines))
+    _replace("weasyprint.css", "check_math", lambda _: lambda value: False)  # our style sheets have no calc()
     for module in ("weasyprint.svg", "weasyprint.svg.text"):
         _replace(module, "size", lru_cache(maxsize=1 << 16))
 
@@ -55,3 +65,33 @@ def _by_font(describe: Any) -> Any:
         return known[key]
 
     return remembered
+
+
+def _by_text(known: dict[object, Any], split_first_line: Any) -> Any:
+    """Most of a record's words stood in the last one too, and need not be shaped again to be measured or drawn."""
+
+    def remembered(text: str, style: Any, context: Any, *sizes: Any, **options: Any) -> Any:
+        key = (text, sizes, *options.items(), *style["font_family"], *map(style.__getitem__, _TEXT))
+        line = known.pop(key, None)
+        if line is None:
+            line = split_first_line(text, style, context, *sizes, **options)
+            line[0].__class__ = _kept_layout(type(line[0]))
+            if len(known) > _MOST_LINES:
+                del known[next(iter(known))]
+        known[key] = line  # the latest used stand last
+        return line
+
+    return remembered
+
+
+@cache
+def _kept_layout(layout_class: Any) -> Any:
+    class Kept(layout_class):  # type: ignore[misc]
+        def reactivate(self, style: Any) -> None:
+            if not hasattr(self, "layout"):
+                super().reactivate(style)
+
+        def deactivate(self) -> None:
+            """WeasyPrint frees it once it is drawn."""
+
+    return Kept

@@ -12,8 +12,10 @@ from qcmu.model.resources import TEMPLATES
 from qcmu.render import agenda, arranging, charts, charts_bias, charts_levels, charts_qc, finding_groups, formats
 from qcmu.render.pdf import LOGO_URL
 
-# End tags that HTML implies anyway cost time to parse. Users' text has no "<" by now.
-_IMPLIED = re.compile(r"</t[dh]>\s*(?=<t[dh][ >])|</t[dh]>\s*</tr>\s*(?=<tr[ >])|(?<=<tr>)\s+")
+# End tags that HTML implies anyway, and space between blocks, cost time. Users' text has no "<" by now.
+_IMPLIED = re.compile(
+    r"</t[dh]>\s*(?=<t[dh][ >])|</t[dh]>\s*</tr>\s*(?=<tr[ >])|(?<=>)\s+(?=</?(?:p|div|h[123]|table|thead|tbody|tr|td|col)[ >])"
+)
 _FILTERS = (
     *(formats.sig, formats.fixed, formats.like, formats.typed, formats.places, formats.minus, formats.plus),
     *(formats.percent, formats.share, formats.term, formats.apart, formats.before_rounding, formats.p_value),
