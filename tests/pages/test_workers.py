@@ -23,14 +23,15 @@ def started(monkeypatch):
 
 
 def test_workers_give_the_same_bytes_and_then_end(started):
-    results, alone = sample("white-2008")
+    """Only workers take the shortcuts, so this also shows that those change nothing."""
+    results, alone = sample("demo-lab")
     started.clear()
     steps = []
     made = documents(
         results, jobs=2, progress=lambda *step: steps.append(step), meanwhile=lambda: steps.append("other")
     )
     assert made == alone
-    assert steps == [(0, 3), (1, 3), (2, 3), "other", (3, 3)]
+    assert steps == [*((done, len(made)) for done in range(len(made))), "other", (len(made), len(made))]
     assert [each.poll() is not None for each in started] == [True, True]
 
 

@@ -75,7 +75,7 @@ def _by_text(known: dict[object, Any], split_first_line: Any) -> Any:
         line = known.pop(key, None)
         if line is None:
             line = split_first_line(text, style, context, *sizes, **options)
-            line[0].__class__ = _kept_layout(type(line[0]))
+            line[0].__class__ = _kept_layout(line[0].__class__)
             if len(known) > _MOST_LINES:
                 del known[next(iter(known))]
         known[key] = line  # the latest used stand last

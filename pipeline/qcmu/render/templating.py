@@ -14,7 +14,8 @@ from qcmu.render.pdf import LOGO_URL
 
 # End tags that HTML implies anyway, and space between blocks, cost time. Users' text has no "<" by now.
 _IMPLIED = re.compile(
-    r"</t[dh]>\s*(?=<t[dh][ >])|</t[dh]>\s*</tr>\s*(?=<tr[ >])|(?<=>)\s+(?=</?(?:p|div|h[123]|table|thead|tbody|tr|td|col)[ >])"
+    r"</t[dh]>\s*(?=<t[dh][ >])|</t[dh]>\s*</tr>\s*(?=<tr[ >])"
+    r"|(?<=>)\s+(?=</?(?:p|div|h[123]|table|thead|tbody|tr|td|col)[ >])"
 )
 _FILTERS = (
     *(formats.sig, formats.fixed, formats.like, formats.typed, formats.places, formats.minus, formats.plus),
