@@ -13,6 +13,7 @@ def lab(tmp_path_factory):
     rows += qc(exactly(100, -8, 0.6), level=1, measurand="BE") + qc(exactly(100, 6, 0.3), level=2, measurand="BE")
     rows += qc([10**each for each in exactly(100, 3, 0.1)], level=1, measurand="HIV")
     rows += qc(exactly(100, 100, 1), level=1, measurand="Na")
+    rows += qc([1.1, 1.2, 1.3], level=1, measurand="Calcium (ionised)")
     files = {
         "qc/a.csv": rows,
         "crm/a.csv": crm(exactly(4, 105, 1), measurand="Na"),
@@ -73,6 +74,7 @@ def test_a_result_beside_a_limit(lab, value, said):
     ("arguments", "code", "said"),
     [
         (("Glucos", 5), 1, "Did you mean Glucose?"),
+        (("Calcium", 2.4), 1, "no measurand called Calcium"),
         (("hCG", 5), 1, "Qualitative"),
         (("Glucose", "nan"), 2, "not a number"),
         (("Glucose", "1,200"), 2, "could be 1200 or 1.200"),

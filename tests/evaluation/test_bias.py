@@ -181,6 +181,12 @@ def test_a_reference_material_takes_precedence_over_eqa(tmp_path):
     assert found(results, "eqa_disagrees")
 
 
+def test_eqa_with_no_uncertainty_of_its_own_says_so(tmp_path):
+    pairs = [(100, 101), (100, 99)]
+    assert found(lab(tmp_path, None, rounds=eqa(pairs)), "eqa_uncertainty_absent")
+    assert not found(lab(tmp_path, None, rounds=eqa(pairs, sd=3, participants=9)), "eqa_uncertainty_absent")
+
+
 @pytest.mark.parametrize(
     ("pairs", "said"),
     [

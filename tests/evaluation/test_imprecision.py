@@ -253,3 +253,8 @@ def test_a_months_summary_lies_on_the_side_of_a_correction_that_has_most_of_it(t
 
 def test_cumulative_summaries_are_not_silent(tmp_path):
     assert found(evaluated(tmp_path, {"qc/a.csv": monthly([30, 61, 91, 122], [100] * 4)}), "summaries_cumulative")
+
+
+def test_summaries_of_a_blank_that_was_always_zero(tmp_path):
+    rows = [{**row, "sd": int(place == 3)} for place, row in enumerate(monthly([31] * 4, [0] * 4))]
+    assert level(evaluated(tmp_path, {"qc/a.csv": rows}))["u_imp"] == approx(math.sqrt(30 / 123))

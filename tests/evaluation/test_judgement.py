@@ -138,6 +138,7 @@ def test_what_an_action_answers(tmp_path, cells, is_open):
     action = {"measurand": "X", "finding": "goal_not_met", "date": day(300), "action": "Accepted", "by": "QM", **cells}
     results = judged(tmp_path, files={"actions.csv": [action]}, goal=1, goal_k=1)
     assert [each["open"] for each in found(results, "goal_not_met")] == [is_open]
+    assert bool(found(results, "setting_unmatched")) == (cells in ({"level": 2}, {"instrument": "B"}))
 
 
 @pytest.mark.parametrize(("answered_on", "is_open"), [(299, True), (300, False)])

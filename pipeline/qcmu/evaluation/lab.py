@@ -84,6 +84,8 @@ def evaluate_lab(lab: Lab, *, for_pages: bool = True) -> Results:
     taken = (*context.names, *(each.name for each in tables.calculated), *(each.name for each in calculated.results))
     budgets = evaluate_budgets(tables.budgets, replace(context, names=taken))
     set_aside = [*found.set_aside, *calculated.set_aside, *budgets.set_aside]
+    level_ids = [name for each in found.measurands.values() for one in each.levels for name in (one.id, one.label)]
+    level_ids += [point.id for each in calculated.results for point in each.points]
     findings = [
         *on_inputs.set_aside_findings([*invalid, *set_aside], catalogue),
         *found.findings,
@@ -91,7 +93,7 @@ def evaluate_lab(lab: Lab, *, for_pages: bool = True) -> Results:
         *(finding for each in calculated.results for finding in calculated_findings(each)),
         *budgets.findings,
         *on_inputs.several_units(catalogue),
-        *on_inputs.unmatched_settings(tables, table, catalogue),
+        *on_inputs.unmatched_settings(tables, table, catalogue, level_ids),
         *on_inputs.files_not_read(tables),
     ]
     return Results(

@@ -62,13 +62,11 @@ def answer_query(
 
 def _find(results: Plain, name: str, revision: str) -> Plain:
     key, everything = name_key(name), [*results["measurands"], *results["calculated"]]
-    found = [each for each in everything if name_key(each["name"]) == key] or [
-        each
-        for each in everything
-        if key in map(name_key, each["definition"]["aliases"]) or name_key(each["name"]).startswith(f"{key} (")
+    found: list[Plain] = [each for each in everything if name_key(each["name"]) == key] or [
+        each for each in everything if key in map(name_key, (*each["definition"]["aliases"], _test_of(each)))
     ]
     if len(found) == 1:
-        return found[0]  # type: ignore[no-any-return]
+        return found[0]
     if found:
         raise InputError(f"{name} could be {listed([each['name'] for each in found])}. Name one of them in full.")
     for gap in results["not_evaluated"]:
@@ -78,6 +76,13 @@ def _find(results: Plain, name: str, revision: str) -> Plain:
     near = nearest(name, names)
     remedy = f"Did you mean {near}?" if near else f"It has {listed(names)}."
     raise InputError(f"{revision} has no measurand called {name}. {remedy}")
+
+
+def _test_of(result: Plain) -> str:
+    """Its name without the procedure or unit that set it apart. Any other bracket makes another test."""
+    procedure, unit = result.get("procedure"), result["unit"] or "no unit"
+    suffixes = (f" ({each})" for each in (f"{procedure}, {unit}", procedure, unit) if each)
+    return min((str(result["name"]).removesuffix(each) for each in suffixes), key=len)
 
 
 def _profile(result: Plain, control: str) -> Profile:

@@ -176,7 +176,7 @@ def _recent_months(squares: list[float], dof: list[float], *, least: float, floo
         if recent_dof < MIN_RECENT_DOF or earlier_dof < MIN_EARLIER_DOF or not dof[count - 1]:
             continue
         recent, before = sum(squares[:count]) / recent_dof, max(sum(squares[count:]) / earlier_dof, floor)
-        if recent > least**2 * before:
+        if recent > least**2 * before > 0:
             pooled = (recent_dof * recent + earlier_dof * before) / (recent_dof + earlier_dof)
             likelihoods[count] = recent_dof * math.log(pooled / recent) + earlier_dof * math.log(pooled / before)
     return max(likelihoods, key=likelihoods.__getitem__, default=None)

@@ -119,6 +119,10 @@ KINDS = {
         "EQA shows a bias that the reference material does not",
         "Check that both materials are commutable and what the EQA's target is, then repeat the study.",
     ),
+    "eqa_uncertainty_absent": Kind(
+        "The EQA's assigned values have no uncertainty",
+        "Enter assigned_U and assigned_k, or sd and participants, from the scheme's reports.",
+    ),
     "studies_disagree": Kind(
         "Reference materials disagree on the bias",
         "Check that both are commutable, and measure them again in the same runs.",

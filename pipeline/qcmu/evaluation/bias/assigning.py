@@ -127,8 +127,8 @@ def _studies(replicates: Sequence[CrmReplicate]) -> list[list[CrmReplicate]]:
             if not later.study and (later.date - earlier.date).days > NEW_STUDY_AFTER_DAYS:
                 spells.append([])
             spells[-1].append(later)
-        studies += _without_repeated_corrections([part for spell in spells for part in _around_correction(spell)])
-    return sorted(studies, key=lambda study: study[-1].date)
+        studies += [part for spell in spells for part in _around_correction(spell)]
+    return _without_repeated_corrections(sorted(studies, key=lambda study: study[-1].date))
 
 
 def _around_correction(study: list[CrmReplicate]) -> list[list[CrmReplicate]]:
@@ -148,7 +148,7 @@ def _without_repeated_corrections(studies: list[list[CrmReplicate]]) -> list[lis
         found.append(
             [replace(each, corrected_on=None) if each.corrected_on in repeated & recorded else each for each in study]
         )
-        recorded |= {each.corrected_on for each in study}
+        recorded |= {each.corrected_on for each in study if each.corrected_on and each.corrected_on > study[0].date}
     return found
 
 

@@ -125,13 +125,15 @@ def _sufficiency(study: BiasStudy, others: Sequence[BiasStudy]) -> Said:
         since = [each for each in others if each.first >= study.corrected_on or each.last > study.corrected_on]
         if study.significant and study.first > study.corrected_on:
             said = f"this study is from after its correction of {study.corrected_on}, and its bias is significant."
-            yield "correction_unconfirmed", "review", f"{said} If the date is right, the bias is still there."
+            yield "correction_unconfirmed", "action", f"{said} If the date is right, the bias is still there."
         elif all(each.significant for each in since):
             said = f"no study or EQA since the correction of {study.corrected_on} shows that the bias is gone."
             yield "correction_unconfirmed", "review", said
     elif study.source == "crm" and study.significant and study.days < CONFIRMING_DAYS:
         said = f"the replicates are from {counted(study.days, 'day')}, and carry that calibration's error."
         yield "bias_study_short", "note", said
+    if study.samples and all(each.u_ref is None for each in study.samples):
+        yield "eqa_uncertainty_absent", "review", "u_Ref is missing from u_Bias, so the bias seems surer than it is."
     if study.provisional:
         yield "few_eqa_rounds", "review", f"the bias rests on {counted(study.days, 'round')}, so it is provisional."
 

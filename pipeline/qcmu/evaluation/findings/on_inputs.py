@@ -8,9 +8,9 @@ from qcmu.evaluation.qc.table import QcTable
 from qcmu.evaluation.words import counted, listed
 from qcmu.model.findings import Finding
 from qcmu.model.lab import LabTables
-from qcmu.model.names import lot_key, name_key, nearest
+from qcmu.model.names import level_key, lot_key, name_key, nearest
 from qcmu.model.results import NotEvaluated
-from qcmu.model.tables import Definition, SetAside
+from qcmu.model.tables import Action, Definition, LotEvent, SetAside
 
 FAULTS_SHOWN = 3
 
@@ -55,6 +55,10 @@ def several_units(catalogue: Catalogue) -> Iterator[Finding]:
     for (test, _), its in units.items():
         if len(its) > 1 and len(test.definitions) < len(its):
             said = f"Its QC is in {listed([each.unit or 'no unit' for each in its])}, and each is evaluated apart."
+            if test.definitions:
+                said += (
+                    " A row of measurands.csv gives concentrations and absolute goals only to the unit that it names."
+                )
             for each in its:
                 yield Finding(code="several_units", severity="review", measurand=each.name, message=said)
 
@@ -64,7 +68,9 @@ def files_not_read(tables: LabTables) -> Iterator[Finding]:
         yield Finding(code="file_not_read", severity="note", measurand=None, message=f"{each.name}: {each.reason}")
 
 
-def unmatched_settings(tables: LabTables, table: QcTable, catalogue: Catalogue) -> Iterator[Finding]:
+def unmatched_settings(
+    tables: LabTables, table: QcTable, catalogue: Catalogue, level_ids: Sequence[str]
+) -> Iterator[Finding]:
     """A misspelt name would otherwise change the result without a word."""
     instruments, levels = table.instrument.names[1:], [*table.level.names[1:], *table.control.names[1:]]
     lots = set(map(lot_key, table.control_lot.present))
@@ -82,11 +88,13 @@ def unmatched_settings(tables: LabTables, table: QcTable, catalogue: Catalogue) 
         ]
         tests = [each.name for each in catalogue.tests]
         unmatched += [(where, "measurand", n, tests) for n in block.measurands if catalogue.named(n) is None]
-    for event in tables.lots:
-        if table.instrument.number(event.instrument) < 0:
-            unmatched.append((str(event.origin), "instrument", event.instrument, instruments))
-        if max(table.level.number(event.level), table.control.number(event.level)) < 0:
-            unmatched.append((str(event.origin), "level", event.level, levels))
+    known_levels = {"", *map(level_key, (*levels, *level_ids))}
+    naming: list[LotEvent | Action] = [*tables.lots, *tables.actions]
+    for row in naming:
+        if table.instrument.number(row.instrument) < 0:
+            unmatched.append((str(row.origin), "instrument", row.instrument, instruments))
+        if level_key(row.level) not in known_levels:
+            unmatched.append((str(row.origin), "level", row.level, levels))
     files = [each.name for each in tables.files]
     for source in tables.settings.source:
         if not any(map(source.matches, files)):
