@@ -35,7 +35,7 @@ def test_the_decimal_mark_is_decided_for_the_column(cells, separator, values, de
 
 
 @pytest.mark.parametrize(
-    ("cells", "separator"), [(["1.008", "1.012"], ";"), (["1,008", "998"], ","), (["1.008", "998"], "\t")]
+    ("cells", "separator"), [(["1.008", "1.012"], ";"), (["1,008", "1,012"], ","), (["1.008", "998"], "\t")]
 )
 def test_a_mark_that_could_be_for_thousands_is_asked_about(cells, separator):
     content = column("result", cells, separator=separator)
@@ -43,7 +43,12 @@ def test_a_mark_that_could_be_for_thousands_is_asked_about(cells, separator):
     assert {read(content, decimal=mark)["value"][0] for mark in ".,"} == {1.008, 1008}
 
 
+def test_a_quoted_comma_beside_hundreds_is_for_thousands():
+    assert rows(column("result", ["1,008", "998"], separator=","), "value") == [(1008,), (998,)]
+
+
 def test_the_target_column_settles_the_mark():
+    assert rows("Date;Test;Result;z\n2026-01-15;Density;1.008;0.25\n", "value") == [(1.008,)]
     assert rows("Datum;Test;Wert;Sollwert\n15.01.2026;CK;1.008;1.010,5\n", "value") == [(1008,)]
 
 

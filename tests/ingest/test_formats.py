@@ -37,12 +37,18 @@ XML = (
 def saved_by_libreoffice(tmp_path_factory):
     folder = tmp_path_factory.mktemp("office")
     (folder / "qc.xlsx").write_bytes(workbook({"QC": [HEADER, [*CELLS[1][:3], "00123", 0.3]]}))
+    goals = [["K", (0.021, "0.0%"), 1], ["Na", 0.021, 1], *([f"T{n}", (n / 100, "0%"), 1] for n in range(1, 500))]
     (folder / "goals.xlsx").write_bytes(
-        workbook({"Tests": [["measurand", "goal", "goal_k"], ["K", (0.021, "0.0%"), 1]]})
+        workbook({"Notes": [["None"]], "Tests": [["measurand", "goal", "goal_k"], *goals]})
+    )
+    (folder / "lots.xlsx").write_bytes(
+        workbook({"QC": [["Date", "Test", "Lot", "Result"], ["2026-01-15", "K", (123, "00000"), 4.1]]})
     )
     for suffix in ("xls", "ods"):
         command = [program("soffice"), f"-env:UserInstallation={folder.as_uri()}/profile", "--headless", "--convert-to"]
-        subprocess.run([*command, suffix, "qc.xlsx", "goals.xlsx"], cwd=folder, check=True, capture_output=True)
+        subprocess.run(
+            [*command, suffix, "qc.xlsx", "goals.xlsx", "lots.xlsx"], cwd=folder, check=True, capture_output=True
+        )
     return {path.name: path.read_bytes() for path in folder.glob("*.*")}
 
 
@@ -53,9 +59,13 @@ def test_a_format_is_told_from_the_content(content):
 
 def test_xls_and_ods(saved_by_libreoffice):
     assert rows(saved_by_libreoffice["qc.xls"], READ) == rows(saved_by_libreoffice["qc.ods"], READ) == EXPECTED
-    assert table("measurands", saved_by_libreoffice["goals.ods"]).rows[0].goal == Amount(0.021, relative=True)
-    with pytest.raises(InputError, match="cannot tell 2.1% from 0.021"):
-        table("measurands", saved_by_libreoffice["goals.xls"])
+    for name in ("goals.ods", "goals.xls"):
+        assert [each.goal for each in table("measurands", saved_by_libreoffice[name]).rows] == [
+            Amount(0.021, relative=True),
+            Amount(0.021, relative=False),
+            *(Amount(percent / 100, relative=True) for percent in range(1, 500)),
+        ]
+    assert rows(saved_by_libreoffice["lots.xls"], "control_lot value") == [("00123", 4.1)]
 
 
 def test_a_workbooks_own_numbers_are_not_read_by_the_custom_of_its_text():

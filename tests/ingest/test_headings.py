@@ -2,7 +2,7 @@ import datetime as dt
 
 import pytest
 
-from ingest_support import read, refusal, rows
+from ingest_support import export, read, refusal, rows
 
 
 @pytest.mark.parametrize(
@@ -106,3 +106,59 @@ def test_a_sample_name_or_a_matrix_tells_controls_apart():
     assert set(read(two_groups("Date,Test,Sample ID,Result", "K,PCCC1", "K,PCCC2"))["control"]) == {"PCCC1", "PCCC2"}
     content = two_groups("Date,Test,Level,Specimen Type,Result", "K,1,Serum", "K,1,Urine")
     assert set(read(content)["control"]) == {"Serum", "Urine"}
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "PERFORM_DT_TM;TASK_ASSAY;CONTROL_LOT_NBR;SERVICE_RESOURCE;RESULT_VALUE_NUMERIC",
+        "Verified Instant;COMPONENT_NAME;Lot (QC);Module SN;Value",
+        "Datum;Test Bezeichnung;QK-Charge;Geräte-ID;Wert",
+        "Data;Nome esame;N. lotto;Codice strumento;Valore",
+    ],
+)
+def test_headings_composed_of_known_words(header):
+    assert rows(f"{header}\n2026-01-15;K;A7;Left;4,1\n", "measurand control_lot instrument value") == [
+        ("K", "A7", "Left", 4.1)
+    ]
+
+
+def test_a_reagents_lot_and_a_lots_expiry_are_not_the_control_lot():
+    content = "Date,Test,Reagent Lot ID,Lot Exp,Lot Num,Result\n2026-01-15,K,R1,2027-01-01,A7,4.1\n"
+    assert rows(content, "control_lot reagent_lot") == [("A7", "R1")]
+
+
+@pytest.mark.parametrize(
+    ("heading", "kept", "left_out"),
+    [
+        ("Use in statistics", "Y", "N"),
+        ("Run accepted (Y/N)", "Y", "N"),
+        ("Excluded (yes/no)", "no", "yes"),
+        ("Not used", "", "x"),
+        ("Do not use", "no", "yes"),
+        ("Aus Statistik ausgeschlossen", "", "x"),
+        ("Exclusion reason", "none", "wrong vial"),
+        ("Rejected by", "", "OP1"),
+    ],
+)
+def test_a_composed_heading_rejects_in_its_own_polarity(heading, kept, left_out):
+    content = f"Date,Test,Result,{heading}\n2026-01-15,K,4.1,{kept}\n2026-01-16,K,9.9,{left_out}\n"
+    assert read(content)["rejected"].tolist() == [False, True]
+
+
+def test_yes_and_no_under_an_unknown_heading_are_named():
+    (named,) = export("Date,Test,Result,Active\n2026-01-15,K,4.1,Y\n2026-01-16,K,9.9,N\n").passed_over
+    assert named.name == "export.csv, column Active"
+
+
+def test_two_materials_of_one_level_are_never_pooled():
+    content = two_groups("Date,Test,Level,Fläschchen,Result", "K,1,Multi", "K,1,Spezial")
+    assert 'columns = { control = "Fläschchen" }' in refusal(content)
+    assert len(read(content, columns={"comment": "Fläschchen"})) == 12
+
+
+def test_cumulative_and_peer_statistics_are_not_the_months():
+    header = "Month,Test,Cum Mean,Cum SD,Cum N,Peer Mean,Peer SD,Peer N"
+    assert "no column was recognised" in refusal(f"{header}\n2026-01,K,4,0.2,300,4.3,0.3,9000\n")
+    content = f"{header},Month Mean,Month SD,Month N\n2026-01,K,4,0.2,300,4.3,0.3,9000,4.1,0.1,30\n"
+    assert rows(content, "measurand value sd n") == [("K", 4.1, 0.1, 30)]

@@ -194,3 +194,16 @@ def test_a_first_row_that_looks_like_units_or_has_several_lines_is_still_a_row()
     content = 'name,formula,other_inputs\nRatio,V/T,"V = 2683 +/- 25 mL;\nT=1440+-30 min;"\n'
     assert [each.other_inputs for each in table("calculated", content).rows] == ["V = 2683 +/- 25 mL; T=1440+-30 min;"]
     assert [each.measurand for each in table("measurands", "measurand\nINR\nTotal CK\n").rows] == ["INR", "Total CK"]
+
+
+def test_a_goal_may_be_typed_as_a_limit():
+    assert table("measurands", "Messgröße;goal;goal_k\nK;≤ 2,5 %;1\n").rows[0].goal == Amount(0.025, relative=True)
+
+
+def test_an_eqa_round_may_be_dated_by_its_month():
+    assert table("eqa", "Esame;Data;Risultato;Valore atteso\nK;07/2025;4,1;4\n").rows[0].date == dt.date(2025, 7, 1)
+
+
+def test_an_exclusion_of_a_measurands_value_needs_no_date():
+    (exclusion,) = table("exclusions", "measurand,value,reason\nK,41,A slipped decimal point\n").rows
+    assert (exclusion.value, exclusion.start.year, exclusion.end.year) == (41, 1970, 2099)

@@ -148,3 +148,30 @@ def test_lines_that_excel_put_in_one_cell_each():
 def test_a_file_with_no_qc_is_named():
     (named,) = export(HEADER + FIRST, keep={"level": "2"}).passed_over
     assert "None of its rows is QC" in named.reason
+
+
+@pytest.mark.parametrize(
+    ("heading", "control", "patient"), [("Lot", "R1,1", "R1,"), ("Material", "Serum,1", "Serum,"), ("x", ",1", ",0")]
+)
+def test_a_lot_a_matrix_or_level_0_does_not_make_a_patient_a_control(heading, control, patient):
+    content = (
+        f"Date,Patient,{heading},Level,Test,Result\n2026-01-15,,{control},K,4.1\n2026-01-15,SECRET,{patient},PSA,9\n"
+    )
+    assert (export(content).not_qc, rows(content, "value")) == (1, [(4.1,)])
+
+
+def test_a_patients_row_is_not_quoted_as_the_headings():
+    assert "SECRET" not in refusal("SECRET,Patient,K,pending,\nA,QC,K,2026-01-15,4.1\n")
+
+
+@pytest.mark.parametrize("moment", ["15-JAN-26 07.30.12.000000 PM", "2026-01-15_19-30-12"])
+def test_a_databases_or_a_file_names_spelling_of_a_moment(moment):
+    assert str(read(f"{HEADER}{moment},K,1,4.1,\n")["date"][0]) == "2026-01-15 19:30:12"
+
+
+def test_an_export_of_headings_alone_is_named_and_stops_nothing(tmp_path):
+    lab = write_lab(tmp_path, {"qc/a.csv": HEADER + FIRST + LAST, "qc/b.csv": "Date,Level,Na,K\n"})
+    run = qcmu("evaluate", lab, "--period", "2026-01", "--json")
+    assert run.code == 0
+    assert any("qc/b.csv: It has headings and no rows" in each["message"] for each in run.json["findings"])
+    assert "b.csv: it has headings and no rows" in qcmu("evaluate", lab / "qc/b.csv").err

@@ -11,6 +11,10 @@ class NoTableError(InputError):
     """The file or sheet holds nothing that looks like the table that was sought."""
 
 
+class NoRowsError(NoTableError):
+    """It has only headings: the export ran, and found no results."""
+
+
 def toml_value(value: object) -> str:
     if isinstance(value, Mapping):
         pairs = (

@@ -13,6 +13,7 @@ _UNIT = re.compile(
     r"|%|‰|s|secs?|seconds|min|fl|pg|mm ?hg|kpa|ppm|ppb|ratio|index|coi|s/co|inr|od|mosm|[mk]?i?u|m?g|°c",
     re.IGNORECASE,
 )
+_YES_OR_NO = re.compile(r"(?i)[\s(\[]+(?:y|yes|j|ja|o|oui|s|s[iíì]m?|1) ?/ ?(?:n|no|nein|nee|non|não|0)[\s)\]?]*$")
 _NO_RANK = 99
 
 
@@ -53,7 +54,7 @@ def _spellings() -> dict[str, dict[str, tuple[int, int]]]:
 @lru_cache(maxsize=8192)
 def heading(text: str) -> Heading:
     name, unit = split_unit(text)
-    ranks = dict(_spellings().get(key(name)) or _with_remark(name))
+    ranks = dict(_spellings().get(key(name)) or _with_remark(name) or _composed(_YES_OR_NO.sub("", name[:200])))
     if unit and set(tokens(unit)) & (words("not_the_date") | {"target", "z", "sd", "sdi"}):
         ranks = {}
     if (unit == "%" and "sd" in ranks) or (text.startswith("%") and "sd" in ranks):
@@ -62,6 +63,21 @@ def heading(text: str) -> Heading:
     if not ranks and said & words("date_word") and not said & words("not_the_date"):
         ranks = {"date": (_NO_RANK, 0)}
     return Heading(text, name, unit, ranks)
+
+
+@cache
+def _group(name: str) -> frozenset[str]:
+    return frozenset(keys(data_file("headings")["composed"]["groups"][name]))
+
+
+def _composed(name: str) -> Mapping[str, tuple[int, int]]:
+    """CONTROL_LOT_NBR, or Excluded from statistics."""
+    said = set(tokens(name)) - _group("any")
+    for pattern in data_file("headings")["composed"]["patterns"]:
+        needed = [_group(each) for each in pattern["needs"]]
+        if all(said & each for each in needed) and not said.difference(*needed, *map(_group, pattern.get("may", ()))):
+            return {pattern["role"]: (pattern["rank"], _NO_RANK)}
+    return {}
 
 
 def _with_remark(name: str) -> Mapping[str, tuple[int, int]]:

@@ -11,7 +11,7 @@ from typing import Any
 import pyarrow as pa
 
 from qcmu.ingest import limits
-from qcmu.ingest.advice import NoTableError
+from qcmu.ingest.advice import NoRowsError, NoTableError
 from qcmu.ingest.budgets import read_budget
 from qcmu.ingest.discovery import TABLE_SUFFIXES, TABLES, InputPath, Inputs
 from qcmu.ingest.exports.export import read_export
@@ -36,6 +36,7 @@ class _Read:
     set_aside: Sequence[SetAside] = ()
     passed_over: Sequence[PassedOver] = ()
     logo: bytes | None = None
+    empty: NoRowsError | None = None
 
 
 def read_lab(inputs: Inputs) -> Lab:
@@ -46,6 +47,8 @@ def read_lab(inputs: Inputs) -> Lab:
         more = [f"{len(refusals) - _MOST_REFUSALS} more files cannot be read."] * (len(refusals) > _MOST_REFUSALS)
         raise InputError("\n\n".join([*refusals[:_MOST_REFUSALS], *more]))
     read = [each for each in outcomes if isinstance(each, _Read)]
+    if not any(each.part for each in read) and (empty := next((each.empty for each in read if each.empty), None)):
+        raise empty
     pa.default_memory_pool().release_unused()
     qc = qc_frame([each.part for each in read if each.part])
     measurands = len(qc["measurand"].cat.categories) - 1
@@ -107,6 +110,11 @@ def _read(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp) -> _Rea
             )
         table = read_table(name, kind, content, inputs.source_for(file))
         return replace(read, rows=table.rows, set_aside=table.set_aside, passed_over=table.passed_over)
+    except NoRowsError as error:
+        reason = "It has headings and no rows. If it should hold results, export it again."
+        return replace(
+            read, file=replace(entry, kind="not_read"), passed_over=[PassedOver(name=name, reason=reason)], empty=error
+        )
     except NoTableError:
         # A note among the exports is only named; whatever is called a table must be one.
         if inputs.root is None or not content.strip() or file.path.suffix.casefold() in (*TABLE_SUFFIXES, ".dat"):

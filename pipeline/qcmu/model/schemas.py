@@ -130,7 +130,7 @@ TABLES = {
     "eqa": pa.DataFrameSchema(
         {
             **_texts("measurand", required=True),
-            "date": _cell("day", required=True),
+            "date": _cell("round", required=True),
             "result": pa.Column(nullable=True, metadata={"kind": "result"}),
             "assigned": _cell("number", required=True),
             **_texts("scheme", "sample", "unit", "instrument", "target_type"),
@@ -167,7 +167,11 @@ TABLES = {
         checks=[
             _row(
                 "from",
-                lambda table: table["from"].notna() | (table["row"].notna() & table["to"].isna()),
+                lambda table: (
+                    table["from"].notna()
+                    | (table["row"].notna() & table["to"].isna())
+                    | (table[["measurand", "value"]].notna().all(axis=1) & table[["row", "file"]].isna().all(axis=1))
+                ),
                 "Enter the first day or moment to leave out, or else a file and a row.",
             ),
             _needs("row", "file", "Enter the file that has this row, as rows-not-used.csv names it."),

@@ -25,9 +25,12 @@ _TIME = re.compile(
 )
 _COMPACT = re.compile(rf"(\d{{8}})[T _-]?(\d{{4}}|\d{{6}})(?:\.\d+)?{_ZONE}", re.ASCII)
 _OTHER_SPLITS = (
-    re.compile(r"(?P<day>.*\d[-/.]\w+[-/.]\d+),? (?P<time>\d\d?\.\d\d(?:\.\d\d)?|\d{4}|\d\d? ?[AaPp][Mm])"),
+    re.compile(
+        r"(?P<day>.*\d[-/.]\w+[-/.]\d+),? (?P<time>\d\d?(?:\.\d+){1,3}(?: ?[AaPp][Mm])?|\d{4}|\d\d? ?[AaPp][Mm])"
+    ),
     re.compile(r"(?P<time>\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?),? (?P<day>.{6,})"),
 )
+_DASHED = re.compile(r"(\d{4}-\d\d-\d\d)[T _](\d\d-\d\d-\d\d)")
 _ZONED_DAY = re.compile(r"(\d{4}-\d\d-\d\d)(?:Z|\+\d\d:\d\d)")
 # A summary's period counts by its end.
 _SPAN = re.compile(r"(.{6,}?) (?:[-–]|to|bis) (.{6,})")
@@ -62,6 +65,8 @@ def split_moment(text: str) -> tuple[str, str]:
     if re.fullmatch(r"\d{5}[.,]\d+", text, re.ASCII):
         moment = _SERIAL_ZERO + dt.timedelta(seconds=round(float(text.replace(",", ".")) * DAY))
         return moment.date().isoformat(), moment.time().isoformat() if moment.time() != dt.time() else ""
+    if dashed := _DASHED.fullmatch(text):
+        return dashed[1], dashed[2].replace("-", ":")
     if zoned := _ZONED_DAY.fullmatch(text):
         return zoned[1], ""
     if (span := _SPAN.fullmatch(text)) and all(map(is_date, span.groups())):

@@ -57,7 +57,7 @@ def find_blocks(grid: Grid, source: Source) -> Iterator[Block]:
         results_above = [row for row in range(at) if "d" in first and "n" in first and _pattern(lines[row]) == first]
         block = Block(
             body=grid.take(np.r_[results_above, at + depth : len(grid)] if results_above else slice(at + depth, None)),
-            headings=[heading(name) for name in names],
+            headings=_with_elements([heading(name) for name in names]),
             header_row=int(grid.rows[at]),
             above=lines[:at],
             width=0 if grid.widths is None else int(grid.widths[at : at + depth].max()),
@@ -68,6 +68,13 @@ def find_blocks(grid: Grid, source: Source) -> Iterator[Block]:
             return
         grid = block.body.take(slice(end, None))
     raise InputError(f"{grid.origin}: its columns change more than {limits.BLOCKS} times. {limits.SPLIT}")
+
+
+def _with_elements(headings: list[Heading]) -> list[Heading]:
+    """With no mean beside them, N and S are nitrogen and sulfur."""
+    if any(each.ranks.keys() & {"mean", "value", "measurand"} for each in headings):
+        return headings
+    return [replace(each, ranks={}) if each.name in ("N", "S") else each for each in headings]
 
 
 def _pattern(line: Line) -> str:
@@ -111,10 +118,18 @@ def _header_at(lines: Sequence[Line], source: Source) -> int | None:
         over_data = words_only and any(map(is_date, lines[at + 1] if at + 1 < len(lines) else ()))
         if not (known or (words_only and (over_dates or over_data or source.header))):
             continue
+        if known < 3 and not over_dates and _recurs(line, lines[at + 1 : at + 13]):
+            continue
         score = (over_dates and filled > 1, known + over_data, filled)
         if score > best_score and (score[0] or score[1] >= 2 or over_data or source.header):
             best, best_score = at, score
     return best
+
+
+def _recurs(line: Line, below: Sequence[Line]) -> bool:
+    """A row that shares a cell with the results is one of them, and may be a patient's."""
+    dated = [each for each in below if any(map(is_date, each))]
+    return any(cell and not heading(cell).ranks and cell == each[at] for each in dated for at, cell in enumerate(line))
 
 
 def _headings(lines: Sequence[Line], at: int) -> tuple[list[str], int]:

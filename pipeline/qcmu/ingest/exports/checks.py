@@ -15,6 +15,7 @@ from qcmu.ingest.vocabulary import key, tokens, words
 from qcmu.model.errors import InputError
 
 _SERIES = ("measurand", "unit", "level", "control", "control_lot", "instrument")
+_MOST_MATERIALS = 20
 _NO_LEVEL = (
     "It names no level or control, though other results of its measurand do. "
     "Export it again, or name its file and row in exclusions.csv. If such rows are not QC, set keep in lab.toml."
@@ -64,7 +65,7 @@ def _refuse_mixed_series(table: Table, part: Part, places: Indices, invalid: Mas
     has_level = (part.text("level").filled | part.text("control").filled).any()
     has_measurand = "measurand" in {*table.roles, *table.constants, *table.labels}
     if has_level and has_measurand:
-        return None
+        return _refuse_mixed_materials(table, part, places, invalid)
     values = np.where(invalid, np.nan, part.arrays["value"])
     series = [part.texts[role].codes for role in _SERIES if role in part.texts]
     samples = [*table.roles.get("sample", ()), *table.roles.get("patient", ())]
@@ -103,6 +104,25 @@ def _refuse_mixed_series(table: Table, part: Part, places: Indices, invalid: Mas
             'Write each title as "Level: 1" or "Analyte: Glucose", or give each table its own sheet.'
         )
     return None
+
+
+def _refuse_mixed_materials(table: Table, part: Part, places: Indices, invalid: Mask) -> None:
+    """Level 1 of one product is not level 1 of another."""
+    block, used = table.block, table.used_columns
+    for at, column in enumerate(block.body.columns) if "control" not in part.texts and block.header_row else ():
+        if at in used or block.headings[at].ranks or not 2 <= len(column.distinct) <= _MOST_MATERIALS:
+            continue
+        if holds_results(column):
+            continue
+        values = np.where(invalid | ~column.filled[places], np.nan, part.arrays["value"])
+        series = [part.texts[role].codes for role in _SERIES if role in part.texts]
+        if separates(values, series, column.codes[places], plainly=True):
+            label, origin = block.label(at), block.body.origin
+            raise InputError(
+                f"{origin}: within one level, the results fall into groups far apart by the column "
+                f"{quoted(str(label))}, which was not recognised. Give it its role: control, control_lot, instrument "
+                f"or unit; or comment if it is none of those. {settle(origin.file, columns={'control': label})}"
+            )
 
 
 def name_levels_by_sheet(tables: Sequence[Table], parts: Sequence[Part]) -> None:

@@ -18,6 +18,7 @@ from qcmu.ingest.cells.numbers import (
     is_number,
     typed_texts,
 )
+from qcmu.ingest.cells.statuses import yes_or_no
 from qcmu.ingest.exports.checks import name_levels_by_sheet, settled
 from qcmu.ingest.exports.layouts.choice import blocks_of
 from qcmu.ingest.exports.reading import describe
@@ -55,7 +56,7 @@ def read_export(name: str, content: bytes, source: Source) -> Export:
             part = part.take(np.argsort(part.arrays["row"], kind="stable"))
         parts.append(settled(table, part, private=private))
         readings.append(describe(table, conventions, marks.most_common(1)[0][0]))
-        passed_over += _columns_left(table)
+        passed_over += _columns_left(table) + _answers_left(table)
     name_levels_by_sheet(tables, parts)
     part = join(parts)
     part.texts["file"] = Column.constant(name, part.length)
@@ -135,7 +136,8 @@ def _decimal_mark(table: Table, source: Source, marks: Counter[str], column: Col
 def _mark_of_neighbours(table: Table) -> str:
     """The mark that the table's other columns of numbers prove, if they agree."""
     roles = (at for role in ("target_mean", "target_sd", "mean", "sd", "cv") for at in table.roles.get(role, ()))
-    columns = (table.block.body.columns[at] for at in {*roles, *(each.at for each in table.results)})
+    scores = (at for at, each in enumerate(table.block.headings) if "other" in each.ranks)
+    columns = (table.block.body.columns[at] for at in {*roles, *scores, *(each.at for each in table.results)})
     proved = {mark for column in columns for mark in column_marks(column)}
     return "" if proved == set(EITHER) else "".join(proved)
 
@@ -153,6 +155,18 @@ def _columns_left(table: Table) -> list[PassedOver]:
         for at, (heading, column) in enumerate(zip(block.headings, block.body.columns, strict=True))
         if at not in used and not heading.ranks and (at or heading.text)
         if holds_results(column) or (heading.text and any(map(is_number, column.sample())))
+    ]
+
+
+def _answers_left(table: Table) -> list[PassedOver]:
+    """A column of yes and no under an unknown heading may be what rejects results."""
+    block, used = table.block, table.used_columns
+    reason = "It holds yes and no. If it says which results are rejected, name it as status under columns."
+    return [
+        PassedOver(name=f"{block.body.origin}, column {heading.text}", reason=reason)
+        for at, (heading, column) in enumerate(zip(block.headings, block.body.columns, strict=True))
+        if at not in used and heading.text and not heading.ranks and 2 <= len(column.distinct) <= 6
+        if all(yes_or_no(text) is not None for text in column.texts if text) and not holds_results(column)
     ]
 
 

@@ -11,11 +11,18 @@ from qcmu.ingest.formats.grid import Indices
 _LEAST_RESULTS = 2
 _LEAST_DIFFERENCE = 0.1  # of the larger median
 _LEAST_SPREADS = 8  # robust SDs
+_PLAIN_RESULTS = 5
+_PLAIN_DIFFERENCE = 0.25
 _MOST_ROWS = 50_000
 
 
-def separates(values: NDArray[np.float64], series: Sequence[Indices], candidate: Indices) -> bool:
-    """Whether, within some series, the candidate sorts the results into groups that lie far apart."""
+def separates(
+    values: NDArray[np.float64], series: Sequence[Indices], candidate: Indices, *, plainly: bool = False
+) -> bool:
+    """Whether, within some series, the candidate sorts the results into groups that lie far apart.
+
+    `plainly` asks for more evidence, where the series have their levels already.
+    """
     rows = np.flatnonzero(~np.isnan(values))[:_MOST_ROWS]
     frame = pd.DataFrame({"value": values[rows], "group": candidate[rows]})
     frame["series"] = np.unique(np.stack([rows * 0, *(each[rows] for each in series)]), axis=1, return_inverse=True)[1]
@@ -26,11 +33,13 @@ def separates(values: NDArray[np.float64], series: Sequence[Indices], candidate:
     # A flag on a few blunders is no level.
     sizes = groups["n"].groupby("series")
     groups = groups[
-        (groups["n"] >= _LEAST_RESULTS)
+        (groups["n"] >= (_PLAIN_RESULTS if plainly else _LEAST_RESULTS))
         & (4 * groups["n"] >= sizes.transform("mean"))
         & (sizes.transform("median") >= _LEAST_RESULTS)
     ]
     by_series = groups.groupby("series")
     low, high = by_series["median"].min(), by_series["median"].max()
-    far = high - low > _LEAST_DIFFERENCE * np.maximum(low.abs(), high.abs())
+    far = high - low > (_PLAIN_DIFFERENCE if plainly else _LEAST_DIFFERENCE) * np.maximum(low.abs(), high.abs())
+    if plainly:
+        far &= by_series["spread"].min() > 0
     return bool((far & (high - low > _LEAST_SPREADS * 1.4826 * by_series["spread"].median())).any())

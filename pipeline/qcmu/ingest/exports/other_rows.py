@@ -28,9 +28,23 @@ class OtherRows:
     sections: Column | None = None  # for each row, the last title inside the table
 
 
+def _one_label_each(cell: str) -> list[str]:
+    """ "Test: Glucose  Level: 1" is two labels, and "Lot 123" is one."""
+    if (lot := re.fullmatch(r"([^\d:]{3,30}) (\w*\d[\w-]*)", cell)) and "control_lot" in heading(lot[1]).ranks:
+        return [f"{lot[1]}: {lot[2]}"]
+    name, colon, rest = cell.partition(":")
+    between, further, _ = rest.partition(":")
+    if colon and further and len(cell) < 300:
+        gaps = list(re.finditer(r"(?<=\S)[,;|]?\s+(?:[-–|] )?", between))
+        wide = [gap for gap in gaps if len(gap[0]) > 1]
+        for gap in wide[-1:] or [gap for gap in gaps if heading(between[gap.end() :]).ranks]:
+            return [f"{name}:{between[: gap.start()]}", *_one_label_each(rest[gap.end() :])]
+    return [cell]
+
+
 def labels_in(line: Line) -> dict[str, str]:
     """ "Analyte: Glucose" in one cell or in two, and "Level 1" alone."""
-    filled = [cell for cell in line if cell]
+    filled = [part for cell in line if cell for part in _one_label_each(cell)]
     if len(filled) == 1 and is_level(filled[0]) and not is_number(filled[0]):
         return {"level": filled[0]}
     found = {}
@@ -126,9 +140,11 @@ class _Judge:
     def is_statistic(self, line: Line) -> bool:
         in_date = tokens(line[self.date]) if self.date is not None else ()
         if in_date and self.date is not None:
-            return not words("statistic").isdisjoint(in_date) or line[self.date].endswith(":")
+            # In "14 de marzo", de is no SD.
+            said = set(in_date) - (words("date_filler") if len(in_date) > 1 else set())
+            return not words("statistic").isdisjoint(said) or line[self.date].endswith(":")
         return any(
-            (said := {word for word in tokens(cell) if not word.isdigit()}) and said <= words("statistic")
+            (named := {word for word in tokens(cell) if not word.isdigit()}) and named <= words("statistic")
             for at, cell in enumerate(line)
             if cell not in self.names.get(at, ()) and at not in self.comments and at not in self.results
         )

@@ -49,6 +49,12 @@ def sort_rows(block: Block, roles: Roles, source: Source, *, malformed: Mask, da
             doubtful |= ~qc & ~other & column.filled
         elif named_control.any():
             not_qc |= ~named_control & column.where(lambda text: key(text) in words("request"))
+    if "patient" in roles:
+        # A patient's row may have a reagent's lot, the material Serum, or the level 0.
+        firm = (columns[at].where(_names_a_control) for role in ("level", "control") for at in roles.get(role, ()))
+        firmly_named = np.logical_or.reduce([none, *firm])
+        for column in (columns[at] for at in roles["patient"]):
+            named_control &= firmly_named | ~(column.where(_names_a_patient) & _seldom_seen(column, days))
     unmarked = ~named_control & ~says_qc & ~not_qc
     if not named_control.any() and not says_qc.any() and not not_qc.any():
         _refuse_unmarked_samples(block, roles)
@@ -63,6 +69,10 @@ def sort_rows(block: Block, roles: Roles, source: Source, *, malformed: Mask, da
 
 def _says_qc(text: str) -> bool:
     return sample_kind(text) == "qc"
+
+
+def _names_a_control(text: str) -> bool:
+    return _says_something(text) and text != "0" and key(text) not in words("matrix")
 
 
 def _names_a_patient(text: str) -> bool:

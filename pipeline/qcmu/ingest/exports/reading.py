@@ -15,6 +15,7 @@ def describe(table: Table, conventions: Conventions, mark: str) -> TableReading:
         uses[result.at] = (
             f"{uses[result.at]}, in {of}" if result.at in uses and of else uses.get(result.at, f"results of {of}")
         )
+    uses |= {table.roles[role][0]: f"{role}; an empty cell repeats the one above" for role in table.dittos}
     given = {role: f"{text} (the sheet's name)" for role, text in table.from_sheet.items()}
     given |= {role: f"{', '.join(filter(None, each.texts[:8]))} (a title)" for role, each in table.labels.items()}
     given |= {role: f"{text} (a constant)" for role, text in table.constants.items()}

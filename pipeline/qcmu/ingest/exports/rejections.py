@@ -23,6 +23,10 @@ def rejections(block: Block, columns: Sequence[int], source: Source, sound: Mask
     for at in reversed(columns):
         cells, name = block.body.columns[at].as_text(), block.headings[at].text or f"Column {at + 1}"
         verdicts = _verdicts(cells, _meaning_of_yes(block.headings[at]), stated)
+        if "rejected_because" in block.headings[at].ranks:
+            verdicts = {
+                text: verdict or verdict_of(text, "rejected") or "rejected" for text, verdict in verdicts.items()
+            }
         counts = dict(
             zip(cells.texts, np.bincount(cells.codes[sound], minlength=len(cells.texts)).tolist(), strict=True)
         )
@@ -38,7 +42,7 @@ def rejections(block: Block, columns: Sequence[int], source: Source, sound: Mask
 
 def _meaning_of_yes(column: Heading) -> Verdict | None:
     """From a heading such as "Excluded" or "Level 1 accepted"."""
-    if not words("negation").isdisjoint(tokens(column.name)):
+    if not column.ranks.keys() & {"accepted", "rejected"} and not words("negation").isdisjoint(tokens(column.name)):
         return None
     ranks = column.ranks or heading(column.name.rpartition(" ")[2]).ranks
     return "rejected" if "rejected" in ranks else "accepted" if "accepted" in ranks else None

@@ -20,7 +20,7 @@ from qcmu.model.source import Source
 
 Roles = dict[str, list[int]]
 
-_STATUS = ("status", "accepted", "rejected")
+_STATUS = ("status", "accepted", "rejected", "rejected_because")
 _SEVERAL = ("status", "comment", "patient", "sample", "sample_type")
 _OF_SUMMARY = ("mean", "sd", "cv")
 _IDENTIFYING = ("measurand", "level", "control", "control_lot", "instrument", "unit", "n", *_OF_SUMMARY)

@@ -11,6 +11,7 @@ from qcmu.ingest.cells.date_columns import DateColumn, refuse_swapped, split_dat
 from qcmu.ingest.cells.dates import is_date, month_names
 from qcmu.ingest.cells.numbers import is_result
 from qcmu.ingest.exports.blocks import Block
+from qcmu.ingest.exports.dittos import with_dittos
 from qcmu.ingest.exports.layouts.choice import choose_layout, missing_roles
 from qcmu.ingest.exports.layouts.result_columns import ResultColumn
 from qcmu.ingest.exports.level_names import split_level
@@ -40,6 +41,7 @@ class Table:
     faults: Column  # what is wrong with a row as a whole
     sections: Column | None
     other_rows: Indices
+    dittos: Sequence[str]  # the roles whose empty cells repeat the one above
     not_qc: int = 0
     private: bool = False
 
@@ -114,12 +116,13 @@ def understand(block: Block, source: Source) -> Table:
         replace(each, says={**each.says, "unit": each.says.get("unit") or other.units.get(each.at, "")})
         for each in results
     ]
+    block, dittos = with_dittos(block, roles, [each.at for each in results], dated=dated, other=other.rows)
     table = Table(
         block=block,
         layout=layout,
         roles=roles,
         results=results,
-        dates=dates,
+        dates=_dates(block, roles, source) if "date" in dittos else dates,
         constants=source.constants,
         labels=labels,
         lots=other.lots,
@@ -133,6 +136,7 @@ def understand(block: Block, source: Source) -> Table:
         faults=block.faults or _row_faults(block, results),
         sections=other.sections,
         other_rows=body.rows[other.rows],
+        dittos=dittos,
     )
     return _qc_only(table.take(~other.rows), source)
 

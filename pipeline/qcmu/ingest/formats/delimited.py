@@ -86,7 +86,9 @@ def _dialect(sample: str, separators: list[str]) -> tuple[str, int]:
             # Decimal commas cut every line too, but they leave the true separator inside the cells.
             others = [each for each in separators if each != separator and each != "," and each in sample]
             uncut = sum(
-                any(line.count(each) >= len(row) for each in others) for line, row in zip(lines, rows, strict=True)
+                any(line.count(each) >= len(row) for each in others)
+                for line, row in zip(lines, rows, strict=True)
+                if others
             )
             stray = sum(any('"' in cell for cell in row) for row in rows) if '"' in sample else 0
             score = (widths.total() - uncut / 2 - stray / 2, 0 if separator == "," else width)

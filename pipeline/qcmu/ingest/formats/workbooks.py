@@ -14,6 +14,7 @@ from qcmu.ingest.advice import NoTableError
 from qcmu.ingest.formats import calamine_sheets
 from qcmu.ingest.formats.grid import Grid, Stored, grid_of_rows
 from qcmu.ingest.formats.number_formats import SHOWN, spelled_out, stored_number
+from qcmu.ingest.formats.xls_formats import spell_out
 from qcmu.model.errors import InputError
 from qcmu.model.tables import Origin
 
@@ -47,7 +48,9 @@ def read_workbook(name: str, content: bytes) -> list[Grid]:
 
 def _sheets(name: str, content: bytes) -> tuple[str, calamine_sheets.Sheets]:
     if not content.startswith(b"PK"):
-        return "XLS workbook", _read_apart(content)
+        sheets = _read_apart(content)
+        spell_out(content, [rows for _, rows in sheets])
+        return "XLS workbook", sheets
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         limits.check(name, unpacked, limits.UNPACKED_BYTES, "bytes when unpacked", "Save its results as CSV.")

@@ -59,9 +59,20 @@ def _new_certificate(study: Sequence[Row], row: Row) -> bool:
     return differs and (apart or other_place)
 
 
+def _repeat_dates(study: Sequence[Row]) -> None:
+    """Where each day's date is written once, it holds for the replicates beneath it. A stray gap stays a fault."""
+    days = [row.typed["date"] for row in study if "date" in row.typed]
+    followed = sum("date" in above.typed and "date" not in row.typed for above, row in pairwise(study))
+    if len(set(days)) == len(days) < 2 * followed:
+        for above, row in pairwise(study):
+            if "date" not in row.typed and "date" in above.values and row.origin.row == (above.origin.row or 0) + 1:
+                row.values["date"] = above.values["date"]
+
+
 def crm_replicates(rows: Sequence[Row]) -> tuple[list[CrmReplicate], list[SetAside]]:
     studies = _studies(rows)
     for study in studies:
+        _repeat_dates(study)
         for name in (*_CERTIFICATE, "unit"):
             first = next((row for row in study if name in row.values), None)
             for row in study:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from qcmu.ingest.cells.dates import split_moment
+from qcmu.ingest.cells.dates import FIRST_YEAR, LAST_YEAR, split_moment
 from qcmu.ingest.tables.studies import crm_replicates
 from qcmu.ingest.tables.typed_rows import WHOLE_ROW, Row, read_rows
 from qcmu.ingest.tables.values import check_rows, read_values
@@ -75,6 +75,8 @@ def _exclusion(row: Row) -> Exclusion:
     start, end = values.pop("from", None), values.pop("to", None)
     if start and not end:
         end = start if split_moment(row.typed["from"])[1] else start + dt.timedelta(days=1, seconds=-1)
+    elif not start and "row" not in values:
+        start, end = dt.datetime(FIRST_YEAR, 1, 1), end or dt.datetime(LAST_YEAR, 12, 31, 23, 59, 59)
     if "file" in values:
         values["file"] = values["file"].replace("\\", "/")
     return Exclusion(origin=row.origin, start=start, end=end, **values)

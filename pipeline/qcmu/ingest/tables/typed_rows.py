@@ -45,8 +45,8 @@ def _spellings(kind: str) -> dict[str, str]:
 
 def read_rows(name: str, kind: str, content: bytes, source: Source) -> tuple[list[Row], list[PassedOver]]:
     sheets = read_sheets(name, content, source)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name}: in this old format, qcmu cannot tell 2.1% from 0.021. Save it as .xlsx or .csv.")
+    if any(sheet.form.startswith("XLSB") for sheet in sheets):
+        raise InputError(f"{name}: in an XLSB workbook, qcmu cannot tell 2.1% from 0.021. Save it as .xlsx or .csv.")
     rows: list[Row] = []
     passed_over: list[PassedOver] = []
     refusals: dict[str, NoTableError] = {}

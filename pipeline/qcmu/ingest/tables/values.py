@@ -22,7 +22,7 @@ from qcmu.model.source import Source
 from qcmu.model.tables import Amount
 
 _NUMERIC = ("number", "whole", "percent", "amount", "result", "numbers", "intervals")
-_DATED = ("day", "start", "end")
+_DATED = ("day", "round", "start", "end")
 _INTERVAL = re.compile(r"([-−]?[\d.,' ]+?) ?(?:[-–—]|to|bis|\.\.) ?([-−]?[\d.,' ]+)")
 _CHOICES = {"log": "log10", "isots20914": "iso20914", "optimum": "optimal", "minimal": "minimum"}
 _EMPTY = {
@@ -89,7 +89,7 @@ class _Cell:
                 return _CHOICES.get(key(text), key(text).removesuffix("lot"))
             case "answer":
                 return self.answer(text)
-            case "day" | "start" | "end":
+            case "day" | "round" | "start" | "end":
                 return self.moment(kind, text)
             case "text":
                 return text
@@ -105,7 +105,8 @@ class _Cell:
                     raise _CellError("Write intervals as in 5-10; 10-20.")
                 return tuple((self.plain(each[1].strip()), self.plain(each[2].strip())) for each in found if each)
             case "amount":
-                number = self.number(text.removeprefix("±").removeprefix("+/-").strip())
+                is_limit = self.name.startswith(("goal", "allowable"))
+                number = self.number(re.sub(r"^(?:±|\+/-)", "", text.lstrip("<=≤ ") if is_limit else text).strip())
                 relative = "%" in (number.unit, self.row.units.get(self.name))
                 if not relative:
                     self.check_unit(number.unit)
@@ -151,9 +152,9 @@ class _Cell:
         day_text, time_text = split_moment(text)
         found = read_day(day_text)
         day, seconds = found.under(self.order), read_time(time_text) if time_text else 0
-        if day is None or seconds is None or found.whole_month:
+        if day is None or seconds is None or (found.whole_month and kind != "round"):
             raise _CellError("It must be a date, such as 2026-03-31.")
-        if kind == "day":
+        if kind in ("day", "round"):
             return day
         if kind == "end" and not time_text:
             seconds = DAY - 1

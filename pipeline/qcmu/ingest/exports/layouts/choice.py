@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from qcmu.ingest.advice import NoTableError, settle
+from qcmu.ingest.advice import NoRowsError, NoTableError, settle
 from qcmu.ingest.cells.date_columns import holds_dates
 from qcmu.ingest.cells.numbers import holds_results
 from qcmu.ingest.exports.blocks import Block, find_blocks
@@ -48,6 +48,8 @@ def choose_layout(block: Block, roles: Roles, source: Source) -> tuple[str, list
 def missing_roles(block: Block, roles: Roles, missing: list[str]) -> InputError:
     """Names every role that is missing, so that one block of settings is enough."""
     origin, columns = block.body.origin, block.body.columns
+    if not len(block.body) and "date" in roles:
+        return NoRowsError(f"{origin}: it has headings and no rows. Export it again, or move it out of qc/.")
     taken = {at for found in roles.values() for at in found}
     free = [at for at in range(len(columns)) if at not in taken and columns[at].filled.any()]
     dates = [at for at in free if holds_dates(columns[at])]

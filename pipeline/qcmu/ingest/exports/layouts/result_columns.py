@@ -56,7 +56,7 @@ def unclaimed_results(block: Block, roles: Roles) -> dict[str, list[ResultColumn
     taken = {at for each in (roles, *statistics_by_name(block).values()) for columns in each.values() for at in columns}
     free = {
         at: each
-        for at, each in enumerate(block.headings)
+        for at, each in enumerate(block.headings[: _side_table(block, taken)])
         if each.text and at not in taken and each.ranks.keys() <= {"value"}
     }
     names = {
@@ -80,6 +80,16 @@ def unclaimed_results(block: Block, roles: Roles) -> dict[str, list[ResultColumn
         says = {"unit": free[at].unit, "control_lot": lot[1] if lot else ""}
         found.setdefault(name, []).append(ResultColumn(at=at, says=says, roles=own_roles[at], rows="filled"))
     return found
+
+
+def _side_table(block: Block, taken: set[int]) -> int | None:
+    """Where a small table of statistics begins, to the right of the results."""
+    for at, column in enumerate(block.body.columns):
+        if at > 1 and at not in taken and len(column.distinct) < 30:
+            named = {role for text in column.texts for role in heading(text).ranks}
+            if named & {"mean", "target_mean"} and named & {"sd", "cv", "target_sd"}:
+                return at
+    return None
 
 
 def _is_of_results(column: Column, *, has_unit: bool) -> bool:

@@ -5,13 +5,14 @@ from qcmu.ingest.exports.blocks import Block
 from qcmu.ingest.exports.layouts.result_columns import ResultColumn, statistics_by_name
 from qcmu.ingest.exports.level_names import split_level
 from qcmu.ingest.exports.roles import Roles
+from qcmu.ingest.vocabulary import tokens, words
 from qcmu.model.errors import InputError
 from qcmu.model.source import Source
 
 
 def result_columns(block: Block, roles: Roles, source: Source) -> list[ResultColumn]:
     if "n" not in roles or not ("sd" in roles or "cv" in roles):
-        return [] if "value" in roles else _side_by_side(block)
+        return [] if "value" in roles else _side_by_side(block, roles)
     if "mean" not in roles:
         if "value" in roles and block.body.columns[roles["sd" if "sd" in roles else "cv"][0]].filled.any():
             label = block.label(roles["value"][0])
@@ -36,12 +37,14 @@ def result_columns(block: Block, roles: Roles, source: Source) -> list[ResultCol
     ]
 
 
-def _side_by_side(block: Block) -> list[ResultColumn]:
+def _side_by_side(block: Block, roles: Roles) -> list[ResultColumn]:
     """L1 n, L1 Mean, L1 SD, L2 n and so on; or the same for each measurand."""
     found = []
     for name, own in statistics_by_name(block).items():
+        measurand, level = split_level(name)
+        if (measurand and "measurand" in roles) or not words("not_own").isdisjoint(tokens(name)):
+            continue
         if "n" in own and "mean" in own and ("sd" in own or "cv" in own):
-            measurand, level = split_level(name)
             says = {"measurand": measurand, "level": level, "unit": block.headings[own["mean"][0]].unit}
             found.append(
                 ResultColumn(at=own["mean"][0], says=says, roles=own | {"summary": own["mean"]}, rows="filled")
