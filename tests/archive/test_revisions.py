@@ -188,3 +188,24 @@ def test_a_first_run_that_fails_leaves_nothing_behind(tmp_path):
 def test_out_that_is_a_file_or_among_the_exports_is_a_clear_error(lab):
     assert "could not be written" in report(lab, "--out", lab / "lab.toml", code=1).err
     assert "is inside qc/" in report(lab, "--out", lab / "qc/reports", code=2).err
+    assert "is inside crm/" in report(lab, "--out", lab / "crm", code=2).err
+
+
+def test_no_command_writes_into_an_issued_revision(lab, monkeypatch):
+    budget = write_lab(lab.parent, {"b.toml": 'formula = "a"\n[inputs]\na = { value = 1, u = 0.1 }'}) / "b.toml"
+    before = contents(lab / R1)
+    monkeypatch.chdir(lab / R1)
+    for command in (
+        ("budget", budget, "--pdf", "summary.pdf"),
+        ("report", lab, "--out", "records/new"),
+        ("report", lab / "qc/export.csv"),
+        ("validate",),
+    ):
+        run = qcmu(*command)
+        assert (run.code, "is inside the issued revision" in run.err) == (2, True), command
+    assert contents(lab / R1) == before
+
+
+def test_a_query_on_a_revision_asks_for_the_lab_folder(lab):
+    run = qcmu("query", lab / R1, "Glucose", "5")
+    assert (run.code, "is one revision. Name the lab folder" in run.err) == (1, True)

@@ -108,3 +108,9 @@ def test_a_scheduler_may_give_the_run_no_output_streams_at_all(lab, monkeypatch)
     with pytest.raises(SystemExit) as stop:
         main(["report", str(lab)])
     assert stop.value.code == 0
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="this system has no device that is always full")
+def test_output_sent_to_a_full_disk_is_one_line_of_error(lab):
+    run = as_cron_runs("/opt/qcmu/bin/qcmu query /srv/my-lab Glucose 5 > /dev/full", lab)
+    assert (run.returncode, run.stderr) == (1, b"The output: No space left on device. Check the disk.\n")

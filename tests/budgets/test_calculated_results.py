@@ -304,3 +304,10 @@ def test_two_results_of_one_test_are_two_inputs(tmp_path):
     rows = [row for row in READY if row["name"] == "Elimination constant"]
     (point,) = points(evaluate(tmp_path, qc_rows("Vancomycin", "mg/L", (5, 0.3), (20, 1)), rows))
     assert point["u_c"] == printed("0.01411035")
+
+
+def test_a_goal_in_log_units_is_not_held_against_a_linear_result(tmp_path):
+    files = {"measurands.csv": "measurand,scale,goal,goal_k\nAnion gap,log10,0.5,2\n"}
+    run = evaluate(tmp_path, ELECTROLYTES, [GAP], files)
+    assert (run.code, run.json["calculated"]) == (3, [])
+    assert "Its scale is log10 in measurands.csv, row 2" in run.json["not_evaluated"][0]["reason"]

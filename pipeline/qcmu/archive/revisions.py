@@ -1,7 +1,8 @@
 """Finding the revisions in a reports folder."""
 
+import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -71,11 +72,28 @@ def is_revision(folder: Path) -> bool:
     return len({MANIFEST, MANIFEST_CHECKSUM, RESULTS, INPUTS, SUMMARY} & set(names_in(folder))) > 1
 
 
-def reports_folder(lab: Path | None, out: Path | None) -> Path:
-    """Where a run writes. Loose files have no lab folder."""
-    if lab and out and out.resolve().is_relative_to((lab / "qc").resolve()):
-        raise UsageError(f"--out {out} is inside qc/, where a report would be read as an export. Name another folder.")
-    return out or (lab or Path()) / REPORTS
+def keep_out_of_revisions(path: Path, flag: str) -> None:
+    """Writing there would make an issued revision fail its verification for good."""
+    place = path.resolve()
+    for folder in (place, *place.parents):
+        # Unlike listing them, this needs no right to read the folders above.
+        if all(os.path.isfile(folder / name) for name in (MANIFEST, MANIFEST_CHECKSUM)):  # noqa: PTH113
+            raise UsageError(
+                f"{path} is inside the issued revision {folder}, which must not change. Name another place with {flag}."
+            )
+
+
+def reports_folder(lab: Path | None, out: Path | None, *, read: Collection[str]) -> Path:
+    """Where a run writes. Loose files have no lab folder; `read` names the folders of a lab that hold inputs."""
+    if lab and out:
+        for name in (*names_in(lab), *read):
+            if name.casefold() in read and out.resolve().is_relative_to((lab / name).resolve()):
+                raise UsageError(
+                    f"--out {out} is inside {name}/, where a report would be read as an input. Name another folder."
+                )
+    reports = out or (lab or Path()) / REPORTS
+    keep_out_of_revisions(reports, "--out")
+    return reports
 
 
 def reports_under(folder: Path) -> Path:

@@ -49,7 +49,17 @@ def main(arguments: list[str] | None = None) -> None:
     # pandera would spend half a second on importing this test library wherever it is installed.
     sys.modules.setdefault("hypothesis", None)  # type: ignore[arg-type]
     try:
-        app(arguments, prog_name="qcmu")
+        try:
+            app(arguments, prog_name="qcmu")
+        finally:
+            if sys.stdout:
+                sys.stdout.flush()
+    except OSError as error:
+        # Files are handled where they are used, which leaves the output, as when it is sent to a full disk.
+        if not isinstance(error, BrokenPipeError):
+            print(f"{error.filename or 'The output'}: {error.strerror or error}. Check the disk.", file=sys.stderr)
+        sys.stdout = None  # or Python would try again as it exits
+        sys.exit(exits.FAILED)
     except QcmuError as error:
         print(error, file=sys.stderr)
         sys.exit(exits.WRONG_USAGE if isinstance(error, UsageError) else exits.FAILED)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from qcmu.archive.disk import replace_file
+from qcmu.archive.revisions import keep_out_of_revisions
 from qcmu.evaluation.derived.budgets import budget_names, evaluate_budget
 from qcmu.ingest.budgets import MAX_BYTES, read_budget
 from qcmu.metrology.formula import FormulaError
@@ -53,6 +54,7 @@ def write_pdf(budgeted: Budgeted, out: Path) -> None:
 
     if out.suffix.casefold() != ".pdf" or out.is_dir():
         raise UsageError(f"--pdf {out}: give the name of a file that ends in .pdf.")
+    keep_out_of_revisions(out, "--pdf")
     content = render_budget(
         budgeted.result,
         budgeted.findings,

@@ -12,7 +12,7 @@ from qcmu.archive.hashes import DamagedError
 from qcmu.archive.integrity import check_files
 from qcmu.archive.listing import INDEX, indexed
 from qcmu.archive.manifest import Basis
-from qcmu.archive.revisions import Revision, list_revisions, open_all, reports_under
+from qcmu.archive.revisions import Revision, is_revision, list_revisions, open_all, reports_under
 from qcmu.evaluation.changes import Plain, changes_in_period, changes_since_earlier
 from qcmu.model.errors import InputError, QcmuError
 from qcmu.model.periods import parse_period
@@ -82,6 +82,8 @@ def results_for_query(lab: Path, period: str | None) -> tuple[str, bool, dict[st
     """
     if not lab.is_dir():
         raise InputError(f"{lab} is not a folder. Name the lab folder, or the folder that holds its reports.")
+    if is_revision(lab):
+        raise InputError(f"{lab} is one revision. Name the lab folder, and pick a month with --period.")
     period = period and parse_period(period)
     issued = list_revisions(reports_under(lab))
     revisions = [each for each in reversed(issued) if period in (None, each.period)]

@@ -11,7 +11,7 @@ from qcmu.archive.lock import locked
 from qcmu.archive.manifest import INPUTS, RESULTS, Basis
 from qcmu.archive.revisions import list_revisions, reports_folder
 from qcmu.archive.watch import Watch
-from qcmu.ingest.discovery import Inputs, find_inputs
+from qcmu.ingest.discovery import TABLES, Inputs, find_inputs
 from qcmu.model.plain import to_plain
 from qcmu.model.source import Source
 from qcmu.workflows.issued import revision_note, write_index
@@ -39,7 +39,7 @@ def run_report(
     progress: Progress | None = None,
 ) -> Issued:
     inputs = plan_run(targets, period=period, outliers=outliers, source=source)
-    reports = reports_folder(inputs.root, out)
+    reports = reports_folder(inputs.root, out, read=("qc", "budgets", *TABLES))
     draft = inputs.root is None
     with locked(reports):
         watch = Watch(inputs.files, lambda: find_inputs(targets, source=source).files)

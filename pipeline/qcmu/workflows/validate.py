@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from qcmu._version import __version__
+from qcmu.archive.revisions import keep_out_of_revisions
 from qcmu.archive.versions import software_versions
 from qcmu.model.errors import QcmuError
 from qcmu.model.resources import SAMPLES
@@ -53,6 +54,7 @@ def run_examples(program: Program) -> Validation:
 
 def write_report(validation: Validation, out: Path) -> Path:
     """Under a new name each time, since an earlier report may have been signed."""
+    keep_out_of_revisions(out, "--out")
     content = validation_pdf(validation)
     stem = f"qcmu-{__version__}-validation-{validation.run_at.date()}" + ("-FAILED" if validation.failed else "")
     try:

@@ -76,8 +76,13 @@ def _definition(row: CalculatedRow, context: DerivedContext) -> Definition:
             f"Its unit is {row.unit} here, but {definition.unit} in {definition.origin}, which sets its goal. "
             "Make them agree."
         )
+    if definition.scale == "log10":
+        raise FormulaError(
+            f"Its scale is log10 in {definition.origin}, but a calculated result is on the scale of its formula. "
+            "Empty that cell, and for a logarithm write log10(...) in the formula."
+        )
     decimals = definition.decimals if row.decimals is None else row.decimals
-    return replace(definition, unit=row.unit or definition.unit, decimals=decimals, scale="linear")
+    return replace(definition, unit=row.unit or definition.unit, decimals=decimals)
 
 
 def _result(name: str, binding: Binding, cells: Cells, definition: Definition) -> CalculatedResult:
