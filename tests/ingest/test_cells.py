@@ -43,8 +43,9 @@ def test_a_mark_that_could_be_for_thousands_is_asked_about(cells, separator):
     assert {read(content, decimal=mark)["value"][0] for mark in ".,"} == {1.008, 1008}
 
 
-def test_a_quoted_comma_beside_hundreds_is_for_thousands():
-    assert rows(column("result", ["1,008", "998"], separator=","), "value") == [(1008,), (998,)]
+@pytest.mark.parametrize(("cell", "separator"), [("1,008", ","), ("1.008", ";")])
+def test_the_other_mark_beside_hundreds_is_for_thousands(cell, separator):
+    assert rows(column("result", [cell, "998"], separator=separator), "value") == [(1008,), (998,)]
 
 
 def test_the_target_column_settles_the_mark():

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ingest_support import export, read, rows, table, workbook
+from ingest_support import export, read, refusal, rows, table, workbook
 
 HEADER = "Date,Test,Level,Result\n"
 
@@ -79,3 +79,31 @@ def test_a_crm_studys_dates_may_be_written_once_a_day():
     assert [each.date.day for each in once.rows] == [15, 15, 16, 16]
     stray = table("crm", header + ",,,,,,4.2\n,,,,,2026-01-17,4.3\n")
     assert [each.origin.row for each in stray.set_aside] == [3]
+
+
+@pytest.mark.parametrize("title", [["Month:", "February 2026"], ["Monat: 02.2026"], ["Feb 2026"]])
+def test_days_under_a_months_title(title):
+    lines = [
+        title,
+        ["Expiry:", "June 2027"],
+        ["Day", "L1", "L2"],
+        [27, 4.1, 6.1],
+        [28, 4.2],
+        [29],
+        [30],
+        ["Mean", 4.15],
+    ]
+    assert read(workbook({"K": lines}))["date"].astype(str).tolist() == ["2026-02-27", "2026-02-27", "2026-02-28"]
+    assert "recognised as the date" in refusal(workbook({"K": [*lines, [1, 4.3, 6.3]]}))
+
+
+def test_low_and_high_beside_a_level_are_limits():
+    lines = [["Date", "Level", "K", "Low", "High"], ["2026-01-15", 1, 4.1, 3.8, 4.4]]
+    assert rows(workbook({"Potassium": lines}), "measurand value") == [("K", 4.1)]
+
+
+def test_a_constant_measurand_does_not_pool_the_tables_under_two_titles():
+    tables = (
+        f"{name}\nDate,Level,Result\n2026-01-15,1,{at}.1\n2026-01-16,1,{at}.2\n" for name, at in (("K", 4), ("Na", 140))
+    )
+    assert "under its titles lie far apart" in refusal("".join(tables), constants={"measurand": "K"})

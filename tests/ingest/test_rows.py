@@ -175,3 +175,14 @@ def test_an_export_of_headings_alone_is_named_and_stops_nothing(tmp_path):
     assert run.code == 0
     assert any("qc/b.csv: It has headings and no rows" in each["message"] for each in run.json["findings"])
     assert "b.csv: it has headings and no rows" in qcmu("evaluate", lab / "qc/b.csv").err
+
+
+def test_a_slipped_row_that_may_name_a_patient_is_not_copied():
+    qc = read(f"Name,{HEADER},{FIRST}SECRET, SECRET,2026-01-16,K,,9.9,x\n")
+    assert qc["problem"][1]
+    assert "SECRET" not in qc.to_csv()
+
+
+def test_a_decimal_comma_that_fills_an_unused_cell_is_invalid():
+    content = f"{HEADER}2026-01-15,K,1,4.1\n2026-01-16,K,1,4,2\n2026-01-17,K,1,4.3\n"
+    assert ["decimal comma" in problem for problem in read(content)["problem"]] == [False, True, False]

@@ -1,16 +1,14 @@
 """What one file gives, summed up for a person."""
 
-from collections.abc import Sequence
-
 import pandas as pd
 
 from qcmu.ingest.advice import source_block
 from qcmu.ingest.discovery import InputPath
-from qcmu.ingest.exports.export import read_export
+from qcmu.ingest.exports.export import Export, read_export
 from qcmu.ingest.files import read_file
 from qcmu.ingest.qc_table import qc_frame
 from qcmu.ingest.tables.table import read_table
-from qcmu.model.inspection import Inspection, OwnTableInspection, SeriesSeen, TableReading
+from qcmu.model.inspection import Inspection, OwnTableInspection, SeriesSeen
 from qcmu.model.source import Source
 from qcmu.model.tables import Origin
 
@@ -60,7 +58,7 @@ def inspect_export(file: InputPath, source: Source) -> Inspection:
             f"{Origin(file.name, row, sheet)}: {problem}"
             for row, sheet, problem in invalid[["row", "sheet", "problem"]].drop_duplicates().itertuples(index=False)
         ),
-        source_block=source_block(file.name, _settings(export.readings, source)),
+        source_block=source_block(file.name, _settings(export, source)),
     )
 
 
@@ -68,12 +66,16 @@ def _counts(texts: "pd.Series[str]") -> dict[str, int]:
     return {str(text): int(count) for text, count in texts.value_counts().items() if text and count}
 
 
-def _settings(readings: Sequence[TableReading], source: Source) -> dict[str, object]:
+def _settings(export: Export, source: Source) -> dict[str, object]:
     """What was stated, and what holds for every table of the file."""
+    readings = export.readings
     stated = source.model_dump(exclude_defaults=True, exclude={"files"})
     shared = {
         name: said
         for name, said in readings[0].settings.items()
         if all(each.settings.get(name) == said for each in readings)
     }
+    if export.passed_over and readings[0].sheet:
+        # These settings would not fit a sheet that was passed over.
+        shared = {"sheet": list(dict.fromkeys(each.sheet for each in readings))} | shared
     return shared | {name: said for name, said in stated.items() if name not in shared}

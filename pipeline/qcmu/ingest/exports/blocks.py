@@ -63,7 +63,7 @@ def find_blocks(grid: Grid, source: Source) -> Iterator[Block]:
             width=0 if grid.widths is None else int(grid.widths[at : at + depth].max()),
         )
         end = _next_table(block, lines[at], source)
-        yield _with_whole_date(block if end is None else block.take(np.arange(end)))
+        yield block if end is None else block.take(np.arange(end))
         if end is None:
             return
         grid = block.body.take(slice(end, None))
@@ -197,22 +197,6 @@ def _next_table(block: Block, header: Line, source: Source) -> int | None:
                     start -= 1
                 return int(start)
     return None
-
-
-def _with_whole_date(block: Block) -> Block:
-    """Columns for the year, the month and perhaps the day become one more column, the date."""
-    first = {role: at for at, each in reversed(list(enumerate(block.headings))) for role in each.ranks}
-    parts = [at for at, each in enumerate(block.headings) if "date" in each.ranks]
-    if "year" not in first or not parts or any(holds_dates(block.body.columns[at]) for at in parts):
-        return block
-    parts.sort(key=lambda at: block.headings[at].ranks["date"])
-    cells = (block.body.columns[at].cells(slice(None)) for at in (first["year"], *parts[:2]))
-    dates = Column.of("-".join(each).strip("-") for each in zip(*cells, strict=True))
-    return replace(
-        block,
-        body=replace(block.body, columns=[*block.body.columns, dates]),
-        headings=[*block.headings, heading("Date")],
-    )
 
 
 def _without_header(grid: Grid, lines: Sequence[Line], source: Source) -> Block:

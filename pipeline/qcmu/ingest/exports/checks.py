@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from qcmu.ingest.advice import quoted, settle
 from qcmu.ingest.cells.numbers import holds_results
@@ -64,10 +65,13 @@ def _refuse_mixed_series(table: Table, part: Part, places: Indices, invalid: Mas
     block, origin = table.block, table.block.body.origin
     has_level = (part.text("level").filled | part.text("control").filled).any()
     has_measurand = "measurand" in {*table.roles, *table.constants, *table.labels}
-    if has_level and has_measurand:
+    if has_level and "measurand" in table.roles:
         return _refuse_mixed_materials(table, part, places, invalid)
     values = np.where(invalid, np.nan, part.arrays["value"])
     series = [part.texts[role].codes for role in _SERIES if role in part.texts]
+    if has_level and has_measurand:
+        _refuse_mixed_sections(table, values, series, places)
+        return _refuse_mixed_materials(table, part, places, invalid)
     samples = [*table.roles.get("sample", ()), *table.roles.get("patient", ())]
     used = table.used_columns - {
         *samples,
@@ -98,12 +102,17 @@ def _refuse_mixed_series(table: Table, part: Part, places: Indices, invalid: Mas
             f"recognised. It may be the {role}; if it is the level, control or instrument, give it that role. "
             + settle(origin.file, columns=columns)
         )
+    return _refuse_mixed_sections(table, values, series, places)
+
+
+def _refuse_mixed_sections(
+    table: Table, values: NDArray[np.float64], series: Sequence[Indices], places: Indices
+) -> None:
     if table.sections and separates(values, series, table.sections.codes[places]):
         raise InputError(
-            f"{origin}: the results under its titles lie far apart, so they may be of several levels or measurands. "
-            'Write each title as "Level: 1" or "Analyte: Glucose", or give each table its own sheet.'
+            f"{table.block.body.origin}: the results under its titles lie far apart, so they may be of several levels "
+            'or measurands. Write each title as "Level: 1" or "Analyte: Glucose", or give each table its own sheet.'
         )
-    return None
 
 
 def _refuse_mixed_materials(table: Table, part: Part, places: Indices, invalid: Mask) -> None:

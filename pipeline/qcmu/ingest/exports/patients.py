@@ -63,7 +63,10 @@ def sort_rows(block: Block, roles: Roles, source: Source, *, malformed: Mask, da
             not_qc |= unmarked & columns[at].where(_names_a_patient)
         for at in roles.get("sample", ()):
             not_qc |= unmarked & ~malformed & columns[at].where(_names_a_patient) & _seldom_seen(columns[at], days)
-    private = bool(not_qc.any() or doubtful.any()) or "patient" in roles or ("sample" in roles and bool(unmarked.any()))
+    # In a row whose cells have slipped, nothing shows whose it is.
+    unknown = not roles.keys().isdisjoint(("sample", "sample_type")) and bool(malformed.any())
+    unknown |= "patient" in roles or ("sample" in roles and bool(unmarked.any()))
+    private = bool(not_qc.any() or doubtful.any()) or unknown
     return Sorting(not_qc, doubtful & ~not_qc, private)
 
 
@@ -105,13 +108,15 @@ def _slipped(column: Column, malformed: Mask) -> Mask:
 
 def _refuse_unmarked_samples(block: Block, roles: Roles) -> None:
     """Where no column names a control or a kind of sample, only the samples' names could tell."""
-    for role in ("patient", "sample"):
+    for role in ("sample", "patient"):
         for at in roles.get(role, ()):
             column = block.body.columns[at]
             if any(map(_names_a_patient, column.texts)) and (role == "patient" or any(map(_says_qc, column.texts))):
                 label = str(block.label(at))
+                settings: dict[str, object] = {"keep": {label: ["QC*"]}, "columns": {"control": label}}
+                if "" in column.texts and not any(map(_says_qc, column.texts)):
+                    settings = {"keep": {label: [""]}}
                 raise InputError(
                     f"{block.body.origin}: not every row says QC under {quoted(label)}, so some may be patients'. "
-                    "List what marks a QC row; * stands for any text. "
-                    + settle(block.body.origin.file, keep={label: ["QC*"]}, columns={"control": label})
+                    "List what marks a QC row; * stands for any text. " + settle(block.body.origin.file, **settings)
                 )

@@ -59,8 +59,10 @@ def _verdicts(cells: Column, yes_means: Verdict | None, stated: Mapping[str, Ver
 def _ask_about(block: Block, name: str, unknown: Mapping[str, int], first: int) -> InputError:
     shown = list(unknown)[:12]
     listed = ", ".join(f"{quoted(text) if text else 'an empty cell'} ({unknown[text]:,})" for text in shown)
+    usual = [text for text in shown if 2 * unknown[text] > len(block.body)]
+    example = {"accepted": usual, "rejected": [text for text in shown if text not in usual]}
     return InputError(
         f"{block.body.at(first)}: under {quoted(name)}, these could mean accepted or rejected: {listed}. "
         'Put each in the right list, or write columns = { status = "" } if the column is no status. '
-        + settle(block.body.origin.file, status_words={"accepted": [], "rejected": shown})
+        + settle(block.body.origin.file, status_words=example)
     )

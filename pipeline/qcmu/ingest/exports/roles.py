@@ -68,7 +68,7 @@ def assign_roles(block: Block, source: Source) -> Roles:
         return [at for at in free if any(each in block.headings[at].ranks for each in (role, *also))]
 
     claim("date", _date(block, candidates("date"), candidates("date", "time")))
-    if "value" not in settled and source.layout in (None, "row_per_result"):
+    if "value" not in settled and source.layout in (None, "row_per_result", "unity"):
         claim("value", _value(block, [at for at in range(len(columns)) if at not in taken]))
     for role in _SEVERAL:
         claim(role, candidates(role, *(_STATUS if role == "status" else ())))

@@ -193,6 +193,12 @@ def _row_faults(block: Block, results: Sequence[ResultColumn]) -> Column:
             f"It has more cells than the {block.width} of the table: two records ran together, or a cell has an "
             f"unquoted separator in it.",
         )
+    if body.separator == "," and (fuller := ~long & (body.widths > body.widths.min())).any():
+        # Where rows leave their last cells off, 4,81 can fill an unused one instead.
+        for at in (each.at for each in results if each.at + 1 < block.width and _names_text(block, each.at + 1)):
+            whole, after = (body.columns[each].where(str.isdigit) for each in (at, at + 1))
+            if 2 * body.columns[at].where(lambda text: "." in text).sum() > len(body) and not (after & ~whole).any():
+                faults = mark(fuller & whole & after, "Its result seems to have an unquoted decimal comma.")
     if body.separator == " ":
         faults = mark(body.widths < block.width, "It lacks a cell, and between spaces nothing shows which.")
     if body.rows[-1] == body.open_row and len(body) > 1 and body.widths[-1] < body.widths[:-1].min():

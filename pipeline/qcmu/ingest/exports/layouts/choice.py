@@ -6,6 +6,7 @@ from qcmu.ingest.advice import NoRowsError, NoTableError, settle
 from qcmu.ingest.cells.date_columns import holds_dates
 from qcmu.ingest.cells.numbers import holds_results
 from qcmu.ingest.exports.blocks import Block, find_blocks
+from qcmu.ingest.exports.date_parts import with_whole_date
 from qcmu.ingest.exports.layouts import (
     column_per_level,
     column_per_measurand,
@@ -18,6 +19,7 @@ from qcmu.ingest.exports.layouts.result_columns import ResultColumn
 from qcmu.ingest.exports.roles import Roles, listed
 from qcmu.ingest.formats.grid import Grid
 from qcmu.ingest.headings import could_be_result
+from qcmu.ingest.vocabulary import tokens, words
 from qcmu.model.errors import InputError
 from qcmu.model.source import Source
 
@@ -35,7 +37,7 @@ _CALLED = {"date": "the date", "measurand": "the measurand", "value": "the resul
 def blocks_of(grid: Grid, source: Source) -> Iterable[Block]:
     if source.layout == "unity" or (not source.layout and source.header is None and unity.is_unity(grid)):
         return [unity.unity_block(grid)]
-    return find_blocks(grid, source)
+    return map(with_whole_date, find_blocks(grid, source))
 
 
 def choose_layout(block: Block, roles: Roles, source: Source) -> tuple[str, list[ResultColumn]]:
@@ -59,9 +61,9 @@ def missing_roles(block: Block, roles: Roles, missing: list[str]) -> InputError:
     if "value" in missing and "mean" in roles:
         missing = [role for role in missing if role != "value"] + (["n"] if "n" not in roles else ["sd"])
     likely = {
-        "date": dates,
+        "date": [at for at in dates if words("not_the_date").isdisjoint(tokens(block.headings[at].text))],
         "value": [at for at in numbers if at in free and could_be_result(block.headings[at])]
-        or [at for at in numbers if at in free],
+        or [at for at in numbers if at in free and words("not_the_result").isdisjoint(tokens(block.headings[at].text))],
         "measurand": [at for at in free if at not in dates + numbers],
     }
     example = {

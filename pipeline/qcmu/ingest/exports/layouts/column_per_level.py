@@ -20,9 +20,9 @@ def result_columns(block: Block, roles: Roles, source: Source) -> list[ResultCol
     one_measurand = "measurand" in source.constants and len(found) > 1
     if source.layout or one_measurand or ("level" not in roles and _numbered(found)):
         split = {name: split[name] if split[name][1] else ("", name) for name in found}
-    elif "" in levels:
+    elif "" in levels and "level" not in roles:
         split = {name: parts for name, parts in split.items() if parts[1]}
-    elif max(levels.values(), default=0) < 2:
+    elif "" in levels or max(levels.values(), default=0) < 2:
         return []
     return [
         replace(column, says={**column.says, **_says(measurand, level, column.says["unit"])})

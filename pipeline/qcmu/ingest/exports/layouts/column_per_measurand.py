@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from qcmu.ingest.exports.blocks import Block
 from qcmu.ingest.exports.layouts.result_columns import ResultColumn, unclaimed_results
+from qcmu.ingest.exports.level_names import is_level
 from qcmu.ingest.exports.roles import Roles
 from qcmu.model.source import Source
 
@@ -15,4 +16,5 @@ def result_columns(block: Block, roles: Roles, source: Source) -> list[ResultCol
         replace(column, says={**column.says, "measurand": name})
         for name, columns in unclaimed_results(block, roles).items()
         for column in columns
+        if not ("level" in roles and is_level(name))  # beside a level, Low and High are limits
     ]
