@@ -162,3 +162,8 @@ def test_cumulative_and_peer_statistics_are_not_the_months():
     assert "no column was recognised" in refusal(f"{header}\n2026-01,K,4,0.2,300,4.3,0.3,9000\n")
     content = f"{header},Month Mean,Month SD,Month N\n2026-01,K,4,0.2,300,4.3,0.3,9000,4.1,0.1,30\n"
     assert rows(content, "measurand value sd n") == [("K", 4.1, 0.1, 30)]
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("Valid from", "2026-01-01"), ("Approval", "OP1"), ("Use", "Routine")])
+def test_a_heading_that_only_sounds_like_a_status_is_left_alone(heading, cell):
+    assert rows(f"Date,Test,Result,{heading}\n2026-01-15,K,4.1,{cell}\n", "value rejected") == [(4.1, False)]

@@ -24,6 +24,11 @@ class Heading:
     unit: str
     ranks: Mapping[str, tuple[int, int]]  # for each role that it could have: its rank, and its place in that rank
 
+    @property
+    def is_composed(self) -> bool:
+        """Its role was inferred from its words, and is not listed."""
+        return any(place == _NO_RANK for _, place in self.ranks.values())
+
 
 def is_unit(text: str) -> bool:
     return len(text) < 40 and bool(_UNIT.fullmatch(text))

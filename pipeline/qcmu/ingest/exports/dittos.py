@@ -17,19 +17,20 @@ _OF_PATIENTS = ("patient", "sample", "sample_type")
 def with_dittos(block: Block, roles: Roles, results: list[int], *, dated: Mask, other: Mask) -> tuple[Block, list[str]]:
     """The block with such cells filled in, and their roles. `other` marks the rows that are no results.
 
-    A stray empty cell is no habit, and stays a fault. Where rows may be patients', an empty cell may be what says so.
+    A stray empty cell is no habit, and stays a fault. Where rows may be patients', an empty level may be what says so.
     """
     body = block.body
     columns = list(body.columns)
     rows = np.flatnonzero(~other)
-    if block.faults is not None or not len(rows) or roles.keys() & _OF_PATIENTS:
+    if block.faults is not None or not len(rows):
         return block, []
     filled_in = []
 
     def cells(*names: str) -> list[Column]:
         return [columns[at] for name in names for at in roles.get(name, ())]
 
-    for role in (role for role in ("date", *_NAMING, *_LOTS) if role in roles):
+    possible = ("date", "measurand") if roles.keys() & _OF_PATIENTS else ("date", *_NAMING, *_LOTS)
+    for role in filter(roles.__contains__, possible):
         column = columns[roles[role][0]]
         if set(column.texts).isdisjoint(("", *_MARKS)):
             continue

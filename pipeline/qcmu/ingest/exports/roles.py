@@ -13,7 +13,7 @@ from qcmu.ingest.exports.blocks import Block
 from qcmu.ingest.exports.level_names import split_level
 from qcmu.ingest.formats.grid import Column
 from qcmu.ingest.headings import could_be_result
-from qcmu.ingest.vocabulary import key, words
+from qcmu.ingest.vocabulary import key, tokens, words
 from qcmu.model.errors import InputError
 from qcmu.model.names import nearest
 from qcmu.model.source import Source
@@ -71,7 +71,9 @@ def assign_roles(block: Block, source: Source) -> Roles:
     if "value" not in settled and source.layout in (None, "row_per_result", "unity"):
         claim("value", _value(block, [at for at in range(len(columns)) if at not in taken]))
     for role in _SEVERAL:
-        claim(role, candidates(role, *(_STATUS if role == "status" else ())))
+        claim(
+            role, [at for at in candidates(*_STATUS) if _is_status(block, at)] if role == "status" else candidates(role)
+        )
     if "value" in roles and not candidates("n") and "n" not in roles:
         claim("target_mean", candidates("target_mean", "mean")[:1])
         claim("target_sd", candidates("target_sd", "sd")[:1])
@@ -85,6 +87,14 @@ def assign_roles(block: Block, source: Source) -> Roles:
         if few and (evident := _role_by_content(column)) and ("value" in roles or not _speaks_of_another(block, at)):
             claim(evident, [*roles.get(evident, ()), at] if "value" in roles or evident != "qualifier" else [])
     return roles
+
+
+def _is_status(block: Block, at: int) -> bool:
+    """ "Valid from" and "Approval" sound like statuses, but hold dates and initials."""
+    heading, column = block.headings[at], block.body.columns[at]
+    if not heading.is_composed or "rejected_because" in heading.ranks or "status" in tokens(heading.name):
+        return True
+    return "rejected" in heading.ranks or any(verdict_of(text, "accepted") for text in column.texts[:200] if text)
 
 
 def _speaks_of_another(block: Block, at: int) -> bool:
