@@ -250,3 +250,45 @@ def test_eqa_that_gives_no_bias_is_not_silent(tmp_path):
     results = lab(tmp_path, None, rounds=rounds + eqa([(100, 120), (100, "<5")]))
     assert level(results)["bias"]["state"] == "not_evaluated"
     assert "7 EQA samples" in found(results, "few_eqa_rounds")[0]["message"]
+
+
+def test_one_instruments_crm_does_not_hide_anothers_eqa(tmp_path):
+    rows = [row for name in "AB" for row in qc(exactly(100, 100, 1), instrument=name)]
+    rounds = eqa([(100, 109), (100, 111)] * 3, instrument="B", assigned_U=2, assigned_k=2)
+    results = lab(tmp_path, crm(TRUE, instrument="A"), rows=rows, rounds=rounds)
+    assert [each["U_stated"] for each in level(results)["instruments"]] == approx([2, 2 * math.sqrt(1 + 1.2 + 100)])
+    assert level(results)["bias"]["bias"] == approx(10)
+    assert [each["instrument"] for each in found(results, "bias_uncorrected")] == ["B"]
+
+
+def test_rows_that_another_file_repeats_count_once(tmp_path):
+    rounds = eqa([(100, 101), (100, 99), (100, 102), (100, 100)])
+    files = {
+        "qc/a.csv": QC,
+        "crm/a.csv": crm(BIASED, on=10),
+        "crm/a - Copy.csv": crm(BIASED, on=10),
+        "crm/corrected.csv": crm(BIASED, on=10, corrected_on=day(15)),
+        "crm/afternoon.csv": crm([BIASED[0], 107], on=10),
+        "eqa/march.csv": rounds[:3],
+        "eqa/april.csv": rounds,
+    }
+    results = evaluated(tmp_path, files)
+    study, scheme = results["measurands"][0]["bias"]
+    assert (study["n"], study["corrected"], len(scheme["samples"])) == (6, True, 4)
+    assert found(results, "rows_repeated")
+
+
+@pytest.mark.parametrize(("instrument", "biases"), [("A", [5, None]), ("", [5, 5])])
+def test_a_study_reaches_the_control_that_its_instrument_runs(tmp_path, instrument, biases):
+    rows = qc(exactly(100, 95, 1), control="Preci", instrument="A") + qc(
+        exactly(100, 99, 1), control="Multi", instrument="B"
+    )
+    results = lab(tmp_path, crm(BIASED, instrument=instrument), rows=rows)
+    assert [each["bias"]["bias"] for each in levels(results)] == approx(biases)
+
+
+def test_eqa_rounds_that_name_no_instrument_count_with_those_that_do(tmp_path):
+    rounds = eqa([(100, 110)] * 6 + [(100, 102)] * 2)
+    rounds[6:] = [{**row, "instrument": "A"} for row in rounds[6:]]
+    results = lab(tmp_path, None, rows=qc(exactly(100, 100, 1), instrument="A"), rounds=rounds)
+    assert level(results)["bias"]["bias"] == approx(8)

@@ -65,7 +65,7 @@ def evaluate_lab(lab: Lab, *, for_pages: bool = True) -> Results:
     )
 
     faults = [*tables.set_aside, *catalogue.faults, *screening.set_aside, *assigner.set_aside]
-    found = _Gathered(screening.findings, [*faults, *faulty_actions(tables.actions, catalogue)])
+    found = _Gathered([*screening.findings, *assigner.findings], [*faults, *faulty_actions(tables.actions, catalogue)])
     for identity in catalogue.identities:
         if because := identity.definition.not_evaluated_because:
             found.not_evaluated.append(NotEvaluated(name=identity.name, reason=because, stated_by_lab=True))

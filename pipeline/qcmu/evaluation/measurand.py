@@ -14,7 +14,7 @@ from qcmu.evaluation.findings.on_measurands import measurand_findings
 from qcmu.evaluation.handbook import grey_zones, handbook_lines
 from qcmu.evaluation.levels.context import Run, Subject
 from qcmu.evaluation.levels.data import LevelData
-from qcmu.evaluation.levels.estimating import Estimator
+from qcmu.evaluation.levels.estimating import Estimator, Placed
 from qcmu.evaluation.levels.level import LevelEvaluation, Working
 from qcmu.evaluation.methods import RECIPES
 from qcmu.evaluation.profile import anchors_of
@@ -59,7 +59,7 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
     if not means:
         return Evaluated(result=NotEvaluated(name=identity.name, reason=_why_not(usable)), usable=usable)
     ordered = sorted(means, key=lambda each: means[each])
-    by_mean = [(each.level, means[each]) for each in ordered]
+    by_mean = [_placed(each, means[each]) for each in ordered]
     working = _working(method, subject, assigned, by_mean, trend=True)
     others = [_working(each, subject, assigned, by_mean, trend=False) for each in RECIPES if run.policy.compare_methods]
     evaluations = [LevelEvaluation(each, working) for each in ordered]
@@ -116,9 +116,13 @@ def _why_not(usable: int) -> str:
     return f"It has {has} in the window, and an SD needs two in one control lot."
 
 
-def _working(
-    method: Method, subject: Subject, assigned: Assigned, levels: Sequence[tuple[LevelRows, float]], *, trend: bool
-) -> Working:
+def _placed(data: LevelData, mean: float) -> Placed:
+    run = data.subject.run
+    instruments = {name_key(run.table.instrument.names[number]) for series in data.lots.values() for number in series}
+    return Placed(data.level, mean, instruments, *data.cells.span(run.months))
+
+
+def _working(method: Method, subject: Subject, assigned: Assigned, levels: Sequence[Placed], *, trend: bool) -> Working:
     run = subject.run
     setting = Setting(definition=subject.definition, recipe=RECIPES[method], policy=run.policy, signed=subject.signed)
     evidence = BiasEvidence(assigned, setting, run.window)

@@ -181,5 +181,6 @@ KINDS = {
         "One test is reported in several units",
         "If they are one unit, make the exports agree, or set the unit with constants in a [[source]] block.",
     ),
+    "rows_repeated": Kind("A study's rows stand in two files", "Remove the copy, if it is not needed."),
     "file_not_read": Kind("A file or sheet was not read", "Check that it holds no results that belong in the report."),
 }

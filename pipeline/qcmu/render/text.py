@@ -99,7 +99,7 @@ def _finding_lines(findings: Sequence[Plain]) -> Iterator[str]:
     for each in (each for each in findings if each["open"]):
         title = f"{KINDS[each['code']].title} ({each['code']})"
         if each["severity"] == "action" and each["code"] not in INCOMPLETE:
-            yield f"Action: {title}. {each['measurand'] or 'The lab'}, {each['message']}"
+            yield f"Action: {title}. {each['measurand'] or 'The lab'}. {each['message']}"
         elif each["severity"] != "note":
             for_review.setdefault(f"{each['severity'].title()}: {title}", {})[each["measurand"] or "the lab"] = None
     for title, names in for_review.items():

@@ -1,16 +1,18 @@
 """Each row of the CRM, EQA and lots tables given to its measurand, or set aside."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import pairwise
 
+from qcmu.evaluation.bias.repeats import Row, counted_once
 from qcmu.evaluation.qc.catalogue import Catalogue, Identity
 from qcmu.evaluation.qc.table import QcTable
 from qcmu.evaluation.scale import is_log
 from qcmu.evaluation.window import trend_start
-from qcmu.evaluation.words import listed
+from qcmu.evaluation.words import counted, listed
+from qcmu.model.findings import Finding
 from qcmu.model.lab import LabTables
 from qcmu.model.names import name_key, nearest, unit_key
 from qcmu.model.results import Window
@@ -38,17 +40,27 @@ class Assigner:
         self._table, self._catalogue, self._window = table, catalogue, window
         self.assigned: dict[Identity, Assigned] = defaultdict(Assigned)
         self.set_aside: list[SetAside] = []
+        self.findings: list[Finding] = []
         for event in tables.lots:
             self._assign_event(event)
-        replicates: dict[Identity, list[CrmReplicate]] = defaultdict(list)
-        for replicate in sorted(tables.crm, key=lambda each: each.date):
-            if owner := self._owner(replicate):
-                replicates[owner].append(replicate)
-        for owner, its in replicates.items():
-            self.assigned[owner].crm = [study for study in _studies(its) if self._sound(study, owner)]
-        for sample in sorted(tables.eqa, key=lambda each: each.date):
-            if owner := self._owner(sample):
+        for owner, replicates in self._by_owner(tables.crm).items():
+            self.assigned[owner].crm = [study for study in _studies(replicates) if self._sound(study, owner)]
+        for owner, samples in self._by_owner(tables.eqa).items():
+            for sample in samples:
                 self._assign_sample(sample, owner)
+
+    def _by_owner(self, rows: Sequence[Row]) -> dict[Identity, list[Row]]:
+        """In date order."""
+        found: dict[Identity, list[Row]] = defaultdict(list)
+        for row in sorted(rows, key=lambda each: each.date):
+            if owner := self._owner(row):
+                found[owner].append(row)
+        for owner, its in found.items():
+            found[owner], copies = counted_once(its)
+            for file, n in Counter(each.origin.file for each in copies).items():
+                said = f"{file} has {counted(n, 'row')} that another file or sheet has too. Each counts once."
+                self.findings.append(Finding(code="rows_repeated", severity="note", measurand=owner.name, message=said))
+        return found
 
     def _assign_event(self, event: LotEvent) -> None:
         owners = self._catalogue.named(event.measurand)

@@ -19,9 +19,11 @@ class BiasEvidence:
         self.setting = setting
         self._restarts = [each for each in assigned.events if each.kind == "restart" and not each.level]
         self._crm = [crm_study(number, its, setting, window.end) for number, its in enumerate(assigned.crm, 1)]
-        self._eqa: dict[str, list[EqaSample]] = {}
-        for sample in assigned.eqa:
-            self._eqa.setdefault(name_key(sample.instrument), []).append(sample)
+        # A sample that names no instrument holds for each.
+        self._eqa = {
+            instrument: [each for each in assigned.eqa if name_key(each.instrument) in ("", instrument)]
+            for instrument in {name_key(each.instrument) for each in assigned.eqa}
+        }
 
     def studies(self, window: Window) -> list[BiasStudy]:
         crm = [
@@ -37,7 +39,7 @@ class BiasEvidence:
 
     def eqa_without_a_study(self, window: Window) -> Iterator[tuple[Sequence[EqaSample], list[str]]]:
         """Each instrument's samples that hold under two usable rounds, and why those of the window are not used."""
-        for samples in self._eqa.values():
+        for _, samples in sorted(self._eqa.items()):
             rounds = self._rounds(samples, window)
             if eqa_study(0, rounds, self.setting) is None:
                 yield samples, sorted({because for _, because in rounds if because})

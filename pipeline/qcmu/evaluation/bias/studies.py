@@ -109,7 +109,7 @@ def eqa_study(number: int, samples: Sequence[tuple[EqaSample, str]], setting: Se
         source="eqa",
         material=listed(sorted({each.scheme for each in used} - {""}) or ["EQA"]),
         study=None,
-        instrument=used[0].instrument or None,
+        instrument=next((each.instrument for each, _ in samples if each.instrument), None),
         certified_value=None,
         certified_U=None,
         certified_k=None,

@@ -56,9 +56,7 @@ def several_units(catalogue: Catalogue) -> Iterator[Finding]:
         if len(its) > 1 and len(test.definitions) < len(its):
             said = f"Its QC is in {listed([each.unit or 'no unit' for each in its])}, and each is evaluated apart."
             if test.definitions:
-                said += (
-                    " A row of measurands.csv gives concentrations and absolute goals only to the unit that it names."
-                )
+                said += " Absolute goals and limits hold only for the unit that their row names."
             for each in its:
                 yield Finding(code="several_units", severity="review", measurand=each.name, message=said)
 

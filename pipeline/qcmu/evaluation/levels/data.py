@@ -48,10 +48,10 @@ class LevelData:
         """The reporting step. Summary rows hide it, but an SD of zero among them was still rounded."""
         singles = self.recent.where(self.recent.n == 0)
         series = [each for its in self.lots.values() for each in its.values()]
-        varies = any(each.squares > each.n * (1e-13 * each.mean) ** 2 for each in series)
+        varies = [each.squares > each.n * (1e-13 * each.mean) ** 2 for each in series if each.n > 1]
         if len(singles):
-            return step_of(singles.index, self._table, varies=varies, log=self.subject.log)
-        return 0.0 if varies else step_of(self.recent.index, self._table, varies=False, log=False)
+            return step_of(singles.index, self._table, varies=any(varies), log=self.subject.log)
+        return 0.0 if varies and all(varies) else step_of(self.recent.index, self._table, varies=False, log=False)
 
     def instrument_steps(self) -> dict[int, float]:
         """Of those that have single results."""

@@ -8,7 +8,7 @@ from qcmu.evaluation.bias.applying import NOT_EVALUATED, Applied, applied_to
 from qcmu.evaluation.bias.evidence import BiasEvidence
 from qcmu.evaluation.levels.pooling import Pooled
 from qcmu.evaluation.qc.cells import Lots
-from qcmu.evaluation.qc.grouping import LevelRows
+from qcmu.evaluation.qc.grouping import SAME_LEVEL, LevelRows
 from qcmu.evaluation.scale import amount_at
 from qcmu.metrology.combining import Combined
 from qcmu.metrology.imprecision import resolution_floor
@@ -26,10 +26,27 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
+class Placed:
+    """Where and when a level was run."""
+
+    level: LevelRows
+    mean: float
+    instruments: set[str]  # their keys
+    first: int
+    last: int
+
+    def stands_in_for(self, other: "Placed") -> bool:
+        """Another control at the same concentration: of another make, on other instruments, or at another time."""
+        apart = self.instruments.isdisjoint(other.instruments) or self.last < other.first or other.last < self.first
+        close = abs(self.mean - other.mean) <= SAME_LEVEL * max(abs(self.mean), abs(other.mean))
+        return close and (apart or self.level.material != other.level.material)
+
+
+@dataclass(frozen=True, slots=True)
 class Estimator:
     evidence: BiasEvidence
     k: float
-    levels: Sequence[tuple[LevelRows, float]]  # each with its mean
+    levels: Sequence[Placed]
     instruments: Sequence[str]  # the QC table's names
 
     def studies_by_level(self, window: Window) -> dict[str, list[BiasStudy]]:
@@ -37,7 +54,7 @@ class Estimator:
         standing = [
             each for each in self.evidence.studies(window) if not self.evidence.restarted(each.instrument, each.last)
         ]
-        found: dict[str, list[BiasStudy]] = {level.id: [] for level, _ in self.levels}
+        found: dict[str, list[BiasStudy]] = {each.level.id: [] for each in self.levels}
         for study in standing:
             for level, as_applied in self._levels_for(study):
                 found[level.id].append(as_applied)
@@ -47,17 +64,18 @@ class Estimator:
         """The level nearest to it, and those that it names. No serum study reaches a urine control unasked."""
         setting = self.evidence.setting
         matrix = matrix_of(study.material) or matrix_of(setting.definition.system or setting.definition.measurand)
-        fitting = [each for each in self.levels if matrix_of(each[0].material) == matrix] or self.levels
+        on_its = [each for each in self.levels if name_key(study.instrument or "") in each.instruments]
+        levels = on_its if study.instrument and on_its else self.levels
+        fitting = [each for each in levels if matrix_of(each.level.material) == matrix] or levels
+        cells = study.applies_to if study.source == "crm" else ()
         named = [
-            level
-            for level, _ in self.levels
-            if study.source == "crm"
-            and any(name_key(cell) == "all" or level.answers_to(cell) for cell in study.applies_to)
+            each.level for each in self.levels if any(name_key(c) == "all" or each.level.answers_to(c) for c in cells)
         ]
         if study.source == "eqa" or setting.recipe.bias_is_uncertainty:
-            unnamed, as_applied = [level for level, _ in fitting], study
+            unnamed, as_applied = [each.level for each in fitting], study
         else:
-            unnamed = [min(fitting, key=lambda each: abs(each[1] - study.reference))[0]]
+            nearest = min(fitting, key=lambda each: abs(each.mean - study.reference))
+            unnamed = [each.level for each in fitting if each is nearest or each.stands_in_for(nearest)]
             as_applied = replace(study, applies_to=()) if study.applies_to else study
         ids = {level.id for level in named}
         return [(level, study) for level in named] + [(level, as_applied) for level in unnamed if level.id not in ids]
@@ -86,7 +104,7 @@ class Estimator:
             if present == {""}:
                 present = named  # QC that names no instrument may be from any of them
         studies = [each for each in studies if not each.instrument or name_key(each.instrument) in present]
-        studies = [each for each in studies if each.source == "crm"] or studies  # a CRM takes precedence over EQA
+        studies = in_precedence(studies)
         as_uncertainty = self.evidence.setting.recipe.bias_is_uncertainty
         return {
             instrument: applied_to(instrument, studies, mean=mean, as_uncertainty=as_uncertainty)
@@ -100,3 +118,15 @@ class Estimator:
                 amount_at(setting.definition, setting.definition.calibrator_U, mean) / setting.definition.calibrator_k
             )
         return setting.recipe.combine(u_imp, u_cal, applied.bias, self.k)
+
+
+def in_precedence(studies: Sequence[BiasStudy]) -> list[BiasStudy]:
+    """A reference material takes precedence over EQA, but not over another instrument's own."""
+    with_crm = {name_key(each.instrument or "") for each in studies if each.source == "crm"}
+    return [
+        each
+        for each in studies
+        if each.source == "crm"
+        or not with_crm
+        or (each.instrument and with_crm.isdisjoint(("", name_key(each.instrument))))
+    ]

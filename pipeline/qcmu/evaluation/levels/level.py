@@ -11,7 +11,7 @@ from qcmu.evaluation.goals import judge, total_error_of, u_limit_at
 from qcmu.evaluation.levels.conditions import conditions_of, events_of, lots_and_series, points_of
 from qcmu.evaluation.levels.context import months_of
 from qcmu.evaluation.levels.data import LevelData
-from qcmu.evaluation.levels.estimating import Estimate, Estimator
+from qcmu.evaluation.levels.estimating import Estimate, Estimator, in_precedence
 from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.table import date_of
 from qcmu.evaluation.words import counted
@@ -140,8 +140,7 @@ class LevelEvaluation:
         if len(numbers) < 2:
             return ()
         spans, steps = data.cells.spans(self._run.months), data.instrument_steps()
-        # An instrument that lacks a reference-material study does not fall back on EQA where the others have one.
-        studies = [each for each in self.studies if each.source == "crm"] or self.studies
+        studies = in_precedence(self.studies)
         results = []
         for number in numbers:
             own = {part: {number: series[number]} for part, series in data.lots.items() if number in series}
