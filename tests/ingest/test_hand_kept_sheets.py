@@ -107,3 +107,11 @@ def test_a_constant_measurand_does_not_pool_the_tables_under_two_titles():
         f"{name}\nDate,Level,Result\n2026-01-15,1,{at}.1\n2026-01-16,1,{at}.2\n" for name, at in (("K", 4), ("Na", 140))
     )
     assert "under its titles lie far apart" in refusal("".join(tables), constants={"measurand": "K"})
+
+
+def test_a_lot_written_once_does_not_run_on_into_another_instruments_rows():
+    lines = [
+        f"2025-03-0{day},Na,1,140,{name},{'L7' * (name == 'A' and day == 1)}" for name in "AB" for day in (1, 2, 3)
+    ]
+    content = "Date,Test,Level,Result,Instrument,Lot\n" + "\n".join(lines) + "\n"
+    assert set(rows(content, "instrument control_lot")) == {("A", "L7"), ("B", "")}

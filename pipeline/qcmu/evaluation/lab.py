@@ -11,13 +11,14 @@ from qcmu.evaluation.findings import on_inputs
 from qcmu.evaluation.findings.actions import answered, faulty_actions
 from qcmu.evaluation.findings.on_measurands import calculated_findings
 from qcmu.evaluation.levels.context import Run
-from qcmu.evaluation.measurand import Evaluated, evaluate_measurand
+from qcmu.evaluation.measurand import Evaluated
 from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.catalogue import Catalogue, Identity
 from qcmu.evaluation.qc.grouping import levels_of
 from qcmu.evaluation.qc.pairs import paired_results
 from qcmu.evaluation.qc.screening import screen
 from qcmu.evaluation.qc.table import QcTable
+from qcmu.evaluation.sharing import evaluate_measurands, helpers_for
 from qcmu.evaluation.window import evidence, window_of
 from qcmu.model.errors import InputError
 from qcmu.model.findings import INCOMPLETE, KINDS, SEVERITIES, Finding
@@ -51,26 +52,26 @@ class _Gathered:
         )
 
 
-def evaluate_lab(lab: Lab, *, for_pages: bool = True) -> Results:
+def evaluate_lab(lab: Lab, *, for_pages: bool = True, jobs: int | None = None) -> Results:
     """Without `for_pages`, the charts' points and the list of rows not used are spared."""
     window, lab = window_of(lab), evidence(lab)
     tables, policy = lab.tables, lab.tables.settings.policy
-    table = QcTable(lab, window)
-    catalogue = Catalogue(tables, table)
-    screening = screen(tables, table, catalogue, window)
-    assigner = Assigner(tables, table, catalogue, window)
-    account, run = (
-        screening.account,
-        Run(table=table, policy=policy, window=window, draft=tables.draft, charts=for_pages),
-    )
+    with helpers_for(len(lab.qc), jobs) as helpers:
+        table = QcTable(lab, window)
+        catalogue = Catalogue(tables, table)
+        screening = screen(tables, table, catalogue, window)
+        account, assigner = screening.account, Assigner(tables, table, catalogue, window)
+        run = Run(table=table, policy=policy, window=window, draft=tables.draft, charts=for_pages)
+        wanted = [each for each in catalogue.identities if not each.definition.not_evaluated_because]
+        evaluated = evaluate_measurands(wanted, assigner.assigned, run, account, helpers)
 
     faults = [*tables.set_aside, *catalogue.faults, *screening.set_aside, *assigner.set_aside]
     found = _Gathered([*screening.findings, *assigner.findings], [*faults, *faulty_actions(tables.actions, catalogue)])
+    for identity, outcome in zip(wanted, evaluated, strict=True):
+        found.add(identity, outcome)
     for identity in catalogue.identities:
         if because := identity.definition.not_evaluated_because:
             found.not_evaluated.append(NotEvaluated(name=identity.name, reason=because, stated_by_lab=True))
-        else:
-            found.add(identity, evaluate_measurand(identity, assigner.assigned[identity], run, account))
     for definition in catalogue.without_qc():
         gap, finding = on_inputs.without_qc(definition, catalogue)
         found.not_evaluated.append(gap)

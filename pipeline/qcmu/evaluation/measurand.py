@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from qcmu.evaluation.bias.applying import Applied
 from qcmu.evaluation.bias.assigning import Assigned
 from qcmu.evaluation.bias.decisions import use_of
@@ -31,13 +33,12 @@ from qcmu.model.results import Measurand, NotEvaluated, SuggestedExclusion
 from qcmu.model.settings import Method
 from qcmu.model.tables import SetAside
 
-OUTLIER_RULE = 'A gross outlier, under the lab\'s rule outliers = "exclude"'
-
 
 @dataclass(slots=True, kw_only=True)
 class Evaluated:
     result: Measurand | NotEvaluated
     usable: int  # results in the window
+    excluded: list[int]  # the rows that the lab's rule for outliers left out
     findings: list[Finding] = field(default_factory=list)
     set_aside: list[SetAside] = field(default_factory=list)
     suggested: list[SuggestedExclusion] = field(default_factory=list)
@@ -50,14 +51,15 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
     days = sorted(day_of(each) for each in corrections if each <= run.window.end)
     subject = Subject(run=run, definition=definition, signed=signed, events=assigned.events, corrections=days)
     data = [LevelData(each, subject) for each in groups]
-    for each in data:
-        if each.excluding:
-            account.leave_out(each.outliers.index, "excluded", OUTLIER_RULE)
+    excluded = [row for each in data if each.excluding for row in each.outliers.index.tolist()]
+    account.leave_out_outliers(np.array(excluded, dtype=np.int64))
 
     means = {each: pooled.mean for each in data if (pooled := RECIPES[method].pool(each.lots))}
     usable = sum(len(each.recent) for each in data)
     if not means:
-        return Evaluated(result=NotEvaluated(name=identity.name, reason=_why_not(usable)), usable=usable)
+        return Evaluated(
+            result=NotEvaluated(name=identity.name, reason=_why_not(usable)), usable=usable, excluded=excluded
+        )
     ordered = sorted(means, key=lambda each: means[each])
     by_mean = [_placed(each, means[each]) for each in ordered]
     working = _working(method, subject, assigned, by_mean, trend=True)
@@ -100,6 +102,7 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
     return Evaluated(
         result=measurand,
         usable=usable,
+        excluded=excluded,
         findings=list(dict.fromkeys(findings)),
         set_aside=list(_unknown_levels(assigned, groups, identity.name, run)),
         suggested=[

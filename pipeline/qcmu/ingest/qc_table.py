@@ -1,7 +1,9 @@
 """The QC table of model/lab.py, joined from its parts with little memory."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -68,9 +70,12 @@ def join(parts: Sequence[Part]) -> Part:
 
 def qc_frame(parts: Sequence[Part]) -> pd.DataFrame:
     """Each text column's categories are sorted, and the first is ""."""
-    arrays = {name: _joined_array(parts, name) for name in QC_OTHER_COLUMNS}
-    texts = {}
-    for name in QC_TEXT_COLUMNS:
-        column = _joined_text(parts, name)
-        texts[name] = pd.Categorical.from_codes(column.codes, pd.Index(column.texts, dtype="str"), validate=False)
+    with ThreadPoolExecutor(2) as pool:
+        arrays = dict(zip(QC_OTHER_COLUMNS, pool.map(partial(_joined_array, parts), QC_OTHER_COLUMNS), strict=True))
+        texts = {
+            name: pd.Categorical.from_codes(column.codes, pd.Index(column.texts, dtype="str"), validate=False)
+            for name, column in zip(
+                QC_TEXT_COLUMNS, pool.map(partial(_joined_text, parts), QC_TEXT_COLUMNS), strict=True
+            )
+        }
     return pd.DataFrame(texts | arrays, copy=False)

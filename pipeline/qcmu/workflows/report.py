@@ -68,7 +68,7 @@ def _issue(
 
     with watch.reading():
         lab = read_lab(inputs)
-        results = evaluate_lab(lab)
+        results = evaluate_lab(lab, jobs=jobs)
     plain = to_plain(results)
 
     revision = next_revision(reports, results.period, draft=results.draft)

@@ -46,6 +46,15 @@ class Account:
         for its in grouped(rows, column.codes[rows]):
             self.leave_out(its, reason, rule.format(column.at(its[0])))
 
+    def leave_out_outliers(self, rows: Numbers) -> None:
+        self.leave_out(rows, "excluded", 'A gross outlier, under the lab\'s rule outliers = "exclude"')
+
+    def taken(self, rows: Numbers, table: QcTable) -> "Account":
+        """For a table of these rows alone."""
+        part = Account(table)
+        part._numbers, part.rules, part.rule_of = dict(self._numbers), list(self.rules), self.rule_of.take(rows)
+        return part
+
     def has_reason(self, reason: str, rows: Numbers) -> Flags:
         return np.array([rule.reason == reason for rule in self.rules]).take(self.rule_of[rows])
 

@@ -9,12 +9,10 @@ from numpy.typing import NDArray
 from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.catalogue import Identity
 from qcmu.evaluation.qc.sorting import Numbers, paired
-from qcmu.evaluation.qc.table import DAY, LotOf, QcTable, second_of
+from qcmu.evaluation.qc.table import DAY, EARLIER_LOT, LotOf, QcTable, lot_label, second_of
 from qcmu.evaluation.scale import is_log
 from qcmu.metrology.daily import Flags, Floats, Ints
 from qcmu.model.tables import LotEvent
-
-EARLIER_LOT = "earlier lot"
 
 LotChange = tuple[int, int, int]  # an instrument, its new lot, and the day
 
@@ -59,8 +57,8 @@ def rows_of(identity: Identity, index: Numbers, table: QcTable, account: Account
             since, unlabelled = time >= second_of(event.start), exported == 0
             if kind != "control":
                 # A recorded change shows that there was a lot before it.
-                numbers[named & (numbers == 0)] = labels.add(EARLIER_LOT)
-            lot = labels.add(event.lot or f"from {event.start.date()}")
+                numbers[named & (numbers == 0)] = labels.number(EARLIER_LOT)
+            lot = labels.number(lot_label(event))
             if lot not in exported[named]:
                 # An analyser that was not told of the new lot goes on exporting the old one's label.
                 unlabelled |= np.isin(exported, exported[named & ~since][-1:])

@@ -1,7 +1,10 @@
 """The QC table as arrays, with the spellings of each name joined."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from copy import copy
 from datetime import date, datetime, timedelta
+from functools import partial
 from itertools import pairwise
 from typing import Any, Literal
 
@@ -9,16 +12,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qcmu.evaluation.qc.sorting import Numbers, counts_of
+from qcmu.evaluation.qc.sorting import Numbers, counts_of, distinct
 from qcmu.evaluation.window import within
 from qcmu.metrology.daily import Flags, Floats, Ints
-from qcmu.model.lab import Lab
+from qcmu.model.lab import QC_OTHER_COLUMNS, QC_TEXT_COLUMNS, Lab
 from qcmu.model.names import level_key, lot_key, name_key, unit_key
 from qcmu.model.results import Window
+from qcmu.model.tables import LotEvent
 
 LotOf = Literal["control", "reagent", "calibrator"]
+EARLIER_LOT = "earlier lot"
 DAY = 86400
 _EPOCH = datetime(1970, 1, 1)
+
+
+def lot_label(event: LotEvent) -> str:
+    return event.lot or f"from {event.start.date()}"
 
 
 def second_of(moment: datetime) -> int:
@@ -46,6 +55,13 @@ class Text:
     def at(self, row: int) -> str:
         return self.texts[int(self.codes[row])]
 
+    def taken(self, rows: Numbers) -> "Text":
+        codes = self.codes.take(rows)
+        used = distinct(codes)
+        places = np.zeros(len(self.texts), dtype=codes.dtype)
+        places[used] = np.arange(len(used))
+        return Text(places.take(codes), [self.texts[each] for each in used])
+
     def where(self, test: Callable[[str], object]) -> Flags:
         passes = np.array([bool(test(text)) for text in self.texts])
         return passes[self.codes] if passes.any() else np.zeros(len(self.codes), dtype=np.bool_)
@@ -68,15 +84,19 @@ class Labels(Text):
     def of(self, rows: Numbers | slice) -> Numbers:
         return self._joined.take(self.codes[rows] if isinstance(rows, slice) else self.codes.take(rows))
 
+    def taken(self, rows: Numbers) -> "Labels":
+        part = copy(self)
+        part.codes = self.codes.take(rows)
+        return part
+
     def number(self, text: str) -> int:
         """-1 for a name that no row has."""
         return self._numbers.get(self.key(text), -1)
 
-    def add(self, text: str) -> int:
+    def add(self, text: str) -> None:
         if self.number(text) < 0:
             self._numbers[self.key(text)] = len(self.names)
             self.names.append(text)
-        return self.number(text)
 
 
 class QcTable:
@@ -88,15 +108,10 @@ class QcTable:
         new_file = self.file.codes[1:] != self.file.codes[:-1]
         self.files = {self.file.at(its.start): its for its in _stretches(new_file)}
         self.sheets = _stretches(new_file | (self.sheet.codes[1:] != self.sheet.codes[:-1]))
-        # Exports are in date order, and fetching one test's scattered rows from millions would take most of the time.
-        measurands = _codes(qc["measurand"])
-        order = np.concatenate([np.argsort(measurands[its], kind="stable") + its.start for its in self.sheets])
-
-        def arranged(column: NDArray[Any]) -> NDArray[Any]:
-            return column if (column == column[0]).all() else column.take(order)
+        columns = _by_measurand(qc, self.sheets)
 
         def text(name: str) -> Text:
-            return Text(arranged(_codes(qc[name])), qc[name].cat.categories.tolist())
+            return Text(columns[name], qc[name].cat.categories.tolist())
 
         self.comment, self.status = text("comment"), text("status")
         self.value_text, self.problem, self.content = text("value_text"), text("problem"), text("content")
@@ -112,18 +127,32 @@ class QcTable:
             "reagent": Labels(text("reagent_lot"), lot_key),
             "calibrator": Labels(text("calibrator_lot"), lot_key),
         }
-        self.time: Ints = arranged(qc["date"].to_numpy().astype("datetime64[s]", copy=False).view(np.int64))
+        for event in lab.tables.lots:
+            if event.kind in self.lots:
+                self.lots[event.kind].add(lot_label(event))
+                self.lots[event.kind].add(EARLIER_LOT)
+        self.time: Ints = columns["date"]
         moments = self.time.view("datetime64[s]")
         # An invalid row with no date cannot be shown to lie outside the window.
         self.in_window: Flags = within(moments, window.start, window.end) | np.isnat(moments)
-        self.value: Floats = arranged(qc["value"].to_numpy())
-        self.n: Numbers = arranged(qc["n"].to_numpy())
-        self.sd: Floats = arranged(qc["sd"].to_numpy()) if self.n.any() else qc["sd"].to_numpy()
-        self.row: Numbers = arranged(qc["row"].to_numpy())
-        self.decimals: NDArray[np.int8] = arranged(qc["decimals"].to_numpy())
-        self.rejected: Flags = arranged(qc["rejected"].to_numpy())
-        self.repeated: Flags = arranged(qc["repeated"].to_numpy())
+        self.value: Floats = columns["value"]
+        self.n: Numbers = columns["n"]
+        self.sd: Floats = columns["sd"]
+        self.row: Numbers = columns["row"]
+        self.decimals: NDArray[np.int8] = columns["decimals"]
+        self.rejected: Flags = columns["rejected"]
+        self.repeated: Flags = columns["repeated"]
         self.invalid: Flags = self.problem.where(bool)
+
+    def taken(self, rows: Numbers) -> "QcTable":
+        """These rows alone, with each label under the same number. They are no longer in files."""
+        part = copy(self)
+        for name, column in vars(self).items():
+            if isinstance(column, np.ndarray | Text):
+                setattr(part, name, column.taken(rows) if isinstance(column, Text) else column.take(rows))
+        part.lots = {kind: labels.taken(rows) for kind, labels in self.lots.items()}
+        part.files, part.sheets = {}, []
+        return part
 
     def in_file_order(self, rows: Numbers) -> Numbers:
         starts = [each.start for each in self.sheets]
@@ -141,6 +170,25 @@ class QcTable:
         return named
 
 
+def _by_measurand(qc: pd.DataFrame, sheets: Sequence[slice]) -> dict[str, NDArray[Any]]:
+    """Exports are in date order, and fetching one test's scattered rows from millions would take most of the time."""
+    columns = {name: _codes(qc[name]) for name in QC_TEXT_COLUMNS if name not in ("file", "sheet")}
+    columns |= {name: qc[name].to_numpy(kind) for name, kind in QC_OTHER_COLUMNS.items()}
+    columns["date"] = columns["date"].view(np.int64)
+    # As bits, so that a column of NaN is constant too.
+    bits = {name: column.view(f"i{column.itemsize}") for name, column in columns.items()}
+    arranged = {name: np.empty_like(columns[name]) for name, column in bits.items() if (column != column[0]).any()}
+
+    def arrange(rows: slice) -> None:
+        order = np.argsort(columns["measurand"][rows], kind="stable")
+        for name, column in arranged.items():
+            column[rows] = columns[name][rows].take(order)
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(arrange, sheets))
+    return columns | arranged
+
+
 def _stretches(new: Flags) -> list[slice]:
     """`new` says of each row but the first whether it starts one."""
     return [slice(start, end) for start, end in pairwise([0, *(np.flatnonzero(new) + 1).tolist(), len(new) + 1])]
@@ -156,4 +204,8 @@ def _joining(same_lot: Sequence[Sequence[str]]) -> Callable[[str], str]:
     for labels in same_lot:
         group = {other for label in labels for other in joined.get(lot_key(label), {lot_key(label)})}
         joined |= dict.fromkeys(group, group)
-    return lambda text: min(joined.get(lot_key(text), {lot_key(text)}))
+    return partial(_joined_key, joined)
+
+
+def _joined_key(joined: dict[str, set[str]], text: str) -> str:
+    return min(joined.get(lot_key(text), {lot_key(text)}))

@@ -39,6 +39,8 @@ def with_dittos(block: Block, roles: Roles, results: list[int], *, dated: Mask, 
             continue
         # A level is written once for each measurand, and a lot once for each level.
         series = cells(*_NAMING) if role in _LOTS else cells("measurand") if role in _NAMING[1:] else []
+        if role in _LOTS:
+            series += [each for each in cells("instrument") if each.filled[rows].all()]
         above = _written_above(column, empty, rows, series, once=role in _NAMING[1:])
         if above is None:
             continue

@@ -1,0 +1,165 @@
+"""Work on several cores.
+
+Each worker is a fresh `python -m qcmu.workers` that is fed through its standard input. Unlike multiprocessing,
+that never imports the caller's script again; and when the parent dies the pipe closes, which ends the worker
+as soon as the task in hand is done.
+"""
+
+import contextlib
+import gc
+import logging
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import tempfile
+import traceback
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import IO, Any, NoReturn, TypeVar
+
+from qcmu.model.errors import QcmuError
+
+Result = TypeVar("Result")
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Workers(contextlib.ExitStack):
+    """Up to so many processes, which end with the `with` block. Each calls `prepare` when it starts."""
+
+    def __init__(self, count: int, prepare: Callable[[], None]) -> None:
+        super().__init__()
+        self.count, self._prepare, self._launched = count, prepare, 0
+        self._idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
+        self._tasks: list[Future[Any]] = []
+        self._threads = ThreadPoolExecutor(max(count, 1))
+        self.callback(self._threads.shutdown, cancel_futures=True)
+
+    @property
+    def under_way(self) -> int:
+        self._tasks = [each for each in self._tasks if not each.done()]
+        return len(self._tasks)
+
+    def launch(self) -> None:
+        """One more, if there is room."""
+        if self._launched < self.count:
+            self._launched += 1
+            self._idle.put(self.enter_context(_started(self._prepare)))
+
+    def start(self, task: Callable[[], Result], doing: str) -> Callable[[], Result]:
+        """Gives the function that waits for the task's result."""
+        if self.under_way >= self._launched:
+            self.launch()
+        self._tasks.append(self._threads.submit(self._run, task, doing))
+        return self._tasks[-1].result
+
+    def _run(self, task: Callable[[], Any], doing: str) -> Any:
+        worker = self._idle.get()
+        try:
+            return worker.run(task, doing)
+        finally:
+            self._idle.put(worker)
+
+
+class _Worker:
+    def __init__(self, process: "subprocess.Popen[bytes]", errors: IO[bytes]) -> None:
+        self._process = process
+        self._errors = errors
+
+    def send(self, task: Callable[[], Any]) -> None:
+        assert self._process.stdin
+        self._process.stdin.write(pickle.dumps(task, pickle.HIGHEST_PROTOCOL))
+        self._process.stdin.flush()
+
+    def run(self, task: Callable[[], Any], doing: str) -> Any:
+        assert self._process.stdout
+        try:
+            self.send(task)
+            answer, warnings = pickle.load(self._process.stdout)
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            raise QcmuError(self._death(doing)) from None
+        for logger, warning in warnings:
+            logging.getLogger(logger).warning("%s", warning)
+        if isinstance(answer, Exception):
+            raise answer
+        return answer
+
+    def _death(self, doing: str) -> str:
+        self._process.kill()
+        code = self._process.wait()
+        self._errors.seek(0)
+        last_words = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
+        return (
+            f"The worker process that was {doing} stopped "
+            f"({f'signal {-code}' if code < 0 else f'exit code {code}'}{last_words and ': ' + last_words}).\n"
+            "The machine may be short of memory. Run again, with --jobs 1 if it happens twice."
+        )
+
+
+@contextlib.contextmanager
+def _started(prepare: Callable[[], None]) -> Iterator[_Worker]:
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+    with contextlib.ExitStack() as stack:
+        try:
+            errors = stack.enter_context(tempfile.TemporaryFile())
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "qcmu.workers"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=errors,
+                env=environment,
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+        except OSError as error:
+            raise QcmuError(f"A worker process could not be started ({error}). Run again with --jobs 1.") from None
+        try:
+            worker = _Worker(process, errors)
+            with contextlib.suppress(OSError):  # its first task reports a death
+                worker.send(prepare)
+            yield worker
+        finally:
+            process.kill()
+            process.wait()
+            for pipe in filter(None, (process.stdin, process.stdout)):
+                with contextlib.suppress(OSError):
+                    pipe.close()
+
+
+def _serve() -> NoReturn:
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library's stray print must not enter an answer
+    warnings: list[tuple[str, str]] = []
+    handler = logging.Handler(logging.WARNING)
+    handler.emit = lambda record: warnings.append((record.name, record.getMessage()))  # type: ignore[method-assign]
+    logging.getLogger().addHandler(handler)
+    with contextlib.suppress(QcmuError):  # the first answer reports it
+        _next_task()()
+    gc.freeze()
+    while True:
+        answers.write(pickle.dumps((_answer(_next_task()), warnings), pickle.HIGHEST_PROTOCOL))
+        answers.flush()
+        warnings.clear()
+
+
+def _next_task() -> Any:
+    try:
+        return pickle.load(sys.stdin.buffer)
+    except (EOFError, pickle.UnpicklingError):
+        os._exit(0)
+
+
+def _answer(task: Callable[[], object]) -> object:
+    try:
+        return task()
+    except QcmuError as error:
+        return error
+    except Exception:
+        return RuntimeError(f"A task failed in a worker:\n{traceback.format_exc()}")
+
+
+if __name__ == "__main__":
+    _serve()
