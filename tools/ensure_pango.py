@@ -4,9 +4,9 @@ import os
 import subprocess
 import sys
 
-from qcmu.render.pango import install_steps, missing_pango_message
+from qcmu.render.pdf.pango import install_steps, missing_pango_message
 
-PROBE = "from qcmu.render.pango import load_weasyprint; load_weasyprint()"
+PROBE = "from qcmu.render.pdf.pango import load_weasyprint; load_weasyprint()"
 
 
 def pango_loads() -> bool:

@@ -11,7 +11,7 @@ import pytest
 from archive.shelf import R1, R2, contents, export, flip_byte, goals, read_json, report, sha256, tiny_lab
 from qcmu import __version__
 from qcmu.archive import versions
-from qcmu.render import workers
+from qcmu.render.pdf import workers
 from support import pdf_text, qcmu, write_lab
 
 

@@ -11,7 +11,7 @@ import pytest
 
 from archive.shelf import R1, R2, export, flip_byte, goals, report, tiny_lab
 from qcmu.cli.app import main
-from qcmu.render.notice import notice_text
+from qcmu.render.terminal.notice import notice_text
 from support import ROOT, qcmu, write_lab
 
 MANUAL = (ROOT / "docs/scheduling.md").read_text(encoding="utf-8")

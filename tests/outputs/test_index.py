@@ -13,8 +13,8 @@ from selenium.webdriver.support.wait import WebDriverWait
 from outputs.labs import PERIOD, results_of
 from qcmu.model.plain import to_plain
 from qcmu.model.revision import IndexedApproval, IndexedRevision
-from qcmu.render.index import index_html
-from qcmu.render.index_sparkline import sparkline
+from qcmu.render.index.page import index_html
+from qcmu.render.index.sparkline import sparkline
 from support import program, write_lab
 
 MARKUP = '<b>Na</b> & "x"</script><img src=x>'
@@ -189,5 +189,5 @@ def test_the_trends_change_is_not_reckoned_from_a_provisional_month():
 
 
 def test_the_index_needs_neither_pandas_nor_weasyprint():
-    code = "import sys, qcmu.render.index; print({'pandas', 'weasyprint'} & set(sys.modules))"
+    code = "import sys, qcmu.render.index.page; print({'pandas', 'weasyprint'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"

@@ -9,7 +9,7 @@ import pytest
 
 from outputs.labs import FORMULA_LIKE, METHODS
 from qcmu.model.plain import to_plain
-from qcmu.render.workbook import workbook_bytes
+from qcmu.render.workbook.book import workbook_bytes
 from support import program
 
 HEADING_ROW = 3

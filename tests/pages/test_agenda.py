@@ -1,7 +1,7 @@
 """The summary's first page names every cause, however many there are."""
 
 from qcmu.model.findings import KINDS, Finding
-from qcmu.render.agenda import agenda
+from qcmu.render.pdf.agenda import agenda
 
 
 def findings(code, severity, tests):

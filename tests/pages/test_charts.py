@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pages.labs import lab_results, qc_rows
-from qcmu.render import charts
-from qcmu.render.charts_qc import levey_jennings
+from qcmu.render.pdf import charts
+from qcmu.render.pdf.charts_qc import levey_jennings
 
 
 def dots(chart):

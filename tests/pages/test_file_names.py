@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qcmu.render.file_names import file_stems
+from qcmu.render.pdf.file_names import file_stems
 
 
 @pytest.mark.parametrize(

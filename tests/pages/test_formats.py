@@ -2,7 +2,7 @@
 
 import pytest
 
-from qcmu.render import formats
+from qcmu.render.pdf import formats
 
 
 @pytest.mark.parametrize(

@@ -15,9 +15,9 @@ from qcmu import __version__
 from qcmu.model.errors import InputError, QcmuError
 from qcmu.model.plain import to_plain
 from qcmu.model.revision import RevisionNote
-from qcmu.render.fonts import missing_font_message
-from qcmu.render.pango import load_weasyprint
-from qcmu.render.pdf import pdf_bytes
+from qcmu.render.pdf.fonts import missing_font_message
+from qcmu.render.pdf.pango import load_weasyprint
+from qcmu.render.pdf.writing import pdf_bytes
 from support import pdf_text, program
 
 BRANDING = """[laboratory]

@@ -7,8 +7,8 @@ import re
 import pytest
 
 from pages.labs import PERIOD, lab_results, qc_rows, sample
-from qcmu.render.pages import Header
-from qcmu.render.templating import render_html
+from qcmu.render.pdf.pages import Header
+from qcmu.render.pdf.templating import render_html
 
 NUMBER = r"[−+]?\d+(?:\.\d+)?"
 SUM = re.compile(rf"(?:^|= |by )([\d√(−][\d√()×/+−²⁴%. ]*?(?:ln 10)?(?: / \d+)?) = ({NUMBER})( %)?")

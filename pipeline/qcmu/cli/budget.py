@@ -23,8 +23,8 @@ def budget(
     ] = None,
 ) -> None:
     """Work out one bottom-up uncertainty budget."""
-    from qcmu.render.budget_text import budget_text
     from qcmu.render.results_json import json_bytes
+    from qcmu.render.terminal.budget import budget_text
     from qcmu.workflows.budget import run_budget, write_pdf
 
     budgeted = run_budget(file, lab=lab, period=period)

@@ -19,7 +19,7 @@ def evaluate(
 ) -> None:
     """Print the results that a report would hold, and write nothing."""
     from qcmu.render.results_json import plain_json_bytes
-    from qcmu.render.text import incomplete_text, results_text
+    from qcmu.render.terminal.results import incomplete_text, results_text
     from qcmu.workflows.evaluate import run_evaluate
 
     source = source_from(columns, constants, date_order)

@@ -26,8 +26,8 @@ def query(
     as_json: AsJson = False,
 ) -> None:
     """Give one result's interval, whether it has changed, and whether it is beyond a limit."""
-    from qcmu.render.query_text import query_text
     from qcmu.render.results_json import json_bytes
+    from qcmu.render.terminal.query import query_text
     from qcmu.workflows.query import run_query
 
     answer = run_query(lab, measurand, value, previous=previous, limit=limit, period=period, control=control)

@@ -35,8 +35,8 @@ def report(
     date_order: DateOrder = None,
 ) -> None:
     """Issue the month's records, summary and handbook, unless nothing has changed."""
-    from qcmu.render.notice import notice_text
-    from qcmu.render.text import incomplete_text
+    from qcmu.render.terminal.notice import notice_text
+    from qcmu.render.terminal.results import incomplete_text
     from qcmu.workflows.report import run_report
 
     source = source_from(columns, constants, date_order)

@@ -59,7 +59,7 @@ def numbered(major: Ints, minor: Ints | None = None) -> Ints:
     if key.max() > 8 * len(key) + 1000:
         return np.unique(key, return_inverse=True)[1].astype(np.int64, copy=False)
     rank: Ints = np.cumsum(np.bincount(key) > 0) - 1
-    return rank[key]
+    return rank.take(key)
 
 
 def parents(child: Ints, parent: Ints) -> Ints:

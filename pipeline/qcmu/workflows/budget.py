@@ -50,7 +50,7 @@ def run_budget(path: Path, *, lab: Path | None = None, period: str | None = None
 
 
 def write_pdf(budgeted: Budgeted, out: Path) -> None:
-    from qcmu.render.documents import render_budget
+    from qcmu.render.pdf.documents import render_budget
 
     if out.suffix.casefold() != ".pdf" or out.is_dir():
         raise UsageError(f"--pdf {out}: give the name of a file that ends in .pdf.")

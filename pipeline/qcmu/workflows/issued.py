@@ -17,7 +17,7 @@ from qcmu.evaluation.changes import Plain, changes_in_period, changes_since_earl
 from qcmu.model.errors import InputError, QcmuError
 from qcmu.model.periods import parse_period
 from qcmu.model.revision import Change, RevisionNote
-from qcmu.render.index import index_html
+from qcmu.render.index.page import index_html
 
 
 def revision_note(revision: Revision, basis: Basis, results: Plain) -> RevisionNote:

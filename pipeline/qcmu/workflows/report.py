@@ -62,9 +62,9 @@ def _issue(
     from qcmu.evaluation.window import evidence
     from qcmu.ingest.lab import read_lab
     from qcmu.render.csv_files import rows_not_used_csv, suggested_exclusions_csv
-    from qcmu.render.documents import render_documents
+    from qcmu.render.pdf.documents import render_documents
     from qcmu.render.results_json import plain_json_bytes
-    from qcmu.render.workbook import workbook_bytes
+    from qcmu.render.workbook.book import workbook_bytes
 
     with watch.reading():
         lab = read_lab(inputs)

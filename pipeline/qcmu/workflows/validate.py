@@ -18,7 +18,7 @@ from qcmu.archive.versions import software_versions
 from qcmu.model.errors import QcmuError
 from qcmu.model.resources import SAMPLES
 from qcmu.model.validation import Case, CaseOutcome, Reference, ReferenceOutcome, Validation
-from qcmu.render.validation import validation_pdf
+from qcmu.render.pdf.validation import validation_pdf
 from qcmu.workflows.validate_checks import compare
 
 EXAMPLES = SAMPLES / "validation"

@@ -1,7 +1,7 @@
 """The software-validation PDF, for the laboratory's quality system."""
 
 from qcmu.model.validation import Validation
-from qcmu.render.documents import render_page
+from qcmu.render.pdf.documents import render_page
 
 
 def validation_pdf(validation: Validation) -> bytes:

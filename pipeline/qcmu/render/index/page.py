@@ -12,8 +12,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from qcmu._version import __version__
 from qcmu.model.resources import TEMPLATES
 from qcmu.model.revision import IndexedRevision
-from qcmu.render.formats import month
-from qcmu.render.index_entries import STATUSES, entries_of, lab_findings
+from qcmu.render.index.entries import STATUSES, entries_of, lab_findings
+from qcmu.render.pdf.formats import month
 
 
 def index_html(latest: Mapping[str, Any], revisions: Sequence[IndexedRevision]) -> bytes:

@@ -8,8 +8,8 @@ from markupsafe import Markup
 
 from qcmu.model.levels import Level
 from qcmu.model.periods import first_day, months_between, shift_period
-from qcmu.render import charts, formats
-from qcmu.render.charts import Axis, Drawing
+from qcmu.render.pdf import charts, formats
+from qcmu.render.pdf.charts import Axis, Drawing
 
 _HEIGHT = 68.0
 _MONTHS = 12

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from qcmu.model.levels import InstrumentResult, Level, Lot, Series
 from qcmu.model.results import Measurand
-from qcmu.render import formats
+from qcmu.render.pdf import formats
 
 Item = TypeVar("Item")
 Row = tuple[str, list[str]]

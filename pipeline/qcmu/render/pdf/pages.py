@@ -18,10 +18,10 @@ from qcmu.model.plain import to_plain
 from qcmu.model.resources import TEMPLATES
 from qcmu.model.results import RESULTS_FORMAT, Window
 from qcmu.model.settings import Laboratory
-from qcmu.render import formats
-from qcmu.render.logo import png_size
-from qcmu.render.pdf import Attached, pdf_bytes
-from qcmu.render.templating import render_html
+from qcmu.render.pdf import formats
+from qcmu.render.pdf.logo import png_size
+from qcmu.render.pdf.templating import render_html
+from qcmu.render.pdf.writing import Attached, pdf_bytes
 
 _PAPER_HEIGHTS = {"A4": 297.0, "Letter": 279.4}
 _LIBRARIES = ("weasyprint", "pydyf", "jinja2")

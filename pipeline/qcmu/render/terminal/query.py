@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from qcmu.metrology.rounding import as_typed, fixed
 from qcmu.model.query import BesideLimit, QueryAnswer, SincePrevious
-from qcmu.render.text import printable
+from qcmu.render.terminal.results import printable
 
 
 def query_text(answer: QueryAnswer) -> str:

@@ -13,7 +13,7 @@ from markupsafe import Markup, escape
 
 from qcmu.model.levels import Share
 from qcmu.model.periods import add_months, months_between
-from qcmu.render import formats
+from qcmu.render.pdf import formats
 
 WIDTH = 498.0
 INK, ACCENT, MID, LIGHT, QUIET = "#14191f", "#17558a", "#7fa3c4", "#b9c2cb", "#4d5863"

@@ -5,8 +5,8 @@ from datetime import date
 from markupsafe import Markup
 
 from qcmu.model.bias import BiasStudy
-from qcmu.render import charts, formats
-from qcmu.render.charts import Axis, Drawing
+from qcmu.render.pdf import charts, formats
+from qcmu.render.pdf.charts import Axis, Drawing
 
 _HEIGHT = 70.0
 

@@ -4,9 +4,9 @@ import contextlib
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from qcmu.render.pages import Page, render
-from qcmu.render.pango import load_weasyprint
-from qcmu.render.shortcuts import remember_answers
+from qcmu.render.pdf.pages import Page, render
+from qcmu.render.pdf.pango import load_weasyprint
+from qcmu.render.pdf.shortcuts import remember_answers
 from qcmu.workers import Workers, cores
 
 Job = tuple[Page, str]  # with its document id

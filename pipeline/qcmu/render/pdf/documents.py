@@ -12,10 +12,10 @@ from qcmu.model.judgement import GreyZone, HandbookLine
 from qcmu.model.results import Measurand, Results, Window
 from qcmu.model.revision import Document, DocumentKind, RevisionNote
 from qcmu.model.settings import Laboratory
-from qcmu.render.file_names import file_stems
-from qcmu.render.logo import logo_png
-from qcmu.render.pages import Header, Page, document_id, render
-from qcmu.render.workers import rendering
+from qcmu.render.pdf.file_names import file_stems
+from qcmu.render.pdf.logo import logo_png
+from qcmu.render.pdf.pages import Header, Page, document_id, render
+from qcmu.render.pdf.workers import rendering
 
 _BUDGET = "Uncertainty budget"
 _LINES_A_RECORD = 16  # so many measurands in the summary take as long as one record

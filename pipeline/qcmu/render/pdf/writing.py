@@ -12,9 +12,9 @@ from typing import Any
 
 from qcmu.model.errors import QcmuError
 from qcmu.model.resources import TEMPLATES
-from qcmu.render import fonts
-from qcmu.render.pango import load_weasyprint
-from qcmu.render.shortcuts import on_a_deep_stack
+from qcmu.render.pdf import fonts
+from qcmu.render.pdf.pango import load_weasyprint
+from qcmu.render.pdf.shortcuts import on_a_deep_stack
 
 LOGO_URL = "qcmu:logo"
 _NEARLY_EMPTY = 0.22  # of the paper's height, where the text ends

@@ -3,7 +3,7 @@
 from qcmu._version import __version__
 from qcmu.model.findings import KINDS
 from qcmu.model.results import Results
-from qcmu.render.workbook_sheets import Cell, Column, Sheet, as_issued
+from qcmu.render.workbook.sheets import Cell, Column, Sheet, as_issued
 
 _FINDINGS = (
     Column("severity", "Severity", 11, "text"),

@@ -10,8 +10,8 @@ from markupsafe import Markup
 from numpy.typing import NDArray
 
 from qcmu.model.levels import Event, Level, Points
-from qcmu.render import charts
-from qcmu.render.charts import Axis, Drawing
+from qcmu.render.pdf import charts
+from qcmu.render.pdf.charts import Axis, Drawing
 
 MOST_POINTS = 600
 _ALL_POINTS = 750  # a year at two a day

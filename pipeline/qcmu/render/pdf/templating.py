@@ -9,8 +9,8 @@ import jinja2
 from qcmu._version import __version__
 from qcmu.metrology.goals import TIERS
 from qcmu.model.resources import TEMPLATES
-from qcmu.render import agenda, arranging, charts, charts_bias, charts_levels, charts_qc, finding_groups, formats
-from qcmu.render.pdf import LOGO_URL
+from qcmu.render.pdf import agenda, arranging, charts, charts_bias, charts_levels, charts_qc, finding_groups, formats
+from qcmu.render.pdf.writing import LOGO_URL
 
 # End tags that HTML implies anyway, and space between blocks, cost time. Users' text has no "<" by now.
 _IMPLIED = re.compile(

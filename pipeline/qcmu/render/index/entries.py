@@ -7,7 +7,7 @@ from typing import Any
 
 from qcmu.metrology.rounding import fixed, significant
 from qcmu.model.findings import KINDS
-from qcmu.render.index_sparkline import Sparkline, sparkline
+from qcmu.render.index.sparkline import Sparkline, sparkline
 
 Plain = Mapping[str, Any]
 

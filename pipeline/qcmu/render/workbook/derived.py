@@ -2,7 +2,7 @@
 
 from qcmu.model.budgets import BudgetResult, Estimate
 from qcmu.model.calculated import CalculatedResult
-from qcmu.render.workbook_sheets import Cells, Column, Live, Sheet, as_issued, goal_cells
+from qcmu.render.workbook.sheets import Cells, Column, Live, Sheet, as_issued, goal_cells
 
 _NAMES = (Column("name", "Name", 28, "text"), Column("point", "Point", 12, "text"))
 _RESULTS = (

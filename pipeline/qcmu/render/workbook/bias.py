@@ -10,7 +10,7 @@ from qcmu.model.bias import BiasStudy, EqaPoint, Replicate
 from qcmu.model.levels import Level
 from qcmu.model.names import name_key
 from qcmu.model.results import Measurand
-from qcmu.render.workbook_sheets import Cell, Cells, Column, Live, Rows, Sheet, as_issued, unit_of, yes_no
+from qcmu.render.workbook.sheets import Cell, Cells, Column, Live, Rows, Sheet, as_issued, unit_of, yes_no
 
 _NAMES = (Column("measurand", "Measurand", 24, "text"), Column("id", "Study", 8, "text"))
 _STUDIES = (

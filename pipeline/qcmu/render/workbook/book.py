@@ -7,11 +7,11 @@ from xlsxwriter import Workbook
 
 from qcmu._version import __version__
 from qcmu.model.results import Results
-from qcmu.render.workbook_bias import BiasSheets
-from qcmu.render.workbook_derived import DerivedSheets
-from qcmu.render.workbook_levels import LevelSheets
-from qcmu.render.workbook_lists import about_sheet, findings_sheet, inputs_sheet, not_evaluated_sheet
-from qcmu.render.workbook_sheets import Writer
+from qcmu.render.workbook.bias import BiasSheets
+from qcmu.render.workbook.derived import DerivedSheets
+from qcmu.render.workbook.levels import LevelSheets
+from qcmu.render.workbook.lists import about_sheet, findings_sheet, inputs_sheet, not_evaluated_sheet
+from qcmu.render.workbook.sheets import Writer
 
 
 def workbook_bytes(results: Results) -> bytes:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from qcmu.metrology.rounding import as_typed
 from qcmu.model.levels import InstrumentResult, Level, Lot, Series
 from qcmu.model.results import Measurand
-from qcmu.render.workbook_sheets import Cells, Column, Live, Rows, Sheet, as_issued, goal_cells, unit_of
+from qcmu.render.workbook.sheets import Cells, Column, Live, Rows, Sheet, as_issued, goal_cells, unit_of
 
 _NAMES = (Column("measurand", "Measurand", 24, "text"), Column("level", "Level", 16, "text"))
 _RESULTS = (

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from qcmu.model.findings import Finding
-from qcmu.render import formats
-from qcmu.render.finding_groups import FindingGroup, grouped
+from qcmu.render.pdf import formats
+from qcmu.render.pdf.finding_groups import FindingGroup, grouped
 
 _EMS_A_LINE = 68
 _MOST_LINES = 12  # of one entry: more would be a wall of text

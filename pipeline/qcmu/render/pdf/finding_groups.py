@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from qcmu.model.findings import KINDS, SEVERITIES, Answer, Finding, Severity
-from qcmu.render import formats
+from qcmu.render.pdf import formats
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

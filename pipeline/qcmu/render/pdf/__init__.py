@@ -1,0 +1,1 @@
+"""The PDFs: their templates' helpers, their charts, and WeasyPrint."""

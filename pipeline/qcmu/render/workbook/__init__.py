@@ -1,0 +1,1 @@
+"""results.xlsx, with its live formulas."""
