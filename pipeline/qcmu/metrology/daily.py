@@ -52,7 +52,7 @@ def changes(labels: Ints) -> Flags:
 
 def numbered(major: Ints, minor: Ints | None = None) -> Ints:
     """Labels, or pairs of labels, as 0, 1, ... in their own order."""
-    key = major - major.min()
+    key: Ints = major - major.min()
     if minor is not None:
         minor = minor - minor.min()
         key = key * (int(minor.max()) + 1) + minor
