@@ -158,3 +158,12 @@ def test_a_mistyped_setting_is_not_silent(tmp_path):
     settings = '[[procedure]]\nname = "Site A"\ninstruments = ["JV25O"]\n'
     results = judged(tmp_path, qc(noise(9), instrument="JV250"), {"lab.toml": settings})
     assert 'Did you mean "JV250"?' in found(results, "setting_unmatched")[0]["message"]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "alike"),
+    [("Glucose", "Glucose.", True), ("Free T4", "Free-T4", True), ("NEUT%", "NEUT#", False), ("CD4+", "CD4-", False)],
+)
+def test_a_stray_mark_in_a_name_is_not_silent(tmp_path, first, second, alike):
+    rows = qc(noise(9), measurand=first) + qc([100], measurand=second)
+    assert bool(found(evaluated(tmp_path, {"qc/a.csv": rows}), "names_alike")) == alike

@@ -93,6 +93,7 @@ def evaluate_lab(lab: Lab, *, for_pages: bool = True, jobs: int | None = None) -
         *calculated.findings,
         *(finding for each in calculated.results for finding in calculated_findings(each)),
         *budgets.findings,
+        *on_inputs.names_alike(catalogue),
         *on_inputs.several_units(catalogue),
         *on_inputs.unmatched_settings(tables, table, catalogue, level_ids),
         *on_inputs.files_not_read(tables),

@@ -177,6 +177,10 @@ KINDS = {
         "Many results are not numbers",
         "If they are censored (such as <5), the level is at the edge of the measuring interval: use another control.",
     ),
+    "names_alike": Kind(
+        "Two tests have nearly the same name",
+        "If they are one test, give one name under the other's aliases in measurands.csv. If not, give each a row.",
+    ),
     "several_units": Kind(
         "One test is reported in several units",
         "If they are one unit, make the exports agree, or set the unit with constants in a [[source]] block.",

@@ -1,9 +1,10 @@
 """Findings on the lab's inputs and settings, and on the tests that have no estimate."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from qcmu.evaluation.qc.catalogue import Catalogue
+from qcmu.evaluation.qc.catalogue import Catalogue, Identity
 from qcmu.evaluation.qc.table import QcTable
 from qcmu.evaluation.words import counted, listed
 from qcmu.model.findings import Finding
@@ -46,6 +47,18 @@ def without_qc(definition: Definition, catalogue: Catalogue) -> tuple[NotEvaluat
     return NotEvaluated(name=name, reason=reason), Finding(
         code="no_data", severity="action", measurand=name, message=said
     )
+
+
+def names_alike(catalogue: Catalogue) -> Iterator[Finding]:
+    """A stray point or space in a name would part a test's results. Signs, % and # do tell tests apart."""
+    alike: dict[str, list[Identity]] = defaultdict(list)
+    for each in catalogue.identities:
+        alike[re.sub(r"[\s_,:;'-]+(?=.)|[.,:;]+$", "", name_key(each.test.name))].append(each)
+    for its in alike.values():
+        for each in (each for each in its if not each.test.definitions):
+            if others := sorted({f'"{other.test.name}"' for other in its if other.test is not each.test}):
+                said = f"The QC also has {listed(others)}, which is evaluated apart."
+                yield Finding(code="names_alike", severity="review", measurand=each.name, message=said)
 
 
 def several_units(catalogue: Catalogue) -> Iterator[Finding]:
