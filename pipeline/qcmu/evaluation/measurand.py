@@ -66,12 +66,7 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
     others = [_working(each, subject, assigned, by_mean, trend=False) for each in RECIPES if run.policy.compare_methods]
     evaluations = [LevelEvaluation(each, working) for each in ordered]
     levels = [each.level(others, account) for each in evaluations]
-    counting = [
-        applied
-        for level, each in zip(levels, evaluations, strict=True)
-        for options in working.estimator.by_instrument(each.data.lots, each.studies, level.mean).values()
-        for applied in options
-    ]
+    counting = [applied for each in evaluations for applied in each.applied]
     studies = tuple(_with_their_use(working, levels, counting, run))
     anchors, k = anchors_of(definition, levels), run.policy.coverage_factor
     measurand = Measurand(
@@ -121,7 +116,7 @@ def _why_not(usable: int) -> str:
 
 def _placed(data: LevelData, mean: float) -> Placed:
     run = data.subject.run
-    instruments = {name_key(run.table.instrument.names[number]) for series in data.lots.values() for number in series}
+    instruments = {name_key(run.table.instrument.names[number]) for number in data.instruments}
     return Placed(data.level, mean, instruments, *data.cells.span(run.months))
 
 

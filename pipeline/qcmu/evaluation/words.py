@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from qcmu.metrology.rounding import significant
+from qcmu.model import prose
 
-LONGEST_LIST = 6
+MOST_NAMED = 5
 
 
 def figure(value: float, unit: str | None = None, digits: int = 3) -> str:
@@ -32,6 +33,4 @@ def counted(n: int, thing: str) -> str:
 
 
 def listed(things: Sequence[str]) -> str:
-    if len(things) > LONGEST_LIST:
-        things = [*things[: LONGEST_LIST - 1], f"{len(things) - LONGEST_LIST + 1} more"]
-    return " and ".join(filter(None, (", ".join(things[:-1]), things[-1])))
+    return prose.listed(things, MOST_NAMED)

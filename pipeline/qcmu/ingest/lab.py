@@ -1,7 +1,6 @@
 """Every file of a run, read into one Lab."""
 
 import hashlib
-import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -22,6 +21,7 @@ from qcmu.model import schemas
 from qcmu.model.errors import InputError
 from qcmu.model.lab import InputFile, Lab, LabTables, PassedOver
 from qcmu.model.tables import Origin, SetAside
+from qcmu.workers import cores
 
 _MOST_THREADS = 4
 _MOST_REFUSALS = 5
@@ -41,7 +41,7 @@ class _Read:
 
 def read_lab(inputs: Inputs) -> Lab:
     # Hashing, pyarrow and numpy all release the interpreter's lock.
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+    with ThreadPoolExecutor(min(cores(), _MOST_THREADS)) as pool:
         outcomes = list(pool.map(partial(_attempt, inputs), inputs.files))
     if refusals := [str(each) for each in outcomes if isinstance(each, InputError)]:
         more = [f"{len(refusals) - _MOST_REFUSALS} more files cannot be read."] * (len(refusals) > _MOST_REFUSALS)

@@ -31,12 +31,9 @@ LEAST_SLOPE = 2.0  # SDs from the lowest assigned value to the highest
 
 
 def applied_findings(level: Level, evaluation: LevelEvaluation) -> Iterator[Finding]:
-    """For the study that counts on each instrument, and not only for the one that gives the level its U."""
-    estimator, data = evaluation.working.estimator, evaluation.data
-    for options in estimator.by_instrument(data.lots, evaluation.studies, level.mean).values():
-        for applied in options:
-            if applied.studies and (finding := _judged(applied, level, evaluation)):
-                yield finding
+    for applied in evaluation.applied:
+        if applied.studies and (finding := _judged(applied, level, evaluation)):
+            yield finding
 
 
 def _judged(applied: Applied, level: Level, evaluation: LevelEvaluation) -> Finding | None:

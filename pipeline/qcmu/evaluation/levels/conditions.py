@@ -72,10 +72,9 @@ def conditions_of(data: LevelData) -> Conditions:
 
 def recorded_events(data: LevelData) -> Iterator[LotEvent]:
     """The rows of the lots table that concern this level."""
-    instruments = {number for series in data.lots.values() for number in series}
     for event in data.subject.events:
         on_instrument = (
-            not event.instrument or data.subject.run.table.instrument.number(event.instrument) in instruments
+            not event.instrument or data.subject.run.table.instrument.number(event.instrument) in data.instruments
         )
         if on_instrument and (not event.level or data.level.answers_to(event.level)):
             yield event
@@ -101,7 +100,7 @@ def events_of(data: LevelData) -> tuple[Event, ...]:
 def change_days(data: LevelData) -> dict[int, list[int]]:
     """For each instrument, the days on which something is known to have changed."""
     labels = data.subject.run.table.instrument
-    found = {number: list(data.subject.corrections) for series in data.lots.values() for number in series}
+    found = {number: list(data.subject.corrections) for number in data.instruments}
     for instrument, _, day in (*data.lot_changes["reagent"], *data.lot_changes["calibrator"]):
         found[instrument].append(day)
     for event in recorded_events(data):

@@ -34,6 +34,11 @@ class LevelData:
     def lots(self) -> Lots:
         return self.cells.lots(self.subject.run.months) if len(self.recent) else {}
 
+    @cached_property
+    def instruments(self) -> list[int]:
+        """Those with results in the window."""
+        return sorted({number for series in self.lots.values() for number in series})
+
     def lots_otherwise(self) -> Lots:
         """With the outliers if they are excluded, and without them if they are in."""
         rows = self._accepted if self.excluding else self._sound

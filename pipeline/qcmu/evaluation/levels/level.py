@@ -53,6 +53,9 @@ class LevelEvaluation:
         if estimate is None:
             raise ValueError("A level needs two results in one lot.")
         self.estimate = estimate
+        self._by_instrument = working.estimator.by_instrument(data.lots, self.studies, estimate.pooled.mean)
+        # What applies on each instrument, and not only what gives the level its U.
+        self.applied = [each for options in self._by_instrument.values() for each in options]
 
     def level(self, others: Sequence[Working], account: Account) -> Level:
         data, definition, estimate, k = self.data, self._definition, self.estimate, self._k
@@ -136,13 +139,12 @@ class LevelEvaluation:
 
     def _instruments(self, factors: Mapping[int, Factors | None]) -> tuple[InstrumentResult, ...]:
         data, estimator = self.data, self.working.estimator
-        numbers = sorted({number for series in data.lots.values() for number in series})
-        if len(numbers) < 2:
+        if len(data.instruments) < 2:
             return ()
         spans, steps = data.cells.spans(self._run.months), data.instrument_steps()
         studies = in_precedence(self.studies)
         results = []
-        for number in numbers:
+        for number in data.instruments:
             own = {part: {number: series[number]} for part, series in data.lots.items() if number in series}
             its = [each for each in studies if number or not each.instrument]
             if (estimate := estimator.estimate(own, its, steps.get(number, self._step))) is None:
@@ -167,10 +169,10 @@ class LevelEvaluation:
         return tuple(results)
 
     def _without_study(self) -> tuple[str, ...]:
-        found = self.working.estimator.by_instrument(self.data.lots, self.studies, self.estimate.pooled.mean)
+        found = self._by_instrument
         if not self.estimate.applied.studies or "" not in found or found[""][0].studies:
             return ()
-        names = {self._run.instrument_name(number) for series in self.data.lots.values() for number in series}
+        names = {self._run.instrument_name(number) for number in self.data.instruments}
         return tuple(sorted(name for name in names if name_key(name) not in found))
 
     def _outliers(self) -> Outliers | None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from qcmu.model.findings import Finding
+from qcmu.model.prose import listed
 from qcmu.render.pdf import formats
 from qcmu.render.pdf.finding_groups import FindingGroup, grouped
 
@@ -63,7 +64,7 @@ def _named(group: FindingGroup, lines: int) -> Entry:
     for name in names:
         width += formats.ems(name) + 1.2
         fitting += width <= 0.95 * _EMS_A_LINE * lines
-    return Entry(group, (formats.listed(names, max(fitting, 1)),))
+    return Entry(group, (listed(names, max(fitting, 1)),))
 
 
 def _lines(text: str) -> int:

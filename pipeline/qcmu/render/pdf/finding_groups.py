@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from qcmu.model.findings import KINDS, SEVERITIES, Answer, Finding, Severity
+from qcmu.model.prose import listed
 from qcmu.render.pdf import formats
 
 
@@ -32,7 +33,7 @@ class FindingGroup:
         names: dict[str, dict[str, None]] = {}
         for each in self.findings:
             names.setdefault(each.message, {})[each.measurand or ""] = None
-        return [". ".join(filter(None, (formats.listed(filter(None, tests)), text))) for text, tests in names.items()]
+        return [". ".join(filter(None, (listed(filter(None, tests)), text))) for text, tests in names.items()]
 
     def without(self, measurands: Iterable[str]) -> "FindingGroup":
         dropped = set(measurands)

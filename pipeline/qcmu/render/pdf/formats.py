@@ -170,14 +170,6 @@ def count(n: int, one: str, many: str = "") -> str:
     return f"{n}{NBSP}{one if n == 1 else many or one + 's'}"
 
 
-def listed(names: Iterable[str], most: int | None = None) -> str:
-    """A, B and C; or A, B and 7 more."""
-    names = list(names)
-    if most is not None and len(names) > most + 1:
-        names = [*names[:most], f"{len(names) - most} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-
-
 def sentence(text: str) -> str:
     text = text.strip()
     return text if not text or text.endswith((".", "!", "?", "。")) else f"{text}."

@@ -8,6 +8,7 @@ import jinja2
 
 from qcmu._version import __version__
 from qcmu.metrology.goals import TIERS
+from qcmu.model.prose import listed
 from qcmu.model.resources import TEMPLATES
 from qcmu.render.pdf import agenda, arranging, charts, charts_bias, charts_levels, charts_qc, finding_groups, formats
 from qcmu.render.pdf.writing import LOGO_URL
@@ -21,7 +22,7 @@ _FILTERS = (
     *(formats.sig, formats.fixed, formats.like, formats.typed, formats.places, formats.minus, formats.plus),
     *(formats.percent, formats.share, formats.term, formats.apart, formats.before_rounding, formats.p_value),
     *(formats.degrees, formats.coverage, formats.column, formats.unit),
-    *(formats.day, formats.span, formats.month, formats.count, formats.listed, formats.sentence),
+    *(formats.day, formats.span, formats.month, formats.count, listed, formats.sentence),
     *(formats.symbols, formats.lines, formats.shortened),
     *(formats.likes, formats.interval, formats.room, formats.in_sentence, formats.first_capital),
     *(finding_groups.grouped, finding_groups.gravest_by_test, agenda.agenda),
