@@ -11,7 +11,7 @@ BIN := .venv/bin
 endif
 
 .DEFAULT_GOAL := help
-.PHONY: help report test lint bench simulate pango
+.PHONY: help report test lint bench simulate messages pango
 
 help: ## List these targets
 	@sed -n 's/^\([a-z]*\):.*## \(.*\)/make \1\t\2/p' Makefile | expand -t 16
@@ -33,6 +33,9 @@ bench: .venv/.bench pango ## Time qcmu beside a plain analyst's script
 
 simulate: .venv/.run ## Measure the interval, the t-test and the findings on simulated QC
 	$(BIN)/python tools/simulate.py $(ARGS)
+
+messages: .venv/.run ## Collect the messages into the catalogues
+	$(BIN)/python tools/messages.py
 
 pango: .venv/.run
 	@$(BIN)/python tools/ensure_pango.py

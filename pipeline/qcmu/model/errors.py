@@ -1,8 +1,15 @@
-"""Errors whose text is written for the quality manager: where, what, and what to do."""
+"""Errors whose message is written for the quality manager: where, what, and what to do."""
+
+from qcmu.language.messages import Message, verbatim
 
 
 class QcmuError(Exception):
     """The work could not be done, and nothing was issued."""
+
+    @property
+    def message(self) -> Message:
+        """What it was raised with. `str(error)` is the same in English."""
+        return self.args[0] if self.args and isinstance(self.args[0], Message) else verbatim(str(self))
 
 
 class InputError(QcmuError):

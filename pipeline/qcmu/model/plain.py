@@ -8,6 +8,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from qcmu.language.messages import Message
+
 _AS_THEY_ARE = (str, int)
 
 
@@ -23,6 +25,8 @@ def to_plain(value: Any) -> Any:
         return value
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
+    if isinstance(value, Message):
+        return str(value)
     kind: type = type(value)
     if keys := _keys(kind):
         return {key: to_plain(getattr(value, name)) for name, key in keys}
