@@ -7,6 +7,7 @@ import re
 import pytest
 
 from pages.labs import PERIOD, lab_results, qc_rows, sample
+from qcmu.language.sentences import ENGLISH
 from qcmu.render.pdf.pages import Header
 from qcmu.render.pdf.templating import render_html
 
@@ -16,9 +17,9 @@ COMPARISON = re.compile(rf"({NUMBER}) ([≤>]) ((?:2 × )?{NUMBER})")
 
 
 def lines_of(results, measurand):
-    header = Header(kind="", title=measurand.name, period=results.period, window=results.window)
+    header = Header(kind="", title=measurand.name, language=ENGLISH, period=results.period, window=results.window)
     context = {"result": measurand, "findings": (), "policy": results.policy, "page": header, "document_id": ""}
-    working = re.search(r'<table class="working">.*?</table>', render_html("record.html", context), re.S)[0]
+    working = re.search(r'<table class="working">.*?</table>', render_html("record.html", context, ENGLISH), re.S)[0]
     return [" ".join(html.unescape(each).split()) for each in re.split(r"</?t[dr].*?>|<br>", working)]
 
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
+from qcmu.language.messages import Message
 from qcmu.model.results import Results
 
 _FORMULA_START = re.compile(r"\s*[=+@-]")
@@ -42,8 +43,8 @@ def _name(text: str) -> str:
     return f"'{text}" if _FORMULA_START.match(text) and not _NEGATIVE_NUMBER.fullmatch(text) else text
 
 
-def _prose(text: str) -> str:
-    return _name(_INNER_FORMULA_START.sub("'", text))
+def _prose(text: str | Message) -> str:
+    return _name(_INNER_FORMULA_START.sub("'", str(text)))
 
 
 def _all_digits(value: float) -> str:

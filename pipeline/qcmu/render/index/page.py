@@ -7,13 +7,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 from urllib.parse import quote
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader
 
 from qcmu._version import __version__
+from qcmu.language.sentences import Language
+from qcmu.language.templates import environment_in
 from qcmu.model.resources import TEMPLATES
 from qcmu.model.revision import IndexedRevision
+from qcmu.model.settings import Laboratory
+from qcmu.render import languages
 from qcmu.render.index.entries import STATUSES, entries_of, lab_findings
-from qcmu.render.pdf.formats import month
 
 
 def index_html(latest: Mapping[str, Any], revisions: Sequence[IndexedRevision]) -> bytes:
@@ -23,7 +26,7 @@ def index_html(latest: Mapping[str, Any], revisions: Sequence[IndexedRevision]) 
     current = next((each for each in of_period if each.records), of_period[0] if of_period else None)
     entries = entries_of(latest)
     script = (TEMPLATES / "index.js").read_text(encoding="utf-8")
-    page = _environment().get_template("index.html")
+    page = _environment(languages.language_for(Laboratory(**latest["laboratory"]))).get_template("index.html")
     return page.render(
         results=latest,
         current=current,
@@ -40,15 +43,9 @@ def index_html(latest: Mapping[str, Any], revisions: Sequence[IndexedRevision]) 
     ).encode(errors="replace")
 
 
-def _environment() -> Environment:
-    environment = Environment(
-        loader=FileSystemLoader(TEMPLATES),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(month=month, link=_link)
+def _environment(language: Language) -> Environment:
+    environment = environment_in(language, FileSystemLoader(TEMPLATES))
+    environment.filters.update(link=_link)
     return environment
 
 

@@ -58,7 +58,7 @@ def agenda(findings: Iterable[Finding], room: float) -> Agenda:
 
 
 def _named(group: FindingGroup, lines: int) -> Entry:
-    names: Sequence[str] = group.measurands or [group.findings[0].message]
+    names: Sequence[str] = group.measurands or [str(group.findings[0].message)]
     names = [formats.shortened(each, _EMS_A_LINE * lines - 14) for each in names]
     width, fitting = 12.0, 0
     for name in names:

@@ -75,7 +75,7 @@ def _rows(level: Level, columns: Sequence[object]) -> list[Row]:
 
 def _heading(name: str, lot: Lot, level: Level) -> str:
     since = f"from {formats.day(lot.first)}" if lot.first > level.conditions.first else ""
-    return " ".join(filter(None, (name, lot.part or since, "" if lot.pooled else "(not pooled)")))
+    return " ".join(filter(None, (name, str(lot.part or since), "" if lot.pooled else "(not pooled)")))
 
 
 def _cell(figures: Lot | Series | None, level: Level) -> str:

@@ -12,6 +12,7 @@ from qcmu.model.judgement import GreyZone, HandbookLine
 from qcmu.model.results import Measurand, Results, Window
 from qcmu.model.revision import Document, DocumentKind, RevisionNote
 from qcmu.model.settings import Laboratory
+from qcmu.render import languages
 from qcmu.render.pdf.file_names import file_stems
 from qcmu.render.pdf.logo import logo_png
 from qcmu.render.pdf.pages import Header, Page, document_id, render
@@ -55,6 +56,7 @@ def render_documents(
     header = Header(
         kind="",
         title="",
+        language=languages.language_for(results.laboratory),
         laboratory=results.laboratory,
         logo=logo_png(logo, results.laboratory.logo) if logo else None,
         draft=results.draft,
@@ -96,8 +98,14 @@ def render_budget(
     window: Window | None = None,
 ) -> bytes:
     """A budget that takes an uncertainty from QC says whose QC, and of which window."""
+    laboratory = laboratory or Laboratory()
     header = Header(
-        kind=_BUDGET, title=result.name, laboratory=laboratory or Laboratory(), period=period, window=window
+        kind=_BUDGET,
+        title=result.name,
+        language=languages.language_for(laboratory),
+        laboratory=laboratory,
+        period=period,
+        window=window,
     )
     context = {"result": result, "findings": tuple(findings)}
     page = Page(template="budget.html", header=header, context=context, key="budgets")
@@ -106,7 +114,11 @@ def render_budget(
 
 def render_page(template: str, *, title: str, context: Mapping[str, object]) -> bytes:
     """A PDF that belongs to no laboratory or period."""
-    page = Page(template=template, header=Header(kind="", title=title), context=context)
+    page = Page(
+        template=template,
+        header=Header(kind="", title=title, language=languages.language_for(Laboratory())),
+        context=context,
+    )
     return render(page, document_id(page))
 
 

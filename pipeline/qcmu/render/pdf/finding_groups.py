@@ -32,7 +32,7 @@ class FindingGroup:
         """Each message once, after the names of the tests that it is true of."""
         names: dict[str, dict[str, None]] = {}
         for each in self.findings:
-            names.setdefault(each.message, {})[each.measurand or ""] = None
+            names.setdefault(str(each.message), {})[each.measurand or ""] = None
         return [". ".join(filter(None, (listed(filter(None, tests)), text))) for text, tests in names.items()]
 
     def without(self, measurands: Iterable[str]) -> "FindingGroup":

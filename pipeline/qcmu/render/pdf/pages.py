@@ -13,6 +13,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from qcmu._version import __version__
+from qcmu.language.sentences import Language
 from qcmu.model.levels import Points
 from qcmu.model.plain import to_plain
 from qcmu.model.resources import TEMPLATES
@@ -33,6 +34,7 @@ class Header:
 
     kind: str  # such as "Measurement uncertainty record"
     title: str
+    language: Language
     laboratory: Laboratory = Laboratory()  # noqa: RUF009
     logo: bytes | None = None
     draft: bool = False
@@ -76,7 +78,7 @@ def document_id(page: Page) -> str:
 
 def render(page: Page, identifier: str) -> bytes:
     header = page.header
-    html = render_html(page.template, {**page.context, "page": header, "document_id": identifier})
+    html = render_html(page.template, {**page.context, "page": header, "document_id": identifier}, header.language)
     return pdf_bytes(html, title=header.title, logo=header.logo, attached=_attached(page, identifier))
 
 
@@ -102,6 +104,8 @@ def _hashable(value: Any) -> object:
     if isinstance(value, Points):
         arrays = (value.time.astype("datetime64[s]"), value.value, value.used, value.outlier, value.instrument)
         return [value.instruments, _sha256(each.tobytes() for each in arrays)]
+    if isinstance(value, Language):
+        return [value.code, _sha256(value.catalogues)]
     if is_dataclass(value):
         return [getattr(value, name) for name in _field_names(value.__class__)]
     if isinstance(value, BaseModel):

@@ -1,14 +1,17 @@
 """The Jinja environment of the PDFs: users' text is always escaped, and a missing name is an error."""
 
 import re
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Any
 
 import jinja2
 
 from qcmu._version import __version__
+from qcmu.language.messages import Message
+from qcmu.language.sentences import Language
+from qcmu.language.templates import environment_in
 from qcmu.metrology.goals import TIERS
-from qcmu.model.prose import listed
 from qcmu.model.resources import TEMPLATES
 from qcmu.render.pdf import agenda, arranging, charts, charts_bias, charts_levels, charts_qc, finding_groups, formats
 from qcmu.render.pdf.writing import LOGO_URL
@@ -22,7 +25,7 @@ _FILTERS = (
     *(formats.sig, formats.fixed, formats.like, formats.typed, formats.places, formats.minus, formats.plus),
     *(formats.percent, formats.share, formats.term, formats.apart, formats.before_rounding, formats.p_value),
     *(formats.degrees, formats.coverage, formats.column, formats.unit),
-    *(formats.day, formats.span, formats.month, formats.count, listed, formats.sentence),
+    *(formats.day, formats.span, formats.month, formats.count, formats.sentence),
     *(formats.symbols, formats.lines, formats.shortened),
     *(formats.likes, formats.interval, formats.room, formats.in_sentence, formats.first_capital),
     *(finding_groups.grouped, finding_groups.gravest_by_test, agenda.agenda),
@@ -35,21 +38,17 @@ _CHARTS = (
 )
 
 
-@cache
-def environment() -> jinja2.Environment:
-    env = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(TEMPLATES, encoding="utf-8"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        auto_reload=False,
-    )
-    env.filters.update({each.__name__: each for each in _FILTERS})
+@lru_cache(maxsize=8)
+def environment(language: Language) -> jinja2.Environment:
+    def on_text(apply: Callable[..., Any]) -> Callable[..., Any]:
+        return lambda value, *more: apply(language.text(value) if isinstance(value, Message) else value, *more)
+
+    env = environment_in(language, jinja2.FileSystemLoader(TEMPLATES, encoding="utf-8"))
+    env.filters.update({each.__name__: on_text(each) for each in _FILTERS})
     env.globals.update({each.__name__: each for each in _CHARTS})
     env.globals.update(version=__version__, TIERS=TIERS, LOGO_URL=LOGO_URL, zip=zip)
     return env
 
 
-def render_html(template: str, context: Mapping[str, object]) -> str:
-    return _IMPLIED.sub("", environment().get_template(template).render(context))
+def render_html(template: str, context: Mapping[str, object], language: Language) -> str:
+    return _IMPLIED.sub("", environment(language).get_template(template).render(context))

@@ -7,6 +7,7 @@ from xlsxwriter import Workbook
 
 from qcmu._version import __version__
 from qcmu.model.results import Results
+from qcmu.render import languages
 from qcmu.render.workbook.bias import BiasSheets
 from qcmu.render.workbook.derived import DerivedSheets
 from qcmu.render.workbook.levels import LevelSheets
@@ -40,7 +41,7 @@ def workbook_bytes(results: Results) -> bytes:
                 "created": datetime.combine(results.window.end, time()),
             }
         )
-        writer = Writer(book, _caption(results))
+        writer = Writer(book, _caption(results), languages.language_for(results.laboratory))
         for sheet in (levels.results, findings, *(each for each in optional if each.rows), about):
             writer.write(sheet)
         book.define_name("alpha", f"={alpha}")

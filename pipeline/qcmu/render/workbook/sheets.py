@@ -9,6 +9,8 @@ from typing import Any, Literal, NamedTuple
 
 from xlsxwriter.utility import xl_col_to_name
 
+from qcmu.language.messages import Message
+from qcmu.language.sentences import Language
 from qcmu.model.judgement import Goal
 from qcmu.model.results import Measurand
 
@@ -27,7 +29,7 @@ class Live(NamedTuple):
     stored: float | str | None
 
 
-Cell = Live | str | float | bool | date | None
+Cell = Live | Message | str | float | bool | date | None
 Cells = dict[str, Cell]  # a row, by its columns' keys
 
 
@@ -73,7 +75,8 @@ class Rows:
 
 
 class Writer:
-    def __init__(self, book: Any, caption: str) -> None:
+    def __init__(self, book: Any, caption: str, language: Language) -> None:
+        self.language = language
         self.book = book
         self.caption = caption
         self.style = cache(self._style)
@@ -129,8 +132,8 @@ class Writer:
         page.ignore_errors({"number_stored_as_text": "A:AZ", "formula_differs": "A:AZ", "formula_range": "A:AZ"})
 
     def _write_cell(self, page: Any, row: int, column: int, kind: str, cell: Cell, addresses: dict[str, str]) -> None:
-        if isinstance(cell, str):
-            self._write_text(page, row, column, cell, self.style(kind))
+        if isinstance(cell, str | Message):
+            self._write_text(page, row, column, self.language.text(cell), self.style(kind))
         elif isinstance(cell, Live):
             style = self.style(kind, True, _decimals(cell.stored) if kind == "number" else 0)
             page.write_formula(row, column, cell.formula.format_map(addresses), style, cell.stored)
