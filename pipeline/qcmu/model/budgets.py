@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from qcmu.language.messages import Message
 from qcmu.metrology.quantities import Distribution, Replicates
 from qcmu.model.budget_files import Effect, OmittedSource
 
@@ -38,7 +39,7 @@ class Contribution:
     value: float
     unit: str | None
     u: float
-    basis: str  # how u was obtained, with its numbers
+    basis: Message  # how u was obtained, with its numbers
     source: str | None
     distribution: Distribution
     dof: float  # infinite, and null in JSON, where u is taken as known

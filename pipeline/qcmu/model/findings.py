@@ -1,11 +1,20 @@
-"""Findings: their stable codes, and what to do about each."""
+"""Findings: what was seen, how a finding keeps its identity, and what to do about each kind."""
 
 import datetime as dt
+import hashlib
+import json
 from dataclasses import dataclass
 from typing import Literal
 
+from qcmu.language.messages import Message, say
+from qcmu.model.names import name_key
+from qcmu.model.tables import Origin
+
 Severity = Literal["action", "review", "note"]
 SEVERITIES: tuple[Severity, ...] = ("action", "review", "note")
+LabPart = Literal[
+    "qc", "settings", "measurands", "crm", "eqa", "lots", "exclusions", "actions", "calculated", "budgets"
+]
 # A finding with one of these codes makes the run incomplete, whether or not it is answered.
 INCOMPLETE = ("input_set_aside", "no_data", "calculated_not_evaluated")
 
@@ -23,168 +32,284 @@ class Answer:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Finding:
+    """Something that the manager should know of. It says what was seen; what to do is its kind's remedy."""
+
+    id: str = ""  # made of the code, measurand, level, instrument and cause, so it lasts as long as they do
     code: str
     severity: Severity
     measurand: str | None  # or a calculated result's or budget's name; None: the whole lab
     level_id: str | None = None
     instrument: str | None = None
-    message: str  # what was seen, naming its level and instrument but not its measurand; the remedy is in KINDS
+    # What else tells it from others of its code, such as a study's material. Never a figure, sentence or row number.
+    cause: tuple[str, ...] = ()
+    message: Message  # what was seen, naming its level and instrument but not its measurand
+    origin: Origin | None = None  # the file or row to mend, where there is one
     arose: dt.date | None = None  # of the outlier, step or study; an earlier action does not answer it
     open: bool = True
     answer: Answer | None = None
 
+    def __post_init__(self) -> None:
+        if not self.id:
+            parts = [name_key(part or "") for part in (self.measurand, self.level_id, self.instrument, *self.cause)]
+            digest = hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+            object.__setattr__(self, "id", f"{self.code}-{digest[:12]}")
+
 
 @dataclass(frozen=True, slots=True)
 class Kind:
-    title: str
-    remedy: str
+    """What all findings with one code share."""
+
+    title: Message
+    remedy: Message  # in the laboratory's words, with the names that the files use in brackets
+    mended_in: LabPart | None = None  # where the remedy is usually entered; a finding's own origin comes first
 
 
 KINDS = {
     "input_set_aside": Kind(
-        "Faulty input was set aside",
-        "Mend what rows-not-used.csv lists. For an export's row, name its file and row in exclusions.csv instead.",
+        say("Faulty input was set aside"),
+        say(
+            "Correct the rows that are named, or exclude a row of an export (exclusions.csv). rows-not-used.csv "
+            "lists all."
+        ),
     ),
     "no_data": Kind(
-        "A listed measurand has no QC",
-        "Add its export, give its code under aliases, or give the reason under not_evaluated_because.",
+        say("A listed measurand has no QC"),
+        say(
+            "Add its QC export, give the name that the export uses, or say why it is not evaluated (aliases or "
+            "not_evaluated_because in measurands.csv)."
+        ),
+        "measurands",
     ),
     "no_recent_results": Kind(
-        "No results in the period's month",
-        "Check that the export still runs and reaches qc/. If the test was withdrawn, record that in actions.csv.",
+        say("No results in the period's month"),
+        say("Add the month's QC export (qc/). If the test was withdrawn, record that as an action."),
+        "qc",
     ),
     "goal_not_met": Kind(
-        "The goal is not met",
-        "Reduce the largest contribution, or judge the clinical effect. Record the decision in actions.csv.",
+        say("The goal is not met"),
+        say(
+            "Reduce the largest contribution, or judge the clinical effect. Record the decision as an action "
+            "(actions.csv)."
+        ),
+        "actions",
     ),
     "bias_uncorrected": Kind(
-        "A significant bias is not corrected",
-        "Confirm the bias, then correct it and enter corrected_on, or record in actions.csv why it is accepted.",
+        say("A significant bias is not corrected"),
+        say(
+            "Confirm the bias, then correct it and enter the date in its study (corrected_on), or record as an "
+            "action why it is accepted."
+        ),
+        "crm",
     ),
     "gross_outliers": Kind(
-        "Gross outliers in the QC",
-        "Check each in suggested-exclusions.csv. If no patients' results were released from its run, copy its line "
-        'into exclusions.csv; or make outliers = "exclude" (--outliers exclude) the lab\'s rule.',
+        say("Gross outliers in the QC"),
+        say(
+            "Check each outlier (suggested-exclusions.csv). If no patients' results were released from its run, "
+            'exclude it (exclusions.csv); or make that the lab\'s rule (outliers = "exclude", --outliers exclude).'
+        ),
+        "exclusions",
     ),
     "calculated_not_evaluated": Kind(
-        "A calculated result or budget was not evaluated",
-        "Supply the missing input, or mend the formula.",
+        say("A calculated result or budget was not evaluated"),
+        say("Supply the missing input, or mend the formula."),
+        "calculated",
     ),
     "instruments_not_comparable": Kind(
-        "Instruments cannot be compared",
-        "If the labels are one lot, join them with same_lot in lab.toml. If it is another procedure, set it apart "
-        "with a [[procedure]] block. Otherwise run one control lot on all.",
+        say("Instruments cannot be compared"),
+        say(
+            "If the labels are one control lot, join them (same_lot in lab.toml). If it is another procedure, set "
+            "it apart ([[procedure]]). Otherwise run one control lot on all."
+        ),
+        "settings",
     ),
     "instruments_disagree": Kind(
-        "Instruments disagree",
-        "Compare patients' samples on them. Align them, or set them apart with a [[procedure]] block in lab.toml.",
+        say("Instruments disagree"),
+        say(
+            "Compare patients' samples on them. Align them, or set them apart as procedures ([[procedure]] in "
+            "lab.toml)."
+        ),
+        "settings",
     ),
     "levels_mixed": Kind(
-        "Results of several controls seem to be mixed",
-        "Export the level or the control's name, or name its column in a [[source]] block (--column level=HEADER).",
+        say("Results of several controls seem to be mixed"),
+        say(
+            "Export the level or the control's name, or say which column holds it ([[source]], --column level=HEADER)."
+        ),
+        "qc",
     ),
     "summaries_cumulative": Kind(
-        "The summaries seem to be cumulative", "Export each month's own n, mean and SD, or only the last for each lot."
+        say("The summaries seem to be cumulative"),
+        say("Export each month's own n, mean and SD, or only the last for each lot."),
+        "qc",
     ),
     "step_in_mean": Kind(
-        "The mean stepped with no recorded lot change",
-        "Find what changed on that date. Enter a lot change or a restart in lots.csv, or record it in actions.csv.",
+        say("The mean stepped with no recorded lot change"),
+        say("Find what changed on that date. Enter the lot change or a restart (lots.csv), or record it as an action."),
+        "lots",
     ),
     "imprecision_worse": Kind(
-        "Imprecision is clearly worse than before",
-        "Look in the chart for when it began, and check the instrument, reagent and control handling since then.",
+        say("Imprecision is clearly worse than before"),
+        say("Look in the chart for when it began, and check the instrument, reagent and control handling since then."),
+        "actions",
     ),
     "bias_goal_not_met": Kind(
-        "The bias exceeds its goal",
-        "Confirm the bias, then correct it or judge its clinical effect. Record the decision in actions.csv.",
+        say("The bias exceeds its goal"),
+        say(
+            "Confirm the bias, then correct it or judge its clinical effect. Record the decision as an action "
+            "(actions.csv)."
+        ),
+        "actions",
     ),
     "total_error_exceeded": Kind(
-        "Total error exceeds the allowable",
-        "Reduce the bias or the imprecision, or judge the clinical effect. Record the decision in actions.csv.",
+        say("Total error exceeds the allowable"),
+        say(
+            "Reduce the bias or the imprecision, or judge the clinical effect. Record the decision as an action "
+            "(actions.csv)."
+        ),
+        "actions",
     ),
     "bias_inconclusive": Kind(
-        "The bias study is inconclusive",
-        "Repeat it with more replicates over several calibrations, or with a better-certified material.",
+        say("The bias study is inconclusive"),
+        say("Repeat it with more replicates over several calibrations, or with a better-certified material."),
+        "crm",
     ),
     "correction_unconfirmed": Kind(
-        "A bias correction is not yet confirmed",
-        "Measure the reference material again, or add the EQA rounds since the correction.",
+        say("A bias correction is not yet confirmed"),
+        say("Measure the reference material again, or add the EQA rounds since the correction."),
+        "crm",
     ),
-    "bias_study_old": Kind("The bias study is old", "Repeat the study and add it to crm/, or add recent EQA rounds."),
+    "bias_study_old": Kind(
+        say("The bias study is old"), say("Repeat the study and enter it (crm/), or add recent EQA rounds."), "crm"
+    ),
     "eqa_bias_varies": Kind(
-        "The mean EQA bias hides larger ones",
-        "Look at the EQA chart. Investigate a wild round, or a bias that changes with concentration.",
+        say("The mean EQA bias hides larger ones"),
+        say("Look at the EQA chart. Investigate a wild round, or a bias that changes with concentration."),
+        "eqa",
     ),
     "eqa_disagrees": Kind(
-        "EQA shows a bias that the reference material does not",
-        "Check that both materials are commutable and what the EQA's target is, then repeat the study.",
+        say("EQA shows a bias that the reference material does not"),
+        say("Check that both materials are commutable and what the EQA's target is, then repeat the study."),
+        "crm",
     ),
     "eqa_uncertainty_absent": Kind(
-        "The EQA's assigned values have no uncertainty",
-        "Enter assigned_U and assigned_k, or sd and participants, from the scheme's reports.",
+        say("The EQA's assigned values have no uncertainty"),
+        say(
+            "From the scheme's reports, enter each assigned value's uncertainty (assigned_U, assigned_k), or the SD"
+            " and number of participants (sd, participants)."
+        ),
+        "eqa",
     ),
     "studies_disagree": Kind(
-        "Reference materials disagree on the bias",
-        "Check that both are commutable, and measure them again in the same runs.",
+        say("Reference materials disagree on the bias"),
+        say("Check that both are commutable, and measure them again in the same runs."),
+        "crm",
     ),
     "study_far_from_qc": Kind(
-        "The reference material is far from every QC level",
-        "Check that its certificate is in the unit of the QC. If it is, prefer a material nearer to the levels.",
+        say("The reference material is far from every QC level"),
+        say("Check that its certificate is in the unit of the QC. If it is, prefer a material nearer to the levels."),
+        "crm",
     ),
-    "too_little_data": Kind("Too little data", "Add earlier exports, or treat the figure as provisional for now."),
+    "too_little_data": Kind(
+        say("Too little data"), say("Add earlier exports, or treat the figure as provisional for now."), "qc"
+    ),
     "calibrator_uncertainty_absent": Kind(
-        "The calibrator's uncertainty is missing",
-        "Ask the manufacturer for it, and enter calibrator_U and calibrator_k in measurands.csv.",
+        say("The calibrator's uncertainty is missing"),
+        say(
+            "Ask the manufacturer for it, and enter it with its coverage factor (calibrator_U and calibrator_k in "
+            "measurands.csv)."
+        ),
+        "measurands",
     ),
     "rule_cuts_tails": Kind(
-        "A rule leaves out mere QC violations",
-        "Leave out only runs from which no patients' results were released. Narrow the rule.",
+        say("A rule leaves out mere QC violations"),
+        say("Leave out only runs from which no patients' results were released. Narrow the rule."),
+        "exclusions",
     ),
     "exclusion_unmatched": Kind(
-        "An exclusion matched nothing", "Check its date, measurand, level and value in exclusions.csv, or remove it."
+        say("An exclusion matched nothing"),
+        say("Check its date, measurand, level and value, or remove it (exclusions.csv)."),
+        "exclusions",
     ),
-    "setting_unmatched": Kind("A setting matched nothing", "Check its spelling against the exports, or remove it."),
+    "setting_unmatched": Kind(
+        say("A setting matched nothing"), say("Check its spelling against the exports, or remove it."), "settings"
+    ),
     "scatter_exceeds_budget": Kind(
-        "Replicates scatter more than the budget predicts",
-        "Find the random source that the budget lacks, and add it.",
+        say("Replicates scatter more than the budget predicts"),
+        say("Find the random source that the budget lacks, and add it."),
+        "budgets",
     ),
     "not_linear": Kind(
-        "The Monte Carlo interval differs from ±U", "Quote the Monte Carlo interval where it reaches beyond ±U."
+        say("The Monte Carlo interval differs from ±U"),
+        say("Quote the Monte Carlo interval where it reaches beyond ±U."),
+        "actions",
     ),
-    "goal_absent": Kind("No goal is set", "Enter goal and goal_k, or cvi, with goal_source in measurands.csv."),
+    "goal_absent": Kind(
+        say("No goal is set"),
+        say(
+            "Set a goal or enter the biological variation, with its source (goal and goal_k, or cvi, and "
+            "goal_source in measurands.csv)."
+        ),
+        "measurands",
+    ),
     "bias_not_evaluated": Kind(
-        "Bias is not evaluated", "Add a reference-material study to crm/, or EQA rounds to eqa/."
+        say("Bias is not evaluated"),
+        say(
+            "Add a reference-material study (crm/) or EQA rounds (eqa/). If a study holds at other levels too, name"
+            " them (applies_to)."
+        ),
+        "crm",
     ),
-    "definition_incomplete": Kind("The definition is incomplete", "Fill in the empty cells of measurands.csv."),
+    "definition_incomplete": Kind(
+        say("The definition is incomplete"), say("Complete the test's definition (measurands.csv)."), "measurands"
+    ),
     "no_level_near_limit": Kind(
-        "No QC level is near a decision limit", "Add a control near the limit, or record why none is needed."
+        say("No QC level is near a decision limit"),
+        say("Add a control near the limit, or record why none is needed."),
+        "actions",
     ),
     "goal_uncertain": Kind(
-        "The goal is met, but not with certainty", "Watch the trend; more data will settle the verdict."
+        say("The goal is met, but not with certainty"), say("Watch the trend; more data will settle the verdict.")
     ),
     "one_reagent_lot": Kind(
-        "Only one reagent lot is covered", "Expect the estimate to rise with the next lot, or lengthen the window."
+        say("Only one reagent lot is covered"),
+        say("Expect the estimate to rise with the next lot, or lengthen the window."),
     ),
     "resolution_floor": Kind(
-        "The reporting step limits the estimate", "Export QC results with more decimals, if the instrument has them."
+        say("The reporting step limits the estimate"),
+        say("Export QC results with more decimals, if the instrument has them."),
+        "qc",
     ),
     "bias_study_short": Kind(
-        "The bias study covers under three days",
-        "Before correcting the bias, confirm it on three or more days, over several calibrations.",
+        say("The bias study covers under three days"),
+        say("Before correcting the bias, confirm it on three or more days, over several calibrations."),
+        "crm",
     ),
-    "few_eqa_rounds": Kind("Fewer than six EQA rounds", "Add earlier rounds, or treat the bias as provisional."),
+    "few_eqa_rounds": Kind(
+        say("Fewer than six EQA rounds"), say("Add earlier rounds, or treat the bias as provisional."), "eqa"
+    ),
     "results_not_numeric": Kind(
-        "Many results are not numbers",
-        "If they are censored (such as <5), the level is at the edge of the measuring interval: use another control.",
+        say("Many results are not numbers"),
+        say(
+            "If they are censored (such as <5), the level is at the edge of the measuring interval: use another "
+            "control."
+        ),
+        "actions",
     ),
     "names_alike": Kind(
-        "Two tests have nearly the same name",
-        "If they are one test, give one name under the other's aliases in measurands.csv. If not, give each a row.",
+        say("Two tests have nearly the same name"),
+        say(
+            "If they are one test, enter one name as another name of the other (aliases in measurands.csv). If not,"
+            " define each."
+        ),
+        "measurands",
     ),
     "several_units": Kind(
-        "One test is reported in several units",
-        "If they are one unit, make the exports agree, or set the unit with constants in a [[source]] block.",
+        say("One test is reported in several units"),
+        say("If they are one unit, make the exports agree, or state the export's unit (constants in [[source]])."),
+        "qc",
     ),
-    "rows_repeated": Kind("A study's rows stand in two files", "Remove the copy, if it is not needed."),
-    "file_not_read": Kind("A file or sheet was not read", "Check that it holds no results that belong in the report."),
+    "rows_repeated": Kind(say("A study's rows stand in two files"), say("Remove the copy, if it is not needed.")),
+    "file_not_read": Kind(
+        say("A file or sheet was not read"), say("Check that it holds no results that belong in the report."), "qc"
+    ),
 }

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from qcmu.language.messages import Message
 from qcmu.model.budget_files import BudgetFile
 from qcmu.model.settings import Settings
 from qcmu.model.tables import (
@@ -68,7 +69,7 @@ class PassedOver:
     """A file, sheet or column that was not read."""
 
     name: str
-    reason: str
+    reason: Message
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

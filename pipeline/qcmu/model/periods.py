@@ -4,13 +4,16 @@ import calendar
 import re
 from datetime import date
 
+from qcmu.language.messages import say
 from qcmu.model.errors import UsageError
 
 
 def parse_period(text: str) -> str:
     match = re.fullmatch(r"\s*((?:19|2\d)\d\d)-(0?[1-9]|1[0-2])\s*", text, re.ASCII)
     if not match:
-        raise UsageError(f"The period {text!r} is not a month. Write it as YYYY-MM, such as 2026-03.")
+        raise UsageError(
+            say("The period {typed} is not a month. Write it as YYYY-MM, such as 2026-03.", typed=repr(text))
+        )
     return f"{match[1]}-{int(match[2]):02}"
 
 

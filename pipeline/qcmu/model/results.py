@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
+from qcmu.language.messages import Message
 from qcmu.model.bias import BiasStudy
 from qcmu.model.budgets import BudgetResult
 from qcmu.model.calculated import CalculatedResult
@@ -39,7 +40,7 @@ class UnusedRow:
     row: int | None
     content: str
     reason: str  # invalid, duplicate, rejected, not_numeric or excluded
-    detail: str  # the rule that did it, or the fault and its remedy
+    detail: Message  # the rule that did it, or the fault and its remedy
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -56,7 +57,7 @@ class SuggestedExclusion:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ExclusionUse:
-    origin: str
+    origin: Message
     reason: str
     by: str | None
     matched: int
@@ -68,17 +69,17 @@ class LeftOut:
 
     level: str | None  # its label
     reason: str
-    rule: str
+    rule: Message
     n: int
     first: date | None
     last: date | None
-    examples: tuple[str, ...]  # up to five, such as "2026-03-02 07:30: 5.9"
+    examples: tuple[Message, ...]  # up to five, such as "2026-03-02 07:30: 5.9"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class NotEvaluated:
     name: str  # of a measurand, calculated result, budget or level
-    reason: str
+    reason: Message
     stated_by_lab: bool = False
 
 

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
+from qcmu.language.messages import say
 from qcmu.model.errors import UsageError
 from qcmu.model.periods import parse_period
 from qcmu.model.source import Source
@@ -16,12 +17,12 @@ def _period(text: str) -> str:
     try:
         return parse_period(text)
     except UsageError as error:
-        raise ValueError(str(error)) from None
+        raise ValueError(error.message) from None
 
 
 def _not_blank(text: str) -> str:
     if not text.strip():
-        raise ValueError("It is blank. Fill it in or remove it.")
+        raise ValueError(say("It is blank. Fill it in or remove it."))
     return text.strip()
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, StrictInt, StrictStr
 
+from qcmu.language.messages import Message, joined, listed, say
 from qcmu.model.names import name_key, nearest
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -54,7 +55,8 @@ def _encoding(name: str) -> str:
     try:
         "a".encode(name)
     except (LookupError, ValueError):
-        raise ValueError(f'"{name}" is not an encoding. Usual ones are "utf-8", "cp1252" and "cp932".') from None
+        problem = say('"{name}" is not an encoding. Usual ones are "utf-8", "cp1252" and "cp932".', name=name)
+        raise ValueError(problem) from None
     return name
 
 
@@ -64,11 +66,11 @@ def _by_verdict(typed: Any) -> Any:
         return typed
     words: dict[str, list[Any]] = {}
     for key, said in typed.items():
-        verdict, listed = (said, [key]) if said in ("accepted", "rejected") else (key, _several(said))
-        words.setdefault(verdict, []).extend(listed)
+        verdict, status_words = (said, [key]) if said in ("accepted", "rejected") else (key, _several(said))
+        words.setdefault(verdict, []).extend(status_words)
     both = [word for word in words.get("accepted", ()) if word in words.get("rejected", ())]
     if both:
-        raise ValueError(f'"{both[0]}" is both accepted and rejected. Keep one.')
+        raise ValueError(say('"{word}" is both accepted and rejected. Keep one.', word=str(both[0])))
     return words
 
 
@@ -96,8 +98,8 @@ class Source(BaseModel):
         pattern = name_key(self.files).replace("\\", "/").removeprefix("./").replace("**/", "*").rstrip("/")
         path = name_key(name)
         return any(
-            each == pattern or fnmatchcase(each, pattern) or fnmatchcase(each, f"{pattern}/*")
-            for each in (path, path.removeprefix("qc/"), path.rpartition("/")[2])
+            form == pattern or fnmatchcase(form, pattern) or fnmatchcase(form, f"{pattern}/*")
+            for form in (path, path.removeprefix("qc/"), path.rpartition("/")[2])
         )
 
 
@@ -110,12 +112,16 @@ def merged(sources: Iterable[Source]) -> Source:
     return Source.model_construct(**said)
 
 
-def role_fault(source: Source) -> str | None:
+def role_fault(source: Source) -> Message | None:
     """For a block about exports. One about the lab's own tables names their columns instead."""
     for role in (*source.columns, *source.constants):
         if role not in ROLES:
-            meant = nearest(role, ROLES)
-            return f'"{role}" is not a role. ' + (f"Did you mean {meant}?" if meant else f"Use {', '.join(ROLES)}.")
+            if meant := nearest(role, ROLES):
+                advice = say("Did you mean {name}?", name=meant)
+            else:
+                advice = say("Use {choices}.", choices=listed(ROLES, style="comma"))
+            return joined(say('"{role}" is not a role.', role=role), advice)
         if role in source.constants and role not in ("date", *TEXT_ROLES):
-            return f"{role} cannot be a constant. These can: date, {', '.join(TEXT_ROLES)}."
+            roles = listed(("date", *TEXT_ROLES), style="comma")
+            return say("{role} cannot be a constant. These can: {roles}.", role=role, roles=roles)
     return None

@@ -4,6 +4,7 @@ import datetime as dt
 from dataclasses import dataclass
 from typing import Literal
 
+from qcmu.language.messages import Message, say, verbatim
 from qcmu.model.settings import Method
 
 Scale = Literal["linear", "log10"]
@@ -30,9 +31,17 @@ class Origin:
     row: int | None = None
     sheet: str = ""
 
+    @property
+    def message(self) -> Message:
+        """The place as a sentence names it."""
+        if self.sheet and self.row:
+            return say("{file}, sheet {sheet}, row {row}", file=self.file, sheet=self.sheet, row=self.row)
+        if self.sheet:
+            return say("{file}, sheet {sheet}", file=self.file, sheet=self.sheet)
+        return say("{file}, row {row}", file=self.file, row=self.row) if self.row else verbatim(self.file)
+
     def __str__(self) -> str:
-        sheet = f", sheet {self.sheet}" if self.sheet else ""
-        return f"{self.file}{sheet}" + (f", row {self.row}" if self.row else "")
+        return str(self.message)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -40,7 +49,7 @@ class SetAside:
     """A faulty row, cell or file of the lab's own tables. Any one makes the run incomplete."""
 
     origin: Origin
-    problem: str  # the cause and the remedy, in sentences, without the origin
+    problem: Message  # the cause and the remedy, in sentences, without the origin
     content: str = ""
     measurand: str = ""  # as typed, where it could be read
 
