@@ -1,10 +1,14 @@
-"""The lines of lab.toml that settle a question about a file, ready to paste."""
+"""The lines of lab.toml that answer a question about a file, ready to paste."""
 
 import json
 import re
 from collections.abc import Mapping
 
+from qcmu.language.messages import Message, joined, say
 from qcmu.model.errors import InputError
+from qcmu.model.questions import Choice
+
+_SETTINGS_WITH_FLAGS = {"columns", "constants", "date_order", "header"}
 
 
 class NoTableError(InputError):
@@ -18,8 +22,8 @@ class NoRowsError(NoTableError):
 def toml_value(value: object) -> str:
     if isinstance(value, Mapping):
         pairs = (
-            f"{key if re.fullmatch(r'[A-Za-z0-9_]+', key) else toml_value(key)} = {toml_value(each)}"
-            for key, each in value.items()
+            f"{key if re.fullmatch(r'[A-Za-z0-9_]+', key) else toml_value(key)} = {toml_value(inner)}"
+            for key, inner in value.items()
         )
         return f"{{ {', '.join(pairs)} }}"
     return json.dumps(value, ensure_ascii=False)
@@ -30,20 +34,38 @@ def source_block(file: str, settings: Mapping[str, object]) -> str:
     return "\n".join(("[[source]]", *lines))
 
 
-def settle(file: str, **settings: object) -> str:
-    """The end of a refusal: the block for lab.toml, and the flags that say the same."""
+def choices_as_text(file: str, choices: tuple[Choice, ...]) -> Message:
+    """For the terminal: each choice, with its block for lab.toml and the flags that say the same."""
+    settings = [choice.setting for choice in choices if choice.setting]
+    lines: list[Message | str] = [say("Say so in lab.toml:")] if settings else []
+    for choice in choices:
+        block = source_block(file, choice.setting).replace('"NUMBER"', "NUMBER") if choice.setting else ""
+        flags = _flags(choice.setting)
+        otherwise = say("or pass {flags}", flags=flags) if flags else None
+        lines.append(joined(choice.words, re.sub(r"(?m)^(?=.)", "    ", block), otherwise, by="\n"))
+    if not all(map(_flags, settings)):
+        lines.append(say("For a loose file, first run: qcmu init my-lab --from FILE"))
+    return joined(*lines, by="\n\n")
+
+
+def _flags(setting: Mapping[str, object]) -> str:
+    """Empty unless flags can say all of the setting."""
+    if setting.keys() - _SETTINGS_WITH_FLAGS:
+        return ""
     flags = [
         f"{flag} {toml_value(f'{role}={said}') if re.search(r'[^A-Za-z0-9_.-]', str(said)) else f'{role}={said}'}"
         for key, flag in (("columns", "--column"), ("constants", "--set"))
-        if isinstance(pairs := settings.get(key), Mapping)
+        if isinstance(pairs := setting.get(key), Mapping)
         for role, said in pairs.items()
     ]
-    if "date_order" in settings:
-        flags.append(f"--date-order {settings['date_order']}")
-    block = "\n".join(f"    {line}" for line in source_block(file, settings).split("\n"))
-    otherwise = f"or pass {' '.join(flags)}"
-    if settings.keys() - {"columns", "constants", "date_order", "header"}:
-        otherwise = "For a loose file, first run: qcmu init my-lab --from FILE"
+    return " ".join(flags + ([f"--date-order {setting['date_order']}"] if "date_order" in setting else []))
+
+
+def settle(file: str, **settings: object) -> str:
+    """The end of a refusal that is not yet a question."""
+    block = re.sub(r"(?m)^", "    ", source_block(file, settings))
+    flags = _flags(settings)
+    otherwise = f"or pass {flags}" if flags else "For a loose file, first run: qcmu init my-lab --from FILE"
     return f"Say so in lab.toml:\n\n{block}\n\n{otherwise}"
 
 

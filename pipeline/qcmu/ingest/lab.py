@@ -20,6 +20,7 @@ from qcmu.ingest.tables.table import read_table
 from qcmu.model import schemas
 from qcmu.model.errors import InputError
 from qcmu.model.lab import InputFile, Lab, LabTables, PassedOver
+from qcmu.model.questions import Question
 from qcmu.model.tables import Origin, SetAside
 from qcmu.workers import cores
 
@@ -35,6 +36,7 @@ class _Read:
     rows: Sequence[Any] = ()
     set_aside: Sequence[SetAside] = ()
     passed_over: Sequence[PassedOver] = ()
+    questions: Sequence[Question] = ()
     logo: bytes | None = None
     empty: NoRowsError | None = None
 
@@ -67,6 +69,7 @@ def read_lab(inputs: Inputs) -> Lab:
         draft=inputs.root is None,
         files=tuple(each.file for each in read),
         passed_over=(*inputs.passed_over, *(entry for each in read for entry in each.passed_over)),
+        questions=tuple(asked for outcome in read for asked in outcome.questions),
         set_aside=tuple(entry for each in read for entry in each.set_aside),
     )
     return Lab(
@@ -106,7 +109,11 @@ def _read(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp) -> _Rea
         if kind == "qc":
             export = read_export(name, content, inputs.source_for(file))
             return replace(
-                read, file=replace(entry, not_qc=export.not_qc), part=export.part, passed_over=export.passed_over
+                read,
+                file=replace(entry, not_qc=export.not_qc),
+                part=export.part,
+                passed_over=export.passed_over,
+                questions=export.questions,
             )
         table = read_table(name, kind, content, inputs.source_for(file))
         return replace(read, rows=table.rows, set_aside=table.set_aside, passed_over=table.passed_over)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from qcmu.language.messages import Message
 from qcmu.model.budget_files import BudgetFile
+from qcmu.model.questions import Question
 from qcmu.model.settings import Settings
 from qcmu.model.tables import (
     Action,
@@ -81,6 +82,7 @@ class LabTables:
     files: tuple[InputFile, ...] = ()
     passed_over: tuple[PassedOver, ...] = ()
     set_aside: tuple[SetAside, ...] = ()
+    questions: tuple[Question, ...] = ()  # the open ones
     measurands: tuple[Definition, ...] = ()
     crm: tuple[CrmReplicate, ...] = ()
     eqa: tuple[EqaSample, ...] = ()

@@ -34,6 +34,7 @@ ROLES = (
     "sd",
     "cv",
 )
+_ADDING_UP = ("answered",)
 
 
 def _text(typed: Any) -> Any:
@@ -92,6 +93,7 @@ class Source(BaseModel):
     constants: dict[str, Text] = {}
     keep: dict[str, Texts] = {}
     status_words: Annotated[dict[Verdict, Texts], BeforeValidator(_by_verdict)] = {}
+    answered: Texts = ()  # the ids of open questions whose answer is that the file is read rightly
 
     def matches(self, name: str) -> bool:
         """The pattern may name the file or a folder above it, with or without "qc/"."""
@@ -108,7 +110,10 @@ def merged(sources: Iterable[Source]) -> Source:
     said: dict[str, Any] = {}
     for source in sources:
         for key, value in source.model_dump(exclude_defaults=True).items():
-            said[key] = said.get(key, {}) | value if isinstance(value, dict) else value
+            if key in _ADDING_UP:
+                said[key] = tuple(dict.fromkeys((*said.get(key, ()), *value)))
+            else:
+                said[key] = said.get(key, {}) | value if isinstance(value, dict) else value
     return Source.model_construct(**said)
 
 

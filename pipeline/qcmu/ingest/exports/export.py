@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from qcmu.ingest.advice import NoTableError, quoted, settle
+from qcmu.ingest.asking import open_questions
 from qcmu.ingest.cells.date_columns import decide_order
 from qcmu.ingest.cells.numbers import (
     EITHER,
@@ -27,9 +28,11 @@ from qcmu.ingest.exports.table import Table, understand
 from qcmu.ingest.formats.grid import Column, Grid
 from qcmu.ingest.formats.sheets import read_sheets
 from qcmu.ingest.qc_table import Part, join
+from qcmu.language.messages import joined, say
 from qcmu.model.errors import InputError
 from qcmu.model.inspection import TableReading
 from qcmu.model.lab import PassedOver
+from qcmu.model.questions import Question
 from qcmu.model.source import Source
 
 
@@ -39,9 +42,16 @@ class Export:
     not_qc: int
     passed_over: tuple[PassedOver, ...]
     readings: tuple[TableReading, ...]
+    questions: tuple[Question, ...] = ()  # the open ones
 
 
 def read_export(name: str, content: bytes, source: Source) -> Export:
+    with open_questions() as questions:
+        export = _read_export(name, content, source)
+    return replace(export, questions=tuple(asked for asked in questions if asked.id not in source.answered))
+
+
+def _read_export(name: str, content: bytes, source: Source) -> Export:
     tables, passed_over = _tables(name, read_sheets(name, content, source), source)
     days = (text for table in tables for text in table.dates.days.take(~table.faults.filled).texts)
     order = source.date_order or decide_order(name, days)
@@ -99,8 +109,9 @@ def _tables(name: str, sheets: Sequence[Grid], source: Source) -> tuple[list[Tab
                 raise
             if not isinstance(error, NoTableError):
                 other = quoted(next(each.title for each in sheets if each is not sheet))
-                hint = f"If this sheet holds no QC, name those that do, as in sheet = [{other}]."
-                raise InputError(f"{error}\n{hint}") from None
+                hint = say("If this sheet holds no QC, name those that do, as in sheet = [{other}].", other=other)
+                error.args = (joined(error.message, hint, by="\n"),)
+                raise
             refusals[str(sheet.origin)] = error
     if not tables:
         empty = NoTableError(f"{name}: it is empty. Export it again, or move it out of qc/.")

@@ -1,0 +1,82 @@
+"""Each field case gives its expected series, or asks about what it may, and an offered answer then gives them."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from qcmu.evaluation.lab import evaluate_lab
+from qcmu.ingest.exports.export import read_export
+from qcmu.ingest.lab import read_lab
+from qcmu.model.errors import InputError
+from qcmu.model.plain import to_plain
+from qcmu.model.source import Source
+from qcmu.workflows.loading import plan_run
+
+CASES = sorted(path.parent for path in (Path(__file__).parents[1] / "field_cases").glob("*/expected.json"))
+# These findings speak of the control's performance, not of how the file was read.
+OF_THE_DATA = {"gross_outliers", "instruments_disagree", "instruments_not_comparable"}
+
+
+def run(files, answers=()):
+    """The series, all that was said against the reading, the questions, and everything that was put out."""
+    inputs = plan_run(files)
+    inputs = replace(inputs, settings=inputs.settings.model_copy(update={"source": tuple(answers)}))
+    try:
+        lab = read_lab(inputs)
+    except InputError as error:
+        return [], str(error), refusing_questions(inputs), str(error)
+    results = to_plain(evaluate_lab(lab, for_pages=False))
+    series = [
+        (series["n"], series["mean"], series["sd"])
+        for measurand in results["measurands"]
+        for level in measurand["levels"]
+        for series in level["series"]
+    ]
+    actions = [found for found in results["findings"] if found["severity"] == "action"]
+    said = " ".join(found["message"] for found in actions if found["code"] not in OF_THE_DATA)
+    return series, said, lab.tables.questions, json.dumps(results)
+
+
+def refusing_questions(inputs):
+    questions = []
+    for file in inputs.files:
+        try:
+            read_export(file.name, file.path.read_bytes(), inputs.source_for(file))
+        except InputError as error:
+            questions += getattr(error, "questions", ())
+    return questions
+
+
+def agree(series, expected):
+    wanted = sorted((line["n"], line["mean"], line["sd"]) for line in expected)
+    return len(series) == len(wanted) and all(
+        found == pytest.approx(line, rel=1e-6) for found, line in zip(sorted(series), wanted, strict=True)
+    )
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+def test_field_case(case):
+    expected = json.loads((case / "expected.json").read_text(encoding="utf-8"))
+    files = sorted((case / "qc").iterdir())
+    series, said, questions, output = run(files)
+    assert "PLACEHOLDER" not in output
+    if not said:
+        assert agree(series, expected["series"]), series
+        return
+    assert any(subject in said for subject in expected.get("may_ask_about", ())), said
+    answers = [
+        Source(files=asked.file, **choice.setting)
+        for asked in questions
+        for choice in asked.choices
+        if choice.setting and not choice.blanks
+    ]
+    if not answers:
+        # The remedy lies outside lab.toml: the file is refused, or was read rightly meanwhile.
+        assert not series or agree(series, expected["series"]), series
+        return
+    answered = [run(files, [answer]) for answer in answers]
+    assert any(agree(series, expected["series"]) and not said for series, said, _, _ in answered) or (
+        not expected["series"] and not series
+    ), [outcome[:2] for outcome in answered]
