@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+from qcmu.metrology.working import WorkingStep
+
 BiasState = Literal["not_evaluated", "not_significant", "corrected", "uncorrected", "in_uncertainty"]
 
 
@@ -79,6 +81,7 @@ class BiasStudy:
     use: str  # why it counts or does not, in words
     replicates: tuple[Replicate, ...]
     samples: tuple[EqaPoint, ...]
+    working: tuple[WorkingStep, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

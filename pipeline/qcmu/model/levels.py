@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import TYPE_CHECKING, Literal
 
+from qcmu.metrology.working import WorkingStep
 from qcmu.model.bias import LevelBias
 from qcmu.model.judgement import Goal, TotalError
 from qcmu.model.settings import Method
@@ -190,4 +191,5 @@ class Level:
     trend: tuple[TrendPoint, ...]
     other_methods: tuple[MethodResult, ...]  # all three, where the lab asks to compare them
     events: tuple[Event, ...]
+    working: tuple[WorkingStep, ...] = ()
     points: Points | None = field(default=None, metadata=NOT_IN_JSON, compare=False)
