@@ -1,41 +1,179 @@
-"""Frozen types as the plain values of JSON."""
+"""Frozen types as the plain values of JSON, and back again."""
 
 import math
-from dataclasses import fields, is_dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import MISSING, fields, is_dataclass
 from datetime import date
 from functools import cache
-from typing import Any
+from types import NoneType, UnionType
+from typing import Any, Literal, NamedTuple, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from pydantic import BaseModel
 
-from qcmu.language.messages import Message
+from qcmu.language.messages import Message, verbatim
+
+Plain = Mapping[str, Any]  # an object of JSON
+T = TypeVar("T")
 
 _AS_THEY_ARE = (str, int)
+_MessageOf = Callable[[str], Message]
+_Reader = Callable[[Any, _MessageOf], Any]
 
 
 @cache
 def _keys(kind: type) -> tuple[tuple[str, str], ...]:
-    named = ((each.name, each.metadata.get("json", each.name)) for each in (fields(kind) if is_dataclass(kind) else ()))
+    declared = fields(kind) if is_dataclass(kind) else ()
+    named = ((field.name, field.metadata.get("json", field.name)) for field in declared)
     return tuple((name, key) for name, key in named if key)
 
 
-def to_plain(value: Any) -> Any:
-    """Dicts, lists, text and numbers only. A number that does not exist is None, never NaN."""
+def to_plain(value: Any, words: Callable[[Message], Any] = str) -> Any:
+    """Dicts, lists, text and numbers only. A number that does not exist is None, never NaN.
+
+    `words` gives what stands for a message: by default its English.
+    """
     if value is None or isinstance(value, _AS_THEY_ARE):
         return value
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if isinstance(value, Message):
-        return str(value)
+        return words(value)
     kind: type = type(value)
     if keys := _keys(kind):
-        return {key: to_plain(getattr(value, name)) for name, key in keys}
+        return {key: to_plain(getattr(value, name), words) for name, key in keys}
     if isinstance(value, tuple | list):
-        return [to_plain(each) for each in value]
+        return [to_plain(item, words) for item in value]
     if isinstance(value, date):
         return value.isoformat()
-    if isinstance(value, dict):
-        return {key: to_plain(each) for key, each in value.items()}
+    if isinstance(value, Mapping):
+        return {key: to_plain(item, words) for key, item in value.items()}
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json")
     raise TypeError(f"{kind.__name__} has no plain form")
+
+
+def without_words(value: Any) -> Any:
+    """Its plain form with `...` for each message, so that only figures, names and decisions can be compared."""
+    return to_plain(value, lambda _: ...)
+
+
+class JsonField(NamedTuple):
+    """A field of a frozen type, as JSON has it."""
+
+    name: str
+    key: str | Literal[False]  # False: it is not stored
+    type: Any
+    blank: Any  # what stands for it where it has no default and is not stored; MISSING if nothing can
+    has_default: bool
+
+    @property
+    def required(self) -> bool:
+        return not self.has_default and self.blank is MISSING
+
+
+@cache
+def json_fields(kind: type) -> tuple[JsonField, ...]:
+    hints = get_type_hints(kind)
+    return tuple(
+        JsonField(
+            name=field.name,
+            key=field.metadata.get("json", field.name),
+            type=hints[field.name],
+            blank=_blank(hints[field.name]),
+            has_default=not field.init or field.default is not MISSING or field.default_factory is not MISSING,
+        )
+        for field in fields(kind)
+    )
+
+
+def _blank(hint: Any) -> Any:
+    if get_origin(hint) in (Union, UnionType) and NoneType in get_args(hint):
+        return None
+    return () if get_origin(hint) is tuple and get_args(hint)[-1] is ... else MISSING
+
+
+def from_plain(kind: type[T], plain: Any, message_of: _MessageOf = verbatim) -> T:
+    """The reverse of `to_plain`, for what any version stored. Raises ValueError if it is not in that form.
+
+    A key that the type lacks is passed over. One that is not stored takes its default, or else is None or empty.
+    A null where a number must be becomes NaN.
+    """
+    try:
+        typed: T = _reader(kind)(plain, message_of)  # type: ignore[arg-type]
+    except (TypeError, KeyError, AttributeError, OverflowError) as error:
+        raise ValueError(f"not a stored {kind.__name__}: {error}") from None
+    return typed
+
+
+def _exactly(*kinds: type) -> _Reader:
+    def read(plain: Any, _: _MessageOf) -> Any:
+        if type(plain) not in kinds:
+            raise ValueError(f"{plain!r} is no {kinds[0].__name__}")
+        return plain
+
+    return read
+
+
+_text, _number, _list = _exactly(str), _exactly(float, int), _exactly(list)
+
+
+@cache
+def _reader(hint: Any) -> _Reader:
+    origin, arguments = get_origin(hint), get_args(hint)
+    if hint is float:
+        return lambda plain, said: math.nan if plain is None else _number(plain, said)
+    if hint in (str, int, bool, NoneType):
+        return _exactly(hint)
+    if hint is Any:
+        return lambda plain, _: plain
+    if hint is Message:
+        return lambda plain, said: said(_text(plain, said))
+    if origin is Literal:
+        # A later version may know more choices.
+        return _exactly(*{type(choice) for choice in arguments})
+    if origin in (Union, UnionType):
+        return _one_of(arguments)
+    if origin in (dict, Mapping):
+        read_value = _reader(arguments[1])
+        return lambda plain, said: {key: read_value(value, said) for key, value in plain.items()}
+    if origin in (list, Sequence) or (origin is tuple and arguments[-1] is ...):
+        read_item = _reader(arguments[0])
+        return lambda plain, said: tuple([read_item(item, said) for item in _list(plain, said)])
+    if origin is tuple:
+        readers = [_reader(argument) for argument in arguments]
+        return lambda plain, said: tuple([read(item, said) for read, item in zip(readers, plain, strict=True)])
+    if issubclass(hint, date):
+        return lambda plain, _: hint.fromisoformat(plain)
+    if issubclass(hint, BaseModel):
+        return lambda plain, _: hint.model_validate(plain, extra="ignore")
+    return _object(hint)
+
+
+def _one_of(choices: Sequence[Any]) -> _Reader:
+    *first, last = [_reader(choice) for choice in choices if choice is not NoneType]
+    optional = NoneType in choices
+
+    def read(plain: Any, said: _MessageOf) -> Any:
+        if plain is None and optional:
+            return None
+        for read_choice in first:
+            try:
+                return read_choice(plain, said)
+            except (ValueError, TypeError, AttributeError):
+                continue
+        return last(plain, said)
+
+    return read
+
+
+def _object(kind: type) -> _Reader:
+    settable = {field.name for field in fields(kind) if field.init}
+    declared = [field for field in json_fields(kind) if field.name in settable]
+    stored = [(field.name, field.key, _reader(field.type)) for field in declared if field.key]
+    blanks = {field.name: field.blank for field in declared if not field.has_default and not field.required}
+
+    def read(plain: Any, said: _MessageOf) -> Any:
+        keys = plain.keys()
+        return kind(**blanks | {name: read_field(plain[key], said) for name, key, read_field in stored if key in keys})
+
+    return read
