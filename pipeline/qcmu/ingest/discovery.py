@@ -137,15 +137,15 @@ def _reason_not_read(path: Path, kind: str) -> str | None:
     return next((reason for pattern, reason in _NOT_EXPORTS if re.fullmatch(pattern, suffix[1:])), None)
 
 
-def _lab_folder(root: Path, flags: tuple[Source, ...]) -> Inputs:
+def lab_files(root: Path) -> tuple[list[InputPath], list[PassedOver]]:
+    """What a lab folder holds, but for its logo. It may lack anything, even exports."""
     files: list[InputPath] = []
     passed_over: list[PassedOver] = []
 
     def name_of(path: Path) -> str:
         return _printable(path.relative_to(root).as_posix())
 
-    entries = _listed(root)
-    for entry in entries:
+    for entry in _listed(root):
         name, stem, suffix = entry.name.casefold(), entry.stem.casefold(), entry.suffix.casefold()
         if entry.is_dir() and name in ("qc", "budgets", *TABLES):
             for path in _walk(entry):
@@ -163,7 +163,12 @@ def _lab_folder(root: Path, flags: tuple[Source, ...]) -> Inputs:
             reason = f"Exports belong in qc/. The other files are {SETTINGS_FILE} and the tables {', '.join(TABLES)}."
             passed_over.append(PassedOver(name=name_of(entry), reason=reason))
 
-    if not any(entry.name.casefold() == "qc" and entry.is_dir() for entry in entries):
+    return files, passed_over
+
+
+def _lab_folder(root: Path, flags: tuple[Source, ...]) -> Inputs:
+    files, passed_over = lab_files(root)
+    if not any(entry.name.casefold() == "qc" and entry.is_dir() for entry in _listed(root)):
         raise InputError(
             f"{root}: it has no qc folder, so it is not a lab folder. "
             "Name the export files themselves, or start a lab folder with: qcmu init my-lab --from EXPORT"

@@ -22,6 +22,7 @@ class OwnTable:
     rows: Sequence[Any]
     set_aside: Sequence[SetAside]
     passed_over: Sequence[PassedOver]
+    as_typed: Sequence[Row]  # every row, with its cells and faults, for whoever edits the table
 
 
 def read_table(name: str, kind: str, content: bytes, source: Source) -> OwnTable:
@@ -32,7 +33,7 @@ def read_table(name: str, kind: str, content: bytes, source: Source) -> OwnTable
         if unit := next(filter(None, headed), None):
             row.values.setdefault("unit", unit)
     if kind == "crm":
-        return OwnTable(*crm_replicates(rows), passed_over)
+        return OwnTable(*crm_replicates(rows), passed_over, rows)
     check_rows(kind, rows)
     sound, set_aside = [], []
     for row in rows:
@@ -46,7 +47,7 @@ def read_table(name: str, kind: str, content: bytes, source: Source) -> OwnTable
             set_aside.append(SetAside(origin=row.origin, problem=problem, content=row.content, measurand=measurand))
         if usable or not problems:
             sound.append(_BUILDERS[kind](row))
-    return OwnTable(sound, set_aside, passed_over)
+    return OwnTable(sound, set_aside, passed_over, rows)
 
 
 def _definition(row: Row) -> Definition:

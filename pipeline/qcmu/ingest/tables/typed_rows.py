@@ -17,6 +17,7 @@ from qcmu.model.errors import InputError
 from qcmu.model.lab import PassedOver
 from qcmu.model.schemas import TABLES
 from qcmu.model.source import Source
+from qcmu.model.spreadsheet_text import unguarded
 from qcmu.model.tables import Origin
 
 Line = tuple[str, ...]
@@ -33,6 +34,14 @@ class Row:
     stored: frozenset[str] = frozenset()  # the columns whose cell is a workbook's own number
     faults: dict[str, str] = field(default_factory=dict)  # by column, or under WHOLE_ROW
     values: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Headings:
+    """A sheet's row of headings."""
+
+    origin: Origin
+    names: list[str]  # the column that each heading names, or ""
 
 
 @cache
@@ -60,6 +69,12 @@ def read_rows(name: str, kind: str, content: bytes, source: Source) -> tuple[lis
     if sheets and len(refusals) == len(sheets):
         raise next(iter(refusals.values()))
     return rows, passed_over + [PassedOver(name=place, reason=f"It holds no {kind} table.") for place in refusals]
+
+
+def headings_of(grid: Grid, kind: str, source: Source) -> Headings:
+    """Raises NoTableError if the sheet holds no such table."""
+    sheet = _Sheet(grid, kind, source)
+    return Headings(grid.at(sheet.header_at), sheet.names)
 
 
 class _Sheet:
@@ -124,7 +139,9 @@ class _Sheet:
         }
         for index in range(self.header_at + 1, len(self.lines)):
             line = self.lines[index]
-            typed = {name: _unguarded(cell) for name, cell in zip(self.names, line, strict=True) if name and cell}
+            typed = {
+                name: unguarded(cell).strip() for name, cell in zip(self.names, line, strict=True) if name and cell
+            }
             if index == self.header_at + 1 and _is_units(typed):
                 units |= {name: unit for name, cell in typed.items() if is_unit(unit := cell.strip("()[]"))}
                 continue
@@ -185,8 +202,3 @@ def _is_units(typed: dict[str, str]) -> bool:
     if any(key(typed.get(name, "")) for name in ("measurand", "name", "reason", "kind")):
         return False
     return all(is_unit(cell.strip("()[]")) or not key(cell) or "yy" in key(cell) for cell in typed.values())
-
-
-def _unguarded(cell: str) -> str:
-    """Without the apostrophe that keeps Excel from taking text for a formula."""
-    return cell[1:].lstrip() if cell[0] == "'" and cell[1:].lstrip()[:1] in ("=", "+", "-", "@") else cell

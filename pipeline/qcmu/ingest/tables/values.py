@@ -21,8 +21,8 @@ from qcmu.model.schemas import TABLES
 from qcmu.model.source import Source
 from qcmu.model.tables import Amount
 
-_NUMERIC = ("number", "whole", "percent", "amount", "result", "numbers", "intervals")
-_DATED = ("day", "round", "start", "end")
+NUMERIC = ("number", "whole", "percent", "amount", "result", "numbers", "intervals")
+DATED = ("day", "round", "start", "end")
 _INTERVAL = re.compile(r"([-−]?[\d.,' ]+?) ?(?:[-–—]|to|bis|\.\.) ?([-−]?[\d.,' ]+)")
 _CHOICES = {"log": "log10", "isots20914": "iso20914", "optimum": "optimal", "minimal": "minimum"}
 _EMPTY = {
@@ -37,16 +37,16 @@ class _CellError(ValueError):
     """Its text says what is wrong and what to write."""
 
 
-def _kinds(kind: str) -> dict[str, str]:
+def cell_kinds(kind: str) -> dict[str, str]:
     return {name: column.metadata["kind"] for name, column in TABLES[kind].columns.items()}
 
 
 def read_values(file: str, kind: str, rows: Sequence[Row], source: Source) -> None:
     """Fills in each row's values, and its faults for the cells that cannot be read."""
-    kinds = _kinds(kind)
-    days = (split_moment(text)[0] for row in rows for name, text in row.typed.items() if kinds.get(name) in _DATED)
+    kinds = cell_kinds(kind)
+    days = (split_moment(text)[0] for row in rows for name, text in row.typed.items() if kinds.get(name) in DATED)
     order = source.date_order or decide_order(file, days)
-    numbers: dict[str, set[str]] = {name: set() for name in kinds if kinds[name] in _NUMERIC}
+    numbers: dict[str, set[str]] = {name: set() for name in kinds if kinds[name] in NUMERIC}
     for row in rows:
         for name in (numbers.keys() & row.typed.keys()) - row.stored:
             numbers[name].update(re.findall(r"\d+(?:[.,]\d+)*", row.typed[name]))
