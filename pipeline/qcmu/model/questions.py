@@ -5,6 +5,8 @@ from typing import Any
 
 from qcmu.language.messages import Message
 
+OF_SITES = "sites:"  # how the id begins of a question whether a column's instruments are several procedures
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class SeriesFigures:
@@ -47,3 +49,4 @@ class Question:
     columns: tuple[int, ...] = ()  # those in question, from 1
     meanwhile: Message | None = None  # how the file is read until the question is answered
     measurands: tuple[str, ...] = ()  # those that it touches, as the file names them; none: all of the file's
+    instruments: tuple[str, ...] = ()  # for a question about sites, those that it would set apart
