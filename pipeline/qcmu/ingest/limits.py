@@ -1,6 +1,10 @@
 """How much qcmu reads. Each limit is well above what a laboratory brings, and stops a damaged file early."""
 
+from typing import Literal
+
+from qcmu.language.messages import Argument, Message, joined, say
 from qcmu.model.errors import InputError
+from qcmu.model.tables import Origin
 
 FILE_BYTES = 1_000_000_000
 UNPACKED_BYTES = 500_000_000
@@ -15,9 +19,21 @@ MEASURANDS = 5_000
 TITLE_ROWS = 200
 BLOCKS = 500
 
-SPLIT = "Export it in several smaller files."
+SPLIT = say("Export it in several smaller files.")
+
+Counted = Literal["bytes", "bytes when unpacked", "rows", "columns", "cells", "measurands"]
 
 
-def check(place: object, count: int, limit: int, what: str, remedy: str = SPLIT) -> None:
+def check(place: object, count: int, limit: int, what: Counted, remedy: Argument = SPLIT) -> None:
     if count > limit:
-        raise InputError(f"{place}: it has {count:,} {what}, and the limit is {limit:,}. {remedy}")
+        named = place.place if isinstance(place, Origin) else place if isinstance(place, Message) else str(place)
+        size = {
+            "bytes": say("{count:,} bytes", count=count),
+            "bytes when unpacked": say("{count:,} bytes when unpacked", count=count),
+            "rows": say("{count:,} rows", count=count),
+            "columns": say("{count:,} columns", count=count),
+            "cells": say("{count:,} cells", count=count),
+            "measurands": say("{count:,} measurands", count=count),
+        }[what]
+        excess = say("{place}: it has {size}, and the limit is {limit:,}.", place=named, size=size, limit=limit)
+        raise InputError(joined(excess, remedy))

@@ -14,6 +14,7 @@ Layout = Literal[
     "row_per_result", "column_per_measurand", "column_per_level", "column_per_replicate", "summaries", "unity"
 ]
 Verdict = Literal["accepted", "rejected"]
+Use = Literal["use", "leave_out"]
 
 # What a column of an export can be.
 TEXT_ROLES = (
@@ -89,6 +90,10 @@ class Source(BaseModel):
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     decimal: Annotated[Literal[".", ","] | None, BeforeValidator(_choice)] = None
     date_order: Annotated[DateOrder | None, BeforeValidator(_choice)] = None
+    struck_out: Annotated[Use | None, BeforeValidator(_choice)] = None
+    hidden_cells: Annotated[Use | None, BeforeValidator(_choice)] = None
+    hidden_sheets: Annotated[Use | None, BeforeValidator(_choice)] = None
+    split_decimals: bool | None = None  # unquoted decimal commas have cut each result into two cells
     columns: dict[str, StrictStr | StrictInt] = {}  # a heading, a number from 1, or "" for no column
     constants: dict[str, Text] = {}
     keep: dict[str, Texts] = {}

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from qcmu.ingest import limits
+from qcmu.language.messages import Message, say
 from qcmu.model.errors import InputError
 from qcmu.model.tables import Origin
 
@@ -21,6 +22,10 @@ Indices = NDArray[np.integer[Any]]
 
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\0-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\xad\u200b\u200e\u200f\u2060\ufeff]")
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')
+
+
+# How a workbook shows a cell. CONTINUED is the second or a later row of a merged cell.
+STRUCK, HIDDEN, CONTINUED = 1, 2, 4
 
 
 class Stored(str):
@@ -42,6 +47,7 @@ class Column:
     codes: Indices  # for each row, its place in `distinct`
     distinct: pa.Array
     stored: Mask | None = None  # for each distinct text, whether it is Stored
+    marks: NDArray[np.uint8] | None = None  # for each row, the sum of its STRUCK, HIDDEN and CONTINUED
 
     @classmethod
     def of(cls, cells: Iterable[str]) -> "Column":
@@ -54,6 +60,22 @@ class Column:
     @classmethod
     def constant(cls, text: str, length: int) -> "Column":
         return cls(np.broadcast_to(np.int32(0), length), pa.array([text], pa.string()))
+
+    @classmethod
+    def stacked(cls, columns: Sequence["Column"]) -> "Column":
+        """The rows of each column in turn, with all that is known of their cells."""
+        texts = cls.of(text for column in columns for text in column._typed(column.texts))
+        starts = np.cumsum([0, *(len(column.distinct) for column in columns)])
+        codes = np.concatenate([column.codes + start for column, start in zip(columns, starts, strict=False)])
+        marked = any(column.marks is not None for column in columns)
+        marks = np.concatenate([column._all_marks() for column in columns]) if marked else None
+        return replace(texts.take(codes), marks=marks)
+
+    def marked(self, mark: int) -> Mask:
+        return self._all_marks() & mark > 0
+
+    def _all_marks(self) -> NDArray[np.uint8]:
+        return np.zeros(len(self.codes), dtype=np.uint8) if self.marks is None else self.marks
 
     @cached_property
     def texts(self) -> list[str]:
@@ -76,10 +98,10 @@ class Column:
         texts = [change(text) for text in self.texts]
         if texts == self.texts:
             return self
-        changed = Column.of(self._marked(texts))
-        return replace(changed, codes=changed.codes.take(self.codes))
+        changed = Column.of(self._typed(texts))
+        return replace(changed, codes=changed.codes.take(self.codes), marks=self.marks)
 
-    def _marked(self, texts: list[str]) -> list[str]:
+    def _typed(self, texts: list[str]) -> list[str]:
         if self.stored is None:
             return texts
         return [Stored(text) if stored else text for text, stored in zip(texts, self.stored, strict=True)]
@@ -91,21 +113,22 @@ class Column:
     def take(self, rows: Indices | Mask | slice) -> "Column":
         """These rows, with nothing left of the others."""
         codes = self.codes[rows]
+        marks = None if self.marks is None else self.marks[rows]
         used = np.zeros(len(self.distinct), dtype=bool)
         used[codes] = True
         if used.all():
-            return Column(codes, self.distinct, self.stored)
+            return Column(codes, self.distinct, self.stored, marks)
         places = np.cumsum(used, dtype=np.int32) - np.int32(1)
         stored = None if self.stored is None else self.stored[used]
-        return Column(places.take(codes), self.distinct.filter(pa.array(used)), stored)
+        return Column(places.take(codes), self.distinct.filter(pa.array(used)), stored, marks)
 
     def replaced(self, rows: Mask, other: "Column") -> "Column":
         """This column, with the other's cells in those rows."""
         if not rows.any():
             return self
-        both = Column.of([*self._marked(self.texts), *other._marked(other.texts)])
+        both = Column.of([*self._typed(self.texts), *other._typed(other.texts)])
         codes = np.where(rows, other.codes + len(self.distinct), self.codes)
-        return both.take(codes)
+        return replace(both.take(codes), marks=self.marks)
 
     def cells(self, rows: Indices | slice) -> list[str]:
         return list(self.distinct.take(pa.array(np.ascontiguousarray(self.codes[rows]))).to_pylist())
@@ -124,6 +147,8 @@ class Grid:
     rows: Indices  # as the file's own editor numbers them
     columns: Sequence[Column]
     title: str = ""  # the sheet's name, even if it is the only one
+    hidden: bool = False  # the workbook does not show this sheet
+    unseen: tuple[Message, ...] = ()  # what its keeper may see of it, and qcmu cannot
     form: str = ""  # for people: the format, encoding and separator
     separator: str = ""
     widths: Indices | None = None  # in a text file, the cells that each row has
@@ -134,7 +159,9 @@ class Grid:
 
     def take(self, rows: Indices | Mask | slice) -> "Grid":
         widths = None if self.widths is None else self.widths[rows]
-        return replace(self, rows=self.rows[rows], columns=[each.take(rows) for each in self.columns], widths=widths)
+        return replace(
+            self, rows=self.rows[rows], columns=[column.take(rows) for column in self.columns], widths=widths
+        )
 
     def lines(self, rows: Indices | slice) -> list[tuple[str, ...]]:
         return list(zip(*(column.cells(rows) for column in self.columns), strict=True))
@@ -173,7 +200,7 @@ def grid_of_rows(
 
 
 def check_size(origin: Origin, height: int, width: int, cells: int) -> None:
-    remedy = "Delete any stray cells far from the table, or export it in several smaller files."
+    remedy = say("Delete any stray cells far from the table, or export it in several smaller files.")
     limits.check(origin, width, limits.COLUMNS, "columns", remedy)
     limits.check(origin, height * width, cells, "cells", remedy)
 
@@ -184,8 +211,13 @@ def _tidied(origin: Origin, column: Column) -> Column:
     if lengths.max(initial=0) > limits.CELL_LENGTH:
         row = int(np.argmax(column.codes == lengths.argmax())) + 1
         raise InputError(
-            f"{replace(origin, row=row)}: a cell has {lengths.max():,} characters, and the limit is "
-            f"{limits.CELL_LENGTH:,}. The file may be damaged: export it again."
+            say(
+                "{place}: a cell has {count:,} characters, and the limit is {limit:,}. "
+                "The file may be damaged: export it again.",
+                place=replace(origin, row=row).place,
+                count=int(lengths.max()),
+                limit=limits.CELL_LENGTH,
+            )
         )
     plain = pc.all(pc.ascii_is_printable(texts)).as_py() and pc.ascii_trim(texts, " =").equals(texts)
     return column if plain else column.map(tidy)
