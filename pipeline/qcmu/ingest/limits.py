@@ -26,7 +26,7 @@ Counted = Literal["bytes", "bytes when unpacked", "rows", "columns", "cells", "m
 
 def check(place: object, count: int, limit: int, what: Counted, remedy: Argument = SPLIT) -> None:
     if count > limit:
-        named = place.place if isinstance(place, Origin) else place if isinstance(place, Message) else str(place)
+        named = place.message if isinstance(place, Origin) else place if isinstance(place, Message) else str(place)
         size = {
             "bytes": say("{count:,} bytes", count=count),
             "bytes when unpacked": say("{count:,} bytes when unpacked", count=count),

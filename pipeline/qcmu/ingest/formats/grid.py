@@ -214,7 +214,7 @@ def _tidied(origin: Origin, column: Column) -> Column:
             say(
                 "{place}: a cell has {count:,} characters, and the limit is {limit:,}. "
                 "The file may be damaged: export it again.",
-                place=replace(origin, row=row).place,
+                place=replace(origin, row=row).message,
                 count=int(lengths.max()),
                 limit=limits.CELL_LENGTH,
             )
