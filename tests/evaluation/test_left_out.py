@@ -143,7 +143,7 @@ def test_an_empty_window_names_the_period_that_would_do(tmp_path):
 def test_nothing_to_evaluate_is_a_failure_that_says_why(tmp_path):
     run = qcmu("evaluate", write_lab(tmp_path, {"qc/a.csv": qc([5, "<5", "<5"])}), "--period", "2025-12")
     assert run.code == 1
-    assert "2 not_numeric" in run.err
+    assert "2 not numeric" in run.err
 
 
 def test_a_copy_that_lost_its_leading_zeros_is_still_a_copy(tmp_path):

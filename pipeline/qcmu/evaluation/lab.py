@@ -7,12 +7,13 @@ from qcmu.evaluation.bias.assigning import Assigner
 from qcmu.evaluation.derived.budgets import evaluate_budgets
 from qcmu.evaluation.derived.calculated import evaluate_calculated
 from qcmu.evaluation.derived.context import DerivedContext, Pairs
-from qcmu.evaluation.findings import on_inputs
+from qcmu.evaluation.findings import on_inputs, on_questions
 from qcmu.evaluation.findings.actions import answered, faulty_actions
 from qcmu.evaluation.findings.on_measurands import calculated_findings
+from qcmu.evaluation.findings.raising import about, one_for_each_cause
 from qcmu.evaluation.levels.context import Run
 from qcmu.evaluation.measurand import Evaluated
-from qcmu.evaluation.qc.account import Account
+from qcmu.evaluation.qc.account import REASON_NAMES, Account
 from qcmu.evaluation.qc.catalogue import Catalogue, Identity
 from qcmu.evaluation.qc.grouping import levels_of
 from qcmu.evaluation.qc.pairs import paired_results
@@ -20,6 +21,7 @@ from qcmu.evaluation.qc.screening import screen
 from qcmu.evaluation.qc.table import QcTable
 from qcmu.evaluation.sharing import evaluate_measurands, helpers_for
 from qcmu.evaluation.window import evidence, window_of
+from qcmu.language.messages import Message, joined, say, verbatim
 from qcmu.model.errors import InputError
 from qcmu.model.findings import INCOMPLETE, KINDS, SEVERITIES, Finding
 from qcmu.model.lab import Lab
@@ -46,14 +48,15 @@ class _Gathered:
             return
         self.not_evaluated.append(evaluated.result)
         missing = identity.definition.origin is not None and not evaluated.usable
-        code, said = "no_data" if missing else "too_little_data", f"It is not evaluated. {evaluated.result.reason}"
+        code = "no_data" if missing else "too_little_data"
+        said = joined(say("It is not evaluated."), evaluated.result.reason)
         self.findings.append(
             Finding(code=code, severity="action" if missing else "review", measurand=identity.name, message=said)
         )
 
 
 def evaluate_lab(lab: Lab, *, for_pages: bool = True, jobs: int | None = None) -> Results:
-    """Without `for_pages`, the charts' points and the list of rows not used are spared."""
+    """Evaluate every test of a lab. Pass `for_pages=False` to skip the chart data and the list of rows not used."""
     window, lab = window_of(lab), evidence(lab)
     tables, policy = lab.tables, lab.tables.settings.policy
     with helpers_for(len(lab.qc), jobs) as helpers:
@@ -62,7 +65,7 @@ def evaluate_lab(lab: Lab, *, for_pages: bool = True, jobs: int | None = None) -
         screening = screen(tables, table, catalogue, window)
         account, assigner = screening.account, Assigner(tables, table, catalogue, window)
         run = Run(table=table, policy=policy, window=window, draft=tables.draft, charts=for_pages)
-        wanted = [each for each in catalogue.identities if not each.definition.not_evaluated_because]
+        wanted = [identity for identity in catalogue.identities if not identity.definition.not_evaluated_because]
         evaluated = evaluate_measurands(wanted, assigner.assigned, run, account, helpers)
 
     faults = [*tables.set_aside, *catalogue.faults, *screening.set_aside, *assigner.set_aside]
@@ -71,7 +74,7 @@ def evaluate_lab(lab: Lab, *, for_pages: bool = True, jobs: int | None = None) -
         found.add(identity, outcome)
     for identity in catalogue.identities:
         if because := identity.definition.not_evaluated_because:
-            found.not_evaluated.append(NotEvaluated(name=identity.name, reason=because, stated_by_lab=True))
+            found.not_evaluated.append(NotEvaluated(name=identity.name, reason=verbatim(because), stated_by_lab=True))
     for definition in catalogue.without_qc():
         gap, finding = on_inputs.without_qc(definition, catalogue)
         found.not_evaluated.append(gap)
@@ -82,17 +85,23 @@ def evaluate_lab(lab: Lab, *, for_pages: bool = True, jobs: int | None = None) -
 
     context = _derived_context(found.measurands, catalogue, assigner, run, account)
     calculated = evaluate_calculated(tables.calculated, context)
-    taken = (*context.names, *(each.name for each in tables.calculated), *(each.name for each in calculated.results))
+    taken = (*context.names, *(row.name for row in tables.calculated), *(result.name for result in calculated.results))
     budgets = evaluate_budgets(tables.budgets, replace(context, names=taken))
     set_aside = [*found.set_aside, *calculated.set_aside, *budgets.set_aside]
-    level_ids = [name for each in found.measurands.values() for one in each.levels for name in (one.id, one.label)]
-    level_ids += [point.id for each in calculated.results for point in each.points]
+    level_ids = [
+        name
+        for measurand in found.measurands.values()
+        for level in measurand.levels
+        for name in (level.id, level.label)
+    ]
+    level_ids += [point.id for result in calculated.results for point in result.points]
     findings = [
         *on_inputs.set_aside_findings([*invalid, *set_aside], catalogue),
         *found.findings,
         *calculated.findings,
-        *(finding for each in calculated.results for finding in calculated_findings(each)),
+        *(finding for result in calculated.results for finding in calculated_findings(result)),
         *budgets.findings,
+        *on_questions.open_questions(table, catalogue),
         *on_inputs.names_alike(catalogue),
         *on_inputs.several_units(catalogue),
         *on_inputs.unmatched_settings(tables, table, catalogue, level_ids),
@@ -102,7 +111,7 @@ def evaluate_lab(lab: Lab, *, for_pages: bool = True, jobs: int | None = None) -
         period=period_of(window.end),
         window=window,
         draft=tables.draft,
-        complete=not any(each.code in INCOMPLETE for each in findings),
+        complete=not any(finding.code in INCOMPLETE for finding in findings),
         laboratory=tables.settings.laboratory,
         policy=policy,
         inputs=inputs,
@@ -113,7 +122,10 @@ def evaluate_lab(lab: Lab, *, for_pages: bool = True, jobs: int | None = None) -
         budgets=budgets.results,
         not_evaluated=(*found.not_evaluated, *calculated.not_evaluated, *budgets.not_evaluated),
         findings=tuple(
-            sorted(answered(findings, tables.actions, catalogue, found.measurands, window.end), key=_gravity)
+            sorted(
+                answered(one_for_each_cause(findings), tables.actions, catalogue, found.measurands, window.end),
+                key=_gravity,
+            )
         ),
         rows_not_used=(*account.unused_rows(), *map(_unused, set_aside)) if for_pages else (),
         suggested_exclusions=tuple(found.suggested),
@@ -123,22 +135,24 @@ def evaluate_lab(lab: Lab, *, for_pages: bool = True, jobs: int | None = None) -
 def _derived_context(
     measurands: dict[str, Measurand], catalogue: Catalogue, assigner: Assigner, run: Run, account: Account
 ) -> DerivedContext:
-    identities = {each.name: each for each in catalogue.identities}
+    identities = {identity.name: identity for identity in catalogue.identities}
 
     def named(name: str) -> tuple[Measurand, ...] | None:
         found = catalogue.named(name)
         if found is None or (not found and name_key(name) in catalogue.derived):
             return None
-        return tuple(measurands[each.name] for each in found if each.name in measurands)
+        return tuple(measurands[identity.name] for identity in found if identity.name in measurands)
 
     def paired(*pair: Measurand) -> Pairs:
-        its = (identities[each.name] for each in pair)
-        first, second = (levels_of(each, run.table, account, assigner.assigned[each].events)[0] for each in its)
+        both = (identities[measurand.name] for measurand in pair)
+        first, second = (
+            levels_of(identity, run.table, account, assigner.assigned[identity].events)[0] for identity in both
+        )
         return paired_results(first, second, run.table)
 
     return DerivedContext(
         policy=run.policy,
-        names=tuple(each.name for each in catalogue.tests if named(each.name) is not None),
+        names=tuple(test.name for test in catalogue.tests if named(test.name) is not None),
         measurands=named,
         definition=catalogue.definition_of,
         paired_qc=paired,
@@ -164,11 +178,12 @@ def _gravity(finding: Finding) -> tuple[int, bool, int, str]:
 
 def _nothing_evaluated(
     inputs: Sequence[FileAccount], invalid: Sequence[SetAside], not_evaluated: Sequence[NotEvaluated]
-) -> str:
-    lines = ["No measurand could be evaluated."]
-    for each in inputs[:5]:
-        not_used = "".join(f", {n:,} {reason}" for reason, n in each.not_used.items())
-        lines.append(f"{each.file}: {each.used:,} of {each.results:,} results usable{not_used}.")
-    lines += [f"{each.origin}: {each.problem}" for each in invalid[:3]]
-    lines += [f"{each.name}: {each.reason}" for each in not_evaluated[:3]]
-    return "\n".join([*lines, "`qcmu inspect FILE` shows how an export is read."])
+) -> Message:
+    lines = [say("No measurand could be evaluated.")]
+    for file in inputs[:5]:
+        usable = say("{used:,} of {results:,} results usable", used=file.used, results=file.results)
+        not_used = [say("{n:,} {reason}", n=n, reason=REASON_NAMES[reason]) for reason, n in file.not_used.items()]
+        lines.append(say("{file}: {counts}.", file=file.file, counts=joined(usable, *not_used, by=", ")))
+    lines += [about(fault.origin.message, None, fault.problem) for fault in invalid[:3]]
+    lines += [about(gap.name, None, gap.reason) for gap in not_evaluated[:3]]
+    return joined(*lines, say("`qcmu inspect FILE` shows how an export is read."), by="\n")

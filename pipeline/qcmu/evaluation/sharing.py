@@ -40,7 +40,7 @@ def evaluate_measurands(
             outcomes.append(helpers.start(partial(evaluate_measurand, *arguments), f"evaluating {identity.name}"))
         else:
             outcomes.append(evaluate_measurand(identity, assigned[identity], run, account))
-    evaluated = [each() if callable(each) else each for each in outcomes]
+    evaluated = [outcome() if callable(outcome) else outcome for outcome in outcomes]
     for identity, outcome, result in zip(identities, outcomes, evaluated, strict=True):
         if callable(outcome):
             account.leave_out_outliers(identity.rows.take(result.excluded))

@@ -6,10 +6,13 @@ from datetime import date, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
+from qcmu.language.messages import Message, Month, joined, say, say_n
+from qcmu.language.packed import unpacked
 from qcmu.model.errors import InputError
 from qcmu.model.lab import Lab
 from qcmu.model.periods import add_months, first_day, last_day, period_of, shift_period
 from qcmu.model.results import Window
+from qcmu.model.tables import Origin
 
 TREND_MONTHS = 12
 
@@ -26,8 +29,16 @@ def window_of(lab: Lab) -> Window:
     window = Window(start=first_day(shift_period(policy.period, 1 - policy.window_months)), end=last_day(policy.period))
     if not within(moments, window.start, window.end).any():
         raise InputError(
-            f"There are no QC results from {window.start} to {window.end}, the window of period {policy.period}. "
-            f"The results run from {first} to {last}: pass --period {period_of(last)}."
+            say(
+                "There are no QC results from {start} to {end}, the window of period {period}. "
+                "The results run from {first} to {last}: pass --period {latest}.",
+                start=window.start,
+                end=window.end,
+                period=Month(policy.period),
+                first=first,
+                last=last,
+                latest=period_of(last),
+            )
         )
     return window
 
@@ -47,17 +58,17 @@ def evidence(lab: Lab) -> Lab:
     if keep.all():
         return lab
     # A table's row may still name one of the others, or its test or instrument, and would then seem mistyped.
-    keep |= qc["row"].isin([each.row for each in lab.tables.exclusions if each.row]).to_numpy()
+    keep |= qc["row"].isin([exclusion.row for exclusion in lab.tables.exclusions if exclusion.row]).to_numpy()
     for column in ("measurand", "instrument"):
         codes = qc[column].cat.codes.to_numpy()
         lost = np.flatnonzero(~np.isin(codes, np.flatnonzero(np.bincount(codes[keep]))))
         keep[lost[np.unique(codes[lost], return_index=True)[1]]] = True
     dropped = qc["file"][~keep].value_counts()
     files = tuple(
-        replace(each, outside_window=each.outside_window + int(dropped.get(each.name, 0)))
-        if each.kind == "qc"
-        else each
-        for each in lab.tables.files
+        replace(file, outside_window=file.outside_window + int(dropped.get(file.name, 0)))
+        if file.kind == "qc"
+        else file
+        for file in lab.tables.files
     )
     return replace(lab, tables=replace(lab.tables, files=files), qc=qc[keep].reset_index(drop=True))
 
@@ -70,10 +81,22 @@ def _day(moment: np.datetime64) -> date:
     return date.fromisoformat(str(moment.astype("datetime64[D]")))
 
 
-def _nothing_dated(lab: Lab) -> str:
+def _nothing_dated(lab: Lab) -> Message:
     if len(lab.qc):
         first = lab.qc.iloc[0]
-        return f"No QC result could be read. {first['file']}, row {first['row']}: {first['problem']}"
-    not_qc = sum(each.not_qc for each in lab.tables.files)
-    seen = f" All {not_qc:,} rows are marked as something other than QC." if not_qc else ""
-    return f"The exports hold no QC results.{seen} `qcmu inspect FILE` shows how each is read."
+        place = Origin(first["file"], int(first["row"])).message
+        return joined(
+            say("No QC result could be read."),
+            say("{place}: {problem}", place=place, problem=unpacked(first["problem"])),
+        )
+    not_qc = sum(file.not_qc for file in lab.tables.files)
+    seen = say_n(
+        "Its one row is marked as something other than QC.",
+        "All {n:,} rows are marked as something other than QC.",
+        not_qc,
+    )
+    return joined(
+        say("The exports hold no QC results."),
+        seen if not_qc else None,
+        say("`qcmu inspect FILE` shows how an export is read."),
+    )

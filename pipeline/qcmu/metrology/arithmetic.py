@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from uncertainties import nominal_value, ufloat, umath
 
+from qcmu.language.messages import Message, Number, joined, say
 from qcmu.metrology.formula import Formula, FormulaError, Step
 from qcmu.metrology.typed_numbers import LARGEST
 
@@ -47,7 +48,7 @@ def sensitivities_of(formula: Formula, values: Mapping[str, float]) -> dict[str,
     if corner:
         for name, value in values.items():
             sides = [_slope_beside(formula, values, name, side * 1e-11 * (abs(value) or 1)) for side in (1, -1)]
-            slopes[name] = max((each for each in sides if math.isfinite(each)), key=abs, default=math.nan)
+            slopes[name] = max((slope for slope in sides if math.isfinite(slope)), key=abs, default=math.nan)
     return slopes
 
 
@@ -67,7 +68,7 @@ def has_no_true_zero(formula: Formula, uncertain: Collection[str]) -> bool:
     """Whether it is a difference or a logarithm of what was measured, so that its u does not grow with its value."""
 
     def apply(step: Step, operands: list[tuple[bool, bool]]) -> tuple[bool, bool]:
-        measured = step.name in uncertain or any(each for each, _ in operands)
+        measured = step.name in uncertain or any(is_measured for is_measured, _ in operands)
         if step.operation in ("-", "negate", "ln", "log10", "sin", "cos", "tan"):
             return measured, measured
         inherits = operands[:1] if step.operation == "^" else [] if step.operation == "exp" else operands
@@ -80,7 +81,7 @@ def _slopes(formula: Formula, values: Mapping[str, float]) -> tuple[dict[str, fl
     variables = {name: ufloat(value, 1.0) for name, value in values.items()}
     result, corner = _evaluate(formula, variables)
     derivatives = getattr(result, "derivatives", {})
-    return {name: float(derivatives.get(each, 0.0)) for name, each in variables.items()}, corner
+    return {name: float(derivatives.get(variable, 0.0)) for name, variable in variables.items()}, corner
 
 
 def _slope_beside(formula: Formula, values: Mapping[str, float], name: str, shift: float) -> float:
@@ -98,15 +99,16 @@ def _evaluate(formula: Formula, values: Mapping[str, Any]) -> tuple[Any, bool]:
         nonlocal corner
         if not step.operation:
             return values[step.name] if step.name else step.number
-        plain = [float(nominal_value(each)) for each in operands]
-        problem = _outside_domain(step.operation, plain)
+        plain = [float(nominal_value(operand)) for operand in operands]
+        term = formula.text[step.start : step.end]
+        problem = _outside_domain(term, step.operation, plain)
         try:
             result = math.inf if problem else _OPERATIONS[step.operation][0](*operands)
         except ArithmeticError:
             result = math.inf
         if not abs(nominal_value(result)) <= LARGEST:
-            term = formula.text[step.start : step.end]
-            raise FormulaError(f"{term} {problem or 'is too large'}. Check the formula and its inputs' values.")
+            problem = problem or say("{term} is too large.", term=term)
+            raise FormulaError(joined(problem, say("Check the formula and its inputs' values.")))
         if step.operation in ("min", "max", "abs"):
             corner |= plain == [0] or plain.count(nominal_value(result)) > 1
         return result
@@ -114,18 +116,24 @@ def _evaluate(formula: Formula, values: Mapping[str, Any]) -> tuple[Any, bool]:
     return formula.fold(apply), corner
 
 
-def _outside_domain(operation: str, operands: list[float]) -> str | None:
+def _outside_domain(term: str, operation: str, operands: list[float]) -> Message | None:
     match operation, operands:
         case "/", [_, 0]:
-            return "is a division by zero"
-        case "ln" | "log10", [x] if x <= 0:
-            return f"is the logarithm of {'zero' if x == 0 else f'a negative number ({x:g})'}"
+            return say("{term} is a division by zero.", term=term)
+        case "ln" | "log10", [0]:
+            return say("{term} is the logarithm of zero.", term=term)
+        case "ln" | "log10", [x] if x < 0:
+            return say("{term} is the logarithm of a negative number ({value}).", term=term, value=Number(f"{x:g}"))
         case "sqrt", [x] if x < 0:
-            return f"is the square root of a negative number ({x:g})"
+            return say("{term} is the square root of a negative number ({value}).", term=term, value=Number(f"{x:g}"))
         case "^", [_, exponent] if abs(exponent) > MAX_EXPONENT:
-            return f"has an exponent beyond ±{MAX_EXPONENT}"
-        case "^", [0, exponent] if exponent <= 0:
-            return "is a division by zero" if exponent else "is 0^0, which has no value"
-        case "^", [base, exponent] if base < 0 and not exponent.is_integer():
-            return f"is a fractional power of a negative number ({base:g})"
+            return say("{term} has an exponent beyond ±{most}.", term=term, most=MAX_EXPONENT)
+        case "^", [0, 0]:
+            return say("{term} is 0^0, which has no value.", term=term)
+        case "^", [0, exponent] if exponent < 0:
+            return say("{term} is a division by zero.", term=term)
+        case "^", [x, exponent] if x < 0 and not exponent.is_integer():
+            return say(
+                "{term} is a fractional power of a negative number ({value}).", term=term, value=Number(f"{x:g}")
+            )
     return None

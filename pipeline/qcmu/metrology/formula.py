@@ -4,11 +4,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+from qcmu.language.messages import Message, verbatim
+
 Value = TypeVar("Value")
 
 
 class FormulaError(ValueError):
-    """A formula or its inputs cannot be used. Its text says what is wrong and what to write."""
+    """A formula or its inputs cannot be used. Its message says what is wrong and what to write."""
+
+    @property
+    def message(self) -> Message:
+        return self.args[0] if isinstance(self.args[0], Message) else verbatim(str(self))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -9,8 +9,8 @@ signed  = { "+" | "-" } ( number ["%"] | name ["{" unit "}"] | function "(" sums
 import re
 import unicodedata
 from dataclasses import dataclass
-from typing import NoReturn
 
+from qcmu.language.messages import Message, joined, listed, say
 from qcmu.metrology.formula import Formula, FormulaError, Step
 from qcmu.metrology.typed_numbers import NumberError, has_decimal_commas, read_number
 
@@ -42,10 +42,10 @@ class _Token:
 
 def parse_formula(typed: str) -> Formula:
     if len(typed) > MAX_LENGTH:
-        raise FormulaError(f"The formula is longer than {MAX_LENGTH} characters. Shorten it.")
+        raise FormulaError(say("The formula is longer than {most} characters. Shorten it.", most=MAX_LENGTH))
     text = " ".join(unicodedata.normalize("NFC", typed).split()).removeprefix("=").lstrip()
     if not text:
-        raise FormulaError("The formula is empty. Write one, such as Na + K - Cl - HCO3.")
+        raise FormulaError(say("The formula is empty. Write one, such as Na + K - Cl - HCO3."))
     return _Parser(text).parse()
 
 
@@ -70,27 +70,27 @@ def _tokens(text: str) -> list[_Token]:
     return [*tokens, _Token("end", "", at, at)]
 
 
-def _stray(character: str) -> str:
+def _stray(character: str) -> Message:
     if character in _SUPERSCRIPTS:
-        advice = "Write a power with ^, as in x^2."
+        advice = say("Write a power with ^, as in x^2.")
     elif character in "[]{}":
-        advice = "Close each [name] and {unit}, and group terms with round brackets."
+        advice = say("Close each [name] and {{unit}}, and group terms with round brackets.")
     elif character == "=":
-        advice = "Write only the right-hand side."
+        advice = say("Write only the right-hand side.")
     elif character == "#":
-        advice = "If a spreadsheet wrote #NAME? here, type the formula again without the leading =."
+        advice = say("If a spreadsheet wrote #NAME? here, type the formula again without the leading =.")
     elif character == "±":
-        advice = "Give that number a name, and make it an input with its uncertainty."
+        advice = say("Give that number a name, and make it an input with its uncertainty.")
     else:
-        advice = "Use + - * / ^ and round brackets. Put a name with other signs in square brackets: [Ca2+]."
-    return f"The formula cannot contain {character!r}. {advice}"
+        advice = say("Use + - * / ^ and round brackets. Put a name with other signs in square brackets: [Ca2+].")
+    return joined(say("The formula cannot contain {character}.", character=repr(character)), advice)
 
 
 class _Parser:
     def __init__(self, text: str) -> None:
         self.text = text
         self.tokens = _tokens(text)
-        self.decimal_commas = any(each.kind == "number" and has_decimal_commas(each.text) for each in self.tokens)
+        self.decimal_commas = any(token.kind == "number" and has_decimal_commas(token.text) for token in self.tokens)
         self.at = 0
         self.depth = 0
         self.steps: list[Step] = []
@@ -120,7 +120,7 @@ class _Parser:
     def sum(self) -> None:
         self.depth += 1
         if self.depth > MAX_DEPTH + 1:
-            raise FormulaError(f"The formula has brackets over {MAX_DEPTH} deep. Simplify it.")
+            raise FormulaError(say("The formula has brackets over {most} deep. Simplify it.", most=MAX_DEPTH))
         start = self.next.start
         self.product()
         while sign := self.take("+", "-"):
@@ -144,14 +144,24 @@ class _Parser:
         exponent = self.operand_text()
         if negated:
             raise FormulaError(
-                f"{base}^{exponent} is ambiguous: Excel applies the minus first, and textbooks the power. "
-                f"Write -({base.lstrip('+-−– ')}^{exponent}) or ({base})^{exponent}."
+                say(
+                    "{base}^{exponent} is ambiguous: Excel applies the minus first, and textbooks the power. "
+                    "Write -({unsigned}^{exponent}) or ({base})^{exponent}.",
+                    base=base,
+                    exponent=exponent,
+                    unsigned=base.lstrip("+-−– "),
+                )
             )
         if self.take("^"):
             last = self.operand_text()
             raise FormulaError(
-                f"{base}^{exponent}^{last} is ambiguous: Excel works from the left, and textbooks from the right. "
-                f"Write ({base}^{exponent})^{last} or {base}^({exponent}^{last})."
+                say(
+                    "{base}^{exponent}^{last} is ambiguous: Excel works from the left, and textbooks from the "
+                    "right. Write ({base}^{exponent})^{last} or {base}^({exponent}^{last}).",
+                    base=base,
+                    exponent=exponent,
+                    last=last,
+                )
             )
         self.emit("^", 2, start)
 
@@ -182,38 +192,49 @@ class _Parser:
             else:
                 self.name(token)
         else:
-            self.refuse("A number or a name is missing")
+            raise FormulaError(
+                joined(say("A number or a name is missing {place}.", place=self.place), say("Mend the formula there."))
+            )
 
     def number(self, token: _Token) -> None:
         try:
             number = read_number(token.text, decimal_commas=self.decimal_commas)
         except NumberError as error:
-            raise FormulaError(f"In the formula: {error}") from None
+            raise FormulaError(say("In the formula: {problem}", problem=error.message)) from None
         number /= 100 if self.take("%") else 1
         self.steps.append(Step(start=token.start, end=self.end, number=number))
 
     def name(self, token: _Token) -> None:
         unit = self.take("unit")
-        units = tuple(each.strip() for each in unit.text.split("|")) if unit else ()
+        units = tuple(spelling.strip() for spelling in unit.text.split("|")) if unit else ()
         if not token.text or not all(units):
-            raise FormulaError("The formula has empty brackets. Write a [name] or a {unit} in them, or remove them.")
+            raise FormulaError(
+                say("The formula has empty brackets. Write a [name] or a {{unit}} in them, or remove them.")
+            )
         self.steps.append(Step(start=token.start, end=self.end, name=token.text, units=units))
 
     def call(self, token: _Token) -> None:
         function = token.text.casefold()
         if function == "log":
-            raise FormulaError("log is ambiguous. Write ln for the natural logarithm, or log10 for base 10.")
+            raise FormulaError(say("log is ambiguous. Write ln for the natural logarithm, or log10 for base 10."))
         if function not in _FUNCTIONS:
             raise FormulaError(
-                f"{token.text} is not a known function. To multiply, write {token.text} * (…). "
-                f"The functions are {', '.join(_FUNCTIONS)}."
+                say(
+                    "{name} is not a known function. To multiply, write {name} * (…). The functions are {functions}.",
+                    name=token.text,
+                    functions=listed(_FUNCTIONS, style="comma"),
+                )
             )
         count = self.arguments()
         typed = self.text[token.start : self.end]
         wanted = 1 if function in _OF_ONE else 0 if function == "pi" else 2
         if count < wanted or (count > wanted and function not in ("min", "max")):
             example = f"{function}({', '.join('xy'[:wanted])})"
-            raise FormulaError(f"{typed} has the wrong number of arguments. Write it as in {example}.")
+            raise FormulaError(
+                say(
+                    "{typed} has the wrong number of arguments. Write it as in {example}.", typed=typed, example=example
+                )
+            )
         self.emit("^" if function == "power" else function, count, token.start)
 
     def arguments(self) -> int:
@@ -229,8 +250,11 @@ class _Parser:
         self.close(")")
         if doubtful and count > 2:
             raise FormulaError(
-                f"{doubtful[0]} could be one number or two arguments. Write {doubtful[0].replace(',', '.')}, "
-                "or put a space after the comma."
+                say(
+                    "{typed} could be one number or two arguments. Write {number}, or put a space after the comma.",
+                    typed=doubtful[0],
+                    number=doubtful[0].replace(",", "."),
+                )
             )
         return count
 
@@ -238,14 +262,18 @@ class _Parser:
         if self.take(kind):
             return
         if self.next.kind in ("end", ")"):
-            raise FormulaError("The formula's round brackets do not match. Give each ( its ).")
+            raise FormulaError(say("The formula's round brackets do not match. Give each ( its )."))
         if self.next.kind in ("number", "word", "name", "("):
-            self.refuse(
-                "A sign such as * is missing", "Put a name with spaces in square brackets, as in [Total bilirubin]."
+            advice = say("Put a name with spaces in square brackets, as in [Total bilirubin].")
+            raise FormulaError(joined(say("A sign such as * is missing {place}.", place=self.place), advice))
+        stray = self.text[self.next.start : self.next.end]
+        raise FormulaError(
+            joined(
+                say('"{stray}" is out of place {place}.', stray=stray, place=self.place), say("Mend the formula there.")
             )
-        self.refuse(f'"{self.text[self.next.start : self.next.end]}" is out of place')
+        )
 
-    def refuse(self, problem: str, advice: str = "Mend the formula there.") -> NoReturn:
+    @property
+    def place(self) -> Message:
         before = self.text[: self.next.start].strip()
-        where = f'after "{"…" * (len(before) > 30)}{before[-30:]}"' if before else "at the start"
-        raise FormulaError(f"{problem} {where}. {advice}")
+        return say('after "{text}"', text="…" * (len(before) > 30) + before[-30:]) if before else say("at the start")

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
+from qcmu.language.messages import Number, say
 from qcmu.metrology.arithmetic import sensitivities_of, value_of
 from qcmu.metrology.formula import Formula, FormulaError
 from qcmu.metrology.quantities import Quantity
@@ -30,18 +31,22 @@ class Propagated:
 
 
 def propagate(*, formula: Formula, inputs: Inputs, correlations: Correlations) -> Propagated:
-    values = {name: each.value for name, each in inputs.items()}
+    values = {name: quantity.value for name, quantity in inputs.items()}
     value = value_of(formula, values)
     sensitivities = sensitivities_of(formula, values)
     terms = {}
-    for name, each in inputs.items():
-        if abs(sensitivities[name]) * max(abs(each.value), each.u) < _NOISE * abs(value) and each.u:
+    for name, quantity in inputs.items():
+        if abs(sensitivities[name]) * max(abs(quantity.value), quantity.u) < _NOISE * abs(value) and quantity.u:
             sensitivities[name] = 0.0
-        terms[name] = sensitivities[name] * each.u if each.u else 0.0
+        terms[name] = sensitivities[name] * quantity.u if quantity.u else 0.0
         if not abs(terms[name]) <= LARGEST:
             raise FormulaError(
-                f"The formula has no finite slope at {name} = {each.value:g}, so no uncertainty can be propagated. "
-                "Check that value."
+                say(
+                    "The formula has no finite slope at {name} = {value}, so no uncertainty can be propagated. "
+                    "Check that value.",
+                    name=name,
+                    value=Number(f"{quantity.value:g}"),
+                )
             )
     u = combined(terms=terms, correlations=correlations)
     return Propagated(value=value, sensitivities=sensitivities, terms=terms, u=u)
@@ -72,8 +77,10 @@ def correlation_root(names: Sequence[str], correlations: Correlations) -> NDArra
     eigenvalues, vectors = np.linalg.eigh(matrix)
     if np.any(eigenvalues < -1e-10):
         raise FormulaError(
-            "The correlations contradict each other: their matrix is not positive semi-definite. "
-            "Check each r, and note that a pair that is not listed has r = 0."
+            say(
+                "The correlations contradict each other: their matrix is not positive semi-definite. Check "
+                "each r, and note that a pair that is not listed has r = 0."
+            )
         )
     return np.asarray((vectors * np.sqrt(np.where(eigenvalues > 1e-10, eigenvalues, 0))) @ vectors.T)
 
@@ -113,7 +120,7 @@ def raised_value(*, formula: Formula, replicates: Sequence[Inputs], name: str) -
 
     def result(inputs: Inputs) -> float:
         raised = {**inputs, name: replace(inputs[name], value=inputs[name].value + inputs[name].u)}
-        return value_of(formula, {key: each.value for key, each in raised.items()})
+        return value_of(formula, {key: quantity.value for key, quantity in raised.items()})
 
     try:
         return statistics.fmean(map(result, replicates))

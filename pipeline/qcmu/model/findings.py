@@ -15,6 +15,7 @@ SEVERITIES: tuple[Severity, ...] = ("action", "review", "note")
 LabPart = Literal[
     "qc", "settings", "measurands", "crm", "eqa", "lots", "exclusions", "actions", "calculated", "budgets"
 ]
+MOST_NAMED = 5  # in a list of names; the rest are counted
 # A finding with one of these codes makes the run incomplete, whether or not it is answered.
 INCOMPLETE = ("input_set_aside", "no_data", "calculated_not_evaluated")
 
@@ -71,6 +72,11 @@ KINDS = {
             "Correct the rows that are named, or exclude a row of an export (exclusions.csv). rows-not-used.csv "
             "lists all."
         ),
+    ),
+    "open_question": Kind(
+        say("A question about an export is open"),
+        say("Answer it, so that the export is read as you mean it (qcmu inspect shows the answers for lab.toml)."),
+        "qc",
     ),
     "no_data": Kind(
         say("A listed measurand has no QC"),

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from qcmu.evaluation.derived.context import Derived, DerivedContext
-from qcmu.evaluation.derived.estimates import SCATTER, linearity_findings, work_out
+from qcmu.evaluation.derived.estimates import SCATTER, linearity_findings, scatter_basis, work_out
 from qcmu.evaluation.derived.formula_inputs import (
     Input,
     MissingInput,
     QcInput,
-    amount_text,
     fits,
     measurands_named,
     not_evaluated,
@@ -18,8 +17,10 @@ from qcmu.evaluation.derived.formula_inputs import (
     shown,
     spelled,
     suggestion,
+    typed_amount,
     typed_unit,
 )
+from qcmu.language.messages import Number, joined, listed, say
 from qcmu.metrology import rounding
 from qcmu.metrology.formula import Formula, FormulaError
 from qcmu.metrology.goals import smallest_difference
@@ -28,6 +29,7 @@ from qcmu.metrology.propagation import effective_dof, student_factor
 from qcmu.metrology.quantities import HALF_WIDTH_DIVISORS, Quantity, mean_of
 from qcmu.model.budget_files import BudgetFile, BudgetInput
 from qcmu.model.budgets import BudgetResult, ReplicatedInput
+from qcmu.model.figures import with_unit
 from qcmu.model.findings import Finding
 from qcmu.model.names import name_key
 from qcmu.model.settings import Policy
@@ -42,7 +44,7 @@ def evaluate_budgets(files: Sequence[BudgetFile], context: DerivedContext) -> De
     taken = set(map(name_key, context.names))
     for file in files:
         names = budget_names(file)
-        name = next((each for each in names if name_key(each) not in taken), names[-1])
+        name = next((candidate for candidate in names if name_key(candidate) not in taken), names[-1])
         taken.add(name_key(name))
         try:
             derived += evaluate_budget(replace(file, name=name), context.policy, context)
@@ -59,8 +61,8 @@ def budget_names(file: BudgetFile) -> tuple[str, ...]:
 def evaluate_budget(file: BudgetFile, policy: Policy, context: DerivedContext | None) -> Derived[BudgetResult]:
     """Raises FormulaError or MissingInput. Only a budget with inputs from QC needs a context."""
     formula = _bound_formula(file)
-    qc = {each.name: _qc_input(each, context) for each in file.inputs if each.qc}
-    inputs = [_input(each, formula, qc.get(each.name)) for each in file.inputs]
+    qc = {stated.name: _qc_input(stated, context) for stated in file.inputs if stated.qc}
+    inputs = [_input(stated, formula, qc.get(stated.name)) for stated in file.inputs]
     pairs = settle_correlations(
         file.correlations, input_named=lambda name: spelled(name, formula.names), qc=qc, context=context
     )
@@ -87,7 +89,7 @@ def evaluate_budget(file: BudgetFile, policy: Policy, context: DerivedContext | 
         smallest_difference_reported=rounding.reported_uncertainty(difference, decimals=file.decimals),
         replicates=worked.replicates,
         replicated_inputs=tuple(ReplicatedInput(name=i.name, values=i.values) for i in file.inputs if i.values),
-        qc=tuple(dict.fromkeys(each.source() for each in qc.values())),
+        qc=tuple(dict.fromkeys(qc_input.source() for qc_input in qc.values())),
         left_out=file.left_out,
     )
     findings = [*_scatter_findings(result), *linearity_findings(result, name=result.name, unit=result.unit)]
@@ -96,20 +98,23 @@ def evaluate_budget(file: BudgetFile, policy: Policy, context: DerivedContext | 
 
 def _bound_formula(file: BudgetFile) -> Formula:
     formula = parse_formula(file.formula)
-    known = [each.name for each in file.inputs]
+    known = [stated.name for stated in file.inputs]
     names = {}
     for name in formula.names:
         if not (meant := spelled(name, known)):
-            advice = suggestion(name, known) or " Add it under [inputs]."
-            raise FormulaError(f'The formula names "{name}", which is not an input.{advice}')
+            advice = suggestion(name, known) or say("Add it under [inputs].")
+            raise FormulaError(joined(say('The formula names "{name}", which is not an input.', name=name), advice))
         names[name] = meant
     for name in known:
         if known.count(name) > 1 or name == SCATTER:
-            raise FormulaError(f'The name "{name}" is already in use. Give that input another.')
+            raise FormulaError(say('The name "{name}" is already in use. Give that input another.', name=name))
         if name not in names.values():
             raise FormulaError(
-                f"The input {name} is not in the formula, so its uncertainty would not count. "
-                "Put it in the formula, or list it under [left_out] with the reason."
+                say(
+                    "The input {name} is not in the formula, so its uncertainty would not count. Put it in the "
+                    "formula, or list it under [left_out] with the reason.",
+                    name=name,
+                )
             )
     return formula.renamed(names)
 
@@ -117,21 +122,37 @@ def _bound_formula(file: BudgetFile) -> Formula:
 def _qc_input(stated: BudgetInput, context: DerivedContext | None) -> QcInput:
     if context is None:
         raise FormulaError(
-            f"The input {stated.name} takes its uncertainty from the QC of {stated.qc}. "
-            "Put the file in a lab's budgets folder, or name the lab folder with --lab."
+            say(
+                "The input {name} takes its uncertainty from the QC of {test}. Put the file in a lab's "
+                "budgets folder, or name the lab folder with --lab.",
+                name=stated.name,
+                test=stated.qc,
+            )
         )
     found = measurands_named(stated.qc, context)
     if stated.unit and stated.at is None:
-        units = " or ".join(dict.fromkeys(each.unit or "" for each in found))
-        found = tuple(each for each in found if not each.unit or fits(each.unit, [stated.unit]))
+        units = listed(dict.fromkeys(measurand.unit or "" for measurand in found), style="or")
+        found = tuple(measurand for measurand in found if not measurand.unit or fits(measurand.unit, [stated.unit]))
         if not found:
-            raise FormulaError(f"The input {stated.name} is in {stated.unit}, but its QC is in {units}. Use {units}.")
+            raise FormulaError(
+                say(
+                    "The input {name} is in {unit}, but its QC is in {units}. Use {units}.",
+                    name=stated.name,
+                    unit=stated.unit,
+                    units=units,
+                )
+            )
     # The plain name of a split test is that of its part outside any procedure.
-    found = tuple(each for each in found if name_key(each.name) == name_key(stated.qc)) or found
+    found = tuple(measurand for measurand in found if name_key(measurand.name) == name_key(stated.qc)) or found
     if len(found) > 1:
-        names = " or ".join(f'"{each.name}"' for each in found)
+        names = listed((f'"{measurand.name}"' for measurand in found), style="or")
         raise FormulaError(
-            f"{stated.qc} is evaluated in several parts. For the input {stated.name}, write qc = {names}."
+            say(
+                "{test} is evaluated in several parts. For the input {name}, write qc = {names}.",
+                test=stated.qc,
+                name=stated.name,
+                names=names,
+            )
         )
     return QcInput.of(found[0], stated.control)
 
@@ -140,16 +161,19 @@ def _input(stated: BudgetInput, formula: Formula, qc: QcInput | None) -> Input:
     values = stated.values or (() if stated.value is None else (stated.value,))
     if stated.readings:
         mean = mean_of(stated.readings)
-        basis = f"s/√n = {rounding.significant(mean.u * math.sqrt(len(stated.readings)), 4)}/√{len(stated.readings)}"
-        listed = ", ".join(map(shown, stated.readings[:30])) + (", …" if len(stated.readings) > 30 else "")
-        found = Input(name=stated.name, kind="A", quantities=(mean,), basis=f"{basis}, from {listed}")
+        count = len(stated.readings)
+        readings = joined(*(Number(shown(reading)) for reading in stated.readings[:30]), "…" * (count > 30), by="; ")
+        basis = say(
+            "{working}, from {readings}", working=scatter_basis(mean.u * math.sqrt(count), count), readings=readings
+        )
+        found = Input(name=stated.name, kind="A", quantities=(mean,), basis=basis)
     elif qc:
         found = qc.input_at(stated.name, values) if stated.at is None else _qc_factor(stated, stated.at, values, qc)
     else:
         found = _type_b(stated, values)
     return replace(
         found,
-        quantities=tuple(replace(each, dof=stated.dof or each.dof) for each in found.quantities),
+        quantities=tuple(replace(quantity, dof=stated.dof or quantity.dof) for quantity in found.quantities),
         unit=typed_unit(formula, stated.name, stated.unit or found.unit),
         source=stated.source,
         effect=stated.effect,
@@ -158,13 +182,20 @@ def _input(stated: BudgetInput, formula: Formula, qc: QcInput | None) -> Input:
 
 def _qc_factor(stated: BudgetInput, at: float, values: Sequence[float], qc: QcInput) -> Input:
     if not at:
-        raise FormulaError(f"The input {stated.name} has at = 0, where no relative uncertainty exists. Give another.")
+        raise FormulaError(
+            say("The input {name} has at = 0, where no relative uncertainty exists. Give another.", name=stated.name)
+        )
     found = qc.input_at(stated.name, [at])
     there = found.quantities[0]
     return replace(
         found,
         quantities=tuple(replace(there, value=value, u=there.u * abs(value / at)) for value in values),
-        basis=f"{found.basis}, relative: {rounding.significant(there.u, 4)}/{shown(abs(at))} of the value",
+        basis=say(
+            "{source}, relative: {u}/{at} of the value",
+            source=found.basis,
+            u=Number(rounding.significant(there.u, 4)),
+            at=Number(shown(abs(at))),
+        ),
         unit="",
     )
 
@@ -173,21 +204,27 @@ def _type_b(stated: BudgetInput, values: Sequence[float]) -> Input:
     amount = stated.u or stated.expanded or stated.half_width
     if amount is None:
         exact = tuple(Quantity(value=value, u=0.0) for value in values)
-        return Input(name=stated.name, kind="exact", quantities=exact, basis="taken as exact")
+        return Input(name=stated.name, kind="exact", quantities=exact, basis=say("taken as exact"))
     if amount.relative and amount.value and not any(values):
         raise FormulaError(
-            f"The input {stated.name} is 0, so a percentage of it is no uncertainty. Give its uncertainty in its unit, "
-            "or make it a factor with the value 1."
+            say(
+                "The input {name} is 0, so a percentage of it is no uncertainty. Give its uncertainty in its "
+                "unit, or make it a factor with the value 1.",
+                name=stated.name,
+            )
         )
-    typed = amount_text(amount, "each value" if stated.values else shown(abs(values[0])))
-    divided = f"({typed})" if amount.relative else typed
+    typed = typed_amount(amount, say("each value") if stated.values else Number(shown(abs(values[0]))))
+    divided = joined("(", typed, ")", by="") if amount.relative else typed
     if stated.k:
-        divisor, basis = stated.k, f"U/k = {divided}/{shown(stated.k)}"
+        divisor, basis = stated.k, joined("U/k = ", divided, "/", Number(shown(stated.k)), by="")
     elif stated.half_width:
         root = _ROOTS[stated.distribution]
-        divisor, basis = HALF_WIDTH_DIVISORS[stated.distribution], f"half-width/{root} = {divided}/{root}"
+        divisor, basis = (
+            HALF_WIDTH_DIVISORS[stated.distribution],
+            say("half-width/{root} = {half_width}/{root}", root=root, half_width=divided),
+        )
     else:
-        divisor, basis = 1.0, f"u = {typed}"
+        divisor, basis = 1.0, joined("u =", typed)
     quantities = tuple(Quantity(value=v, u=amount.at(v) / divisor, distribution=stated.distribution) for v in values)
     return Input(name=stated.name, kind="B", quantities=quantities, basis=basis)
 
@@ -196,10 +233,19 @@ def _scatter_findings(result: BudgetResult) -> list[Finding]:
     replicates = result.replicates
     if not replicates or not replicates.scatter_exceeds_budget:
         return []
-    unit = f" {result.unit}" if result.unit else ""
-    message = f"The {replicates.n} replicates give s/√n = {rounding.significant(replicates.u_random, 3)}{unit}, "
+    seen = with_unit(rounding.significant(replicates.u_random, 3), result.unit)
     if replicates.u_random_budget:
-        message += f"where the budget's random inputs predict {rounding.significant(replicates.u_random_budget, 3)}."
+        predicted = Number(rounding.significant(replicates.u_random_budget, 3))
+        message = say(
+            "The {count} replicates give s/√n = {seen}, where the budget's random inputs predict {predicted}.",
+            count=replicates.n,
+            seen=seen,
+            predicted=predicted,
+        )
     else:
-        message += 'but no input with an uncertainty has effect = "random".'
+        message = say(
+            'The {count} replicates give s/√n = {seen}, but no input with an uncertainty has effect = "random".',
+            count=replicates.n,
+            seen=seen,
+        )
     return [Finding(code="scatter_exceeds_budget", severity="review", measurand=result.name, message=message)]

@@ -11,16 +11,17 @@ from qcmu.evaluation.derived.formula_inputs import (
     Input,
     MissingInput,
     Pair,
-    amount_text,
     fits,
     not_evaluated,
     settle_correlations,
     shown,
+    typed_amount,
     typed_unit,
 )
 from qcmu.evaluation.goals import goal_findings, judge
 from qcmu.evaluation.handbook import grey_zones, handbook_lines
 from qcmu.evaluation.profile import Anchor
+from qcmu.language.messages import Number, joined, listed, say
 from qcmu.metrology.arithmetic import has_no_true_zero
 from qcmu.metrology.formula import FormulaError
 from qcmu.metrology.goals import smallest_difference
@@ -28,6 +29,7 @@ from qcmu.metrology.grammar import parse_formula
 from qcmu.metrology.propagation import propagate
 from qcmu.metrology.quantities import Quantity
 from qcmu.model.calculated import CalculatedPoint, CalculatedResult
+from qcmu.model.figures import with_unit
 from qcmu.model.findings import Finding
 from qcmu.model.names import level_key, name_key
 from qcmu.model.tables import CalculatedRow, Definition
@@ -46,8 +48,11 @@ def evaluate_calculated(rows: Sequence[CalculatedRow], context: DerivedContext) 
         try:
             if taken:
                 raise FormulaError(
-                    f"{row.name} is already the name of a measurand with QC, or of an earlier row. "
-                    f'Give this row another, such as "{row.name} (calculated)".'
+                    say(
+                        "{name} is already the name of a measurand with QC, or of an earlier row. Give this row "
+                        'another, such as "{name} (calculated)".',
+                        name=row.name,
+                    )
                 )
             derived += _evaluate_row(row, context, names)
         except (FormulaError, MissingInput) as error:
@@ -73,13 +78,20 @@ def _definition(row: CalculatedRow, context: DerivedContext) -> Definition:
     definition = context.definition(row.name)
     if row.unit and definition.unit and not fits(row.unit, [definition.unit]):
         raise FormulaError(
-            f"Its unit is {row.unit} here, but {definition.unit} in {definition.origin}, which sets its goal. "
-            "Make them agree."
+            say(
+                "Its unit is {unit} here, but {other_unit} in {place}, which sets its goal. Make them agree.",
+                unit=row.unit,
+                other_unit=definition.unit,
+                place=definition.origin.message if definition.origin else "measurands.csv",
+            )
         )
     if definition.scale == "log10":
         raise FormulaError(
-            f"Its scale is log10 in {definition.origin}, but a calculated result is on the scale of its formula. "
-            "Empty that cell, and for a logarithm write log10(...) in the formula."
+            say(
+                "Its scale is log10 in {place}, but a calculated result is on the scale of its formula. Empty "
+                "that cell, and for a logarithm write log10(...) in the formula.",
+                place=definition.origin.message if definition.origin else "measurands.csv",
+            )
         )
     decimals = definition.decimals if row.decimals is None else row.decimals
     return replace(definition, unit=row.unit or definition.unit, decimals=decimals)
@@ -88,19 +100,21 @@ def _definition(row: CalculatedRow, context: DerivedContext) -> Definition:
 def _result(name: str, binding: Binding, cells: Cells, definition: Definition) -> CalculatedResult:
     context = binding.context
     pairs = settle_correlations(cells.correlations, input_named=binding.input_named, qc=binding.qc, context=context)
-    values = [_typed_point(each, binding) for each in cells.points] or _qc_points(binding)
+    values = [_typed_point(typed, binding) for typed in cells.points] or _qc_points(binding)
     points = []
     for number, point in enumerate(values, 1):
         try:
             points.append(_point(str(number), binding.others | point, binding, pairs, definition))
         except FormulaError as error:
-            where = "; ".join(f"{key}={shown(each.value, 6)}" for key, each in point.items())
-            raise FormulaError(f"At {where}: {error}" if where else str(error)) from None
-    uncertain = {each.name for point in points for each in point.contributions if each.u}
+            where = "; ".join(f"{key}={shown(typed.value, 6)}" for key, typed in point.items())
+            raise FormulaError(
+                say("At {point}: {problem}", point=where, problem=error.message) if where else error.message
+            ) from None
+    uncertain = {contribution.name for point in points for contribution in point.contributions if contribution.u}
     signed = has_no_true_zero(binding.formula, uncertain) or any(point.value <= 0 for point in points)
     anchors = [
-        Anchor(id=each.id, at=each.value, u_stated=each.u_c, u_imp=each.u_imp, provisional=each.provisional)
-        for each in sorted(points, key=lambda point: point.value)
+        Anchor(id=point.id, at=point.value, u_stated=point.u_c, u_imp=point.u_imp, provisional=point.provisional)
+        for point in sorted(points, key=lambda point: point.value)
     ]
     k = context.policy.coverage_factor
     return CalculatedResult(
@@ -110,8 +124,8 @@ def _result(name: str, binding: Binding, cells: Cells, definition: Definition) -
         signed=signed,
         definition=definition,
         at_qc_levels=not cells.points and bool(binding.qc),
-        qc=tuple(dict.fromkeys(each.source() for each in binding.qc.values())),
-        points=tuple(replace(each, U_percent=None) if signed else each for each in points),
+        qc=tuple(dict.fromkeys(qc_input.source() for qc_input in binding.qc.values())),
+        points=tuple(replace(point, U_percent=None) if signed else point for point in points),
         handbook=tuple(handbook_lines(definition, anchors, k=k, signed=signed)),
         grey_zones=tuple(grey_zones(definition, anchors, k=k, signed=signed)),
     )
@@ -119,34 +133,45 @@ def _result(name: str, binding: Binding, cells: Cells, definition: Definition) -
 
 def _typed_point(typed: Sequence[TypedValue], binding: Binding) -> Point:
     point: Point = {}
-    for each in typed:
-        name = binding.input_named(each.name)
+    for given in typed:
+        name = binding.input_named(given.name)
         if name is None:
-            raise FormulaError(f"at gives {each.name}, which is not an input. Write its name as the formula does.")
+            raise FormulaError(
+                say("at gives {name}, which is not an input. Write its name as the formula does.", name=given.name)
+            )
         if name in point:
-            raise FormulaError(f"at gives {each.name} twice in one point. Put | between two points.")
+            raise FormulaError(say("at gives {name} twice in one point. Put | between two points.", name=given.name))
         if name in binding.qc:
             unit = binding.qc[name].measurand.unit
-            if each.u:
-                raise FormulaError(f"at gives {each.name} an uncertainty, but that comes from its QC. Remove the ±.")
+            if given.u:
+                raise FormulaError(
+                    say("at gives {name} an uncertainty, but that comes from its QC. Remove the ±.", name=given.name)
+                )
         else:
             unit = binding.others[name].unit
-            each = replace(each, u=each.u or binding.others[name].u)
-        if each.unit and unit and not fits(each.unit, [unit]):
-            raise FormulaError(f"at gives {each.name} in {each.unit}, but it is measured in {unit}. Use {unit}.")
-        point[name] = replace(each, unit=each.unit or unit or "")
+            given = replace(given, u=given.u or binding.others[name].u)
+        if given.unit and unit and not fits(given.unit, [unit]):
+            raise FormulaError(
+                say(
+                    "at gives {name} in {typed_unit}, but it is measured in {unit}. Use {unit}.",
+                    name=given.name,
+                    typed_unit=given.unit,
+                    unit=unit,
+                )
+            )
+        point[name] = replace(given, unit=given.unit or unit or "")
     if missing := [name for name in binding.qc if name not in point]:
         raise FormulaError(
-            f"at has a point with no value for {', '.join(missing)}. Give every measurand in each point."
+            say("at has a point with no value for {names}. Give every measurand in each point.", names=listed(missing))
         )
     return point
 
 
 def _qc_points(binding: Binding) -> list[Point]:
     """The levels that bear the same label, or else the lowest together, and so on to the highest."""
-    columns = {name: list(each.levels) for name, each in binding.qc.items()}
+    columns = {name: list(qc_input.levels) for name, qc_input in binding.qc.items()}
     labels = [[level_key(level.level or "") for level in levels] for levels in columns.values()]
-    if all(sorted(each) == sorted(set(labels[0])) for each in labels):
+    if all(sorted(input_labels) == sorted(set(labels[0])) for input_labels in labels):
         for name, levels in columns.items():
             columns[name] = sorted(levels, key=lambda level: labels[0].index(level_key(level.level or "")))
     count = max(map(len, columns.values()), default=1)
@@ -169,8 +194,13 @@ def _inputs(point: Point, binding: Binding, *, imprecision_only: bool) -> list[I
             continue
         if typed.unit == "%" and not binding.formula.units_of(name):
             raise FormulaError(
-                f"{name}={shown(typed.value)}% could be {shown(typed.value)} or {shown(typed.value / 100)}. "
-                "Write the number that the formula needs, without %."
+                say(
+                    "{name}={percent}% could be {percent} or {fraction}. Write the number that the formula needs, "
+                    "without %.",
+                    name=name,
+                    percent=Number(shown(typed.value)),
+                    fraction=Number(shown(typed.value / 100)),
+                )
             )
         u = typed.u.at(typed.value) if typed.u else 0.0
         inputs.append(
@@ -178,7 +208,9 @@ def _inputs(point: Point, binding: Binding, *, imprecision_only: bool) -> list[I
                 name=name,
                 kind="B" if u else "exact",
                 quantities=(Quantity(value=typed.value, u=u),),
-                basis=f"u = {amount_text(typed.u, shown(abs(typed.value)))}" if typed.u else "taken as exact",
+                basis=joined("u =", typed_amount(typed.u, Number(shown(abs(typed.value)))))
+                if typed.u
+                else say("taken as exact"),
                 unit=typed_unit(binding.formula, name, typed.unit),
             )
         )
@@ -207,7 +239,7 @@ def _findings(result: CalculatedResult) -> tuple[Finding, ...]:
     name, unit = result.name, result.unit
     findings = []
     for point in result.points:
-        label = f"{point.label} ({point.value_reported}{f' {unit}' if unit else ''})"
+        label = say("Point {id} ({value})", id=point.id, value=with_unit(point.value_reported, unit))
         findings += goal_findings(point.goal, name=name, level_id=point.id, label=label, unit=unit)
         findings += linearity_findings(point, name=name, unit=unit, point_id=point.id)
     return tuple(findings)

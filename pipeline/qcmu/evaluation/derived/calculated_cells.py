@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from qcmu.language.messages import joined, say
 from qcmu.metrology.formula import FormulaError
 from qcmu.metrology.typed_numbers import NumberError, has_decimal_commas, read_amount, read_number
 from qcmu.model.budget_files import StatedCorrelation
@@ -37,9 +38,9 @@ class Cells:
 
 def read_cells(row: CalculatedRow) -> Cells:
     commas = has_decimal_commas(f"{row.at} {row.other_inputs}")
-    points = tuple(_values("at", each, "Na=137; K=4.0", commas) for each in row.at.split("|") if each.strip("; "))
+    points = tuple(_values("at", point, "Na=137; K=4.0", commas) for point in row.at.split("|") if point.strip("; "))
     if len(points) > MAX_POINTS:
-        raise FormulaError(f"at lists over {MAX_POINTS} points. Keep those that matter clinically.")
+        raise FormulaError(say("at lists over {most} points. Keep those that matter clinically.", most=MAX_POINTS))
     return Cells(
         points=points,
         other_inputs=_values("other_inputs", row.other_inputs, "V=2683±25; age=60", commas),
@@ -48,7 +49,7 @@ def read_cells(row: CalculatedRow) -> Cells:
 
 
 def _items(cell: str) -> Iterator[str]:
-    return filter(None, (" ".join(each.split()) for each in cell.split(";")))
+    return filter(None, (" ".join(item.split()) for item in cell.split(";")))
 
 
 def _name(typed: str) -> str:
@@ -62,12 +63,19 @@ def _values(column: str, cell: str, example: str, commas: bool) -> tuple[TypedVa
         name, _, rest = item.partition("=")
         match = _VALUE.fullmatch(rest.strip())
         if not match or not _name(name):
-            raise FormulaError(f'{column}: "{item[:60]}" cannot be read. Write it as in {example}, with ; between.')
+            raise FormulaError(
+                say(
+                    '{column}: "{typed}" cannot be read. Write it as in {example}, with ; between.',
+                    column=column,
+                    typed=item[:60],
+                    example=example,
+                )
+            )
         try:
             value = read_number(match["value"], decimal_commas=commas)
             u = Amount(*read_amount(match["u"], decimal_commas=commas)) if match["u"] else None
         except NumberError as error:
-            raise FormulaError(f"{column}, {_name(name)}: {error}") from None
+            raise FormulaError(joined(f"{column}, {_name(name)}", error.message, by=": ")) from None
         found.append(TypedValue(name=_name(name), value=value, u=u, unit=(match["unit"] or "").strip()))
     return tuple(found)
 
@@ -75,9 +83,11 @@ def _values(column: str, cell: str, example: str, commas: bool) -> tuple[TypedVa
 def _correlation(item: str) -> StatedCorrelation:
     match = re.fullmatch(rf"({_NAME}) ?, ?({_NAME}) ?=([^=]+)", item)
     if not match:
-        raise FormulaError(f'correlations: "{item[:60]}" cannot be read. Write it as in Cl,HCO3=0.5 or Cl,HCO3=qc.')
+        raise FormulaError(
+            say('correlations: "{typed}" cannot be read. Write it as in Cl,HCO3=0.5 or Cl,HCO3=qc.', typed=item[:60])
+        )
     try:
         r = None if match[3].strip().casefold() == "qc" else read_number(match[3])
     except NumberError as error:
-        raise FormulaError(f"correlations: {error}") from None
+        raise FormulaError(joined("correlations", error.message, by=": ")) from None
     return StatedCorrelation(first=_name(match[1]), second=_name(match[2]), r=r)

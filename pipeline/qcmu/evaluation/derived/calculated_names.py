@@ -8,6 +8,7 @@ from typing import NamedTuple
 from qcmu.evaluation.derived.calculated_cells import TypedValue
 from qcmu.evaluation.derived.context import DerivedContext
 from qcmu.evaluation.derived.formula_inputs import MissingInput, QcInput, check_unit, fits, spelled, suggestion
+from qcmu.language.messages import Message, joined, listed, say, say_n
 from qcmu.metrology.formula import Formula, FormulaError
 from qcmu.model.names import name_key, unit_key
 from qcmu.model.results import Measurand
@@ -30,12 +31,12 @@ class Binding:
         if meant := spelled(typed, self.spellings):
             return self.spellings[meant]
         asked = _split(typed, self.context)
-        found = {each.name for each in self.context.measurands(asked.test) or ()}
+        found = {measurand.name for measurand in self.context.measurands(asked.test) or ()}
         alike = [
             name
-            for name, each in self.qc.items()
-            if each.measurand.name in found
-            and name_key(asked.control) in ("", name_key(each.control))
+            for name, qc_input in self.qc.items()
+            if qc_input.measurand.name in found
+            and name_key(asked.control) in ("", name_key(qc_input.control))
             and asked.sample == _split(name, self.context).sample
         ]
         return alike[0] if len(alike) == 1 else None
@@ -46,7 +47,9 @@ def bind(
 ) -> list[Binding]:
     """One binding, or one for each procedure that splits an input."""
     if not 0 < len(formula.names) <= MAX_INPUTS:
-        raise FormulaError(f"The formula must have from 1 to {MAX_INPUTS} inputs. Name measurands in it: Na - Cl.")
+        raise FormulaError(
+            say("The formula must have from 1 to {most} inputs. Name measurands in it: Na - Cl.", most=MAX_INPUTS)
+        )
     others = _other_inputs(other_inputs, context)
     spellings, tests = {}, {}
     for name in formula.names:
@@ -58,19 +61,33 @@ def bind(
         else:
             raise FormulaError(_unknown(name, [*context.names, *others], calculated))
     if unused := [name for name in others if name not in spellings.values()]:
-        raise FormulaError(f"other_inputs gives {unused[0]}, which is not in the formula. Put it in, or remove it.")
+        raise FormulaError(
+            say("other_inputs gives {name}, which is not in the formula. Put it in, or remove it.", name=unused[0])
+        )
     if missing := [name for name, found in tests.items() if not found]:
-        verb = "has" if len(missing) == 1 else "have"
-        raise MissingInput(f"{' and '.join(missing)} {verb} no uncertainty from QC in this window.")
-    split = [each.procedure for found in tests.values() if len({m.procedure for m in found}) > 1 for each in found]
+        raise MissingInput(
+            say_n(
+                "{names} has no uncertainty from QC in this window.",
+                "{names} have no uncertainty from QC in this window.",
+                len(missing),
+                names=listed(missing),
+            )
+        )
+    split = [
+        measurand.procedure for found in tests.values() if len({m.procedure for m in found}) > 1 for measurand in found
+    ]
     bindings = []
     for procedure in dict.fromkeys(split or [None]):
         chosen = {name: _choose(name, found, procedure, formula) for name, found in tests.items()}
-        qc = {name: QcInput.of(each, _split(name, context).control) for name, each in chosen.items() if each}
+        qc = {
+            name: QcInput.of(measurand, _split(name, context).control)
+            for name, measurand in chosen.items()
+            if measurand
+        }
         if len(qc) == len(tests):
             bindings.append(_binding(formula, procedure, spellings, qc, others, context))
     if not bindings:
-        raise MissingInput(f"No one procedure has QC for all of {', '.join(tests)}.")
+        raise MissingInput(say("No one procedure has QC for all of {names}.", names=listed(tests)))
     return bindings
 
 
@@ -94,38 +111,50 @@ def _split(name: str, context: DerivedContext) -> _Name:
 
 def _other_inputs(typed: Sequence[TypedValue], context: DerivedContext) -> dict[str, TypedValue]:
     others = {}
-    for each in typed:
-        if each.name in others:
-            raise FormulaError(f"other_inputs gives {each.name} twice. Remove one.")
-        if each.u is None and context.measurands(each.name):
+    for given in typed:
+        if given.name in others:
+            raise FormulaError(say("other_inputs gives {name} twice. Remove one.", name=given.name))
+        if given.u is None and context.measurands(given.name):
             raise FormulaError(
-                f"other_inputs makes {each.name} exact, but it is a measurand with QC. Give its value under at, "
-                "or give the constant another name."
+                say(
+                    "other_inputs makes {name} exact, but it is a measurand with QC. Give its value under at, or "
+                    "give the constant another name.",
+                    name=given.name,
+                )
             )
-        others[each.name] = each
+        others[given.name] = given
     return others
 
 
-def _unknown(name: str, known: Collection[str], calculated: Collection[str]) -> str:
+def _unknown(name: str, known: Collection[str], calculated: Collection[str]) -> Message:
     if name_key(name) in calculated:
-        return f"{name} is itself calculated. Write its formula out, so that an input of both counts once."
-    return (
-        f'The formula names "{name}", which is neither a measurand nor in other_inputs.{suggestion(name, known)} '
-        "Write a measurand's name or alias, in [square brackets] if it has spaces or signs."
+        return say(
+            "{name} is itself calculated. Write its formula out, so that an input of both counts once.", name=name
+        )
+    return joined(
+        say('The formula names "{name}", which is neither a measurand nor in other_inputs.', name=name),
+        suggestion(name, known),
+        say("Write a measurand's name or alias, in [square brackets] if it has spaces or signs."),
     )
 
 
 def _choose(name: str, found: Sequence[Measurand], procedure: str | None, formula: Formula) -> Measurand | None:
     """None if this procedure does not measure it."""
-    if len({each.procedure for each in found}) > 1:
-        own = [each for each in found if each.procedure == procedure]
-        found = own or [each for each in found if each.procedure is None]
-    found = [each for each in found if all(fits(each.unit, units) for units in formula.units_of(name))] or found
-    if len({unit_key(each.unit or "") for each in found}) > 1 and not formula.units_of(name):
-        units = [each.unit for each in found if each.unit]
+    if len({measurand.procedure for measurand in found}) > 1:
+        own = [measurand for measurand in found if measurand.procedure == procedure]
+        found = own or [measurand for measurand in found if measurand.procedure is None]
+    found = [
+        measurand for measurand in found if all(fits(measurand.unit, units) for units in formula.units_of(name))
+    ] or found
+    if len({unit_key(measurand.unit or "") for measurand in found}) > 1 and not formula.units_of(name):
+        units = [measurand.unit for measurand in found if measurand.unit]
         raise FormulaError(
-            f"{name} is reported in several units ({', '.join(units)}). "
-            f"Say which in the formula: [{name}]{{{units[0]}}}."
+            say(
+                "{name} is reported in several units ({units}). Say which in the formula: {example}.",
+                name=name,
+                units=listed(units, style="comma"),
+                example=f"[{name}]{{{units[0]}}}",
+            )
         )
     if found:
         check_unit(formula, name, found[0].unit)
@@ -143,8 +172,8 @@ def _binding(
     # A measurand's name and its alias are one input.
     first: dict[tuple[str, ...], str] = {}
     spellings = dict(other_spellings)
-    for name, each in qc.items():
-        identity = (each.measurand.name, _split(name, context).sample, *(level.id for level in each.levels))
+    for name, qc_input in qc.items():
+        identity = (qc_input.measurand.name, _split(name, context).sample, *(level.id for level in qc_input.levels))
         spellings[name] = first.setdefault(identity, name)
     return Binding(
         procedure=procedure,

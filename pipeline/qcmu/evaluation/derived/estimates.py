@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from qcmu.evaluation.derived.formula_inputs import Input, Pair, shown
+from qcmu.language.messages import Message, Number, joined, say
 from qcmu.metrology import rounding
 from qcmu.metrology.formula import Formula, FormulaError
 from qcmu.metrology.monte_carlo import SEED, departs, simulate
@@ -23,6 +24,7 @@ from qcmu.metrology.propagation import (
 from qcmu.metrology.quantities import Quantity, Replicates
 from qcmu.metrology.replicates import assess_replicates, mean_terms
 from qcmu.model.budgets import Contribution, Correlation, Estimate, Kragten, KragtenRow, MonteCarlo
+from qcmu.model.figures import with_unit
 from qcmu.model.findings import Finding, Severity
 
 SCATTER = "Scatter of the replicates"
@@ -35,7 +37,7 @@ class Worked:
     dof_terms: tuple[tuple[float, float], ...]
 
     def estimate_fields(self) -> dict[str, Any]:
-        return {each.name: getattr(self.estimate, each.name) for each in fields(Estimate)}
+        return {field.name: getattr(self.estimate, field.name) for field in fields(Estimate)}
 
 
 def coefficients(pairs: Sequence[Pair]) -> Correlations:
@@ -43,8 +45,8 @@ def coefficients(pairs: Sequence[Pair]) -> Correlations:
 
 
 def replicates_of(inputs: Sequence[Input]) -> list[Inputs]:
-    n = max(len(each.quantities) for each in inputs)
-    return [{each.name: each.quantities[i % len(each.quantities)] for each in inputs} for i in range(n)]
+    n = max(len(given.quantities) for given in inputs)
+    return [{given.name: given.quantities[i % len(given.quantities)] for given in inputs} for i in range(n)]
 
 
 def work_out(
@@ -60,9 +62,9 @@ def work_out(
     correlations = coefficients(pairs)
     rows = replicates_of(inputs)
     results = [propagate(formula=formula, inputs=row, correlations=correlations) for row in rows]
-    value = statistics.mean(each.value for each in results)
+    value = statistics.mean(result.value for result in results)
     # Over replicates, their scatter stands for the random inputs.
-    counted = [each.name for each in inputs if len(rows) == 1 or each.effect == "systematic"]
+    counted = [given.name for given in inputs if len(rows) == 1 or given.effect == "systematic"]
     terms = mean_terms(results, systematic=counted)
     replicates, u_c, u_scatter = None, results[0].u, 0.0
     if len(rows) > 1:
@@ -72,7 +74,7 @@ def work_out(
         rows = [{name: q if name in counted else replace(q, u=0.0) for name, q in row.items()} for row in rows]
     # With the simplified form of the replicates, the terms add up to a little less than u_c.
     u_terms = math.hypot(combined(terms=terms, correlations=correlations), u_scatter)
-    contributions = [_contribution(each, results, terms.get(each.name, 0.0), u_terms) for each in inputs]
+    contributions = [_contribution(given, results, terms.get(given.name, 0.0), u_terms) for given in inputs]
     independent = dof_terms(terms=terms, dofs={c.name: c.dof for c in contributions}, correlations=correlations)
     if replicates:
         contributions.append(_scatter(replicates, u_terms))
@@ -82,15 +84,15 @@ def work_out(
     estimate = Estimate(
         value=value,
         value_reported=_reported(value, expanded, decimals),
-        working=formula.written_with({name: _in_formula(each.value) for name, each in rows[0].items()}),
+        working=formula.written_with({name: _in_formula(quantity.value) for name, quantity in rows[0].items()}),
         u_c=u_c,
         k=k,
         U=expanded,
         U_reported=reported,
         U_percent=100 * expanded / abs(value) if value else None,
         interval=(value - expanded, value + expanded),
-        provisional=any(each.provisional for each in inputs),
-        extrapolated=any(each.extrapolated for each in inputs),
+        provisional=any(given.provisional for given in inputs),
+        extrapolated=any(given.extrapolated for given in inputs),
         contributions=tuple(contributions),
         correlations=_correlations(pairs, terms, u_terms),
         kragten=_kragten(formula, rows, correlations, value, u_scatter),
@@ -106,20 +108,21 @@ def linearity_findings(
     if not check.differs:
         return []
     low, high = check.interval_reported
-    unit = f" {unit}" if unit else ""
     covered = (
         estimate.value - 2 * estimate.u_c <= check.interval[0] <= check.interval[1] <= estimate.value + 2 * estimate.u_c
     )
-    message = (
-        f"The Monte Carlo 95 % interval is {low} to {high}{unit}, "
-        f"where the linear law gives {estimate.value_reported} ± {estimate.U_reported}{unit}."
+    message = say(
+        "The Monte Carlo 95 % interval is {low} to {high}, where the linear law gives {value} ± {U}.",
+        low=Number(low),
+        high=with_unit(high, unit),
+        value=Number(estimate.value_reported),
+        U=with_unit(estimate.U_reported, unit),
     )
     if check.undefined:
-        message += (
-            f" In {rounding.significant(100 * check.undefined / check.trials, 2)} % of trials the formula had no value."
-        )
+        share = Number(rounding.significant(100 * check.undefined / check.trials, 2))
+        message = joined(message, say("In {share} % of trials the formula had no value.", share=share))
     elif covered:
-        message += " That is the wider of the two, and so errs on the safe side."
+        message = joined(message, say("That is the wider of the two, and so errs on the safe side."))
     severity: Severity = "note" if covered and not check.undefined else "review"
     return [Finding(code="not_linear", severity=severity, measurand=name, level_id=point_id, message=message)]
 
@@ -128,8 +131,12 @@ def _check_effects_agree(pairs: Sequence[Pair], systematic: Sequence[str]) -> No
     for pair in pairs:
         if pair.r and (pair.first in systematic) != (pair.second in systematic):
             raise FormulaError(
-                f"Of {pair.first} and {pair.second}, one is systematic and one random, so over replicates they "
-                "cannot be correlated. Give them the same effect, or remove the correlation."
+                say(
+                    "Of {first} and {second}, one is systematic and one random, so over replicates they cannot be "
+                    "correlated. Give them the same effect, or remove the correlation.",
+                    first=pair.first,
+                    second=pair.second,
+                )
             )
 
 
@@ -144,25 +151,30 @@ def _in_formula(value: float) -> str:
     return f"({shown(value)})" if value < 0 else shown(value)
 
 
-def _contribution(each: Input, results: Sequence[Propagated], term: float, u_terms: float) -> Contribution:
-    first: Quantity = each.quantities[0]
+def _contribution(given: Input, results: Sequence[Propagated], term: float, u_terms: float) -> Contribution:
+    first: Quantity = given.quantities[0]
     return Contribution(
-        name=each.name,
-        kind=each.kind,
-        value=statistics.mean(q.value for q in each.quantities),
-        unit=each.unit or None,
-        u=statistics.mean(q.u for q in each.quantities),
-        basis=each.basis,
-        source=each.source or None,
+        name=given.name,
+        kind=given.kind,
+        value=statistics.mean(q.value for q in given.quantities),
+        unit=given.unit or None,
+        u=statistics.mean(q.u for q in given.quantities),
+        basis=given.basis,
+        source=given.source or None,
         distribution=first.distribution,
         dof=first.dof,
-        effect=each.effect,
-        sensitivity=sum(result.sensitivities[each.name] for result in results) / len(results),
+        effect=given.effect,
+        sensitivity=sum(result.sensitivities[given.name] for result in results) / len(results),
         term=term,
         share=(term / u_terms) ** 2 if u_terms else 0.0,
-        provisional=each.provisional,
-        extrapolated=each.extrapolated,
+        provisional=given.provisional,
+        extrapolated=given.extrapolated,
     )
+
+
+def scatter_basis(sd: float, n: int) -> Message:
+    """The uncertainty of a mean, with its numbers."""
+    return joined("s/√n = ", Number(rounding.significant(sd, 4)), "/√", n, by="")
 
 
 def _scatter(replicates: Replicates, u_terms: float) -> Contribution:
@@ -173,7 +185,7 @@ def _scatter(replicates: Replicates, u_terms: float) -> Contribution:
         value=0.0,
         unit=None,
         u=u,
-        basis=f"s/√n = {rounding.significant(replicates.sd, 4)}/√{replicates.n}",
+        basis=scatter_basis(replicates.sd, replicates.n),
         source=None,
         distribution="normal",
         dof=replicates.n - 1,

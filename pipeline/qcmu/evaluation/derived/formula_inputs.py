@@ -10,13 +10,14 @@ import numpy as np
 from qcmu.evaluation.derived.context import Derived, DerivedContext
 from qcmu.evaluation.profile import profile_of
 from qcmu.evaluation.scale import concentration_of
+from qcmu.language.messages import Argument, Message, Number, joined, listed, say
 from qcmu.metrology import rounding
 from qcmu.metrology.formula import Formula, FormulaError
 from qcmu.metrology.propagation import correlation_root
 from qcmu.metrology.quantities import Quantity
 from qcmu.model.budget_files import Effect, StatedCorrelation
 from qcmu.model.budgets import InputKind, QcLevel, QcSource
-from qcmu.model.errors import UsageError
+from qcmu.model.errors import QcmuError, UsageError
 from qcmu.model.findings import Finding
 from qcmu.model.levels import Level
 from qcmu.model.names import name_key, nearest, unit_key
@@ -26,7 +27,7 @@ from qcmu.model.tables import Amount, Origin, SetAside
 MIN_PAIRS = 30
 
 
-class MissingInput(Exception):
+class MissingInput(QcmuError):
     """Nothing was mistyped, but this month's QC lacks what the formula needs."""
 
 
@@ -35,7 +36,7 @@ class Input:
     name: str
     kind: InputKind
     quantities: tuple[Quantity, ...]  # one, or one for each replicate
-    basis: str
+    basis: Message
     unit: str = ""
     source: str = ""
     effect: Effect = "systematic"
@@ -64,7 +65,7 @@ class QcInput:
         try:
             fitting = {anchor.id for anchor in profile_of(measurand, control).fitting()}
         except UsageError as error:
-            raise FormulaError(str(error)) from None
+            raise FormulaError(error.message) from None
         return cls(measurand, control, tuple(level for level in measurand.levels if level.id in fitting))
 
     def mean_of(self, level: Level) -> float:
@@ -93,37 +94,38 @@ class QcInput:
         measurand = self.measurand
         logarithmic = measurand.scale == "log10"
         if logarithmic and min(values) <= 0:
-            raise FormulaError(f"{measurand.name} is on the log scale, so its value must be above zero.")
+            raise FormulaError(say("{name} is on the log scale, so its value must be above zero.", name=measurand.name))
         profile = profile_of(measurand, self.control)
         found = [profile.at(value) for value in values]
         quantities = []
-        for value, each in zip(values, found, strict=True):
-            u = each.u_imp if imprecision_only else each.u_stated
+        for value, anchor in zip(values, found, strict=True):
+            u = anchor.u_imp if imprecision_only else anchor.u_stated
             if logarithmic:
                 quantities.append(Quantity(value=value, u=u * math.log(10) * value, distribution="lognormal"))
             else:
                 quantities.append(Quantity(value=value, u=u))
-        basis = f"QC of {measurand.name}"
+        basis = say("QC of {name}", name=measurand.name)
         if logarithmic and len(values) == 1:
-            basis += f": {rounding.significant(found[0].u_stated, 4)} × ln 10 × {shown(values[0])}"
+            u_log = Number(rounding.significant(found[0].u_stated, 4))
+            basis = joined(basis, joined(u_log, "ln 10", Number(shown(values[0])), by=" × "), by=": ")
         return Input(
             name=name,
             kind="qc",
             quantities=tuple(quantities),
             basis=basis,
             unit=measurand.unit or "",
-            provisional=any(each.provisional for each in found),
-            extrapolated=any(each.extrapolated for each in found),
+            provisional=any(anchor.provisional for anchor in found),
+            extrapolated=any(anchor.extrapolated for anchor in found),
         )
 
 
 def not_evaluated(name: str, error: FormulaError | MissingInput, *, origin: Origin, formula: str) -> Derived[Any]:
     """What was mistyped is set aside, which makes the run incomplete. What is missing is a finding."""
-    gap = (NotEvaluated(name=name, reason=str(error)),)
+    gap = (NotEvaluated(name=name, reason=error.message),)
     if isinstance(error, FormulaError):
-        fault = SetAside(origin=origin, problem=str(error), content=formula[:200], measurand=name)
+        fault = SetAside(origin=origin, problem=error.message, content=formula[:200], measurand=name)
         return Derived(not_evaluated=gap, set_aside=(fault,))
-    finding = Finding(code="calculated_not_evaluated", severity="action", measurand=name, message=str(error))
+    finding = Finding(code="calculated_not_evaluated", severity="action", measurand=name, message=error.message)
     return Derived(not_evaluated=gap, findings=(finding,))
 
 
@@ -132,27 +134,30 @@ def shown(value: float, digits: int = 9) -> str:
     return rounding.as_typed(float(f"{value:.{digits}g}"))
 
 
-def amount_text(amount: Amount, of: str) -> str:
-    return f"{shown(100 * amount.value)} % of {of}" if amount.relative else shown(amount.value)
+def typed_amount(amount: Amount, of: Argument) -> Argument:
+    if amount.relative:
+        return say("{percent} % of {value}", percent=Number(shown(100 * amount.value)), value=of)
+    return Number(shown(amount.value))
 
 
 def spelled(name: str, known: Collection[str]) -> str | None:
     """The known name that is meant. Letter case counts only where it tells two of them apart."""
-    alike = [each for each in known if name_key(each) == name_key(name)]
+    alike = [spelling for spelling in known if name_key(spelling) == name_key(name)]
     return name if name in alike else alike[0] if len(alike) == 1 else None
 
 
-def suggestion(name: str, known: Collection[str]) -> str:
+def suggestion(name: str, known: Collection[str]) -> Message | None:
     meant = nearest(name, known)
-    return f" Did you mean {meant}?" if meant else ""
+    return say("Did you mean {name}?", name=meant) if meant else None
 
 
 def measurands_named(name: str, context: DerivedContext) -> tuple[Measurand, ...]:
     found = context.measurands(name)
     if found is None:
-        raise FormulaError(f'The lab has no measurand "{name}".{suggestion(name, context.names) or " Check its name."}')
+        advice = suggestion(name, context.names) or say("Check its name.")
+        raise FormulaError(joined(say('The lab has no measurand "{name}".', name=name), advice))
     if not found:
-        raise MissingInput(f"{name} has no uncertainty from QC in this window.")
+        raise MissingInput(say("{name} has no uncertainty from QC in this window.", name=name))
     return found
 
 
@@ -163,12 +168,25 @@ def fits(unit: str | None, expected: Sequence[str]) -> bool:
 def check_unit(formula: Formula, name: str, unit: str | None) -> None:
     """Against the unit that the formula states for this name, if it states one."""
     for expected in formula.units_of(name):
-        wanted = f"The formula expects {name} in {' or '.join(expected)}"
+        wanted = listed(expected, style="or")
         if not unit:
-            raise FormulaError(f"{wanted}, but its unit is not recorded. Enter its unit in measurands.csv.")
+            raise FormulaError(
+                say(
+                    "The formula expects {name} in {wanted}, but its unit is not recorded. Enter its unit in "
+                    "measurands.csv.",
+                    name=name,
+                    wanted=wanted,
+                )
+            )
         if not fits(unit, expected):
             raise FormulaError(
-                f"{wanted}, but it is in {unit}. Use the formula for {unit}, or convert it in the formula."
+                say(
+                    "The formula expects {name} in {wanted}, but it is in {unit}. Use the formula for {unit}, or "
+                    "convert it in the formula.",
+                    name=name,
+                    wanted=wanted,
+                    unit=unit,
+                )
             )
 
 
@@ -187,37 +205,68 @@ def settle_correlations(
     context: DerivedContext | None,
 ) -> tuple[Pair, ...]:
     pairs: dict[frozenset[str], Pair] = {}
-    for each in stated:
-        first, second = input_named(each.first), input_named(each.second)
-        what = f"The correlation of {each.first} and {each.second}"
+    for correlation in stated:
+        first, second = input_named(correlation.first), input_named(correlation.second)
+        names = listed((correlation.first, correlation.second))
         if first is None or second is None:
-            unknown = each.first if first is None else each.second
-            raise FormulaError(f"{what}: {unknown} is not an input. Write its name as the formula does.")
+            unknown = correlation.first if first is None else correlation.second
+            raise FormulaError(
+                say(
+                    "The correlation of {names}: {unknown} is not an input. Write its name as the formula does.",
+                    names=names,
+                    unknown=unknown,
+                )
+            )
         if first == second:
-            raise FormulaError(f"{what} names one input twice. Name two different inputs.")
+            raise FormulaError(
+                say("The correlation of {names} names one input twice. Name two different inputs.", names=names)
+            )
         if frozenset((first, second)) in pairs:
-            raise FormulaError(f"{what} is given twice. Remove one.")
-        if each.r is not None:
-            if not -1 <= each.r <= 1:
-                raise FormulaError(f"{what} is {each.r:g}. It must lie between -1 and 1.")
-            pair = Pair(first=first, second=second, r=each.r)
+            raise FormulaError(say("The correlation of {names} is given twice. Remove one.", names=names))
+        if correlation.r is not None:
+            if not -1 <= correlation.r <= 1:
+                raise FormulaError(
+                    say(
+                        "The correlation of {names} is {r}. It must lie between -1 and 1.",
+                        names=names,
+                        r=Number(f"{correlation.r:g}"),
+                    )
+                )
+            pair = Pair(first=first, second=second, r=correlation.r)
         elif context is None or first not in qc or second not in qc or qc[first].measurand is qc[second].measurand:
-            raise FormulaError(f"{what} can come from QC only if they are two measurands with QC. Give r as a number.")
+            raise FormulaError(
+                say(
+                    "The correlation of {names} can come from QC only if they are two measurands with QC. Give r "
+                    "as a number.",
+                    names=names,
+                )
+            )
         else:
             pair = _estimated(first, second, *context.paired_qc(qc[first].measurand, qc[second].measurand))
         pairs[frozenset((first, second))] = pair
-    names = sorted({name for pair in pairs for name in pair})
-    correlation_root(names, {(pair.first, pair.second): pair.r for pair in pairs.values()})
+    correlated = sorted({name for pair in pairs for name in pair})
+    correlation_root(correlated, {(pair.first, pair.second): pair.r for pair in pairs.values()})
     return tuple(pairs.values())
 
 
 def _estimated(first: str, second: str, x: np.ndarray, y: np.ndarray) -> Pair:
-    what = f"The correlation of {first} and {second}"
+    names = listed((first, second))
     if len(x) < MIN_PAIRS:
         raise MissingInput(
-            f"{what} needs {MIN_PAIRS} pairs of QC results from the same control and run, and there are {len(x)}. "
-            "Give r as a number, or leave it out."
+            say(
+                "The correlation of {names} needs {least} pairs of QC results from the same control and run, "
+                "and there are {pairs}. Give r as a number, or leave it out.",
+                names=names,
+                least=MIN_PAIRS,
+                pairs=len(x),
+            )
         )
     if not (np.ptp(x) > 0 and np.ptp(y) > 0):
-        raise MissingInput(f"{what} cannot be estimated, since the QC results of one do not vary. Leave it out.")
+        raise MissingInput(
+            say(
+                "The correlation of {names} cannot be estimated, since the QC results of one do not vary. "
+                "Leave it out.",
+                names=names,
+            )
+        )
     return Pair(first=first, second=second, r=float(np.corrcoef(x, y)[0, 1]), pairs=len(x))

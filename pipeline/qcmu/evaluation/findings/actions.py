@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 
 from qcmu.evaluation.qc.catalogue import Catalogue
+from qcmu.language.messages import joined, say
 from qcmu.model.findings import KINDS, Answer, Finding
 from qcmu.model.names import level_key, name_key, nearest
 from qcmu.model.periods import add_months
@@ -20,8 +21,12 @@ def faulty_actions(actions: Sequence[Action], catalogue: Catalogue) -> Iterator[
             yield catalogue.unknown(action.measurand, action.origin)
         elif _code(action) not in KINDS:
             near = nearest(_code(action), KINDS)
-            remedy = f"Did you mean {near}?" if near else "Copy the code that the record prints beside the finding."
-            problem = f"No finding has the code {action.finding}. {remedy}"
+            remedy = (
+                say("Did you mean {name}?", name=near)
+                if near
+                else say("Copy the code that the record prints beside the finding.")
+            )
+            problem = joined(say("No finding has the code {code}.", code=action.finding), remedy)
             yield SetAside(origin=action.origin, problem=problem, content=action.action, measurand=action.measurand)
 
 
@@ -36,7 +41,7 @@ def answered(
     by_code: dict[str, list[tuple[Action, set[str]]]] = {}
     for action in actions:
         test = catalogue.test_named(action.measurand)
-        names = [action.measurand, *(each.name for each in catalogue.named(action.measurand) or ())]
+        names = [action.measurand, *(identity.name for identity in catalogue.named(action.measurand) or ())]
         if test and not catalogue.named(action.measurand):
             names.append(test.name)
         by_code.setdefault(_code(action), []).append((action, set(map(name_key, names))))
@@ -47,7 +52,7 @@ def answered(
             if ("*" in names or name_key(finding.measurand or "") in names)
             and _covers(action, finding, measurands.get(finding.measurand or ""))
         ]
-        answer = max(answers, key=lambda each: (not each.expired, each.date, each.action), default=None)
+        answer = max(answers, key=lambda answer: (not answer.expired, answer.date, answer.action), default=None)
         yield replace(finding, answer=answer, open=answer.expired) if answer else finding
 
 
@@ -57,15 +62,20 @@ def _code(action: Action) -> str:
 
 def _covers(action: Action, finding: Finding, measurand: Measurand | None) -> bool:
     """Only the level and instrument that it names, and nothing that came after it."""
-    level = next((each for each in measurand.levels if each.id == finding.level_id), None) if measurand else None
+    level = next((level for level in measurand.levels if level.id == finding.level_id), None) if measurand else None
     level_names = (finding.level_id, *((level.level, level.label, level.control) if level else ()))
     instruments = {finding.instrument}
     if finding.instrument is None and measurand:
         # A finding on results that are all from one instrument is a finding on that instrument.
-        instruments = {each.instrument for its in ([level] if level else measurand.levels) for each in its.series}
+        instruments = {
+            series.instrument for covered in ([level] if level else measurand.levels) for series in covered.series
+        }
     return (
-        (not action.level or level_key(action.level) in {level_key(each) for each in level_names if each})
-        and (not action.instrument or {name_key(each or "") for each in instruments} == {name_key(action.instrument)})
+        (not action.level or level_key(action.level) in {level_key(name) for name in level_names if name})
+        and (
+            not action.instrument
+            or {name_key(instrument or "") for instrument in instruments} == {name_key(action.instrument)}
+        )
         and (finding.arose is None or finding.arose <= action.date)
     )
 

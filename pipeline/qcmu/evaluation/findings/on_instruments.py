@@ -9,9 +9,10 @@ from scipy.special import fdtrc
 
 from qcmu.evaluation.findings.raising import at_level
 from qcmu.evaluation.levels.data import LevelData
-from qcmu.evaluation.words import figure, listed, percent
+from qcmu.language.messages import Message, joined, listed, say
 from qcmu.metrology.imprecision import Summary, merged
-from qcmu.model.findings import Finding
+from qcmu.model.figures import figure, percent
+from qcmu.model.findings import MOST_NAMED, Finding
 from qcmu.model.levels import Level
 from qcmu.model.names import lot_key
 
@@ -24,7 +25,7 @@ ALIKE = 0.8
 def instruments_disagree(level: Level, data: LevelData) -> Iterator[Finding]:
     lots = [(merged(list(series.values())), series) for series in data.lots.values()]
     total = sum(whole.squares for whole, _ in lots)
-    between = sum(each.n * (each.mean - whole.mean) ** 2 for whole, series in lots for each in series.values())
+    between = sum(summary.n * (summary.mean - whole.mean) ** 2 for whole, series in lots for summary in series.values())
     contrasts = sum(len(series) - 1 for _, series in lots)
     dof = level.n - len(lots) - contrasts
     if not contrasts or dof < 1 or level.floor_applied or between <= DISAGREEING_SHARE * total:
@@ -36,12 +37,16 @@ def instruments_disagree(level: Level, data: LevelData) -> Iterator[Finding]:
     )
     ordered = sorted(widest, key=lambda number: widest[number].mean)
     means = [_mean_of([number], widest[number], data) for number in (ordered[0], ordered[-1])]
-    said = (
-        f"{percent(between / total)} of the variance lies between instruments ({'; '.join(means)}). "
-        "A control may read differently on another procedure where patients' samples would not."
+    said = say(
+        "{share} of the variance lies between instruments ({means}). "
+        "A control may read differently on another procedure where patients' samples would not.",
+        share=percent(between / total),
+        means=joined(*means, by="; "),
     )
     # The variance components allow for what different reagent lots alone would put between instruments.
-    lots_explain_it = any(each.name == "between instruments" and each.share < LEAST_SHARE for each in level.components)
+    lots_explain_it = any(
+        component.name == "between instruments" and component.share < LEAST_SHARE for component in level.components
+    )
     yield at_level("instruments_disagree", "note" if lots_explain_it else "review", level, data, said)
 
 
@@ -51,22 +56,30 @@ def instruments_not_comparable(level: Level, data: LevelData) -> Iterator[Findin
         return
     means = [
         _mean_of(
-            sorted(group), merged([each for its in data.lots.values() for n, each in its.items() if n in group]), data
+            sorted(group),
+            merged([summary for series in data.lots.values() for n, summary in series.items() if n in group]),
+            data,
         )
         for group in groups
     ]
-    said = f"these share no control lot, so their difference is missing from u_Imp: {'; '.join(means)}."
+    said = say(
+        "these share no control lot, so their difference is missing from u_Imp: {means}.", means=joined(*means, by="; ")
+    )
     labels = data.subject.run.table.control_lot.names
-    lots = [{labels[part.control_lot] for part, its in data.lots.items() if group & its.keys()} for group in groups]
+    lots = [
+        {labels[part.control_lot] for part, series in data.lots.items() if group & series.keys()} for group in groups
+    ]
     alike = [
         (first, second)
-        for one, other in combinations(lots, 2)
-        for first in sorted(one)
-        for second in sorted(other)
+        for first_lots, second_lots in combinations(lots, 2)
+        for first in sorted(first_lots)
+        for second in sorted(second_lots)
         if _look_alike(first, second)
     ]
     if alike:
-        said += f' The labels "{alike[0][0]}" and "{alike[0][1]}" look like one lot.'
+        said = joined(
+            said, say('The labels "{first}" and "{second}" look like one lot.', first=alike[0][0], second=alike[0][1])
+        )
     yield at_level("instruments_not_comparable", "action" if alike else "review", level, data, said)
 
 
@@ -79,17 +92,17 @@ def _sharing_a_lot(data: LevelData) -> list[set[int]]:
     return sorted(groups, key=min)
 
 
-def _mean_of(instruments: list[int], summary: Summary, data: LevelData) -> str:
-    names = listed([data.subject.run.instrument_name(each) for each in instruments])
-    return f"{names}, mean {figure(summary.mean, data.subject.unit, 4)}"
+def _mean_of(instruments: list[int], summary: Summary, data: LevelData) -> Message:
+    names = listed([data.subject.run.instrument_name(number) for number in instruments], MOST_NAMED)
+    return say("{instruments}, mean {mean}", instruments=names, mean=figure(summary.mean, data.subject.unit, 4))
 
 
 def _look_alike(first: str, second: str) -> bool:
     """The same lot number, with other words or marks around it."""
-    one, other = (re.sub(r"[\W_]", "", lot_key(each)).lstrip("0") for each in (first, second))
-    if not one or not other:
+    bare, other = (re.sub(r"[\W_]", "", lot_key(label)).lstrip("0") for label in (first, second))
+    if not bare or not other:
         return False
-    numbers = [[int(each) for each in re.findall(r"\d{1,18}", label)] for label in (first, second)]
+    numbers = [[int(digits) for digits in re.findall(r"\d{1,18}", label)] for label in (first, second)]
     same_number = all(numbers) and max(numbers[0]) == max(numbers[1]) and max(numbers[0]) > 2100
-    similar = numbers[0] == numbers[1] and min(len(one), len(other)) > 5
-    return one == other or same_number or (similar and SequenceMatcher(None, one, other).ratio() > ALIKE)
+    similar = numbers[0] == numbers[1] and min(len(bare), len(other)) > 5
+    return bare == other or same_number or (similar and SequenceMatcher(None, bare, other).ratio() > ALIKE)

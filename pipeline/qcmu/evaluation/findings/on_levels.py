@@ -13,8 +13,9 @@ from qcmu.evaluation.levels.data import LevelData
 from qcmu.evaluation.levels.level import too_little
 from qcmu.evaluation.qc.sorting import grouped, paired
 from qcmu.evaluation.qc.table import date_of, day_of
-from qcmu.evaluation.words import counted, figure, figures_apart, listed, signed_figure
+from qcmu.language.messages import joined, listed, say, say_n
 from qcmu.metrology.shifts import find_step, worsening
+from qcmu.model.figures import figure, figures_apart, signed_figure
 from qcmu.model.findings import Finding, Severity
 from qcmu.model.levels import Level
 
@@ -32,15 +33,20 @@ def level_findings(level: Level, data: LevelData) -> Iterator[Finding]:
 def goal_missed(level: Level, data: LevelData) -> Iterator[Finding]:
     subject = data.subject
     yield from goal_findings(level.goal, name=subject.name, level_id=level.id, label=level.label, unit=subject.unit)
-    for each in level.instruments:
-        if each.goal.verdict == "not_met" and level.goal.verdict != "not_met":
-            severity: Severity = "review" if each.goal.uncertain or each.provisional else "action"
+    for alone in level.instruments:
+        if alone.goal.verdict == "not_met" and level.goal.verdict != "not_met":
+            severity: Severity = "review" if alone.goal.uncertain or alone.provisional else "action"
             yield at_level(
-                "goal_not_met", severity, level, data, against_goal(each.goal, subject.unit), each.instrument
+                "goal_not_met", severity, level, data, against_goal(alone.goal, subject.unit), alone.instrument
             )
     if (error := level.total_error) and error.verdict == "not_met":
         total, allowable = figures_apart(error.total_error, error.allowable, subject.unit)
-        said = f"the total error is {total}, and {allowable} is allowed (sigma {figure(error.sigma, digits=2)})."
+        said = say(
+            "the total error is {total}, and {allowed} is allowed (sigma {sigma}).",
+            total=total,
+            allowed=allowable,
+            sigma=figure(error.sigma, digits=2),
+        )
         yield at_level("total_error_exceeded", "review", level, data, said)
 
 
@@ -48,33 +54,64 @@ def gross_outliers(level: Level, data: LevelData) -> Iterator[Finding]:
     if (found := level.outliers) is None:
         return
     with_them, without = figures_apart(found.u_imp_with, found.u_imp_without, data.subject.unit)
-    many, them = counted(found.n, "gross outlier"), "it" if found.n == 1 else "them"
-    where = "left out by the lab's rule" if found.excluded else f"among {level.n:,} results"
-    said = f"{many} {where}. u_Imp is {with_them} with {them} and {without} without."
-    if found.long_tail:
-        said += " They fit the long tail of skewed results, for which scale = log10 may suit."
-    if comments := [f'"{comment}" ({n})' for comment, n in found.comments if comment]:
-        more = len(comments) - COMMENTS_SHOWN
-        said += f" Comments: {', '.join(comments[:COMMENTS_SHOWN])}{f' and {more} more' * (more > 0)}."
+    if found.excluded:
+        count = say_n(
+            "{n:,} gross outlier left out by the lab's rule.",
+            "{n:,} gross outliers left out by the lab's rule.",
+            found.n,
+        )
+    else:
+        count = say_n(
+            "{n:,} gross outlier among {total:,} results.",
+            "{n:,} gross outliers among {total:,} results.",
+            found.n,
+            total=level.n,
+        )
+    effect = say_n(
+        "u_Imp is {with_them} with it and {without} without.",
+        "u_Imp is {with_them} with them and {without} without.",
+        found.n,
+        with_them=with_them,
+        without=without,
+    )
+    comments = [say('"{comment}" ({n})', comment=comment, n=n) for comment, n in found.comments if comment]
+    said = joined(
+        count,
+        effect,
+        say("They fit the long tail of skewed results, for which the log10 scale may suit.")
+        if found.long_tail
+        else None,
+        say("Comments: {comments}.", comments=listed(comments, COMMENTS_SHOWN)) if comments else None,
+    )
     yield at_level("gross_outliers", "action" if found.inflating else "note", level, data, said, arose=found.last)
 
 
 def too_little_data(level: Level, data: LevelData) -> Iterator[Finding]:
-    n = sum(each.n for each in level.lots if each.pooled)
+    n = sum(lot.n for lot in level.lots if lot.pooled)
     if because := too_little(n, level.conditions.days, data.subject.run.policy):
-        yield at_level("too_little_data", "review", level, data, f"the estimate is provisional: {listed(because)}.")
+        yield at_level(
+            "too_little_data",
+            "review",
+            level,
+            data,
+            say("the estimate is provisional: {reasons}.", reasons=listed(because)),
+        )
 
 
 def one_reagent_lot(level: Level, data: LevelData) -> Iterator[Finding]:
     if level.conditions.reagent_lots == 1:
-        said = "the results are from one reagent lot, so u_Imp holds no variation between lots."
+        said = say("the results are from one reagent lot, so u_Imp holds no variation between lots.")
         yield at_level("one_reagent_lot", "note", level, data, said)
 
 
 def resolution_floor(level: Level, data: LevelData) -> Iterator[Finding]:
     if level.floor_applied:
-        sd, floor = (figure(each, data.subject.unit) for each in (level.sd_pooled, level.floor))
-        said = f"the SD of {sd} is less than rounding to the reporting step gives, so u_Imp is step/√12 = {floor}."
+        sd, floor = (figure(value, data.subject.unit) for value in (level.sd_pooled, level.floor))
+        said = say(
+            "the SD of {sd} is less than rounding to the reporting step gives, so u_Imp is step/√12 = {floor}.",
+            sd=sd,
+            floor=floor,
+        )
         yield at_level("resolution_floor", "note", level, data, said)
 
 
@@ -82,7 +119,9 @@ def step_in_mean(level: Level, data: LevelData) -> Iterator[Finding]:
     u_imp = level.outliers.u_imp_without if level.outliers else level.u_imp
     for step in find_step(data.sound_observations, u_imp=u_imp, step=level.step, changes=change_days(data)):
         day, instrument = date_of(step.day), data.subject.run.table.instrument.names[step.instrument]
-        said = f"the mean stepped by {signed_figure(step.size, data.subject.unit)} on about {day}."
+        said = say(
+            "the mean stepped by {size} on about {day}.", size=signed_figure(step.size, data.subject.unit), day=day
+        )
         yield at_level("step_in_mean", "review", level, data, said, instrument or None, day)
 
 
@@ -91,18 +130,27 @@ def imprecision_worse(level: Level, data: LevelData) -> Iterator[Finding]:
     if found := worsening(data.all_sound_observations, period_start=day_of(period_start), step=level.step):
         recent, before = figures_apart(found.recent, found.before, data.subject.unit)
         since = date_of(found.since)
-        said = f"since {since} the day-to-day SD is {recent}; before, it was {before}."
+        said = say(
+            "since {day} the day-to-day SD is {recent}; before, it was {before}.",
+            day=since,
+            recent=recent,
+            before=before,
+        )
         yield at_level("imprecision_worse", "review", level, data, said, arose=since)
 
 
 def results_not_numeric(level: Level, data: LevelData) -> Iterator[Finding]:
     rows, texts = data.level.rows, data.subject.run.table.value_text
     codes = texts.codes[rows.index[rows.recent & np.isnan(rows.value)]]
-    codes = codes[[bool(texts.texts[each]) for each in codes]] if len(codes) else codes
+    codes = codes[[bool(texts.texts[code]) for code in codes]] if len(codes) else codes
     if len(codes) > max(MANY_NOT_NUMERIC * (level.n + len(codes)), 2):
         commonest = min(zip(-np.bincount(codes), texts.texts, strict=False))[1]
-        said = (
-            f'{counted(len(codes), "result")}, such as "{commonest}", could not be used beside {level.n:,} that could.'
+        said = say_n(
+            '{n:,} result, such as "{text}", could not be used beside {usable:,} that could.',
+            '{n:,} results, such as "{text}", could not be used beside {usable:,} that could.',
+            len(codes),
+            text=commonest,
+            usable=level.n,
         )
         yield at_level("results_not_numeric", "review", level, data, said)
 
@@ -119,10 +167,14 @@ def levels_mixed(level: Level, data: LevelData) -> Iterator[Finding]:
         if not len(gaps):
             continue
         clusters = np.split(values, [least + int(gaps.argmax())])
-        spread = min(float(np.subtract(*np.percentile(each, [75, 25]))) for each in clusters)
-        low, high = (float(np.median(each)) for each in clusters)
+        spread = min(float(np.subtract(*np.percentile(cluster, [75, 25]))) for cluster in clusters)
+        low, high = (float(np.median(cluster)) for cluster in clusters)
         if gaps.max() > CLUSTERS_APART * max(spread, level.step) and high - low > 0.1 * max(abs(low), abs(high)):
-            said = f"the export names no level, and the results gather near {figure(low)} and {figure(high)}."
+            said = say(
+                "the export names no level, and the results gather near {low} and {high}.",
+                low=figure(low),
+                high=figure(high),
+            )
             yield at_level("levels_mixed", "action", level, data, said)
             return
 
@@ -132,7 +184,11 @@ def summaries_cumulative(level: Level, data: LevelData) -> Iterator[Finding]:
     rows = data.recent.where(data.recent.n > 0)
     for counts in grouped(rows.n, paired(rows.control_lot, rows.instrument)) if len(rows) else ():
         if len(counts) > 2 and (np.diff(counts) > counts[-1] / (3 * len(counts))).all() and counts[-1] > 2 * counts[0]:
-            said = f"n grows from {counts[0]} to {counts[-1]}, as if each summary held the results of those before it."
+            said = say(
+                "n grows from {first} to {last}, as if each summary held the results of those before it.",
+                first=int(counts[0]),
+                last=int(counts[-1]),
+            )
             yield at_level("summaries_cumulative", "review", level, data, said)
             return
 

@@ -7,15 +7,22 @@ from qcmu.evaluation.levels.context import Subject
 from qcmu.evaluation.methods import RECIPES
 from qcmu.evaluation.profile import profile_of
 from qcmu.evaluation.scale import on_scale
-from qcmu.evaluation.words import listed
-from qcmu.metrology.rounding import as_typed
+from qcmu.language.messages import Message, Month, joined, listed, say, say_in
 from qcmu.model.calculated import CalculatedResult
-from qcmu.model.findings import Finding, Severity
+from qcmu.model.figures import typed_figure
+from qcmu.model.findings import MOST_NAMED, Finding, Severity
 from qcmu.model.periods import add_months, period_of
 from qcmu.model.results import Measurand
 
-DEFINING_CELLS = ("system", "component", "kind_of_quantity", "unit", "procedure", "traceability")
-NO_GOAL = "Without a goal, nothing says whether U is small enough."
+DEFINING_CELLS = {
+    "system": say_in("definition", "system"),
+    "component": say_in("definition", "component"),
+    "kind_of_quantity": say_in("definition", "kind of quantity"),
+    "unit": say_in("definition", "unit"),
+    "procedure": say_in("definition", "procedure"),
+    "traceability": say_in("definition", "traceability"),
+}
+NO_GOAL = say("Without a goal, nothing says whether U is small enough.")
 RETIRED_AFTER_MONTHS = 3
 NEAR_RATIO = 1.5
 NEAR_IN_LOG10 = 0.5
@@ -34,30 +41,38 @@ def calculated_findings(result: CalculatedResult) -> Iterator[Finding]:
 
 def no_recent_results(measurand: Measurand, subject: Subject) -> Iterator[Finding]:
     end = subject.run.window.end
-    month = end.replace(day=1)
+    month, period = end.replace(day=1), Month(period_of(end))
     # A loose export may end on the first of a month.
     loud: Severity = "review" if subject.run.draft else "action"
 
-    def stalled(severity: Severity, where: str, last: date, **place: str) -> Finding:
-        said = f"There are no results{where} in {period_of(end)}. The last is of {last}."
-        return Finding(code="no_recent_results", severity=severity, measurand=measurand.name, message=said, **place)  # type: ignore[arg-type]
+    def stalled(
+        severity: Severity, said: Message, last: date, level_id: str | None = None, instrument: str | None = None
+    ) -> Finding:
+        return Finding(
+            code="no_recent_results",
+            severity=severity,
+            measurand=measurand.name,
+            level_id=level_id,
+            instrument=instrument,
+            message=joined(said, say("The last is of {day}.", day=last)),
+        )
 
     last = max(level.conditions.last for level in measurand.levels)
     if last < month:
-        yield stalled("action", "", last)
+        yield stalled("action", say("There are no results in {month}.", month=period), last)
         return
-    series = sorted((each for level in measurand.levels for each in level.series), key=lambda each: each.last)
+    series = sorted((series for level in measurand.levels for series in level.series), key=lambda series: series.last)
     retired = add_months(month, -RETIRED_AFTER_MONTHS)
-    for instrument, last in sorted({each.instrument: each.last for each in series if each.instrument}.items()):
+    for instrument, last in sorted({series.instrument: series.last for series in series if series.instrument}.items()):
         if last < month:
-            yield stalled(loud if last >= retired else "review", f" from {instrument}", last, instrument=instrument)
+            said = say("There are no results from {instrument} in {month}.", instrument=instrument, month=period)
+            yield stalled(loud if last >= retired else "review", said, last, instrument=instrument)
     for level in measurand.levels:
         if level.conditions.last < month:
             # A level that went on in a lot of another concentration has not stalled.
-            went_on = any(each.level == level.level and each.conditions.last >= month for each in measurand.levels)
-            yield stalled(
-                "note" if went_on else "review", f" of {level.label}", level.conditions.last, level_id=level.id
-            )
+            went_on = any(other.level == level.level and other.conditions.last >= month for other in measurand.levels)
+            said = say("There are no results of {level} in {month}.", level=level.label, month=period)
+            yield stalled("note" if went_on else "review", said, level.conditions.last, level_id=level.id)
 
 
 def goal_absent(measurand: Measurand, _subject: Subject) -> Iterator[Finding]:
@@ -68,13 +83,13 @@ def goal_absent(measurand: Measurand, _subject: Subject) -> Iterator[Finding]:
 def bias_not_evaluated(measurand: Measurand, _subject: Subject) -> Iterator[Finding]:
     without = [level.label for level in measurand.levels if level.bias.state == "not_evaluated"]
     if len(without) == len(measurand.levels):
-        said = "No reference-material study or set of EQA rounds applies, so U does not allow for bias."
+        said = say("No reference-material study or set of EQA rounds applies, so U does not allow for bias.")
         yield _on(measurand, "bias_not_evaluated", "review", said)
     elif without:
-        said = f"No study applies to {listed(without)}. If one holds there too, say so under applies_to."
-        yield _on(measurand, "bias_not_evaluated", "note", said)
-    for instrument in sorted({each for level in measurand.levels for each in level.bias.instruments_without_study}):
-        said = f"{instrument} has no bias study of its own."
+        said = say("No study applies to {levels}.", levels=listed(without, MOST_NAMED))
+        yield _on(measurand, "bias_not_evaluated", "note", said, "some levels")
+    for instrument in sorted({name for level in measurand.levels for name in level.bias.instruments_without_study}):
+        said = say("{instrument} has no bias study of its own.", instrument=instrument)
         yield Finding(
             code="bias_not_evaluated", severity="note", measurand=measurand.name, instrument=instrument, message=said
         )
@@ -82,12 +97,12 @@ def bias_not_evaluated(measurand: Measurand, _subject: Subject) -> Iterator[Find
 
 def calibrator_uncertainty_absent(measurand: Measurand, _subject: Subject) -> Iterator[Finding]:
     if RECIPES[measurand.method].needs_calibrator and measurand.definition.calibrator_U is None:
-        yield _on(measurand, "calibrator_uncertainty_absent", "review", "The method needs u_cal, and U lacks it.")
+        yield _on(measurand, "calibrator_uncertainty_absent", "review", say("The method needs u_cal, and U lacks it."))
 
 
 def definition_incomplete(measurand: Measurand, _subject: Subject) -> Iterator[Finding]:
-    if empty := [cell for cell in DEFINING_CELLS if not getattr(measurand.definition, cell)]:
-        yield _on(measurand, "definition_incomplete", "review", f"It lacks {listed(empty)}.")
+    if empty := [name for cell, name in DEFINING_CELLS.items() if not getattr(measurand.definition, cell)]:
+        yield _on(measurand, "definition_incomplete", "review", say("It lacks {parts}.", parts=listed(empty)))
 
 
 def no_level_near_limit(measurand: Measurand, subject: Subject) -> Iterator[Finding]:
@@ -101,22 +116,25 @@ def no_level_near_limit(measurand: Measurand, subject: Subject) -> Iterator[Find
         return max(limit, at) <= NEAR_RATIO * min(limit, at)
 
     far = [
-        f"{as_typed(limit)} {definition.unit}".strip()
+        typed_figure(limit, definition.unit)
         for limit in definition.decision_limits
-        if not any(near(limit, each.at, each.u_imp) for each in anchors)
+        if not any(near(limit, anchor.at, anchor.u_imp) for anchor in anchors)
     ]
     if far:
-        said = f"The uncertainty at {listed(far)} is inferred from levels that are far from it."
+        said = say(
+            "The uncertainty at {limits} is inferred from levels that are far from it.", limits=listed(far, MOST_NAMED)
+        )
         yield _on(measurand, "no_level_near_limit", "review", said)
 
 
 def level_not_evaluated(measurand: Measurand, _subject: Subject) -> Iterator[Finding]:
     for level in measurand.levels_not_evaluated:
-        yield _on(measurand, "too_little_data", "review", f"{level.name} is not evaluated. {level.reason}")
+        said = joined(say("{level} is not evaluated.", level=level.name), level.reason)
+        yield _on(measurand, "too_little_data", "review", said, str(level.name))
 
 
-def _on(measurand: Measurand | CalculatedResult, code: str, severity: Severity, said: str) -> Finding:
-    return Finding(code=code, severity=severity, measurand=measurand.name, message=said)
+def _on(measurand: Measurand | CalculatedResult, code: str, severity: Severity, said: Message, *cause: str) -> Finding:
+    return Finding(code=code, severity=severity, measurand=measurand.name, cause=cause, message=said)
 
 
 CHECKS: tuple[Callable[[Measurand, Subject], Iterator[Finding]], ...] = (

@@ -1,9 +1,12 @@
-"""A finding on a level, with its level and instrument named in its message."""
+"""Findings are made here: each names its place in its message, and no two of a run share an id."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date
 
 from qcmu.evaluation.levels.data import LevelData
-from qcmu.model.findings import Finding, Severity
+from qcmu.language.messages import Argument, Message, joined, say
+from qcmu.model.findings import SEVERITIES, Finding, Severity
 from qcmu.model.levels import Level
 
 
@@ -12,9 +15,10 @@ def at_level(
     severity: Severity,
     level: Level,
     data: LevelData,
-    said: str,
+    said: Message,
     instrument: str | None = None,
     arose: date | None = None,
+    cause: tuple[str, ...] = (),
 ) -> Finding:
     return Finding(
         code=code,
@@ -22,6 +26,29 @@ def at_level(
         measurand=data.subject.name,
         level_id=level.id,
         instrument=instrument,
-        message=f"{level.label} on {instrument}: {said}" if instrument else f"{level.label}: {said}",
+        cause=cause,
+        message=about(data.level.title, instrument, said),
         arose=arose,
     )
+
+
+def about(place: Argument, instrument: str | None, said: Message) -> Message:
+    """What was seen, after the level, study or file where it was seen."""
+    if instrument:
+        return say("{place} on {instrument}: {problem}", place=place, instrument=instrument, problem=said)
+    return say("{place}: {problem}", place=place, problem=said)
+
+
+def one_for_each_cause(findings: Iterable[Finding]) -> list[Finding]:
+    """Findings that share an id, as from a line that was typed twice, become one that says all and is the gravest."""
+    by_id: dict[str, list[Finding]] = {}
+    for finding in findings:
+        by_id.setdefault(finding.id, []).append(finding)
+    return [
+        replace(
+            min(alike, key=lambda finding: SEVERITIES.index(finding.severity)),
+            message=joined(*dict.fromkeys(finding.message for finding in alike)),
+            arose=max((finding.arose for finding in alike if finding.arose), default=None),
+        )
+        for alike in by_id.values()
+    ]

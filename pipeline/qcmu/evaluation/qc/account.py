@@ -8,18 +8,29 @@ import numpy as np
 
 from qcmu.evaluation.qc.sorting import Numbers, grouped
 from qcmu.evaluation.qc.table import DAY, QcTable, Text, date_of, moment_of
+from qcmu.language.messages import Message, Number, joined, say, verbatim
+from qcmu.language.packed import unpacked
 from qcmu.metrology.daily import Flags
 from qcmu.metrology.rounding import fixed
 from qcmu.model.lab import InputFile
 from qcmu.model.results import FileAccount, LeftOut, UnusedRow
 
-REASONS = ("not_qc", "outside_window", "invalid", "duplicate", "rejected", "not_numeric", "excluded")
+REASON_NAMES = {
+    "not_qc": say("not QC"),
+    "outside_window": say("outside the window"),
+    "invalid": say("invalid"),
+    "duplicate": say("duplicate"),
+    "rejected": say("rejected"),
+    "not_numeric": say("not numeric"),
+    "excluded": say("excluded"),
+}
+REASONS = tuple(REASON_NAMES)  # in the order in which they are tried
 EXAMPLES = 5
 
 
 class Rule(NamedTuple):
     reason: str
-    text: str
+    text: Message
 
 
 class Account:
@@ -27,11 +38,11 @@ class Account:
 
     def __init__(self, table: QcTable) -> None:
         self._table = table
-        self._numbers = {Rule("used", ""): 0}
+        self._numbers = {Rule("used", verbatim("")): 0}
         self.rules = list(self._numbers)
         self.rule_of: Numbers = np.zeros(len(table.row), dtype=np.int32)
 
-    def leave_out(self, rows: Numbers, reason: str, rule: str, *, overruling: bool = False) -> None:
+    def leave_out(self, rows: Numbers, reason: str, rule: Message, *, overruling: bool = False) -> None:
         if not len(rows):
             return
         key = Rule(reason, rule)
@@ -40,14 +51,14 @@ class Account:
             self.rules.append(key)
         self.rule_of[rows if overruling else rows[self.rule_of[rows] == 0]] = self._numbers[key]
 
-    def leave_out_by_text(self, flagged: Flags, reason: str, column: Text, rule: str) -> None:
-        """With a rule of its own for each text of the column, which takes the place of {} in `rule`."""
+    def leave_out_by_text(self, flagged: Flags, reason: str, column: Text) -> None:
+        """Each text of the column is a rule of its own."""
         rows = np.flatnonzero(flagged)
-        for its in grouped(rows, column.codes[rows]):
-            self.leave_out(its, reason, rule.format(column.at(its[0])))
+        for same_text in grouped(rows, column.codes[rows]):
+            self.leave_out(same_text, reason, unpacked(column.at(same_text[0])))
 
     def leave_out_outliers(self, rows: Numbers) -> None:
-        self.leave_out(rows, "excluded", 'A gross outlier, under the lab\'s rule outliers = "exclude"')
+        self.leave_out(rows, "excluded", say("A gross outlier, left out under the lab's rule"))
 
     def taken(self, rows: Numbers, table: QcTable) -> "Account":
         """For a table of these rows alone."""
@@ -60,7 +71,7 @@ class Account:
 
     def by_file(self, files: Sequence[InputFile]) -> tuple[FileAccount, ...]:
         accounts = []
-        for file in (each for each in files if each.kind == "qc"):
+        for file in (file for file in files if file.kind == "qc"):
             rows = self._table.files.get(file.name, slice(0))
             inside = self._table.in_window[rows]
             counts = Counter(not_qc=file.not_qc, outside_window=file.outside_window + int((~inside).sum()))
@@ -89,17 +100,26 @@ class Account:
     def left_out(self, rows: Numbers, level: str | None) -> Iterator[LeftOut]:
         """For each rule, what it left out of the window, of these unused rows in date order."""
         rows = rows[self._table.in_window[rows]]
-        by_rule = {self.rules[self.rule_of[its[0]]]: its for its in grouped(rows, self.rule_of[rows])}
-        for rule, its in sorted(by_rule.items(), key=lambda each: (REASONS.index(each[0].reason), each[0].text)):
+        by_rule = {self.rules[self.rule_of[same_rule[0]]]: same_rule for same_rule in grouped(rows, self.rule_of[rows])}
+        for rule, same_rule in sorted(
+            by_rule.items(), key=lambda item: (REASONS.index(item[0].reason), str(item[0].text))
+        ):
             yield LeftOut(
                 level=level,
                 reason=rule.reason,
                 rule=rule.text,
-                n=len(its),
-                first=date_of(self._table.time[its[0]] // DAY),
-                last=date_of(self._table.time[its[-1]] // DAY),
-                examples=tuple(f"{self._when(row)}: {self._result(row)}" for row in its[:EXAMPLES].tolist()),
+                n=len(same_rule),
+                first=date_of(self._table.time[same_rule[0]] // DAY),
+                last=date_of(self._table.time[same_rule[-1]] // DAY),
+                examples=tuple(self._example(row) for row in same_rule[:EXAMPLES].tolist()),
             )
+
+    def _example(self, row: int) -> Message:
+        table, moment = self._table, moment_of(self._table.time[row])
+        when = moment if table.time[row] % DAY else moment.date()
+        if np.isnan(table.value[row]):
+            return joined(when, table.value_text.at(row) or say("empty"), by=": ")
+        return joined(when, Number(self._result(row)), by=": ")
 
     def _when(self, row: int) -> str:
         return moment_of(self._table.time[row]).isoformat(" ").removesuffix(" 00:00:00").removesuffix(":00")

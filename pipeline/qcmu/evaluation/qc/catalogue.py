@@ -1,16 +1,16 @@
 """Which measurands there are, and which QC rows are whose. Units and procedures split a test into several."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from qcmu.evaluation.qc.listed import Test, fault_in, listed_tests
 from qcmu.evaluation.qc.sorting import Numbers, distinct, grouped
 from qcmu.evaluation.qc.table import QcTable
+from qcmu.language.messages import Message, joined, listed, say
 from qcmu.metrology.daily import Flags
-from qcmu.metrology.rounding import as_typed
 from qcmu.model.errors import InputError
+from qcmu.model.figures import typed_figure
 from qcmu.model.lab import LabTables
 from qcmu.model.names import name_key, nearest, unit_key
 from qcmu.model.tables import Amount, Definition, Origin, SetAside
@@ -18,6 +18,14 @@ from qcmu.model.tables import Amount, Definition, Origin, SetAside
 NO_UNIT = "no unit"
 LARGEST_LOG_AMOUNT = 2.0  # log10 units: a factor of 100
 _AMOUNTS = ("calibrator_U", "goal", "allowable_bias", "allowable_total_error")
+
+
+@dataclass(eq=False, slots=True)
+class Test:
+    """A test of measurands.csv, or any other that the QC holds."""
+
+    name: str
+    definitions: list[Definition] = field(default_factory=list)  # one for each unit
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -35,10 +43,10 @@ class Identity:
 class Catalogue:
     def __init__(self, tables: LabTables, table: QcTable) -> None:
         self._table, self._procedures = table, tables.settings.procedure
-        self._tests, self.faults = listed_tests(tables)
+        self._tests, self.faults = _listed_tests(tables)
         for name in table.measurand.names[1:]:
             self._tests.setdefault(name_key(name), Test(name))
-        derived = [each.name for each in tables.calculated] + [each.name for each in tables.budgets]
+        derived = [row.name for row in tables.calculated] + [budget.name for budget in tables.budgets]
         self.derived = {name_key(name): name for name in derived}
         self.tests = sorted(set(self._tests.values()), key=lambda test: name_key(test.name))
         numbers = {test: number for number, test in enumerate(self.tests)}
@@ -46,8 +54,8 @@ class Catalogue:
         self._test_of_label: Numbers = np.array(by_label, dtype=np.int32)
         self._parts: dict[Test, list[Identity]] = {}
         self._split()
-        self.identities = [each for test in self.tests for each in self._parts.get(test, ())]
-        self._by_name = {name_key(each.name): each for each in self.identities}
+        self.identities = [identity for test in self.tests for identity in self._parts.get(test, ())]
+        self._by_name = {name_key(identity.name): identity for identity in self.identities}
 
     def test_numbers(self, rows: Numbers | slice) -> Numbers:
         return self._test_of_label.take(self._table.measurand.of(rows))
@@ -71,7 +79,7 @@ class Catalogue:
 
     def without_qc(self) -> list[Definition]:
         """The rows of measurands.csv that no measurand, calculated result or budget answers to."""
-        taken = {each.definition.origin for each in self.identities}
+        taken = {identity.definition.origin for identity in self.identities}
         return [
             definition
             for test in self.tests
@@ -82,20 +90,29 @@ class Catalogue:
 
     def unknown(self, name: str, origin: Origin) -> SetAside:
         near = nearest(name, [*(test.name for test in self.tests), *self.derived.values()])
-        remedy = f"Did you mean {near}?" if near else "Spell it as the exports or measurands.csv do."
-        return SetAside(origin=origin, problem=f"No measurand is called {name}. {remedy}", content=name)
+        remedy = (
+            say("Did you mean {name}?", name=near) if near else say("Spell it as the exports or measurands.csv do.")
+        )
+        return SetAside(
+            origin=origin, problem=joined(say("No measurand is called {name}.", name=name), remedy), content=name
+        )
 
     def procedure_of(self, test: Test, instrument: str) -> str | None:
         found = {
             block.name
             for block in self._procedures
             if name_key(instrument) in map(name_key, block.instruments)
-            and (not block.measurands or any(self._tests.get(name_key(each)) is test for each in block.measurands))
+            and (not block.measurands or any(self._tests.get(name_key(name)) is test for name in block.measurands))
         }
         if len(found) > 1:
             raise InputError(
-                f"lab.toml: the [[procedure]] blocks {' and '.join(sorted(found))} both claim {test.name} on "
-                f"{instrument}. Name the instrument in one, or give each block its measurands."
+                say(
+                    "lab.toml: the [[procedure]] blocks {blocks} both claim {test} on {instrument}. "
+                    "Name the instrument in one, or give each block its measurands.",
+                    blocks=listed(sorted(found)),
+                    test=test.name,
+                    instrument=instrument,
+                )
             )
         return found.pop() if found else None
 
@@ -128,23 +145,23 @@ class Catalogue:
             by_procedure[self.procedure_of(test, table.instrument.names[number])].append(number)
 
         parts = [
-            (unit, procedure, its)
-            for procedure in sorted(by_procedure, key=lambda each: each or "")
+            (unit, procedure, chosen)
+            for procedure in sorted(by_procedure, key=lambda name: name or "")
             for unit in sorted(by_unit)
-            if (counts & (its := _among(units, by_unit[unit]) & _among(instruments, by_procedure[procedure]))).any()
+            if (counts & (chosen := _among(units, by_unit[unit]) & _among(instruments, by_procedure[procedure]))).any()
         ]
         identities = []
-        for unit, procedure, its in parts:
+        for unit, procedure, chosen in parts:
             several_units = sum(other == procedure for _, other, _ in parts) > 1
             apart = ", ".join(filter(None, (procedure, (unit or NO_UNIT) if several_units else None)))
             name = f"{test.name} ({apart})" if apart else test.name
-            definition = self._definition(test, name, unit, only_unit=len({each[0] for each in parts}) == 1)
-            identities.append(Identity(name, test, unit, procedure, definition, rows if its.all() else rows[its]))
+            definition = self._definition(test, name, unit, only_unit=len({part[0] for part in parts}) == 1)
+            identities.append(Identity(name, test, unit, procedure, definition, rows if chosen.all() else rows[chosen]))
         return identities
 
     def _unit_names(self, test: Test, numbers: list[int]) -> dict[int, str]:
         """The unit that each label means. A blank, or Bio-Rad's code for a unit, means the test's only one."""
-        stated = {unit_key(each.unit): each.unit for each in test.definitions if each.unit}
+        stated = {unit_key(definition.unit): definition.unit for definition in test.definitions if definition.unit}
         names = {n: stated.get(unit_key(self._table.unit.names[n]), self._table.unit.names[n]) for n in numbers if n}
         if len(stated) == len(names) == 1 and (code := next(iter(names.values()))).isdigit() and code != "1":
             names = dict.fromkeys(names, next(iter(stated.values())))
@@ -153,13 +170,16 @@ class Catalogue:
 
     def _definition(self, test: Test, name: str, unit: str, *, only_unit: bool) -> Definition:
         rows = self._tests.get(name_key(name), test).definitions or test.definitions
-        same_unit = [each for each in rows if unit_key(each.unit) == unit_key(unit) or (only_unit and not each.unit)]
+        same_unit = [row for row in rows if unit_key(row.unit) == unit_key(unit) or (only_unit and not row.unit)]
         definition = next(iter(same_unit or rows), Definition(measurand=name))
         if rows and not same_unit:
             if only_unit:
-                problem = (
-                    f"The unit of {test.name} is {definition.unit} here but {unit or 'not given'} in its QC, so this "
-                    "row's concentrations, decimals and absolute goals are not used. Make the two agree."
+                problem = say(
+                    "The unit of {test} is {unit} here but {qc_unit} in its QC, so this "
+                    "row's concentrations, decimals and absolute goals are not used. Make the two agree.",
+                    test=test.name,
+                    unit=definition.unit,
+                    qc_unit=unit or say("not given"),
                 )
                 self._add_fault(definition, problem)
             definition = _without_concentrations(definition)
@@ -172,17 +192,21 @@ class Catalogue:
             if amount.value > LARGEST_LOG_AMOUNT:
                 self._add_fault(
                     definition,
-                    f"{cell} is {as_typed(amount.value)}, but on the log scale it is read in log10 units. "
-                    "Write it so (such as 0.25), or as a percentage.",
+                    say(
+                        "{column} is {value}, but on the log scale it is read in log10 units. "
+                        "Write it so (such as 0.25), or as a percentage.",
+                        column=cell,
+                        value=typed_figure(amount.value),
+                    ),
                 )
                 definition = replace(definition, **{cell: None})  # type: ignore[arg-type]
         if any(limit <= 0 for limit in definition.decision_limits):
-            self._add_fault(definition, "On the log scale, decision_limits must be concentrations above zero.")
+            self._add_fault(definition, say("On the log scale, decision_limits must be concentrations above zero."))
             definition = replace(definition, decision_limits=())
         return definition
 
-    def _add_fault(self, definition: Definition, problem: str) -> None:
-        if (fault := fault_in(definition, problem)) not in self.faults:
+    def _add_fault(self, definition: Definition, problem: Message) -> None:
+        if (fault := _fault_in(definition, problem)) not in self.faults:
             self.faults.append(fault)
 
 
@@ -200,3 +224,49 @@ def _without_concentrations(definition: Definition) -> Definition:
     """What still holds of a definition in another unit."""
     kept = replace(definition, decimals=None, measuring_interval="", intervals=(), decision_limits=())
     return replace(kept, **dict.fromkeys(_absolute_amounts(definition)))  # type: ignore[arg-type]
+
+
+def _listed_tests(tables: LabTables) -> tuple[dict[str, Test], list[SetAside]]:
+    """Each test under the key of its name and of each alias. A name outranks an alias, and a shared alias is void."""
+    tests: dict[str, Test] = {}
+    faults = []
+    for definition in tables.measurands:
+        test = tests.setdefault(name_key(definition.measurand), Test(definition.measurand))
+        units = [unit_key(row.unit) for row in (*test.definitions, definition)]
+        if len(units) > 1 and ("" in units or len(set(units)) < len(units)):
+            first = test.definitions[0].origin or Origin("measurands.csv")
+            problem = say("{test} is already defined ({place}). Keep one row.", test=test.name, place=first.message)
+            faults.append(_fault_in(definition, problem))
+        else:
+            test.definitions.append(definition)
+
+    claims: dict[str, list[tuple[Test, Definition, str]]] = {}
+    for test in tests.values():
+        for definition in test.definitions:
+            for alias in definition.aliases:
+                claims.setdefault(name_key(alias), []).append((test, definition, alias))
+    for key, claimed in claims.items():
+        owners = {test for test, _, _ in claimed} | ({tests[key]} if key in tests else set())
+        if len(owners) == 1:
+            tests[key] = claimed[0][0]
+            continue
+        names = listed(sorted(owner.name for owner in owners))
+        faults += [
+            _fault_in(
+                definition,
+                say(
+                    "The alias {alias} would stand for {tests}, so it is not used. Give it to one test.",
+                    alias=alias,
+                    tests=names,
+                ),
+            )
+            for test, definition, alias in claimed
+            if test is not tests.get(key)
+        ]
+    return tests, faults
+
+
+def _fault_in(definition: Definition, problem: Message) -> SetAside:
+    return SetAside(
+        origin=definition.origin or Origin("measurands.csv"), problem=problem, measurand=definition.measurand
+    )

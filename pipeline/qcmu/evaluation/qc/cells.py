@@ -36,8 +36,8 @@ class Cells:
         part, instrument, month = parts_of(rows, corrections), rows.instrument.astype(np.int64), months(rows.day)
         series = numbered(part, instrument)
         self._series = [
-            (Part(*divmod(number, len(corrections) + 1)), its_instrument)
-            for number, its_instrument in zip(
+            (Part(*divmod(number, len(corrections) + 1)), instrument_number)
+            for number, instrument_number in zip(
                 parents(series, part).tolist(), parents(series, instrument).tolist(), strict=True
             )
         ]
@@ -63,11 +63,11 @@ class Cells:
 
     def lots(self, window: range) -> Lots:
         """Over these months since 1970."""
-        its = self._slice(window)
-        counts, means = self._n[its], self._mean[its]
+        months_in = self._slice(window)
+        counts, means = self._n[months_in], self._mean[months_in]
         n = counts.sum(axis=0)
         mean = (counts * means).sum(axis=0) / np.maximum(n, 1)
-        squares = (self._squares[its] + counts * (means - mean) ** 2).sum(axis=0)
+        squares = (self._squares[months_in] + counts * (means - mean) ** 2).sum(axis=0)
         found: Lots = {}
         summaries = map(Summary, n.astype(np.int64).tolist(), (mean + self._origin).tolist(), squares.tolist())
         for (part, instrument), summary in zip(self._series, summaries, strict=True):
@@ -77,13 +77,13 @@ class Cells:
 
     def span(self, window: range) -> tuple[int, int]:
         """The first and last day with results. The months must hold some."""
-        its = self._slice(window)
-        return int(self._first[its].min()), int(self._last[its].max())
+        months_in = self._slice(window)
+        return int(self._first[months_in].min()), int(self._last[months_in].max())
 
     def spans(self, window: range) -> dict[tuple[Part, int], tuple[int, int]]:
         """The same for each part on each instrument."""
-        its = self._slice(window)
-        days = zip(self._first[its].min(axis=0).tolist(), self._last[its].max(axis=0).tolist(), strict=True)
+        months_in = self._slice(window)
+        days = zip(self._first[months_in].min(axis=0).tolist(), self._last[months_in].max(axis=0).tolist(), strict=True)
         return {series: span for series, span in zip(self._series, days, strict=True) if span[0] <= span[1]}
 
     def _slice(self, window: range) -> slice:
@@ -95,5 +95,5 @@ def _last_days(rows: Rows) -> Ints:
     if not rows.n.any():
         return rows.day
     month = months(rows.day).astype("datetime64[M]")
-    first, following = (each.astype("datetime64[D]").astype(np.int64) for each in (month, month + 1))
+    first, following = (start.astype("datetime64[D]").astype(np.int64) for start in (month, month + 1))
     return np.where((rows.n > 0) & (rows.day == first), following - 1, rows.day)

@@ -28,8 +28,8 @@ def _by_place(exclusion: Exclusion, table: QcTable, catalogue: Catalogue) -> Ite
     ]
     if len(files) != 1:
         return
-    its = table.files[files[0]]
-    rows = np.flatnonzero(table.row[its] == exclusion.row) + its.start
+    file_rows = table.files[files[0]]
+    rows = np.flatnonzero(table.row[file_rows] == exclusion.row) + file_rows.start
     sheets = [name_key(table.sheet.at(row)) for row in rows.tolist()]
     if exclusion.sheet:
         rows = rows[[sheet in (name_key(exclusion.sheet), "") for sheet in sheets]]

@@ -14,6 +14,7 @@ from qcmu.evaluation.qc.rows import Rows, first_days, rows_of
 from qcmu.evaluation.qc.sorting import Numbers, grouped, paired
 from qcmu.evaluation.qc.table import QcTable
 from qcmu.evaluation.scale import is_log
+from qcmu.language.messages import Message, joined, say, verbatim
 from qcmu.model.materials import material_of
 from qcmu.model.names import level_key
 from qcmu.model.tables import LotEvent
@@ -21,7 +22,7 @@ from qcmu.model.tables import LotEvent
 SAME_LEVEL = 0.25  # of the larger mean
 
 
-class Named(NamedTuple):
+class LevelName(NamedTuple):
     """A level as the exports name it."""
 
     level: str
@@ -36,14 +37,21 @@ class Named(NamedTuple):
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LevelRows:
     id: str
-    label: str
+    title: Message  # such as "Level 1"
     level: str | None
     control: str | None
     material: str
     rows: Rows
 
+    @property
+    def label(self) -> str:
+        """The title in English, by which the lab's tables and the JSON name the level."""
+        return str(self.title)
+
     def answers_to(self, name: str) -> bool:
-        return level_key(name) in {level_key(each) for each in (self.id, self.label, self.level, self.control) if each}
+        return level_key(name) in {
+            level_key(known) for known in (self.id, self.label, self.level, self.control) if known
+        }
 
 
 def levels_of(
@@ -65,10 +73,13 @@ def levels_of(
         name = f"{named.control} {level}" if named.level and named.control and shared[named.key[0]] > 1 else level
         for lot, part in [(None, rows)] if signed else _by_concentration(rows, log):
             of_lot = "" if lot is None else f" (lot {table.control_lot.names[lot] or 'not recorded'})"
+            title = _title(level, named.control if name != level else "")
+            if lot is not None:
+                title = say("{level} (lot {lot})", level=title, lot=table.control_lot.names[lot] or say("not recorded"))
             levels.append(
                 LevelRows(
-                    id=_unique(f"{name or 'QC'}{of_lot}", [each.id for each in levels]),
-                    label=_label(level, named.control if name != level else "") + of_lot,
+                    id=_unique(f"{name or 'QC'}{of_lot}", [other.id for other in levels]),
+                    title=title,
                     level=level or None,
                     control=named.control or None,
                     material=material_of(control=named.control, level=named.level),
@@ -82,19 +93,19 @@ def _sound(rows: Rows) -> np.ndarray:
     return rows.used & rows.recent & ~rows.outlier
 
 
-def _by_name(index: Numbers, table: QcTable) -> dict[Named, Numbers]:
+def _by_name(index: Numbers, table: QcTable) -> dict[LevelName, Numbers]:
     places = np.arange(len(index))
     levels, controls = table.level.of(index), table.control.of(index)
-    found: dict[tuple[str, str], tuple[Named, list[Numbers]]] = {}
-    for its in grouped(places, paired(levels, controls)):
-        named = Named(table.level.names[levels[its[0]]], table.control.names[controls[its[0]]])
-        found.setdefault(named.key, (named, []))[1].append(its)
+    found: dict[tuple[str, str], tuple[LevelName, list[Numbers]]] = {}
+    for same_name in grouped(places, paired(levels, controls)):
+        named = LevelName(table.level.names[levels[same_name[0]]], table.control.names[controls[same_name[0]]])
+        found.setdefault(named.key, (named, []))[1].append(same_name)
 
     # One export may name the control and another only its level. They are one level if nothing speaks against it.
     for key in [key for key in found if key[0] and not key[1]]:
         fuller = [other for other in found if other[0] == key[0] and other[1]]
         if len(fuller) == 1:
-            bare, full = (_median(table, index[np.concatenate(found[each][1])]) for each in (key, fuller[0]))
+            bare, full = (_median(table, index[np.concatenate(found[label_key][1])]) for label_key in (key, fuller[0]))
             if _close(bare, full, log=False):
                 found[fuller[0]][1].extend(found.pop(key)[1])
     return {
@@ -121,22 +132,22 @@ def _by_concentration(rows: Rows, log: bool) -> list[tuple[int | None, Rows]]:
     recent = _lot_means(rows, _sound(rows))
     earlier = {} if len(recent) == len(lots) else _lot_means(rows, rows.used & ~rows.outlier)
     members: dict[int, list[int]] = {}
-    for lot in sorted(lots, key=lambda each: (each not in recent, lots[each], each)):
+    for lot in sorted(lots, key=lambda lot: (lot not in recent, lots[lot], lot)):
         mean = recent.get(lot, earlier.get(lot))
         near = [first for first in members if mean is None or _close(recent[first], mean, log)]
         if near:
             members[near[0]].append(lot)
         elif lot in recent:
             members[lot] = [lot]
-    if [len(lots)] == [len(its) for its in members.values()]:
+    if [len(lots)] == [len(level_lots) for level_lots in members.values()]:
         return [(None, rows)]
     # A lot with no sound result in the window stays with the first level only so that its left-out rows are listed.
-    strays = rows.recent & ~np.isin(rows.control_lot, [lot for its in members.values() for lot in its])
+    strays = rows.recent & ~np.isin(rows.control_lot, [lot for level_lots in members.values() for lot in level_lots])
     parts: list[tuple[int | None, Rows]] = [
-        (first, rows.where(np.isin(rows.control_lot, its)))
+        (first, rows.where(np.isin(rows.control_lot, level_lots)))
         if place
-        else (None, rows.where(np.isin(rows.control_lot, its) | strays))
-        for place, (first, its) in enumerate(members.items())
+        else (None, rows.where(np.isin(rows.control_lot, level_lots) | strays))
+        for place, (first, level_lots) in enumerate(members.items())
     ]
     return parts or [(None, rows)]
 
@@ -147,11 +158,14 @@ def _lot_means(rows: Rows, chosen: np.ndarray) -> dict[int, float]:
     return {int(lot): float(totals[lot] / counts[lot]) for lot in np.flatnonzero(counts)}
 
 
-def _label(level: str, control: str) -> str:
+def _title(level: str, control: str) -> Message:
     if not level:
-        return "Control"
-    said = level if level.casefold().startswith("level") else f"level {level}"
-    return f"{control}, {said}" if control else said[0].upper() + said[1:]
+        return say("Control")
+    if level.casefold().startswith("level"):
+        return joined(control, level, by=", ") if control else verbatim(level[0].upper() + level[1:])
+    return (
+        say("{control}, level {level}", control=control, level=level) if control else say("Level {level}", level=level)
+    )
 
 
 def _unique(name: str, taken: Sequence[str]) -> str:

@@ -26,7 +26,8 @@ def paired_results(first: Sequence[LevelRows], second: Sequence[LevelRows], tabl
 def _standardised(levels: Sequence[LevelRows], table: QcTable) -> pd.DataFrame:
     # One blunder that spoils both results would pass for a strong correlation.
     sound = [
-        each.rows.where(each.rows.used & each.rows.recent & ~each.rows.outlier & (each.rows.n == 0)) for each in levels
+        level.rows.where(level.rows.used & level.rows.recent & ~level.rows.outlier & (level.rows.n == 0))
+        for level in levels
     ]
     index = np.concatenate([rows.index for rows in sound])
     results = pd.DataFrame(

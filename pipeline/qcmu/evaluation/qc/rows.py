@@ -40,7 +40,7 @@ class Rows:
         return self if chosen.all() else self.taken(np.flatnonzero(chosen))
 
     def taken(self, places: NDArray[np.integer]) -> "Rows":
-        return Rows(**{each.name: getattr(self, each.name).take(places) for each in fields(self)})
+        return Rows(**{field.name: getattr(self, field.name).take(places) for field in fields(self)})
 
 
 def rows_of(identity: Identity, index: Numbers, table: QcTable, account: Account, events: Sequence[LotEvent]) -> Rows:
@@ -52,7 +52,7 @@ def rows_of(identity: Identity, index: Numbers, table: QcTable, account: Account
         labels = table.lots[kind]
         exported = labels.of(index)
         numbers = exported.copy()
-        for event in sorted((each for each in events if each.kind == kind), key=lambda each: each.start):
+        for event in sorted((event for event in events if event.kind == kind), key=lambda event: event.start):
             named = table.narrowed(index, level=event.level, instrument=event.instrument)
             since, unlabelled = time >= second_of(event.start), exported == 0
             if kind != "control":
@@ -96,7 +96,7 @@ def lot_changes(lots: Numbers, rows: Rows) -> Iterator[LotChange]:
         return
     began = first_days(paired(rows.instrument, lots - lowest), rows.day)
     opened: dict[int, int] = {}
-    for pair, day in sorted(began.items(), key=lambda each: each[1]):
+    for pair, day in sorted(began.items(), key=lambda item: item[1]):
         instrument, lot = divmod(pair, count)
         if day > opened.setdefault(instrument, day):
             yield instrument, lot + lowest, day

@@ -12,13 +12,13 @@ from qcmu.evaluation.qc.overlap import overlaps, repeated_summaries, summaries_o
 from qcmu.evaluation.qc.sorting import Numbers
 from qcmu.evaluation.qc.table import QcTable, second_of
 from qcmu.evaluation.scale import is_log
-from qcmu.evaluation.words import counted
+from qcmu.language.messages import Message, joined, say, say_n
 from qcmu.metrology.daily import Flags
 from qcmu.model.findings import Finding
 from qcmu.model.lab import LabTables
 from qcmu.model.names import name_key
 from qcmu.model.results import ExclusionUse, Window
-from qcmu.model.tables import Exclusion, SetAside
+from qcmu.model.tables import Exclusion, Origin, SetAside
 
 # 2SD, 1-2s, 1:3s, R4s, "Westgard": a rule was broken, which does not say that the run was given up.
 _VIOLATION = re.compile(r"(?<![\w.])(?:[23] ?sd|(?:[1-4]|r)[ :_-]?[1-4] ?s|10[ :_-]?x)\b|westgard|violation|warning")
@@ -43,7 +43,7 @@ def screen(tables: LabTables, table: QcTable, catalogue: Catalogue, window: Wind
     _leave_out_invalid(account, table, catalogue)
     twins = _leave_out_duplicates(account, table, catalogue)
     _leave_out_rejected(screening, table, tables.settings.policy.rejected_if_comment, twins)
-    account.leave_out(np.flatnonzero(np.isnan(table.value)), "not_numeric", "The result is not a number")
+    account.leave_out(np.flatnonzero(np.isnan(table.value)), "not_numeric", say("The result is not a number"))
     for exclusion in tables.exclusions:
         if catalogue.named(exclusion.measurand) is None:
             screening.set_aside.append(catalogue.unknown(exclusion.measurand, exclusion.origin))
@@ -52,32 +52,35 @@ def screen(tables: LabTables, table: QcTable, catalogue: Catalogue, window: Wind
     _leave_out_before_restarts(account, tables, table, catalogue, window)
     for identity in catalogue.identities:
         if because := identity.definition.not_evaluated_because:
-            account.leave_out(identity.rows, "excluded", f"Not evaluated: {because}")
+            account.leave_out(identity.rows, "excluded", say("Not evaluated: {reason}", reason=because))
     return screening
 
 
 def _leave_out_invalid(account: Account, table: QcTable, catalogue: Catalogue) -> None:
-    account.leave_out_by_text(table.invalid, "invalid", table.problem, "{}")
-    for rows in (each.rows for each in catalogue.identities if is_log(each.definition)):
+    account.leave_out_by_text(table.invalid, "invalid", table.problem)
+    for rows in (identity.rows for identity in catalogue.identities if is_log(identity.definition)):
         account.leave_out(
             rows[table.n[rows] > 0],
             "invalid",
-            "A mean and SD of results do not give those of their logarithms. Export this test's single results.",
+            say("A mean and SD of results do not give those of their logarithms. Export this test's single results."),
         )
         account.leave_out(
             rows[(table.value[rows] <= 0) & ~table.rejected[rows]],
             "invalid",
-            "A result of zero or less has no logarithm. If the export holds logarithms already, set scale to linear.",
+            say(
+                "A result of zero or less has no logarithm. "
+                "If the export holds logarithms already, set scale to linear."
+            ),
         )
 
 
 def _leave_out_duplicates(account: Account, table: QcTable, catalogue: Catalogue) -> Twins:
-    account.leave_out(np.flatnonzero(table.repeated), "duplicate", "The same row stands earlier in the file")
+    account.leave_out(np.flatnonzero(table.repeated), "duplicate", say("The same row stands earlier in the file"))
     twins = [*overlaps(table, catalogue), repeated_summaries(table, catalogue)]
     for _, copies in twins:
-        account.leave_out(copies, "duplicate", "It is counted in another export")
+        account.leave_out(copies, "duplicate", say("It is counted in another export"))
     covered = summaries_of_results(table, catalogue, account.rule_of == 0)
-    account.leave_out(covered, "duplicate", "Its month's results are counted one by one")
+    account.leave_out(covered, "duplicate", say("Its month's results are counted one by one"))
     return twins
 
 
@@ -91,14 +94,15 @@ def _with_twins(flagged: Flags, twins: Twins) -> Flags:
 
 def _leave_out_rejected(screening: Screening, table: QcTable, comments: tuple[str, ...], twins: Twins) -> None:
     account, rejected = screening.account, table.rejected.copy()
-    account.leave_out_by_text(rejected, "rejected", table.status, "{}")
+    account.leave_out_by_text(rejected, "rejected", table.status)
     for words in comments:
         matches = table.comment.where(lambda comment, words=words: name_key(words) in name_key(comment))  # type: ignore[misc]
-        account.leave_out(np.flatnonzero(matches), "rejected", f'rejected_if_comment: "{words}"')
+        account.leave_out(np.flatnonzero(matches), "rejected", say('The comment has "{words}"', words=words))
         rejected |= matches
         if (n := int((matches & table.in_window).sum())) and _VIOLATION.search(name_key(words)):
-            screening.findings.append(_cuts_tails(f'rejected_if_comment "{words}"', n))
-    account.leave_out(np.flatnonzero(_with_twins(rejected, twins)), "rejected", "Rejected in another export")
+            rule = say('The rule for comments with "{words}"', words=words)
+            screening.findings.append(_cuts_tails(rule, n, ("comment", words), Origin("lab.toml")))
+    account.leave_out(np.flatnonzero(_with_twins(rejected, twins)), "rejected", say("Rejected in another export"))
 
 
 def _exclude(
@@ -109,7 +113,7 @@ def _exclude(
         flagged = np.zeros(len(table.row), dtype=np.bool_)
         flagged[rows] = True
         rows = np.flatnonzero(_with_twins(flagged, twins))
-    rule = exclusion.reason + (f" ({exclusion.by})" if exclusion.by else "")
+    rule = joined(exclusion.reason, f"({exclusion.by})" if exclusion.by else None)
     account.leave_out(rows[account.has_reason("invalid", rows)], "excluded", rule, overruling=True)
     account.leave_out(rows, "excluded", rule)
 
@@ -120,25 +124,46 @@ def _exclude(
         elsewhere = exclusion.end.date() < window.start or exclusion.start.date() > window.end
     if elsewhere and not matched:
         return
-    where = str(exclusion.origin)
+    where = exclusion.origin.message
     screening.exclusions.append(
         ExclusionUse(origin=where, reason=exclusion.reason, by=exclusion.by or None, matched=matched)
     )
     reason = name_key(exclusion.reason)
+    line = say('{place} ("{reason}")', place=where, reason=exclusion.reason)
     if not matched:
         named = catalogue.named(exclusion.measurand) or []
         name = named[0].name if len(named) == 1 and exclusion.measurand not in ("", "*") else None
-        message = f'{where} ("{exclusion.reason}") matches no result.'
+        message = say("{rule} matches no result.", rule=line)
         screening.findings.append(
-            Finding(code="exclusion_unmatched", severity="review", measurand=name, message=message)
+            Finding(
+                code="exclusion_unmatched",
+                severity="review",
+                measurand=name,
+                cause=_cause(exclusion),
+                message=message,
+                origin=exclusion.origin,
+            )
         )
     elif _VIOLATION.search(reason) and not _RUN_GIVEN_UP.search(reason):
-        screening.findings.append(_cuts_tails(f'{where} ("{exclusion.reason}")', matched))
+        screening.findings.append(_cuts_tails(line, matched, _cause(exclusion), exclusion.origin))
 
 
-def _cuts_tails(rule: str, n: int) -> Finding:
-    message = f"{rule} leaves out {counted(n, 'result')}. Cutting off the tails understates u_Imp."
-    return Finding(code="rule_cuts_tails", severity="review", measurand=None, message=message)
+def _cause(exclusion: Exclusion) -> tuple[str, ...]:
+    """The results that it names, wherever it stands in its table and however its reason is worded."""
+    by_time = (exclusion.measurand, exclusion.start, exclusion.end, exclusion.level, exclusion.instrument)
+    return tuple(map(str, (*by_time, exclusion.value, exclusion.file, exclusion.sheet, exclusion.row)))
+
+
+def _cuts_tails(rule: Message, n: int, cause: tuple[str, ...], origin: Origin) -> Finding:
+    message = say_n(
+        "{rule} leaves out {n:,} result. Cutting off the tails understates u_Imp.",
+        "{rule} leaves out {n:,} results. Cutting off the tails understates u_Imp.",
+        n,
+        rule=rule,
+    )
+    return Finding(
+        code="rule_cuts_tails", severity="review", measurand=None, cause=cause, message=message, origin=origin
+    )
 
 
 def _leave_out_before_restarts(
@@ -149,4 +174,4 @@ def _leave_out_before_restarts(
             for identity in catalogue.named(event.measurand) or ():
                 rows = identity.rows[table.time[identity.rows] < second_of(event.start)]
                 rows = rows[table.narrowed(rows, level=event.level, instrument=event.instrument)]
-                account.leave_out(rows, "excluded", f"Before the restart of {event.start.date()}")
+                account.leave_out(rows, "excluded", say("Before the restart of {day}", day=event.start.date()))

@@ -45,4 +45,4 @@ def distinct(labels: Numbers) -> list[int]:
 def counts_of(labels: Numbers, size: int) -> Ints:
     """How often each of 0, 1, ... occurs. In pieces, since numpy widens all that it counts to 64 bits."""
     pieces = np.array_split(labels, len(labels) // 2**16 + 1)
-    return sum((np.bincount(each, minlength=size) for each in pieces), np.zeros(size, dtype=np.int64))
+    return sum((np.bincount(piece, minlength=size) for piece in pieces), np.zeros(size, dtype=np.int64))

@@ -17,6 +17,7 @@ from qcmu.evaluation.window import within
 from qcmu.metrology.daily import Flags, Floats, Ints
 from qcmu.model.lab import QC_OTHER_COLUMNS, QC_TEXT_COLUMNS, Lab
 from qcmu.model.names import level_key, lot_key, name_key, unit_key
+from qcmu.model.questions import OF_SITES, Question
 from qcmu.model.results import Window
 from qcmu.model.tables import LotEvent
 
@@ -60,7 +61,7 @@ class Text:
         used = distinct(codes)
         places = np.zeros(len(self.texts), dtype=codes.dtype)
         places[used] = np.arange(len(used))
-        return Text(places.take(codes), [self.texts[each] for each in used])
+        return Text(places.take(codes), [self.texts[code] for code in used])
 
     def where(self, test: Callable[[str], object]) -> Flags:
         passes = np.array([bool(test(text)) for text in self.texts])
@@ -77,8 +78,8 @@ class Labels(Text):
         commonest_first = sorted((-count, text) for count, text in zip(counts, self.texts, strict=False) if count)
         self.present = [text for _, text in commonest_first]
         spelling = {key(text): text for _, text in reversed(commonest_first)} | {"": ""}
-        self.names = [spelling[each] for each in sorted(spelling)]
-        self._numbers = {each: number for number, each in enumerate(sorted(spelling))}
+        self.names = [spelling[joined] for joined in sorted(spelling)]
+        self._numbers = {joined: number for number, joined in enumerate(sorted(spelling))}
         self._joined = np.array([self._numbers.get(key(text), 0) for text in self.texts], dtype=np.int32)
 
     def of(self, rows: Numbers | slice) -> Numbers:
@@ -106,7 +107,7 @@ class QcTable:
         qc = lab.qc
         self.file, self.sheet = (Text(_codes(qc[name]), qc[name].cat.categories.tolist()) for name in ("file", "sheet"))
         new_file = self.file.codes[1:] != self.file.codes[:-1]
-        self.files = {self.file.at(its.start): its for its in _stretches(new_file)}
+        self.files = {self.file.at(rows.start): rows for rows in _stretches(new_file)}
         self.sheets = _stretches(new_file | (self.sheet.codes[1:] != self.sheet.codes[:-1]))
         columns = _by_measurand(qc, self.sheets)
 
@@ -143,6 +144,27 @@ class QcTable:
         self.rejected: Flags = columns["rejected"]
         self.repeated: Flags = columns["repeated"]
         self.invalid: Flags = self.problem.where(bool)
+        # A [[procedure]] block that parts a file's sites has answered the question about them.
+        apart = {name_key(name) for block in lab.tables.settings.procedure for name in block.instruments}
+        self.questions = [
+            asked
+            for asked in lab.tables.questions
+            if not (asked.id.startswith(OF_SITES) and apart.intersection(map(name_key, asked.instruments)))
+        ]
+
+    def questions_on(self, rows: Numbers) -> list[Question]:
+        """The open questions that touch any of these rows in the window."""
+        if not self.questions:
+            return []
+        rows = rows[self.in_window[rows]]
+        files = {self.file.texts[code] for code in distinct(self.file.codes[rows])}
+        measurands = set(distinct(self.measurand.of(rows)))
+        return [
+            asked
+            for asked in self.questions
+            if asked.file in files
+            if not asked.measurands or not measurands.isdisjoint(map(self.measurand.number, asked.measurands))
+        ]
 
     def taken(self, rows: Numbers) -> "QcTable":
         """These rows alone, with each label under the same number. They are no longer in files."""
@@ -155,7 +177,7 @@ class QcTable:
         return part
 
     def in_file_order(self, rows: Numbers) -> Numbers:
-        starts = [each.start for each in self.sheets]
+        starts = [sheet.start for sheet in self.sheets]
         return rows[np.lexsort((self.row[rows], np.searchsorted(starts, rows, side="right")))]
 
     def narrowed(self, rows: Numbers, *, level: str, instrument: str) -> Flags:
