@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 
 from qcmu.ingest import limits
+from qcmu.language.messages import say
 from qcmu.model.errors import InputError
 
 # A program that writes an export line by line leaves it unchanged for moments at a time.
@@ -18,13 +19,19 @@ def _stamp(status: os.stat_result) -> Stamp:
 
 
 def _still_written(name: str) -> InputError:
-    return InputError(f"{name}: it changed while it was read, so it is still being written. Run again when it is done.")
+    return InputError(
+        say("{file}: it changed while it was read, so it is still being written. Run again when it is done.", file=name)
+    )
 
 
 def unreadable(name: str, error: OSError) -> InputError:
     return InputError(
-        f"{name}: it cannot be opened ({error.strerror or error}). "
-        "Close any program that has it open, and check that you may read it."
+        say(
+            "{file}: it cannot be opened ({cause}). "
+            "Close any program that has it open, and check that you may read it.",
+            file=name,
+            cause=str(error.strerror or error),
+        )
     )
 
 

@@ -5,26 +5,20 @@ import pickle
 import sys
 from typing import Any
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-Sheets = list[tuple[str, list[list[Any]]]]
+# Each sheet's name, whether it is hidden, its rows from A1, and the first and last cell of each merged range.
+Sheets = list[tuple[str, bool, list[list[Any]], list[tuple[tuple[int, int], tuple[int, int]]]]]
 
 
 def read_cells(content: bytes) -> Sheets:
-    """Each sheet's name and its rows from A1."""
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
     sheets: Sheets = []
     for entry in workbook.sheets_metadata:
         if entry.typ == SheetTypeEnum.WorkSheet:
             sheet = workbook.get_sheet_by_name(entry.name)
-            rows = sheet.to_python(skip_empty_area=False)
-            # A date or a lot is often merged down over its results. A result itself must not be multiplied.
-            for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-                if top < len(rows) and left < len(rows[top]):
-                    cell = rows[top][left]
-                    for row in rows[top + 1 : bottom + 1] if not isinstance(cell, float) or cell.is_integer() else ():
-                        row[left] = cell
-            sheets.append((entry.name, rows))
+            hidden = entry.visible != SheetVisibleEnum.Visible
+            sheets.append((entry.name, hidden, sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges or []))
     return sheets
 
 

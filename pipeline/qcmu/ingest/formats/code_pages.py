@@ -39,9 +39,9 @@ def likeliest(words: Sequence[bytes]) -> list[str]:
         except UnicodeDecodeError:
             continue
         by_language = [
-            [each for text in texts for each in _alphabetic(text, alphabet, latin=encoding in _LATIN)]
+            [usual for text in texts for usual in _alphabetic(text, alphabet, latin=encoding in _LATIN)]
             for alphabet in _ALPHABETS.get(encoding, ())
-        ] or [[each for text in texts for each in _double_byte(text, encoding)]]
+        ] or [[usual for text in texts for usual in _double_byte(text, encoding)]]
         scores[encoding] = max(sum(usual) / max(len(usual), 1) for usual in by_language)
     ranked = sorted(scores, key=lambda encoding: -scores[encoding])
     tied = [encoding for encoding in ranked if scores[encoding] == scores[ranked[0]]]
@@ -59,36 +59,36 @@ def _alphabetic(word: str, alphabet: str, *, latin: bool) -> list[bool]:
     usual = []
     for run in re.finditer(r"[^\0-\x7f]+", word):
         text, before, after = run[0], word[: run.start()][-1:], word[run.end() :][:1]
-        letters = "".join(each for each in text if each not in _SYMBOLS)
+        letters = "".join(character for character in text if character not in _SYMBOLS)
         in_latin_word = before.isalpha() or after.isalpha()
         odd_case = re.search(
-            "lU|UUl", "".join("U" if each.isupper() else "l" for each in _cased(before + text + after))
+            "lU|UUl", "".join("U" if character.isupper() else "l" for character in _cased(before + text + after))
         )
         if latin:
             fits = len(text) <= 3 and (in_latin_word or len(letters) <= 1)
         else:
             fits = not in_latin_word or (len(letters) == 1 and letters in "μαβγ")
             fits &= not _UNSPEAKABLE.search(text.lower())
-        for each in text:
-            if each in _SYMBOLS:
-                inside = before.isalpha() and after.isalpha() and each not in "µ’–·°\xa0"
-                usual.append(len(text) <= 2 and not inside and (not letters or each in "‘’“”„«»"))
+        for character in text:
+            if character in _SYMBOLS:
+                inside = before.isalpha() and after.isalpha() and character not in "µ’–·°\xa0"
+                usual.append(len(text) <= 2 and not inside and (not letters or character in "‘’“”„«»"))
             else:
-                known = each in alphabet or each.lower() in alphabet
+                known = character in alphabet or character.lower() in alphabet
                 usual.append(known and fits and not odd_case)
     return usual
 
 
 def _cased(text: str) -> str:
-    return "".join(each for each in text if each.isalpha() and each not in "ßµºª")
+    return "".join(character for character in text if character.isalpha() and character not in "ßµºª")
 
 
 def _double_byte(word: str, encoding: str) -> list[bool]:
     usual = []
-    for each in word:
-        if not each.isascii():
-            code = int.from_bytes(each.encode(encoding, errors="replace"))
+    for character in word:
+        if not character.isascii():
+            code = int.from_bytes(character.encode(encoding, errors="replace"))
             everyday = any(low <= code <= high for low, high in _EVERYDAY[encoding])
             second_byte_fits = encoding in ("cp932", "cp950") or code & 0xFF > 0xA0
-            usual.append(everyday and second_byte_fits and unicodedata.category(each) != "Co")
+            usual.append(everyday and second_byte_fits and unicodedata.category(character) != "Co")
     return usual

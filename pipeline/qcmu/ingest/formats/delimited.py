@@ -15,6 +15,7 @@ import pyarrow.csv
 
 from qcmu.ingest import limits
 from qcmu.ingest.formats.grid import Column, Grid, check_size, grid_of_rows, make_grid
+from qcmu.language.messages import say
 from qcmu.model.errors import InputError
 from qcmu.model.tables import Origin
 
@@ -30,8 +31,6 @@ _DATED = re.compile(r"\d[-/.]\w+[-/.]\d|\d{8}")
 
 def read_delimited(name: str, content: bytes, encoding: str) -> Grid:
     origin = Origin(name)
-    if b"\0" in content:
-        content = content.replace(b"\0", b"")
     if b"\r\r\n" in content[:_SAMPLE_BYTES]:
         content = content.replace(b"\r\r\n", b"\r\n")
     stated = _STATED.match(content)
@@ -46,7 +45,7 @@ def read_delimited(name: str, content: bytes, encoding: str) -> Grid:
         content = re.sub(rb'(?m)^"(.*)"(?=\r?$)', lambda line: line[1].replace(b'""', b'"'), content)
         sample = content[:_SAMPLE_BYTES].decode(errors="ignore")
     separator, width = _dialect(sample, [stated[1].decode()] if stated else list(_SEPARATORS))
-    limits.check(origin, width, limits.COLUMNS, "columns", "Check that it is a table, with a line for each row.")
+    limits.check(origin, width, limits.COLUMNS, "columns", say("Check that it is a table, with a line for each row."))
     grid = None
     if width == 1 and _DATED.search(sample):
         separator, grid = " ", grid_of_rows(origin, _spaced_records(content.decode()), ragged=True)
@@ -84,9 +83,9 @@ def _dialect(sample: str, separators: list[str]) -> tuple[str, int]:
         if widths:
             width = widths.most_common(1)[0][0]
             # Decimal commas cut every line too, but they leave the true separator inside the cells.
-            others = [each for each in separators if each != separator and each != "," and each in sample]
+            others = [other for other in separators if other not in (separator, ",") and other in sample]
             uncut = sum(
-                any(line.count(each) >= len(row) for each in others)
+                any(line.count(other) >= len(row) for other in others)
                 for line, row in zip(lines, rows, strict=True)
                 if others
             )
@@ -127,8 +126,12 @@ def _records(origin: Origin, text: str, separator: str, width: int) -> list[list
                 record, taken = _quoted_over_lines(lines[at : at + 200], separator, width)
         except csv.Error:
             raise InputError(
-                f"{replace(origin, row=len(records) + 1)}: a cell is longer than the limit of "
-                f"{limits.CELL_LENGTH:,} characters. The file may be damaged: export it again."
+                say(
+                    "{place}: a cell is longer than the limit of {limit:,} characters. "
+                    "The file may be damaged: export it again.",
+                    place=replace(origin, row=len(records) + 1).message,
+                    limit=limits.CELL_LENGTH,
+                )
             ) from None
         records.append(record)
         at += taken
@@ -179,10 +182,10 @@ def _read_quickly(origin: Origin, content: bytes, separator: str, width: int) ->
     arrays = [column.combine_chunks() for column in table.columns]
     if has_quotes and (
         any("\n" in text or "\r" in text for text in odd_rows.values())
-        or any(pc.any(pc.match_substring_regex(each.dictionary, r"[\r\n]")).as_py() for each in arrays)
+        or any(pc.any(pc.match_substring_regex(array.dictionary, r"[\r\n]")).as_py() for array in arrays)
     ):
         return None
-    columns = [Column(each.indices.to_numpy(), each.dictionary) for each in arrays]
+    columns = [Column(array.indices.to_numpy(), array.dictionary) for array in arrays]
     widths = np.full(len(table) + len(odd_cells), width, dtype=np.int32)
     if odd_cells:
         widths[list(odd_cells)] = [len(cells) for cells in odd_cells.values()]

@@ -4,6 +4,7 @@ import codecs
 import re
 
 from qcmu.ingest.advice import NoTableError, settle
+from qcmu.language.messages import joined, say
 from qcmu.model.errors import InputError
 
 _MARKS = (
@@ -14,6 +15,7 @@ _MARKS = (
 )
 _NEVER_IN_TEXT = bytes((*range(1, 9), *range(14, 26)))
 _SAMPLE = 65_536
+_LONGEST_PADDING = 255
 
 
 def to_utf8(name: str, content: bytes, declared: str | None = None) -> tuple[bytes, str]:
@@ -23,16 +25,39 @@ def to_utf8(name: str, content: bytes, declared: str | None = None) -> tuple[byt
         content, declared = content.removeprefix(codecs.BOM_UTF8), None
     if encoding := marked or declared or _unmarked_utf16(content[:_SAMPLE]):
         try:
-            return content.decode(encoding).removeprefix("\ufeff").encode(), encoding
+            return _without_zeros(name, content.decode(encoding).removeprefix("\ufeff").encode()), encoding
         except UnicodeError:
-            remedy = "Correct encoding in lab.toml." if encoding == declared else "Export it again."
-            raise InputError(f"{name}: it is cut short, damaged, or not {encoding} text. {remedy}") from None
+            fault = say("{file}: it is cut short, damaged, or not {encoding} text.", file=name, encoding=encoding)
+            remedy = say("Correct encoding in lab.toml.") if encoding == declared else say("Export it again.")
+            raise InputError(joined(fault, remedy)) from None
     head = content[:_SAMPLE]
     if len(head) - len(head.translate(None, _NEVER_IN_TEXT)) > 2 + len(head) // 50:
-        raise NoTableError(f"{name}: it is neither text nor a workbook. Export it again as CSV or XLSX.")
+        raise NoTableError(say("{file}: it is neither text nor a workbook. Export it again as CSV or XLSX.", file=name))
+    content = _without_zeros(name, content)
     if content.isascii() or _is_utf8(content):
         return content, "utf-8"
     return _from_code_page(name, content)
+
+
+def _without_zeros(name: str, text: bytes) -> bytes:
+    """An analyser may end a record with a zero byte, or pad the cells of most lines. Any other run is lost text."""
+    if b"\0" not in text:
+        return text
+    lost = text.find(bytes(2))
+    lines = text[:_SAMPLE].splitlines()
+    if lost >= 0 and 2 * sum(bytes(2) in line for line in lines) > len(lines) > 2:
+        usual = sorted(max(map(len, re.findall(b"\0*", line))) for line in lines)[-2]
+        lost = text.find(bytes(min(2 * usual, _LONGEST_PADDING) + 1))
+    if lost >= 0:
+        raise InputError(
+            say(
+                "{file}: it is damaged: at line {line} it has zero bytes in place of text, as an interrupted copy or "
+                "a power cut leaves. Copy or export it again, or restore it from a backup.",
+                file=name,
+                line=text.count(b"\n", 0, lost) + 1,
+            )
+        )
+    return text.replace(b"\0", b"")
 
 
 def _unmarked_utf16(head: bytes) -> str | None:

@@ -6,15 +6,20 @@ import pickle
 import subprocess
 import sys
 import zipfile
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 from qcmu.ingest import limits
 from qcmu.ingest.advice import NoTableError
 from qcmu.ingest.formats import calamine_sheets
-from qcmu.ingest.formats.grid import Grid, Stored, grid_of_rows
-from qcmu.ingest.formats.number_formats import SHOWN, spelled_out, stored_number
-from qcmu.ingest.formats.xls_formats import spell_out
+from qcmu.ingest.formats.appearance import Appearance, Area, grid_as_seen
+from qcmu.ingest.formats.grid import Grid, Stored
+from qcmu.ingest.formats.number_formats import stored_number
+from qcmu.ingest.formats.ods import ods_appearances
+from qcmu.ingest.formats.xls import xls_appearances
+from qcmu.ingest.formats.xlsx import xlsx_appearances
+from qcmu.language.messages import say
 from qcmu.model.errors import InputError
 from qcmu.model.tables import Origin
 
@@ -24,43 +29,63 @@ _BYTES_A_SECOND = 500_000
 
 def read_workbook(name: str, content: bytes) -> list[Grid]:
     try:
-        form, sheets = _sheets(name, content)
+        form, sheets, appearances = _sheets(name, content)
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException as error:  # calamine's panics are not Exceptions
-        locked = "password" in str(error).lower() or "EncryptedPackage".encode("utf-16-le") in content
+        if "password" in str(error).lower() or "EncryptedPackage".encode("utf-16-le") in content:
+            raise InputError(
+                say("{file}: it is protected by a password. Save a copy without one.", file=name)
+            ) from None
         raise InputError(
-            f"{name}: it is protected by a password. Save a copy without one."
-            if locked
-            else f"{name}: the workbook is damaged or cut short. Save it again from Excel, or export it again."
+            say(
+                "{file}: the workbook is damaged or cut short. Save it again from Excel, or export it again.", file=name
+            )
         ) from None
-    several = sum(bool(rows) for _, rows in sheets) > 1
-    return [
-        grid_of_rows(
-            Origin(name, sheet=title if several else ""),
-            [list(map(_text, row)) for row in rows],
-            title=title,
-            form=form,
+    several = sum(bool(rows) for _, _, rows, _ in sheets) > 1
+    grids = []
+    for (title, hidden, rows, merged), appearance in zip(sheets, appearances, strict=True):
+        appearance.hidden = hidden
+        appearance.merged += [Area(*first, *last) for first, last in merged]
+        origin, texts = Origin(name, sheet=title if several else ""), [list(map(_text, row)) for row in rows]
+        grids.append(grid_as_seen(origin, texts, appearance, title=title, form=f"{form} workbook"))
+    if form == "XLSB":
+        unseen = say(
+            "In XLSB, qcmu cannot see number formats, nor merged, hidden or struck-out cells. Save it as XLSX."
         )
-        for title, rows in sheets
-    ]
+        return [replace(grid, unseen=(unseen,)) for grid in grids]
+    return grids
 
 
-def _sheets(name: str, content: bytes) -> tuple[str, calamine_sheets.Sheets]:
+def _sheets(name: str, content: bytes) -> tuple[str, calamine_sheets.Sheets, list[Appearance]]:
+    """The format, and each sheet's cells and appearance."""
     if not content.startswith(b"PK"):
-        sheets = _read_apart(content)
-        spell_out(content, [rows for _, rows in sheets])
-        return "XLS workbook", sheets
+        form, sheets, appearances = "XLS", _read_apart(content), xls_appearances(content)
+    else:
+        form, sheets, appearances = _zipped_sheets(name, content)
+    if len(sheets) != len(appearances):
+        raise ValueError("the workbook's list of sheets is damaged")
+    return form, sheets, appearances
+
+
+def _zipped_sheets(name: str, content: bytes) -> tuple[str, calamine_sheets.Sheets, list[Appearance]]:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
-        limits.check(name, unpacked, limits.UNPACKED_BYTES, "bytes when unpacked", "Save its results as CSV.")
-        names = {each.lower().replace("\\", "/") for each in archive.namelist()}
-        if "xl/workbook.bin" in names:
-            return "XLSB workbook", _read_apart(content)
-        if not names & {"xl/workbook.xml", "content.xml"}:
-            raise NoTableError(f"{name}: it is a ZIP archive and not a workbook. Unpack it, or export it again.")
-        form = "ODS workbook" if "content.xml" in names else "XLSX workbook"
-        return form, calamine_sheets.read_cells(spelled_out(name, archive) or content)
+        limits.check(name, unpacked, limits.UNPACKED_BYTES, "bytes when unpacked", say("Save its results as CSV."))
+        members = {member.lower().replace("\\", "/") for member in archive.namelist()}
+        if "xl/workbook.bin" in members:
+            if archive.testzip():
+                raise ValueError("a part fails its checksum")
+            sheets = _read_apart(content)
+            return "XLSB", sheets, [Appearance() for _ in sheets]
+        if "content.xml" in members:
+            appearances = ods_appearances(name, archive)
+            return "ODS", calamine_sheets.read_cells(content), appearances
+        if "xl/workbook.xml" in members:
+            by_title = xlsx_appearances(name, archive)
+            sheets = calamine_sheets.read_cells(content)
+            return "XLSX", sheets, [by_title[title] for title, *_ in sheets]
+    raise NoTableError(say("{file}: it is a ZIP archive and not a workbook. Unpack it, or export it again.", file=name))
 
 
 def _read_apart(content: bytes) -> calamine_sheets.Sheets:
@@ -82,7 +107,7 @@ def _read_apart(content: bytes) -> calamine_sheets.Sheets:
 def _text(cell: Any) -> str:
     match cell:
         case str():
-            return Stored(cell[1:]) if cell.startswith(SHOWN) else cell
+            return cell
         case bool():
             return str(cell).upper()
         case int() | float():
