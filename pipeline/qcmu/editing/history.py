@@ -1,0 +1,105 @@
+"""Who changed which file of the lab, when and why: one file for each entry, which is never written again."""
+
+import hashlib
+from collections.abc import Iterable
+from datetime import datetime
+from functools import lru_cache
+from pathlib import Path, PurePosixPath
+from typing import Literal
+
+from qcmu.archive.hashes import DamagedError
+from qcmu.archive.stored import FileName, Sha256, Stored, parse_stored
+from qcmu.ingest.discovery import lab_files
+from qcmu.language.messages import Message, say
+
+HISTORY = "history"
+WITHDRAWN = "withdrawn"
+HISTORY_FORMAT = 2
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+
+# start: the folder as it was first seen. outside: changed by Excel, a copy or an export job.
+EntryKind = Literal["start", "edit", "outside", "undo", "erase"]
+
+
+class FileChange(Stored):
+    name: FileName
+    before: Sha256 | None  # None: there was no such file
+    after: Sha256 | None
+
+
+class Entry(Stored):
+    format: int = HISTORY_FORMAT
+    number: int
+    at: datetime
+    kind: EntryKind
+    by: str | None = None  # None: not known
+    what: Message
+    why: str = ""
+    undoes: int | None = None
+    files: tuple[FileChange, ...] = ()
+
+
+def entry_path(lab: Path, number: int) -> Path:
+    return lab / HISTORY / f"{number:06}.json"
+
+
+def entries(lab: Path) -> list[Entry]:
+    """The earliest first. One that is damaged keeps its place, and says so."""
+    paths = (path for path in (lab / HISTORY).glob("*.json") if path.stem.isdecimal())
+    return sorted((_entry(path, _stamp(path)) for path in paths), key=lambda entry: entry.number)
+
+
+def parse_entry(name: str, content: bytes) -> Entry:
+    return parse_stored(Entry, name, content, newest_format=HISTORY_FORMAT)
+
+
+def recorded_versions(history: Iterable[Entry]) -> dict[str, str]:
+    """The hash of each file that the lab has, as far as the history knows."""
+    versions = {file.name: file.after for entry in history if entry.kind != "erase" for file in entry.files}
+    return {name: version for name, version in versions.items() if version}
+
+
+def present_versions(lab: Path, also: Iterable[str]) -> dict[str, str]:
+    """Of the files that a report reads, and of those named that exist."""
+    paths = {name: lab / name for name in also} | {file.name: file.path for file in lab_files(lab)[0]}
+    return {name: _sha256(path, _stamp(path)) for name, path in paths.items() if path.is_file()}
+
+
+def is_export(name: str) -> bool:
+    return name.casefold().startswith("qc/")
+
+
+def kept_copy(lab: Path, name: str, version: str) -> Path:
+    """Where a version of a file is kept. What a person may want to open again has its own name."""
+    path = PurePosixPath(name)
+    if is_export(name) or path.suffix.casefold() in _WORKBOOKS:
+        return lab / WITHDRAWN / version[:12] / path.name
+    return lab / HISTORY / "files" / version
+
+
+def kept_content(lab: Path, name: str, version: str) -> bytes | None:
+    """None if it was never kept, was erased, or is no longer what it was."""
+    for path in (kept_copy(lab, name, version), lab / HISTORY / "files" / version, lab / name):
+        if path.is_file() and hashlib.sha256(content := path.read_bytes()).hexdigest() == version:
+            return content
+    return None
+
+
+def _stamp(path: Path) -> tuple[int, ...]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
+
+
+@lru_cache(maxsize=20_000)
+def _sha256(path: Path, _stamp: tuple[int, ...]) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@lru_cache(maxsize=20_000)
+def _entry(path: Path, _stamp: tuple[int, ...]) -> Entry:
+    try:
+        return parse_entry(path.name, path.read_bytes())
+    except DamagedError:
+        at = datetime.fromtimestamp(path.stat().st_mtime).astimezone()
+        return Entry(number=int(path.stem), at=at, kind="start", what=say("This entry is damaged."))
