@@ -10,7 +10,7 @@ from qcmu.language.messages import say
 from qcmu.model.errors import UsageError
 from qcmu.workflows import editing
 from qcmu.workflows.editing import ConflictError, Difference, RowEdit
-from support import write_lab
+from support import qcmu, write_lab
 
 
 def add(lab, name, by="Ann", **cells):
@@ -106,3 +106,16 @@ def test_a_backup_holds_the_folder_and_nothing_outside_it(tmp_path):
     editing.write_backup(lab, out := io.BytesIO())
     files = [name for name in zipfile.ZipFile(out).namelist() if not name.endswith("/")]
     assert files == ["lab/history/000001.json", "lab/qc/a.csv"]
+
+
+def test_the_commands_do_the_same(tmp_path):
+    lab = write_lab(tmp_path / "lab", {"qc/a.csv": "x"})
+    add(lab, "Na", unit="mmol/L")
+    assert "Ann  Added.  New\n      Na measurand: – → Na\n      Na unit: – → mmol/L" in qcmu("history", lab).out
+    assert qcmu("withdraw", lab, "qc/a.csv", "--by", "Ben").code == 0
+    assert "Undid entry 3: Withdrew the export qc/a.csv." in qcmu("undo", lab, 3, "--by", "Ben").out
+    assert qcmu("backup", lab, "--out", lab / "copy.zip").code == 2
+    assert qcmu("backup", lab, "--out", tmp_path / "copy.zip").code == 0
+    assert zipfile.ZipFile(tmp_path / "copy.zip").read("lab/qc/a.csv") == b"x"
+    assert "Erased the export qc/a.csv." in qcmu("withdraw", lab, "qc/a.csv", "--by", "Ben", "--erase").out
+    assert not list(lab.rglob("a.csv"))

@@ -12,8 +12,14 @@ from qcmu._version import __version__
 from qcmu.cli import exits
 from qcmu.model.errors import QcmuError, UsageError
 
-# Each is the function of that name in the module of that name.
-COMMANDS = ("report", "evaluate", "inspect", "init", "query", "budget", "verify", "approve", "validate")
+# Each command is the function of its name, in this module of cli/.
+COMMANDS = {
+    **{
+        name: name
+        for name in ("report", "evaluate", "inspect", "init", "query", "budget", "verify", "approve", "validate")
+    },
+    **dict.fromkeys(("history", "undo", "withdraw", "backup"), "edits"),
+}
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -33,10 +39,10 @@ def _qcmu(
     """Measurement-uncertainty records from a clinical laboratory's QC exports."""
 
 
-for _name in COMMANDS:
+for _name, _module in COMMANDS.items():
     # A negative result, such as a base excess of -3, is not an option.
     _settings = {"ignore_unknown_options": _name == "query"}
-    app.command(_name, context_settings=_settings)(getattr(import_module(f"qcmu.cli.{_name}"), _name))
+    app.command(_name, context_settings=_settings)(getattr(import_module(f"qcmu.cli.{_module}"), _name))
 
 
 def main(arguments: list[str] | None = None) -> None:
