@@ -7,7 +7,7 @@ const tests = [...table.tBodies];
 const tiles = [...byId("tiles").children];
 const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
 const words = new Map(tests.map((test) => [test, folded(test.dataset.words)]));
-const alphabet = new Intl.Collator("en", { numeric: true });
+const alphabet = new Intl.Collator(document.documentElement.lang, { numeric: true });
 
 function filter() {
   const sought = folded(byId("search").value).split(/\s+/);
@@ -19,7 +19,7 @@ function filter() {
     );
   }
   const shown = tests.filter((test) => !test.hidden).length;
-  byId("shown").textContent = `${shown} of ${tests.length} shown`;
+  byId("shown").textContent = byId("shown").dataset.wording.replace("%shown", shown).replace("%all", tests.length);
   byId("nothing").hidden = shown > 0;
   for (const tile of tiles) tile.setAttribute("aria-pressed", tile.value === byId("status").value);
 }

@@ -11,7 +11,7 @@ from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
 from outputs.labs import PERIOD, results_of
-from qcmu.model.plain import to_plain
+from qcmu.model.levels import TrendPoint
 from qcmu.model.revision import IndexedApproval, IndexedRevision
 from qcmu.render.index.page import index_html
 from qcmu.render.index.sparkline import sparkline
@@ -52,7 +52,7 @@ def index(tmp_path_factory):
         for month in range(1, 7)
     ]
     results = results_of(write_lab(folder / "lab", {"qc/qc.csv": qc, "measurands.csv": DEFINITIONS}))
-    return write_lab(folder, {"index.html": index_html(to_plain(results), REVISIONS)}) / "index.html"
+    return write_lab(folder, {"index.html": index_html(results, REVISIONS)}) / "index.html"
 
 
 @pytest.fixture(scope="module")
@@ -144,7 +144,7 @@ def test_columns_sort_both_ways_with_gaps_last(page):
 def test_links_lead_to_the_latest_records_and_to_earlier_periods(page, index):
     assert target(find(page, "[data-name=Albumin] a")) == index.parent / PERIOD / "r10" / RECORDS["Albumin"]
     approval = find(page, "#approval")
-    assert "Approved by QM <i>1</i>, Quality manager, on 2024-07-03" in approval.text
+    assert "Approved by QM <i>1</i>, Quality manager, on 3 Jul 2024" in approval.text
     assert target(find(approval, "a")) == index.parent / PERIOD / "r10" / APPROVAL.signed_copy
     latest, superseded, earlier = page.find_elements(By.CSS_SELECTOR, "#history tbody")
     assert "superseded" not in latest.text
@@ -167,15 +167,21 @@ def test_a_narrow_window_needs_no_sideways_scrolling(page):
 
 
 def test_every_kind_of_result_is_listed(varied):
-    html = index_html(to_plain(varied), []).decode()
+    html = index_html(varied, []).decode()
     assert html.count("<tbody data-name=") == len(varied.measurands) + 3
     assert all(f'data-name="{name}"' in html for name in ("Quotient", "Sum", "Sweat chloride"))
+
+
+def month(period, expanded, provisional=False):
+    return TrendPoint(
+        period=period, n=50, u_imp=expanded / 2, U_stated=expanded, U_allowed=None, provisional=provisional
+    )
 
 
 def test_a_month_with_no_estimate_is_a_gap_in_the_trend():
     months = {"2023-06": 9.0, "2023-07": 1.0, "2024-05": 1.0, "2024-06": 2.0}
     line = sparkline(
-        [{"period": key, "U_stated": value, "U_allowed": None, "provisional": False} for key, value in months.items()],
+        [month(key, value) for key, value in months.items()],
         PERIOD,
     )
     assert line.line == "M4.0 15.0h0M105.8 15.0h0L116.0 4.0"
@@ -184,7 +190,7 @@ def test_a_month_with_no_estimate_is_a_gap_in_the_trend():
 
 def test_the_trends_change_is_not_reckoned_from_a_provisional_month():
     months = {"2024-04": (1.0, True), "2024-05": (2.0, False), "2024-06": (1.8, False)}
-    trend = [{"period": key, "U_stated": u, "U_allowed": None, "provisional": few} for key, (u, few) in months.items()]
+    trend = [month(key, u, few) for key, (u, few) in months.items()]
     assert sparkline(trend, PERIOD).change == "−10 %"
 
 

@@ -2,7 +2,11 @@
 
 import pytest
 
-from qcmu.render.pdf import formats
+from qcmu.language.sentences import ENGLISH, NBSP, Language
+from qcmu.render import lettering
+from qcmu.render.formats import Formats
+
+formats = Formats(ENGLISH)
 
 
 @pytest.mark.parametrize(
@@ -39,13 +43,20 @@ def test_a_printed_figure_rounds_by_hand_to_the_reported_one():
     ("k", "words"), [(1, "about 68 %"), (2, "about 95 %"), (3, "about 99.7 %"), (4, "over 99.9 %")]
 )
 def test_a_coverage_factor_is_not_always_95_percent(k, words):
-    assert formats.coverage(k).replace(formats.NBSP, " ") == words
+    assert formats.coverage(k).replace(NBSP, " ") == words
 
 
 def test_a_column_aligns_on_the_decimal_point():
     assert formats.column(["1.251", "15.7", "140"]) == ["1.251", "15.7\u2007\u2007", "140\u2008\u2007\u2007\u2007"]
 
 
+def test_a_decimal_comma_is_aligned_signed_and_kept_apart_from_a_lists_commas():
+    german = Formats(Language("de"))
+    assert german.column([german.sig(1.251), german.typed(15.7)]) == ["1,251", "15,7\u2007\u2007"]
+    assert [german.plus(german.fixed(bias, 2)) for bias in (0.2, 0, -0.2)] == ["+0,20", "0,00", "−0,20"]
+    assert german.in_a_row(["1,5", "2"]) == "1,5; 2"
+
+
 def test_symbols_become_subscripts_and_markup_stays_text():
-    assert formats.symbols("<i>u_Imp</i>, menu_Imp") == "&lt;i&gt;u<sub>Imp</sub>&lt;/i&gt;, menu_Imp"
-    assert formats.lines("<br>\n\nb") == "&lt;br&gt;<br>b"
+    assert lettering.symbols("<i>u_Imp</i>, menu_Imp") == "&lt;i&gt;u<sub>Imp</sub>&lt;/i&gt;, menu_Imp"
+    assert lettering.lines("<br>\n\nb") == "&lt;br&gt;<br>b"

@@ -133,8 +133,8 @@ def test_a_logo_that_is_no_picture_is_refused():
 def test_a_letter_that_no_font_has_stops_the_run_and_names_the_package():
     with pytest.raises(QcmuError, match=r"(?s)Test: no installed font has .*U\+31341.*fonts-noto-cjk"):
         pdf_bytes("<p>\U00031341</p>", title="Test")
-    assert "fonts-noto-core" in missing_font_message(["ก"], "Test")
+    assert "fonts-noto-core" in str(missing_font_message(["ก"], "Test"))
 
 
 def test_a_stray_sign_that_no_font_has_is_printed_as_its_code():
-    assert pdf_text(pdf_bytes("<p>a\U0010fffdb\x07c</p>", title="Test")) == ["a[U+10FFFD]bc Page 1 of 1"]
+    assert pdf_text(pdf_bytes("<p>a\U0010fffdb\x07c</p>", title="Test")) == ["a[U+10FFFD]bc"]

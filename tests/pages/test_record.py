@@ -38,6 +38,7 @@ def test_the_first_page_stands_alone_and_the_working_starts_the_second():
     for words in (
         "Worked example after White 2008",
         "May 2007",
+        "Page 1 of 3",
         "Level 1: a result of 4.8 mmol/L has an uncertainty of ±0.3 mmol/L",
         "Level 2: a result of 15.7 mmol/L has an uncertainty of ±0.8 mmol/L",
         "bias was not evaluated at Level 2",

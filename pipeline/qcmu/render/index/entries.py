@@ -1,62 +1,65 @@
-"""What the index says of each test, taken from results.json."""
+"""What the index says of each test."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
+from qcmu.language.messages import Argument, Message, Number, joined, say, verbatim
 from qcmu.metrology.rounding import fixed, significant
-from qcmu.model.findings import KINDS
+from qcmu.model.budgets import Estimate
+from qcmu.model.findings import KINDS, Finding
+from qcmu.model.judgement import Goal
+from qcmu.model.levels import Level
+from qcmu.model.results import Measurand, Results
+from qcmu.model.tables import Definition
 from qcmu.render.index.sparkline import Sparkline, sparkline
-
-Plain = Mapping[str, Any]
+from qcmu.render.vocabulary import VERDICTS, verdict_name
 
 # The gravest first.
 STATUSES = {
-    "action": "Action needed",
-    "review": "To review",
-    "answered": "Answered",
-    "clear": "Nothing open",
-    "not_evaluated": "Not evaluated",
+    "action": say("Action needed"),
+    "review": say("To review"),
+    "answered": say("Answered"),
+    "clear": say("Nothing open"),
+    "not_evaluated": say("Not evaluated"),
 }
-_VERDICTS = {"met": "Met", "not_met": "Not met", "no_goal": "No goal"}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Line:
     """A QC level, or a point at which a result is calculated."""
 
-    label: str
-    at: str
-    U: str
-    U_percent: str | None = None
+    label: str | Message
+    at: Number
+    U: Argument
+    U_percent: Number | None = None
     provisional: bool = False
     verdict: str = "no_goal"
-    verdict_text: str = _VERDICTS["no_goal"]
-    U_allowed: str | None = None
+    verdict_text: Message = VERDICTS["no_goal"]
+    U_allowed: Number | None = None
     of_goal: float | None = None  # U_stated as a percentage of the U that the goal allows
     trend: Sparkline | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class FindingGroup:
-    title: str
+    title: Message
     severity: str
     open: bool
-    messages: tuple[str, ...]
-    remedy: str
+    messages: tuple[Message, ...]
+    remedy: Message | None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Entry:
     name: str
-    kind: str  # "" for a measurand
+    kind: Message | None  # None for a measurand
     unit: str
     section: str
     aliases: tuple[str, ...]
     status: str
     lines: tuple[Line, ...]
-    reason: str | None  # why it is not evaluated
+    reason: Message | None  # why it is not evaluated
     findings: tuple[FindingGroup, ...]
 
     @property
@@ -66,116 +69,115 @@ class Entry:
     @property
     def change(self) -> float | None:
         changes = (line.trend.change_percent for line in self.lines if line.trend)
-        return max((each for each in changes if each is not None), default=None)
+        return max((change for change in changes if change is not None), default=None)
 
 
-def entries_of(results: Plain) -> list[Entry]:
+def entries_of(results: Results) -> list[Entry]:
     """Every test of the lab, the gravest first."""
-    findings: dict[str, list[Plain]] = defaultdict(list)
-    for finding in results["findings"]:
-        findings[finding["measurand"]].append(finding)
-    entries = [
-        *(
-            _entry(each, "", [_level_line(level, each, results["period"]) for level in each["levels"]], findings)
-            for each in results["measurands"]
-        ),
-        *(
-            _entry(each, "Calculated", [_point_line(point) for point in each["points"]], findings)
-            for each in results["calculated"]
-        ),
-        *(_entry(each, "Budget", [_budget_line(each)], findings) for each in results["budgets"]),
-        *(_entry(each, "", [], findings) for each in results["not_evaluated"]),
-    ]
+    findings: dict[str | None, list[Finding]] = defaultdict(list)
+    for finding in results.findings:
+        findings[finding.measurand].append(finding)
+    entries = []
+
+    def add(
+        name: str,
+        lines: Sequence[Line] = (),
+        *,
+        kind: Message | None = None,
+        unit: str | None = None,
+        definition: Definition | None = None,
+        reason: Message | None = None,
+    ) -> None:
+        groups = _groups(findings[name])
+        entries.append(
+            Entry(
+                name=name,
+                kind=kind,
+                unit=unit or "",
+                section=definition.section if definition else "",
+                aliases=definition.aliases if definition else (),
+                status=_status(groups, evaluated=bool(lines)),
+                lines=tuple(lines),
+                reason=reason,
+                findings=groups,
+            )
+        )
+
+    for measurand in results.measurands:
+        lines = [_level_line(level, measurand, results.period) for level in measurand.levels]
+        add(measurand.name, lines, unit=measurand.unit, definition=measurand.definition)
+    for result in results.calculated:
+        lines = [_judged(_estimate_line(point.label, point), point.goal, point.U) for point in result.points]
+        add(result.name, lines, kind=say("Calculated"), unit=result.unit, definition=result.definition)
+    for budget in results.budgets:
+        add(budget.name, [_estimate_line("", budget)], kind=say("Budget"), unit=budget.unit)
+    for gap in results.not_evaluated:
+        add(str(gap.name), reason=gap.reason)
     order = list(STATUSES)
-    return sorted(entries, key=lambda each: (order.index(each.status), each.name.casefold(), each.name))
+    return sorted(entries, key=lambda entry: (order.index(entry.status), entry.name.casefold(), entry.name))
 
 
-def lab_findings(results: Plain) -> tuple[FindingGroup, ...]:
+def lab_findings(results: Results) -> tuple[FindingGroup, ...]:
     """The findings that belong to no listed test."""
-    kinds = ("measurands", "calculated", "budgets", "not_evaluated")
-    listed = {each["name"] for kind in kinds for each in results[kind]}
-    return _groups([each for each in results["findings"] if each["measurand"] not in listed])
+    kinds = (results.measurands, results.calculated, results.budgets, results.not_evaluated)
+    listed = {test.name for tests in kinds for test in tests}
+    return _groups([finding for finding in results.findings if finding.measurand not in listed])
 
 
-def _entry(result: Plain, kind: str, lines: Sequence[Line], findings: Mapping[str, list[Plain]]) -> Entry:
-    groups = _groups(findings.get(result["name"], []))
-    definition = result.get("definition") or {}
-    return Entry(
-        name=result["name"],
-        kind=kind,
-        unit=result.get("unit") or "",
-        section=definition.get("section") or "",
-        aliases=tuple(definition.get("aliases") or ()),
-        status=_status(groups, evaluated=bool(lines)),
-        lines=tuple(lines),
-        reason=None if lines else result.get("reason"),
-        findings=groups,
-    )
-
-
-def _status(findings: Sequence[FindingGroup], *, evaluated: bool) -> str:
-    still_open = {each.severity for each in findings if each.open}
+def _status(groups: Sequence[FindingGroup], *, evaluated: bool) -> str:
+    still_open = {group.severity for group in groups if group.open}
     if "action" in still_open:
         return "action"
     if not evaluated:
         return "not_evaluated"
     if "review" in still_open:
         return "review"
-    return "answered" if any(each.severity != "note" for each in findings) else "clear"
+    return "answered" if any(group.severity != "note" for group in groups) else "clear"
 
 
-def _groups(findings: Sequence[Plain]) -> tuple[FindingGroup, ...]:
-    messages: dict[tuple[str, str, bool], list[str]] = defaultdict(list)
-    for each in sorted(findings, key=lambda finding: not finding["open"]):
-        answer = each["answer"]
-        answered = f" Action of {answer['date']}: {answer['action']}" if answer else ""
-        messages[each["code"], each["severity"], each["open"]].append(each["message"] + answered)
+def _groups(findings: Sequence[Finding]) -> tuple[FindingGroup, ...]:
+    messages: dict[tuple[str, str, bool], list[Message]] = defaultdict(list)
+    for finding in sorted(findings, key=lambda finding: not finding.open):
+        answer = finding.answer
+        answered = say("Answered on {day}: {action}", day=answer.date, action=answer.action) if answer else None
+        messages[finding.code, finding.severity, finding.open].append(joined(finding.message, answered))
     return tuple(
         FindingGroup(
             # A later version may have written a code that this one does not know.
-            title=KINDS[code].title if code in KINDS else code,
-            remedy=KINDS[code].remedy if code in KINDS else "",
+            title=KINDS[code].title if code in KINDS else verbatim(code),
+            remedy=KINDS[code].remedy if code in KINDS else None,
             severity=severity,
             open=is_open,
-            messages=tuple(texts),
+            messages=tuple(seen),
         )
-        for (code, severity, is_open), texts in messages.items()
+        for (code, severity, is_open), seen in messages.items()
     )
 
 
-def _level_line(level: Plain, measurand: Plain, period: str) -> Line:
-    in_logs = " log₁₀" if measurand["scale"] == "log10" else ""
-    percent = level["U_percent"]
-    return Line(
-        label=level["label"],
-        at=level["mean_reported"],
-        U=level["U_reported"] + in_logs,
-        U_percent=None if percent is None or in_logs else fixed(percent, 1),
-        provisional=level["provisional"],
-        trend=sparkline(level["trend"], period),
-        **_against_goal(level["goal"], level["U_stated"]),
+def _level_line(level: Level, measurand: Measurand, period: str) -> Line:
+    in_logs = measurand.scale == "log10"
+    line = Line(
+        label=level.label,
+        at=Number(level.mean_reported),
+        U=joined(Number(level.U_reported), "log₁₀" if in_logs else None),
+        U_percent=None if level.U_percent is None or in_logs else Number(fixed(level.U_percent, 1)),
+        provisional=level.provisional,
+        trend=sparkline(level.trend, period),
     )
+    return _judged(line, level.goal, level.U_stated)
 
 
-def _point_line(point: Plain) -> Line:
-    return Line(
-        label=point["label"],
-        at=point["value_reported"],
-        U=point["U_reported"],
-        provisional=point["provisional"],
-        **_against_goal(point["goal"], point["U"]),
+def _estimate_line(label: str | Message, estimate: Estimate) -> Line:
+    value, expanded = Number(estimate.value_reported), Number(estimate.U_reported)
+    return Line(label=label, at=value, U=expanded, provisional=estimate.provisional)
+
+
+def _judged(line: Line, goal: Goal, expanded: float) -> Line:
+    allowed = goal.U_allowed
+    return replace(
+        line,
+        verdict=goal.verdict,
+        verdict_text=verdict_name(goal.verdict, goal.uncertain),
+        U_allowed=Number(significant(allowed, 3)) if allowed else None,
+        of_goal=100 * expanded / allowed if allowed else None,
     )
-
-
-def _budget_line(budget: Plain) -> Line:
-    return Line(label="", at=budget["value_reported"], U=budget["U_reported"], provisional=budget["provisional"])
-
-
-def _against_goal(goal: Plain, expanded: float) -> dict[str, Any]:
-    allowed = goal["U_allowed"]
-    return {
-        "verdict": goal["verdict"],
-        "verdict_text": _VERDICTS[goal["verdict"]] + (", uncertain" if goal["uncertain"] else ""),
-        "U_allowed": significant(allowed, 3) if allowed else None,
-        "of_goal": 100 * expanded / allowed if allowed else None,
-    }

@@ -4,49 +4,62 @@ import base64
 import hashlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Any
 from urllib.parse import quote
 
 from jinja2 import Environment, FileSystemLoader
 
-from qcmu._version import __version__
 from qcmu.language.sentences import Language
 from qcmu.language.templates import environment_in
 from qcmu.model.resources import TEMPLATES
+from qcmu.model.results import Results
 from qcmu.model.revision import IndexedRevision
-from qcmu.model.settings import Laboratory
+from qcmu.model.stored_results import read_results
 from qcmu.render import languages
+from qcmu.render.filters import add_filters
 from qcmu.render.index.entries import STATUSES, entries_of, lab_findings
 
 
-def index_html(latest: Mapping[str, Any], revisions: Sequence[IndexedRevision]) -> bytes:
-    """`latest` is the results.json of the latest revision of the latest period."""
-    newest_first = sorted(revisions, key=lambda each: (each.period, each.number), reverse=True)
-    of_period = [each for each in newest_first if each.period == latest["period"]]
-    current = next((each for each in of_period if each.records), of_period[0] if of_period else None)
-    entries = entries_of(latest)
+def index_html(latest: Results | Mapping[str, Any], revisions: Sequence[IndexedRevision]) -> bytes:
+    """`latest` is of the latest revision of the latest period: its results, or its results.json."""
+    results = latest if isinstance(latest, Results) else read_results(latest)
+    newest_first = sorted(revisions, key=lambda revision: (revision.period, revision.number), reverse=True)
+    of_period = [revision for revision in newest_first if revision.period == results.period]
+    current = next((revision for revision in of_period if revision.records), of_period[0] if of_period else None)
+    entries = entries_of(results)
     script = (TEMPLATES / "index.js").read_text(encoding="utf-8")
-    page = _environment(languages.language_for(Laboratory(**latest["laboratory"]))).get_template("index.html")
+    page = _environment(languages.language_for(results.laboratory)).get_template("index.html")
     return page.render(
-        results=latest,
+        results=results,
         current=current,
         revisions=newest_first,
-        standing={each.period: each.number for each in reversed(newest_first)},
+        standing={revision.period: revision.number for revision in reversed(newest_first)},
         entries=entries,
         statuses=STATUSES,
-        counts=Counter(each.status for each in entries),
-        sections=sorted({each.section for each in entries if each.section}, key=lambda text: (text.casefold(), text)),
-        lab_findings=lab_findings(latest),
+        counts=Counter(entry.status for entry in entries),
+        sections=sorted(
+            {entry.section for entry in entries if entry.section}, key=lambda text: (text.casefold(), text)
+        ),
+        lab_findings=lab_findings(results),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        version=__version__,
     ).encode(errors="replace")
 
 
 def _environment(language: Language) -> Environment:
     environment = environment_in(language, FileSystemLoader(TEMPLATES))
-    environment.filters.update(link=_link)
+    add_filters(environment, language)
+    environment.filters.update(link=_link, day=_day)
     return environment
+
+
+def _day(stored: str) -> date | str:
+    """The day of a stored date or moment. Anything else is shown as it stands."""
+    try:
+        return date.fromisoformat(stored[:10])
+    except ValueError:
+        return stored
 
 
 def _link(revision: IndexedRevision, path: str) -> str:

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
+from qcmu.language.messages import Message, Month, Number, say
 from qcmu.metrology.rounding import fixed, significant
+from qcmu.model.levels import TrendPoint
 from qcmu.model.periods import first_day, months_between
 
 # The viewBox in templates/index.html.
@@ -19,21 +20,21 @@ class Sparkline:
     end: tuple[str, str]
     change_percent: float | None  # to the last month shown
     change: str
-    description: str
+    description: Message
 
 
-def sparkline(trend: Sequence[Mapping[str, Any]], period: str) -> Sparkline | None:
+def sparkline(trend: Sequence[TrendPoint], period: str) -> Sparkline | None:
     """Drawn from zero, so that a small wobble looks small. None under two months."""
-    by_age = {months_between(first_day(point["period"]), first_day(period)): point for point in trend}
+    by_age = {months_between(first_day(point.period), first_day(period)): point for point in trend}
     shown = {age: by_age[age] for age in range(_MONTHS - 1, -1, -1) if age in by_age}
-    stated = {age: point["U_stated"] for age, point in shown.items()}
-    allowed = {age: point["U_allowed"] for age, point in shown.items() if point["U_allowed"]}
+    stated = {age: point.U_stated for age, point in shown.items()}
+    allowed = {age: point.U_allowed for age, point in shown.items() if point.U_allowed}
     if len(shown) < 2:
         return None
     top = max([*stated.values(), *allowed.values()]) or 1.0
     newest = min(shown)
     # An estimate from its first few weeks is low, and would make every new test seem to worsen.
-    oldest = max((age for age in shown if age > newest and not shown[age]["provisional"]), default=max(shown))
+    oldest = max((age for age in shown if age > newest and not shown[age].provisional), default=max(shown))
     change = 100 * (stated[newest] / stated[oldest] - 1) if stated[oldest] else None
     return Sparkline(
         line=_path(stated, top),
@@ -41,9 +42,12 @@ def sparkline(trend: Sequence[Mapping[str, Any]], period: str) -> Sparkline | No
         end=_place(newest, stated[newest], top),
         change_percent=change,
         change="" if change is None else _signed_percent(change),
-        description=(
-            f"U went from {significant(stated[oldest], 3)} in {shown[oldest]['period']} "
-            f"to {significant(stated[newest], 3)} in {shown[newest]['period']}"
+        description=say(
+            "U went from {before} in {then} to {after} in {now}",
+            before=Number(significant(stated[oldest], 3)),
+            then=Month(shown[oldest].period),
+            after=Number(significant(stated[newest], 3)),
+            now=Month(shown[newest].period),
         ),
     )
 

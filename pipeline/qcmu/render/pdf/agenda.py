@@ -1,12 +1,14 @@
 """What to do this month, in as much detail as the summary's first page has room for."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 
+from qcmu.language.messages import listed
+from qcmu.language.sentences import Language
 from qcmu.model.findings import Finding
-from qcmu.model.prose import listed
-from qcmu.render.pdf import formats
+from qcmu.render.formats import Formats
+from qcmu.render.lettering import ems, shortened
 from qcmu.render.pdf.finding_groups import FindingGroup, grouped
 
 _EMS_A_LINE = 68
@@ -19,11 +21,8 @@ class Entry:
 
     group: FindingGroup
     lines: tuple[str, ...]
-    in_full: bool = False
-
-    @property
-    def height(self) -> float:
-        return 1.5 + sum(map(_lines, (*self.lines, f"{self.group.remedy} ({self.group.code})")))
+    height: float  # in lines, with its title and remedy
+    in_full: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,39 +32,45 @@ class Agenda:
 
     @property
     def continued(self) -> list[FindingGroup]:
-        return [*(each.group for each in self.entries if not each.in_full), *self.mentioned]
+        return [*(entry.group for entry in self.entries if not entry.in_full), *self.mentioned]
 
 
-def agenda(findings: Iterable[Finding], room: float) -> Agenda:
+def agenda(formats: Formats, findings: Iterable[Finding], room: float) -> Agenda:
     """Every action has an entry. The room that is left, in lines, goes to reviews, then to names, then to messages."""
-    groups = grouped(each for each in findings if each.open)
-    entries = [_named(each, 1) for each in groups if each.severity != "note"]
+    language = formats.language
+    groups = grouped(finding for finding in findings if finding.open)
+    entries = [_named(language, group, 1) for group in groups if group.severity != "note"]
+    titles = [f"{language.text(group.title)} ({language.text(group.extent)})" for group in groups]
 
     def left() -> float:
-        titles = "; ".join(f"{each.title} (000 tests)" for each in groups[len(entries) :])
-        return room - sum(each.height for each in entries) - _lines(titles) - 2
+        return room - sum(entry.height for entry in entries) - _lines("; ".join(titles[len(entries) :])) - 2
 
     while entries and entries[-1].group.severity == "review" and left() < 0:
         entries.pop()
     for index, entry in enumerate(entries):
-        peers = sum(each.group.severity == entry.group.severity for each in entries[index:])
-        entries[index] = _named(entry.group, min(1 + max(0, int(left() / peers)), _MOST_LINES // 2))
+        peers = sum(later.group.severity == entry.group.severity for later in entries[index:])
+        entries[index] = _named(language, entry.group, min(1 + max(0, int(left() / peers)), _MOST_LINES // 2))
     for index, entry in enumerate(entries):
-        full = replace(entry, lines=tuple(entry.group.statements), in_full=True)
+        full = _entry(language, entry.group, tuple(map(language.text, entry.group.statements)), in_full=True)
         if full.height <= _MOST_LINES and full.height - entry.height <= max(left(), 0):
             entries[index] = full
     return Agenda(entries, groups[len(entries) :])
 
 
-def _named(group: FindingGroup, lines: int) -> Entry:
-    names: Sequence[str] = group.measurands or [str(group.findings[0].message)]
-    names = [formats.shortened(each, _EMS_A_LINE * lines - 14) for each in names]
+def _named(language: Language, group: FindingGroup, lines: int) -> Entry:
+    names = group.measurands or [language.text(group.findings[0].message)]
+    names = [shortened(name, _EMS_A_LINE * lines - 14) for name in names]
     width, fitting = 12.0, 0
     for name in names:
-        width += formats.ems(name) + 1.2
+        width += ems(name) + 1.2
         fitting += width <= 0.95 * _EMS_A_LINE * lines
-    return Entry(group, (listed(names, max(fitting, 1)),))
+    return _entry(language, group, (language.text(listed(names, max(fitting, 1))),), in_full=False)
+
+
+def _entry(language: Language, group: FindingGroup, lines: tuple[str, ...], *, in_full: bool) -> Entry:
+    remedy = f"{language.text(group.remedy)} ({group.code})"
+    return Entry(group, lines, 1.5 + sum(map(_lines, (*lines, remedy))), in_full)
 
 
 def _lines(text: str) -> int:
-    return math.ceil(formats.ems(text) / _EMS_A_LINE)
+    return math.ceil(ems(text) / _EMS_A_LINE)

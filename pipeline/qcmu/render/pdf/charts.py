@@ -11,9 +11,10 @@ from datetime import date
 
 from markupsafe import Markup, escape
 
+from qcmu.language.sentences import NBSP
 from qcmu.model.levels import Share
 from qcmu.model.periods import add_months, months_between
-from qcmu.render.pdf import formats
+from qcmu.render.formats import Formats
 
 WIDTH = 498.0
 INK, ACCENT, MID, LIGHT, QUIET = "#14191f", "#17558a", "#7fa3c4", "#b9c2cb", "#4d5863"
@@ -49,34 +50,34 @@ def padded(values: Iterable[float], fraction: float = 0.08) -> tuple[float, floa
     return low - room, high + room
 
 
-def ticks(low: float, high: float, most: int) -> list[tuple[float, str]]:
+def ticks(formats: Formats, low: float, high: float, most: int) -> list[tuple[float, str]]:
     """Round values inside the range, with their labels."""
     power = 10.0 ** math.floor(math.log10((high - low) / most))
     values: list[float] = []
     for step in (20 * power, 10 * power, 5 * power, 2 * power, power):
-        finer = [each * step for each in range(math.ceil(low / step), math.floor(high / step) + 1)]
+        finer = [count * step for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
         if len(finer) > most and len(values) > 1:
             break
         values, decimals = finer[:: math.ceil(len(finer) / most) or 1], max(0, -math.floor(math.log10(step) + 1e-9))
-    return [(each, formats.fixed(each, decimals)) for each in values]
+    return [(value, formats.fixed(value, decimals)) for value in values]
 
 
-def date_ticks(first: date, last: date, most: int) -> list[tuple[date, str]]:
+def date_ticks(formats: Formats, first: date, last: date, most: int) -> list[tuple[date, str]]:
     months = months_between(first, last)
     if months < 2:
         days = range(first.toordinal(), last.toordinal() + 1, (last - first).days // most + 1)
-        return [(day, formats.day(day)) for day in map(date.fromordinal, days)]
-    step = next((each for each in (1, 2, 3, 6) if months < each * most), 12 * (months // (12 * most) + 1))
-    starts = (add_months(first.replace(day=1), each) for each in range(first.day > 1, months + 1, step))
+        return [(day, formats.language.day(day)) for day in map(date.fromordinal, days)]
+    step = next((gap for gap in (1, 2, 3, 6) if months < gap * most), 12 * (months // (12 * most) + 1))
+    starts = (add_months(first.replace(day=1), later) for later in range(first.day > 1, months + 1, step))
     labels: list[tuple[date, str]] = []
     for day in starts:
         new_year = not labels or labels[-1][0].year != day.year
-        labels.append((day, formats.short_month(day) + f"{formats.NBSP}{day.year}" * new_year))
+        labels.append((day, formats.short_month(day, with_year=new_year)))
     return labels
 
 
 def text_width(text: str) -> float:
-    return _SIZE * sum(0.32 if each in ". il" + formats.NBSP else 0.84 if each in "−%M" else 0.636 for each in text)
+    return _SIZE * sum(0.32 if sign in "., il" + NBSP else 0.84 if sign in "−%M" else 0.636 for sign in text)
 
 
 class Drawing:
@@ -150,16 +151,16 @@ def share_bar(share: float) -> Markup:
     return drawing.svg()
 
 
-def stacked_bar(shares: Sequence[Share], width: float) -> Markup:
+def stacked_bar(formats: Formats, shares: Sequence[Share], width: float) -> Markup:
     """Shares from left to right, each with its percentage where that fits."""
     drawing = Drawing(width, 9.5)
     left = 0.3
-    for index, each in enumerate(shares):
-        length = each.share * (width - 0.6)
+    for index, part in enumerate(shares):
+        length = part.share * (width - 0.6)
         fill, colour = _SHADES[index % len(_SHADES)]
         if length > 0:
             drawing.path([box(left, 0.3, length, 8.9)], stroke=ACCENT, width=0.4, fill=fill)
-        if length > text_width(label := formats.share(each.share)) + 3:
+        if length > text_width(label := formats.share(part.share)) + 3:
             drawing.text(left + length / 2, 4.75, label, align=0.5, colour=colour)
         left += length
     return drawing.svg()

@@ -9,7 +9,9 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import NDArray
 
+from qcmu.language.messages import Message, say
 from qcmu.model.levels import Event, Level, Points
+from qcmu.render.formats import Formats
 from qcmu.render.pdf import charts
 from qcmu.render.pdf.charts import Axis, Drawing
 
@@ -20,12 +22,12 @@ _EPOCH = date(1970, 1, 1).toordinal()
 # Two instruments differ in shade, even in black and white. More than two share one.
 _SHADES = (charts.ACCENT, "#9fb4c8")
 _MARKS = {
-    "control": "Q control lot",
-    "reagent": "R reagent lot",
-    "calibrator": "C calibrator lot",
-    "maintenance": "M maintenance",
-    "correction": "B bias correction",
-    "restart": "S restart",
+    "control": ("Q", say("control lot")),
+    "reagent": ("R", say("reagent lot")),
+    "calibrator": ("C", say("calibrator lot")),
+    "maintenance": ("M", say("maintenance")),
+    "correction": ("B", say("bias correction")),
+    "restart": ("S", say("restart")),
 }
 
 Floats = NDArray[np.float64]
@@ -36,26 +38,28 @@ Mask = NDArray[np.bool_]
 class LeveyJennings:
     svg: Markup
     one_in: int  # of the results inside the limits, one in so many is drawn
-    marks: list[str]  # each letter that stands over the chart, with its meaning
+    marks: list[tuple[str, Message]]  # each letter that stands over the chart, with its meaning
     below: float | None  # the lowest result, if it is off the scale
     above: float | None
     shades: tuple[tuple[str, str], ...]  # each instrument's name and colour, where they differ
 
 
-def levey_jennings(level: Level, points: Points) -> LeveyJennings:
+def levey_jennings(formats: Formats, level: Level, points: Points) -> LeveyJennings:
     known = np.isfinite(points.value)
     days = points.time.astype("datetime64[s]").astype(np.int64) / 86400 + _EPOCH
     first = date.fromordinal(int(days.min(initial=level.conditions.first.toordinal())))
     last = date.fromordinal(int(days.max(initial=level.conditions.last.toordinal())))
     means = [lot.mean for lot in level.lots]
     low, high = charts.padded([min(means) - 4 * level.u_imp, max(means) + 4 * level.u_imp], 0.02)
-    y_ticks = charts.ticks(low, high, 4)
+    y_ticks = charts.ticks(formats, low, high, 4)
     x = Axis(first.toordinal(), last.toordinal() + 1, charts.margin_for(y_ticks, 26), charts.WIDTH - 3)
     y = Axis(low, high, _HEIGHT - 11, 9)
 
     drawing = Drawing(charts.WIDTH, _HEIGHT)
-    drawing.frame(x, y, y_ticks, [(day.toordinal(), label) for day, label in charts.date_ticks(first, last, 4)])
-    events = [each for each in level.events if first <= each.date <= last]
+    drawing.frame(
+        x, y, y_ticks, [(day.toordinal(), label) for day, label in charts.date_ticks(formats, first, last, 4)]
+    )
+    events = [event for event in level.events if first <= event.date <= last]
     _draw_events(drawing, events, x, y)
 
     across = x.start + (days - x.low) * x.scale
@@ -85,7 +89,7 @@ def levey_jennings(level: Level, points: Points) -> LeveyJennings:
     return LeveyJennings(
         svg=drawing.svg(),
         one_in=one_in,
-        marks=sorted({_MARKS[each.kind] for each in events}),
+        marks=sorted({_MARKS[event.kind] for event in events}),
         below=float(points.value[below].min()) if below.any() else None,
         above=float(points.value[above].max()) if above.any() else None,
         shades=tuple((points.instruments[index], colour) for index, colour in shades),
@@ -108,8 +112,8 @@ def _extreme(level: Level, points: Points, days: Floats, ordinary: Mask) -> Mask
     extreme = np.zeros_like(ordinary)
     for lot in level.lots:
         in_use = (days >= lot.first.toordinal()) & (days < lot.last.toordinal() + 1)
-        ran_it = {each.instrument or "" for each in level.series if each.control_lot == lot.control_lot}
-        in_use &= np.array([each in ran_it for each in points.instruments])[points.instrument]
+        ran_it = {series.instrument or "" for series in level.series if series.control_lot == lot.control_lot}
+        in_use &= np.array([name in ran_it for name in points.instruments])[points.instrument]
         extreme |= in_use & (np.abs(points.value - lot.mean) > 3 * sd)
     if len(rows := np.flatnonzero(ordinary)):
         extreme[rows[[points.value[rows].argmin(), points.value[rows].argmax()]]] = True
@@ -129,7 +133,7 @@ def _draw_limits(drawing: Drawing, level: Level, x: Axis, y: Axis) -> None:
 
 def _draw_events(drawing: Drawing, events: Iterable[Event], x: Axis, y: Axis) -> None:
     """Each has its line. Letters that would collide are joined into one label, or left to the line alone."""
-    inside = sorted((x.at(each.date.toordinal()), _MARKS[each.kind][0]) for each in events)
+    inside = sorted((x.at(event.date.toordinal()), _MARKS[event.kind][0]) for event in events)
     labels: list[tuple[float, str]] = []
     for position, mark in inside:
         if not labels or position > labels[-1][0] + charts.text_width(labels[-1][1]) + 4:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from qcmu.language.messages import Message, say
 from qcmu.model.budgets import BudgetResult
 from qcmu.model.calculated import CalculatedResult
 from qcmu.model.findings import Finding
@@ -18,7 +19,7 @@ from qcmu.render.pdf.logo import logo_png
 from qcmu.render.pdf.pages import Header, Page, document_id, render
 from qcmu.render.pdf.workers import rendering
 
-_BUDGET = "Uncertainty budget"
+_BUDGET = say("Uncertainty budget")
 _LINES_A_RECORD = 16  # so many measurands in the summary take as long as one record
 
 
@@ -54,7 +55,6 @@ def render_documents(
     The summary keeps only one core busy, so `meanwhile` is called while it is rendered.
     """
     header = Header(
-        kind="",
         title="",
         language=languages.language_for(results.laboratory),
         laboratory=results.laboratory,
@@ -64,8 +64,10 @@ def render_documents(
         window=results.window,
     )
     planned = [*_records(results, header), _handbook(results, header)]
-    identifiers = [document_id(each.page) for each in planned]
-    contents: list[Any] = [reuse(each) for each in identifiers]  # bytes, or the function that waits for them
+    identifiers = [document_id(plan.page) for plan in planned]
+    contents: list[Any] = [
+        reuse(identifier) for identifier in identifiers
+    ]  # bytes, or the function that waits for them
     report = progress or (lambda done, total: None)
     total = len(planned) + 1
     listed = []
@@ -74,8 +76,8 @@ def render_documents(
         # The handbook takes longest, so it is started first.
         for index in range(-1, len(planned) - 1):
             contents[index] = contents[index] or start((planned[index].page, identifiers[index]))
-        for each, identifier, content in zip(planned, identifiers, contents, strict=True):
-            document = _document(each, identifier, content if isinstance(content, bytes) else content())
+        for plan, identifier, content in zip(planned, identifiers, contents, strict=True):
+            document = _document(plan, identifier, content if isinstance(content, bytes) else content())
             listed.append((document.name, document.path, hashlib.sha256(document.content).hexdigest()))
             report(len(listed), total)
             yield document
@@ -112,18 +114,18 @@ def render_budget(
     return render(page, document_id(page))
 
 
-def render_page(template: str, *, title: str, context: Mapping[str, object]) -> bytes:
+def render_page(template: str, *, title: Message, context: Mapping[str, object]) -> bytes:
     """A PDF that belongs to no laboratory or period."""
     page = Page(
         template=template,
-        header=Header(kind="", title=title, language=languages.language_for(Laboratory())),
+        header=Header(title=title, language=languages.language_for(Laboratory())),
         context=context,
     )
     return render(page, document_id(page))
 
 
 def _document(planned: _Planned, identifier: str, content: bytes) -> Document:
-    name = planned.page.header.title
+    name = str(planned.page.header.title)
     return Document(kind=planned.kind, name=name, path=planned.path, document_id=identifier, content=content)
 
 
@@ -131,18 +133,18 @@ def _records(results: Results, header: Header) -> Iterator[_Planned]:
     findings: dict[str | None, list[Finding]] = {}
     for finding in results.findings:
         findings.setdefault(finding.measurand, []).append(finding)
-    names = [each.name for group in (results.measurands, results.calculated, results.budgets) for each in group]
+    names = [test.name for group in (results.measurands, results.calculated, results.budgets) for test in group]
     stems = iter(file_stems(names))
 
-    def record(kind: DocumentKind, template: str, key: str, heading: str, name: str, result: object) -> _Planned:
+    def record(kind: DocumentKind, template: str, key: str, heading: Message, name: str, result: object) -> _Planned:
         context = {"result": result, "findings": tuple(findings.get(name, ())), "policy": results.policy}
         page = Page(template=template, header=replace(header, kind=heading, title=name), context=context, key=key)
         return _Planned(kind, f"records/{next(stems)}.pdf", page)
 
-    heading = "Measurement uncertainty record"
+    heading = say("Measurement uncertainty record")
     for measurand in results.measurands:
         yield record("measurand", "record.html", "measurands", heading, measurand.name, measurand)
-    heading = "Measurement uncertainty of a calculated result"
+    heading = say("Measurement uncertainty of a calculated result")
     for calculated in results.calculated:
         yield record("calculated", "calculated.html", "calculated", heading, calculated.name, calculated)
     for budget in results.budgets:
@@ -153,30 +155,30 @@ def _handbook(results: Results, header: Header) -> _Planned:
     """It is given only what it prints, so that an edited goal leaves it as it was."""
     tests = [
         _HandbookTest(
-            each.name, each.unit, each.definition.section, each.handbook, each.grey_zones, _bias_unknown(each)
+            test.name, test.unit, test.definition.section, test.handbook, test.grey_zones, _bias_unknown(test)
         )
         for group in (results.measurands, results.calculated)
-        for each in group
+        for test in group
     ]
     context = {
         "tests": tests,
         "k": results.policy.coverage_factor,
-        "not_evaluated": [each for each in results.not_evaluated if each.stated_by_lab],
+        "not_evaluated": [test for test in results.not_evaluated if test.stated_by_lab],
     }
-    header = replace(header, kind="Handbook for clinicians", title="How precise are our results?")
+    header = replace(header, kind=say("Handbook for clinicians"), title=say("How precise are our results?"))
     return _Planned("handbook", "handbook.pdf", Page(template="handbook.html", header=header, context=context))
 
 
 def _bias_unknown(test: Measurand | CalculatedResult) -> tuple[str, ...]:
     levels = test.levels if isinstance(test, Measurand) else ()
-    return tuple(each.id for each in levels if each.bias.state == "not_evaluated")
+    return tuple(level.id for level in levels if level.bias.state == "not_evaluated")
 
 
 def _summary(results: Results, header: Header, revision: RevisionNote, listed: list[tuple[str, str, str]]) -> _Planned:
-    header = replace(header, kind="Monthly review", title="Measurement uncertainty summary")
+    header = replace(header, kind=say("Monthly review"), title=say("Measurement uncertainty summary"))
     # The charts' points and the lists of rows would only be hashed again and carried to a worker.
     measurands = (
-        replace(each, levels=tuple(replace(one, points=None) for one in each.levels)) for each in results.measurands
+        replace(test, levels=tuple(replace(level, points=None) for level in test.levels)) for test in results.measurands
     )
     results = replace(results, measurands=tuple(measurands), rows_not_used=(), suggested_exclusions=())
     context = {"results": results, "revision": revision, "listed": listed}

@@ -3,9 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from qcmu.language.messages import Message, joined, listed, say_n
 from qcmu.model.findings import KINDS, SEVERITIES, Answer, Finding, Severity
-from qcmu.model.prose import listed
-from qcmu.render.pdf import formats
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -13,38 +12,41 @@ class FindingGroup:
     code: str
     severity: Severity
     open: bool
-    title: str
-    remedy: str
+    title: Message
+    remedy: Message
     findings: tuple[Finding, ...]
 
     @property
     def measurands(self) -> list[str]:
-        return list(dict.fromkeys(each.measurand for each in self.findings if each.measurand))
+        return list(dict.fromkeys(finding.measurand for finding in self.findings if finding.measurand))
 
     @property
-    def extent(self) -> str:
+    def extent(self) -> Message:
         """How many tests it concerns, or how many findings it has where it concerns none."""
-        tests = len(self.measurands)
-        return formats.count(tests, "test") if tests else formats.count(len(self.findings), "finding")
+        if self.measurands:
+            return say_n("{n} test", "{n} tests", len(self.measurands))
+        return say_n("{n} finding", "{n} findings", len(self.findings))
 
     @property
-    def statements(self) -> list[str]:
+    def statements(self) -> list[Message]:
         """Each message once, after the names of the tests that it is true of."""
-        names: dict[str, dict[str, None]] = {}
-        for each in self.findings:
-            names.setdefault(str(each.message), {})[each.measurand or ""] = None
-        return [". ".join(filter(None, (listed(filter(None, tests)), text))) for text, tests in names.items()]
+        names: dict[Message, dict[str, None]] = {}
+        for finding in self.findings:
+            names.setdefault(finding.message, {})[finding.measurand or ""] = None
+        return [
+            joined(listed(filter(None, tests)) if any(tests) else None, seen, by=". ") for seen, tests in names.items()
+        ]
 
     def without(self, measurands: Iterable[str]) -> "FindingGroup":
         dropped = set(measurands)
-        return replace(self, findings=tuple(each for each in self.findings if each.measurand not in dropped))
+        return replace(self, findings=tuple(finding for finding in self.findings if finding.measurand not in dropped))
 
     @property
-    def by_answer(self) -> list[tuple[Answer | None, list[str]]]:
-        """The messages that each answer covers, so that it is printed once."""
-        messages: dict[Answer | None, list[str]] = {}
-        for each in self.findings:
-            messages.setdefault(each.answer, []).append(each.message)
+    def by_answer(self) -> list[tuple[Answer | None, list[Message]]]:
+        """The messages that finding answer covers, so that it is printed once."""
+        messages: dict[Answer | None, list[Message]] = {}
+        for finding in self.findings:
+            messages.setdefault(finding.answer, []).append(finding.message)
         return [(answer, list(dict.fromkeys(texts))) for answer, texts in messages.items()]
 
 
@@ -69,5 +71,5 @@ def grouped(findings: Iterable[Finding]) -> list[FindingGroup]:
 
 
 def gravest_by_test(findings: Iterable[Finding]) -> dict[str | None, Severity]:
-    by_gravity = sorted(findings, key=lambda each: SEVERITIES.index(each.severity), reverse=True)
-    return {each.measurand: each.severity for each in by_gravity}
+    by_gravity = sorted(findings, key=lambda finding: SEVERITIES.index(finding.severity), reverse=True)
+    return {finding.measurand: finding.severity for finding in by_gravity}

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection
 
+from qcmu.language.messages import Message, joined, say, say_n
 from qcmu.model.errors import QcmuError
 
 _LINE_BREAKS = re.compile("[\t\x0b\x0c\r\x1c-\x1f\x85\u2028\u2029]")
@@ -21,21 +22,30 @@ def printable(text: str) -> str:
 
 def spelled_out(html: str, missing: Collection[str], title: str) -> str:
     """A stray sign or emoji is printed as its code. A letter is part of a word, so it must have its font."""
-    letters = sorted(each for each in missing if unicodedata.category(each) in ("Lu", "Ll", "Lt", "Lo"))
+    letters = sorted(sign for sign in missing if unicodedata.category(sign) in ("Lu", "Ll", "Lt", "Lo"))
     if letters:
         raise QcmuError(missing_font_message(letters, title))
-    return html.translate({ord(each): f"[U+{ord(each):04X}]" for each in missing})
+    return html.translate({ord(sign): f"[U+{ord(sign):04X}]" for sign in missing})
 
 
-def missing_font_message(characters: list[str], title: str) -> str:
-    shown = ", ".join(f"{each} (U+{ord(each):04X})" for each in characters[:3])
-    packages = sorted({_packages(each) for each in characters})
+def missing_font_message(characters: list[str], title: str) -> Message:
+    shown = ", ".join(f"{sign} (U+{ord(sign):04X})" for sign in characters[:3])
+    packages = sorted({_packages(sign) for sign in characters})
     debian, fedora = (" ".join(names) for names in zip(*packages, strict=True))
-    return (
-        f"{title}: no installed font has the character{'s' if len(characters) > 1 else ''} {shown}.\n"
-        f"Install the package {debian} (Debian, Ubuntu) or {fedora} (Fedora). "
-        "On Windows or macOS, install the Noto font for that script. Then run again."
+    fault = say_n(
+        "{title}: no installed font has the character {shown}.",
+        "{title}: no installed font has the characters {shown}.",
+        len(characters),
+        title=title,
+        shown=shown,
     )
+    remedy = say(
+        "Install the package {debian} (Debian, Ubuntu) or {fedora} (Fedora). "
+        "On Windows or macOS, install the Noto font for that script. Then run again.",
+        debian=debian,
+        fedora=fedora,
+    )
+    return joined(fault, remedy, by="\n")
 
 
 def _packages(character: str) -> tuple[str, str]:

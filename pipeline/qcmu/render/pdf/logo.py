@@ -2,6 +2,7 @@
 
 import io
 
+from qcmu.language.messages import say
 from qcmu.model.errors import InputError
 
 _MOST_PIXELS = (600, 160)
@@ -16,8 +17,11 @@ def logo_png(content: bytes, name: str | None) -> bytes:
             picture = ImageOps.exif_transpose(original).convert("RGBA")
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
         raise InputError(
-            f"{name or 'The logo'}: it could not be read as a PNG or JPEG picture. "
-            "Save it again as one, or remove logo from lab.toml."
+            say(
+                "{file}: it could not be read as a PNG or JPEG picture. "
+                "Save it again as one, or remove logo from lab.toml.",
+                file=name or say("The logo"),
+            )
         ) from None
     picture.thumbnail(_MOST_PIXELS, Image.Resampling.LANCZOS)
     on_paper = Image.new("RGB", picture.size, "white")

@@ -13,27 +13,28 @@ from typing import Any
 from pydantic import BaseModel
 
 from qcmu._version import __version__
+from qcmu.language.messages import Message, say
 from qcmu.language.sentences import Language
 from qcmu.model.levels import Points
 from qcmu.model.plain import to_plain
 from qcmu.model.resources import TEMPLATES
 from qcmu.model.results import RESULTS_FORMAT, Window
 from qcmu.model.settings import Laboratory
-from qcmu.render.pdf import formats
+from qcmu.render.lettering import ems
 from qcmu.render.pdf.logo import png_size
 from qcmu.render.pdf.templating import render_html
 from qcmu.render.pdf.writing import Attached, pdf_bytes
 
 _PAPER_HEIGHTS = {"A4": 297.0, "Letter": 279.4}
-_LIBRARIES = ("weasyprint", "pydyf", "jinja2")
+_LIBRARIES = ("weasyprint", "pydyf", "jinja2", "babel")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Header:
     """What stands in the margins and the title of every kind of page."""
 
-    kind: str  # such as "Measurement uncertainty record"
-    title: str
+    kind: Message | None = None  # such as "Measurement uncertainty record"
+    title: str | Message
     language: Language
     laboratory: Laboratory = Laboratory()  # noqa: RUF009
     logo: bytes | None = None
@@ -79,7 +80,9 @@ def document_id(page: Page) -> str:
 def render(page: Page, identifier: str) -> bytes:
     header = page.header
     html = render_html(page.template, {**page.context, "page": header, "document_id": identifier}, header.language)
-    return pdf_bytes(html, title=header.title, logo=header.logo, attached=_attached(page, identifier))
+    return pdf_bytes(
+        html, title=header.language.text(header.title), logo=header.logo, attached=_attached(page, identifier)
+    )
 
 
 def _attached(page: Page, identifier: str) -> Attached | None:
@@ -90,20 +93,20 @@ def _attached(page: Page, identifier: str) -> Attached | None:
     plain = {"format": RESULTS_FORMAT, "document_id": identifier, "period": header.period, "window": header.window}
     return Attached(
         name="results.json",
-        description="The results of this record, unrounded",
+        description=header.language.text(say("The results of this record, unrounded")),
         content=json.dumps(to_plain(plain | own), allow_nan=False).encode(),
         dated=header.window.end if header.window else None,
     )
 
 
 def _lines(text: str | None, ems_a_line: float) -> int:
-    return math.ceil(formats.ems(text or "") / ems_a_line)
+    return math.ceil(ems(text or "") / ems_a_line)
 
 
 def _hashable(value: Any) -> object:
     if isinstance(value, Points):
         arrays = (value.time.astype("datetime64[s]"), value.value, value.used, value.outlier, value.instrument)
-        return [value.instruments, _sha256(each.tobytes() for each in arrays)]
+        return [value.instruments, _sha256(array.tobytes() for array in arrays)]
     if isinstance(value, Language):
         return [value.code, _sha256(value.catalogues)]
     if is_dataclass(value):
@@ -117,7 +120,7 @@ def _hashable(value: Any) -> object:
 
 @cache
 def _field_names(kind: Any) -> tuple[str, ...]:
-    return tuple(each.name for each in fields(kind))
+    return tuple(field.name for field in fields(kind))
 
 
 @cache
@@ -125,9 +128,10 @@ def _software() -> str:
     """The versions, and the very templates and code that draw the pages: a checkout changes between versions."""
     versions = [__version__, *map(metadata.version, _LIBRARIES)]
     files = [path for path in TEMPLATES.rglob("*") if path.suffix in (".html", ".css")]
-    files += Path(__file__).parent.glob("*.py")
-    texts = [path.read_text(encoding="utf-8") for path in sorted(files, key=lambda path: path.name)]
-    return _sha256(each.encode() for each in [*versions, *texts])
+    files = [path for path in files if "workbench" not in path.relative_to(TEMPLATES).parts]
+    files += [*Path(__file__).parent.glob("*.py"), *Path(__file__).parent.parent.glob("*.py")]
+    texts = [path.read_text(encoding="utf-8") for path in sorted(files, key=lambda path: path.parts[-2:])]
+    return _sha256(text.encode() for text in [*versions, *texts])
 
 
 def _sha256(parts: Iterable[bytes]) -> str:

@@ -6,6 +6,7 @@ import shutil
 import sys
 from typing import Any
 
+from qcmu.language.messages import Message, say
 from qcmu.model.errors import QcmuError
 
 _DEBIAN = "apt-get install -y libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0 fonts-dejavu-core"
@@ -24,8 +25,9 @@ def install_steps() -> list[list[str]]:
     return [step.split() for step in found]
 
 
-def missing_pango_message() -> str:
+def missing_pango_message() -> Message:
     steps = install_steps()
+    command: str | Message
     if sys.platform == "win32":
         command = _WINDOWS
     elif sys.platform == "darwin":
@@ -33,8 +35,11 @@ def missing_pango_message() -> str:
     elif steps:
         command = " && ".join(" ".join(step if step[0] == "brew" else ["sudo", *step]) for step in steps)
     else:
-        command = "(this system's packages for Pango and the DejaVu fonts)"
-    return f"Writing PDFs needs the Pango library, which could not be loaded. Install it with:\n\n    {command}\n"
+        command = say("(this system's packages for Pango and the DejaVu fonts)")
+    return say(
+        "Writing PDFs needs the Pango library, which could not be loaded. Install it with:\n\n    {command}\n",
+        command=command,
+    )
 
 
 def load_weasyprint() -> Any:

@@ -1,8 +1,9 @@
 """The software-validation PDF, for the laboratory's quality system."""
 
+from qcmu.language.messages import say
 from qcmu.model.validation import Validation
 from qcmu.render.pdf.documents import render_page
 
 
 def validation_pdf(validation: Validation) -> bytes:
-    return render_page("validation.html", title="Software validation of qcmu", context={"validation": validation})
+    return render_page("validation.html", title=say("Software validation of qcmu"), context={"validation": validation})

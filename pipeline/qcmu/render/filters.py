@@ -1,0 +1,28 @@
+"""What the templates of the PDFs, the index and the workbench share: number formats, lettering and vocabulary."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jinja2
+
+from qcmu._version import __version__
+from qcmu.language.messages import Message
+from qcmu.language.sentences import Language
+from qcmu.render import lettering, vocabulary
+from qcmu.render.formats import Formats, places
+
+_LETTERING = (lettering.symbols, lettering.lines, lettering.sentence, lettering.first_capital, lettering.shortened)
+
+
+def add_filters(environment: jinja2.Environment, language: Language) -> None:
+    """To an environment from `language.templates.environment_in`."""
+
+    def on_text(apply: Callable[..., Any]) -> Callable[..., Any]:
+        return lambda words, *more: apply(language.text(words) if isinstance(words, Message) else words, *more)
+
+    formats = Formats(language)
+    names = (name for name, member in vars(Formats).items() if callable(member) and not name.startswith("_"))
+    environment.filters.update({name: getattr(formats, name) for name in names})
+    environment.filters.update({apply.__name__: on_text(apply) for apply in _LETTERING})
+    environment.filters.update(places=places, unit=lettering.unit, room=lettering.room)
+    environment.globals.update(version=__version__, words=vocabulary)

@@ -1,0 +1,37 @@
+"""The words for the codes that results hold. Every output and screen takes them from here."""
+
+from qcmu.language.messages import Message, say, say_in
+
+VERDICTS = {"met": say("Met"), "not_met": say("Not met"), "no_goal": say("No goal")}
+_UNCERTAIN_VERDICTS = {"met": say("Met, uncertain"), "not_met": say("Not met, uncertain")}
+SEVERITY_NAMES = {
+    "action": say_in("severity", "Action"),
+    "review": say_in("severity", "Review"),
+    "note": say_in("severity", "Note"),
+}
+BIAS_STATES = {
+    "not_evaluated": say("Not evaluated"),
+    "not_significant": say("Not significant"),
+    "corrected": say("Corrected"),
+    "uncorrected": say("Uncorrected"),
+    "in_uncertainty": say("Included in U"),
+}
+REASONS = {
+    "not_qc": say("Not QC"),
+    "outside_window": say("Outside the window"),
+    "invalid": say("Invalid"),
+    "duplicate": say("Duplicate"),
+    "rejected": say("Rejected"),
+    "not_numeric": say("Not a number"),
+    "excluded": say("Excluded"),
+}
+DISTRIBUTIONS = {
+    "normal": say("normal distribution"),
+    "rectangular": say("rectangular distribution"),
+    "triangular": say("triangular distribution"),
+    "lognormal": say("log-normal distribution"),
+}
+
+
+def verdict_name(verdict: str, uncertain: bool = False) -> Message:
+    return _UNCERTAIN_VERDICTS.get(verdict, VERDICTS[verdict]) if uncertain else VERDICTS[verdict]
