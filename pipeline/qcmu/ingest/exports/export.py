@@ -20,11 +20,14 @@ from qcmu.ingest.cells.numbers import (
     typed_texts,
 )
 from qcmu.ingest.cells.statuses import yes_or_no
+from qcmu.ingest.exports.as_seen import results_as_seen, sheets_as_seen
 from qcmu.ingest.exports.checks import name_levels_by_sheet, settled
 from qcmu.ingest.exports.layouts.choice import blocks_of
+from qcmu.ingest.exports.layouts.result_columns import ResultColumn
 from qcmu.ingest.exports.reading import describe
 from qcmu.ingest.exports.results import Conventions, read_results
-from qcmu.ingest.exports.table import Table, understand
+from qcmu.ingest.exports.split_decimals import understand_with_decimals
+from qcmu.ingest.exports.table import Table
 from qcmu.ingest.formats.grid import Column, Grid
 from qcmu.ingest.formats.sheets import read_sheets
 from qcmu.ingest.qc_table import Part, join
@@ -47,12 +50,16 @@ class Export:
 
 def read_export(name: str, content: bytes, source: Source) -> Export:
     with open_questions() as questions:
-        export = _read_export(name, content, source)
+        sheets, unseen = sheets_as_seen(
+            read_sheets(name, content, source), source, lambda some: _read_export(name, some, source).part
+        )
+        export = _read_export(name, sheets, source)
+    export = replace(export, passed_over=(*export.passed_over, *unseen))
     return replace(export, questions=tuple(asked for asked in questions if asked.id not in source.answered))
 
 
-def _read_export(name: str, content: bytes, source: Source) -> Export:
-    tables, passed_over = _tables(name, read_sheets(name, content, source), source)
+def _read_export(name: str, sheets: Sequence[Grid], source: Source) -> Export:
+    tables, passed_over = _tables(name, sheets, source)
     days = (text for table in tables for text in table.dates.days.take(~table.faults.filled).texts)
     order = source.date_order or decide_order(name, days)
     private = any(table.private for table in tables)
@@ -60,7 +67,7 @@ def _read_export(name: str, content: bytes, source: Source) -> Export:
     for table in tables:
         marks: Counter[str] = Counter()
         conventions = Conventions(source=source, date_order=order, mark_of=partial(_decimal_mark, table, source, marks))
-        by_column = [read_results(table.narrowed_to(each), each, conventions) for each in table.results]
+        by_column = [_read_column(table.narrowed_to(result), result, conventions) for result in table.results]
         part = by_column[0] if len(by_column) == 1 else join(by_column)
         if len(by_column) > 1:
             part = part.take(np.argsort(part.arrays["row"], kind="stable"))
@@ -82,13 +89,17 @@ def _read_export(name: str, content: bytes, source: Source) -> Export:
     )
 
 
+def _read_column(table: Table, result: ResultColumn, conventions: Conventions) -> Part:
+    return results_as_seen(table, result, read_results(table, result, conventions), conventions.source)
+
+
 def _sheet_tables(sheet: Grid, source: Source, refusals: dict[str, InputError]) -> list[Table]:
     """A table that holds no results, such as the export's details or a log, goes among the refusals."""
     tables = []
     blocks = list(blocks_of(sheet, source))
     for block in blocks:
         try:
-            tables.append(understand(block, source))
+            tables.append(understand_with_decimals(block, source))
         except InputError as error:
             details = block is not blocks[-1] and len(block.body) == 1
             if not (isinstance(error, NoTableError) or details) or (source.sheet and len(blocks) == 1):

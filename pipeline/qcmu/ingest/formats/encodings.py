@@ -3,7 +3,8 @@
 import codecs
 import re
 
-from qcmu.ingest.advice import NoTableError, settle
+from qcmu.ingest.advice import NoTableError
+from qcmu.ingest.asking import choice, question, refusal
 from qcmu.language.messages import joined, say
 from qcmu.model.errors import InputError
 
@@ -91,4 +92,5 @@ def _from_code_page(name: str, content: bytes) -> tuple[bytes, str]:
             ), encoding
         except UnicodeDecodeError:
             continue
-    raise InputError(f"{name}: its encoding is not one that qcmu knows. {settle(name, encoding='cp1252')}")
+    stated = choice(say('Name its encoding, such as "cp1252"'), blanks=["NAME"], encoding="NAME")
+    raise refusal(question(name, "encoding:", say("Its encoding is not one that qcmu knows."), [stated]))

@@ -20,6 +20,9 @@ from qcmu.model.tables import Origin
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.integer[Any]]
 
+ERROR_TEXT = re.compile(r"#(?:NULL!|DIV/0!|VALUE!|REF!|NAME\?|NUM!|N/A|SPILL!|CALC!)|Err:\d+")
+NOT_CALCULATED = "(a formula with no saved result)"
+
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\0-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\xad\u200b\u200e\u200f\u2060\ufeff]")
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')
 

@@ -7,8 +7,7 @@ from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from qcmu.ingest import limits
 from qcmu.ingest.formats.appearance import Appearance, Area, Cell, ConditionalFormat, Style, area_at
-from qcmu.ingest.formats.grid import check_size
-from qcmu.ingest.formats.xlsx import NOT_CALCULATED
+from qcmu.ingest.formats.grid import ERROR_TEXT, NOT_CALCULATED, check_size
 from qcmu.model.tables import Origin
 
 _FORMATS = ("number-style", "percentage-style", "currency-style", "text-style")
@@ -144,7 +143,7 @@ class _Sheet:
             self.appearance.styles[place] = style
         runs = [run for paragraph in cell.iterfind("{*}p") for run in self._runs(paragraph, struck=style.struck)]
         shown = "".join(text for text, _ in runs)
-        if kind == "error" or ("formula" in attributes and re.fullmatch(r"#[A-Z/0]+[!?]?|Err:\d+", shown)):
+        if kind == "error" or ("formula" in attributes and ERROR_TEXT.fullmatch(shown)):
             self.appearance.texts[place] = shown
         elif kind is None and "formula" in attributes and not len(cell):
             self.appearance.texts[place] = NOT_CALCULATED

@@ -12,11 +12,9 @@ from xml.etree import ElementTree
 
 from qcmu.ingest import limits
 from qcmu.ingest.formats.appearance import Appearance, Cell, ConditionalFormat, Style, area_at, cell_at
-from qcmu.ingest.formats.grid import check_size
+from qcmu.ingest.formats.grid import NOT_CALCULATED, check_size
 from qcmu.ingest.formats.number_formats import BUILT_IN
 from qcmu.model.tables import Origin
-
-NOT_CALCULATED = "(a formula with no saved result)"
 
 _ROW_OR_CELL = re.compile(rb"<(?:\w+:)?row\b([^<>]*)>|<((?:\w+:)?)c\b([^<>]*?)(?:/>|>(.{0,70000}?)</\2c>)", re.DOTALL)
 _PLACE = re.compile(rb"""<(?:\w+:)?c [^<>]*?\br=["']([A-Za-z]+)(\d+)[^<>]*(?<!/)>""")
