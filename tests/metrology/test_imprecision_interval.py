@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.stats import chi2
 
 from qcmu.metrology.components import Observations, variance_components
-from qcmu.metrology.confidence import imprecision_intervals
+from qcmu.metrology.confidence import graybill_wang, imprecision_intervals
 from qcmu.metrology.shifts import find_step, worsening
 from simulation.series import Scenario, simulate
 
@@ -23,6 +23,11 @@ def level(value, day, **more):
     return Observations(
         value=np.array(value, dtype=float), day=np.array(day), **{name: np.array(each) for name, each in labels.items()}
     )
+
+
+def test_graybill_wang_for_one_variance_is_the_exact_interval_of_the_chi_square_table():
+    below, above = graybill_wang(terms=np.array([4.0]), dof=np.array([10.0]))
+    assert (40 / (4 - below), 40 / (4 + above)) == pytest.approx((20.483, 3.247), abs=5e-4)
 
 
 def test_balanced_reagent_lots_give_the_graybill_wang_interval():
@@ -71,13 +76,15 @@ def test_three_months_on_one_reagent_lot_cannot_rule_out_twice_the_sd():
     steady = level([1, -1] * 90, np.arange(180) // 2, reagent_lot=[0] * 180)
     found = imprecision_intervals(steady)
     assert found.level[1] == 2
-    assert "cannot show a change of reagent lot" in found.basis
+    assert "cannot show a change of reagent lot" in str(found.basis)
 
 
 def test_the_basis_says_what_the_blocks_are():
-    assert "4 calendar quarters, as no reagent lots are" in imprecision_intervals(simulated(lots_recorded=False)).basis
+    assert "4 calendar quarters, as no reagent lots are" in str(
+        imprecision_intervals(simulated(lots_recorded=False)).basis
+    )
     observed = simulated()
-    assert f"{len(set(observed.reagent_lot))} reagent lots" in imprecision_intervals(observed).basis
+    assert f"{len(set(observed.reagent_lot))} reagent lots" in str(imprecision_intervals(observed).basis)
 
 
 @pytest.mark.parametrize(
@@ -94,7 +101,7 @@ def test_the_basis_says_what_the_blocks_are():
 )
 def test_data_that_give_no_interval_say_why(observed, basis):
     found = imprecision_intervals(observed)
-    assert (found.level, found.basis) == (None, basis)
+    assert (found.level, str(found.basis)) == (None, basis)
 
 
 ROW = st.tuples(

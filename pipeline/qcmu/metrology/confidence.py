@@ -1,7 +1,19 @@
 """How well u_Imp is known: a 95 % interval that holds on QC that shifts with reagent lots and calibrations.
 
-The variance is a sum of parts between blocks (see strata), within them, and between instruments. Each part gets its own
-limits, and their distances add in quadrature: the modified large-sample interval of Graybill and Wang.
+`graybill_wang` is the published formula. It is for independent, normal results in a balanced design, which QC is not.
+So qcmu gives it two terms, the variance between blocks (reagent lots; see strata) and within them, and makes these
+allowances. They are qcmu's own, are not in the paper, and rest on the simulations in tests/metrology/.
+
+1. Blocks of unequal size have fewer degrees of freedom, by Satterthwaite's rule (`weight2`).
+2. A reagent lot counts once, however many instruments it was on (`_distinct_share`).
+3. Days that resemble their neighbours have fewer degrees of freedom (`_autocorrelation_factor`).
+4. So have results with heavy tails, and summary rows, which hide their autocorrelation (`_sums`).
+5. The upper limit is for the whole variance between lots, as published; the lower is for the part seen (`_factors`).
+6. The limits of the differences between instruments are added in quadrature (`_between_instruments`).
+7. Where the data can show no change of lot, the upper limit is at least twice the estimate (`_factors`).
+
+With one instrument, light tails and three or more lots of one size, each measured on one day, only the fifth acts.
+`qcmu validate` has such a case.
 """
 
 from dataclasses import dataclass, fields
@@ -9,6 +21,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy.special import chdtri, stdtrit
 
+from qcmu.language.messages import Message, listed, say, say_n
 from qcmu.metrology.components import Observations
 from qcmu.metrology.daily import Floats, Ints, changes, numbered, ratio, sums
 from qcmu.metrology.strata import Blocking, Strata
@@ -31,7 +44,7 @@ class Intervals:
 
     level: Factors | None
     instruments: dict[int, Factors | None]  # each instrument alone
-    basis: str  # what the level's interval rests on, or why there is none
+    basis: Message  # what the level's interval rests on, or why there is none
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -48,13 +61,29 @@ class _Sums:
     within_variance: Floats  # of those squares, halved
 
     def with_total(self) -> "_Sums":
-        columns = {each.name: getattr(self, each.name) for each in fields(self)}
+        columns = {field.name: getattr(self, field.name) for field in fields(self)}
         return _Sums(**{name: np.concatenate((column, [column.sum()])) for name, column in columns.items()})
+
+
+def graybill_wang(*, terms: Floats, dof: Floats) -> tuple[Floats, Floats]:
+    """How far the 95 % limits of a sum of variances lie below and above it: the modified large-sample interval.
+
+    Graybill FA, Wang CM. Confidence intervals on nonnegative linear combinations of variances.
+    J Am Stat Assoc 1980;75:869-73. Each row of `terms` is c·S²: a mean square on ν = `dof`, times its coefficient.
+
+        lower limit = Σc·S² − √Σ(G·c·S²)²    G = 1 − ν/χ²(0.975; ν)
+        upper limit = Σc·S² + √Σ(H·c·S²)²    H = ν/χ²(0.025; ν) − 1
+
+    For a single term, this is the exact χ² interval.
+    """
+    # chdtri takes the area to the right.
+    g, h = 1 - dof / chdtri(dof, TAIL), dof / chdtri(dof, 1 - TAIL) - 1
+    return np.sqrt(((g * terms) ** 2).sum(axis=0)), np.sqrt(((h * terms) ** 2).sum(axis=0))
 
 
 def imprecision_intervals(obs: Observations) -> Intervals:
     if len(obs.value) == 0:
-        return Intervals(level=None, instruments={}, basis="there are no results")
+        return Intervals(level=None, instruments={}, basis=say("there are no results"))
     strata = obs.strata
     days, series = strata.days, strata.series
     day_instrument = strata.instrument[strata.blocks.parent][days.group]
@@ -64,7 +93,9 @@ def imprecision_intervals(obs: Observations) -> Intervals:
         days.squares.sum() + days.n @ strata.day_deviation**2 + strata.blocks.n @ strata.blocks.deviation**2
     )
     if scale <= obs.negligible * series.n.sum():
-        basis = "the results do not vary" if series.n.sum() > len(strata.lot_n) else "there are too few results"
+        basis = (
+            say("the results do not vary") if series.n.sum() > len(strata.lot_n) else say("there are too few results")
+        )
         return Intervals(level=None, instruments=dict.fromkeys(codes), basis=basis)
 
     found = _sums(obs, day_instrument, scale).with_total()
@@ -73,17 +104,17 @@ def imprecision_intervals(obs: Observations) -> Intervals:
     enough = (found.blocks > found.series) & (found.n > found.blocks)
     if not obs.summarised:
         enough &= np.append(sums(day_instrument), np.count_nonzero(changes(obs.day.astype(np.int64)))) >= MIN_DAYS
-    *each, level = [
+    *alone, level = [
         (lower, upper) if known else None
         for lower, upper, known in zip(low.tolist(), high.tolist(), (enough & varies).tolist(), strict=True)
     ]
     if level is not None:
         basis = _basis(obs)
     elif enough[-1]:
-        basis = "no instrument's results vary"
+        basis = say("no instrument's results vary")
     else:
-        basis = "one summary cannot show drift" if obs.summarised else "the results cover too few days"
-    return Intervals(level=level, instruments=dict(zip(codes, each, strict=True)), basis=basis)
+        basis = say("one summary cannot show drift") if obs.summarised else say("the results cover too few days")
+    return Intervals(level=level, instruments=dict(zip(codes, alone, strict=True)), basis=basis)
 
 
 def _sums(obs: Observations, day_instrument: Ints, scale: float) -> _Sums:
@@ -135,6 +166,7 @@ def _autocorrelation_factor(deviation: Floats, block: Ints, starts: Ints, block_
 
 
 def _factors(found: _Sums, strata: Strata, apart: float) -> tuple[Floats, Floats]:
+    """The limits of the SD, as multiples of its estimate, for each instrument and for them all."""
     total_dof = found.n - found.series
     total_dof[-1] = found.n[-1] - len(strata.lot_n)
     between_dof = ratio(found.weight**2, found.weight2)
@@ -148,10 +180,10 @@ def _factors(found: _Sums, strata: Strata, apart: float) -> tuple[Floats, Floats
     within = ratio(found.within, found.n - found.blocks) * (1 - ratio(found.blocks - found.series, found.weight))
     whole = np.array([ratio(found.between, found.weight), within])
     estimate = seen.sum(axis=0) + seen_apart
-    down = ((seen * (1 - dof / chdtri(dof, TAIL))) ** 2).sum(axis=0) + (seen_apart - least_apart) ** 2
-    up = ((whole * (dof / chdtri(dof, 1 - TAIL) - 1)) ** 2).sum(axis=0) + (most_apart - seen_apart) ** 2
-    low = np.sqrt(ratio(np.maximum(estimate - np.sqrt(down), 0), estimate))
-    high = np.sqrt(ratio(whole.sum(axis=0) + seen_apart + np.sqrt(up), estimate))
+    below = np.hypot(graybill_wang(terms=seen, dof=dof)[0], seen_apart - least_apart)
+    above = np.hypot(graybill_wang(terms=whole, dof=dof)[1], most_apart - seen_apart)
+    low = np.sqrt(ratio(np.maximum(estimate - below, 0), estimate))
+    high = np.sqrt(ratio(whole.sum(axis=0) + seen_apart + above, estimate))
     lots_unseen = (between_dof < 2) & (Blocking.REAGENT_LOTS not in strata.blockings())
     return low, np.maximum(high, np.where(lots_unseen, LEAST_UPPER_WITHOUT_LOTS, 1))
 
@@ -178,7 +210,7 @@ def _distinct_share(strata: Strata) -> float:
     return (int(strata.shared.max()) + 1) / (int(uses.max()) + 1)
 
 
-def _basis(obs: Observations) -> str:
+def _basis(obs: Observations) -> Message:
     strata = obs.strata
     blockings = strata.blockings()
 
@@ -186,13 +218,15 @@ def _basis(obs: Observations) -> str:
         return len(set(strata.shared[strata.blocking == blocking].tolist()))
 
     names = {
-        Blocking.REAGENT_LOTS: f"{counted(Blocking.REAGENT_LOTS)} reagent lots",
-        Blocking.QUARTERS: f"{counted(Blocking.QUARTERS)} calendar quarters",
-        Blocking.HALVES: "the earlier and later results",
+        Blocking.REAGENT_LOTS: say_n("{n} reagent lot", "{n} reagent lots", counted(Blocking.REAGENT_LOTS)),
+        Blocking.QUARTERS: say_n("{n} calendar quarter", "{n} calendar quarters", counted(Blocking.QUARTERS)),
+        Blocking.HALVES: say("the earlier and later results"),
     }
-    basis = "the differences within and between " + " and ".join(names[each] for each in sorted(blockings))
+    blocks = listed(names[blocking] for blocking in sorted(blockings))
     if Blocking.REAGENT_LOTS in blockings:
-        return basis
+        return say("the differences within and between {blocks}", blocks=blocks)
     if obs.reagent_lot.max() < 0:
-        return f"{basis}, as no reagent lots are recorded"
-    return f"{basis}; the data cannot show a change of reagent lot"
+        return say("the differences within and between {blocks}, as no reagent lots are recorded", blocks=blocks)
+    return say(
+        "the differences within and between {blocks}; the data cannot show a change of reagent lot", blocks=blocks
+    )
