@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from qcmu.language import messages
 from qcmu.metrology.rounding import significant
-from qcmu.model import prose
 
 MOST_NAMED = 5
 
@@ -33,4 +33,4 @@ def counted(n: int, thing: str) -> str:
 
 
 def listed(things: Sequence[str]) -> str:
-    return prose.listed(things, MOST_NAMED)
+    return str(messages.listed(things, MOST_NAMED))

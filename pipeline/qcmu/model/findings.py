@@ -68,22 +68,16 @@ class Kind:
 KINDS = {
     "input_set_aside": Kind(
         say("Faulty input was set aside"),
-        say(
-            "Correct the rows that are named, or exclude a row of an export (exclusions.csv). rows-not-used.csv "
-            "lists all."
-        ),
+        say("Correct what rows-not-used.csv lists, or exclude an export's row (exclusions.csv)."),
     ),
     "open_question": Kind(
         say("A question about an export is open"),
-        say("Answer it, so that the export is read as you mean it (qcmu inspect shows the answers for lab.toml)."),
+        say("Answer it, so that the export is read as you mean it (qcmu inspect)."),
         "qc",
     ),
     "no_data": Kind(
         say("A listed measurand has no QC"),
-        say(
-            "Add its QC export, give the name that the export uses, or say why it is not evaluated (aliases or "
-            "not_evaluated_because in measurands.csv)."
-        ),
+        say("Add its QC export or its name in the export (aliases), or say why it has none (not_evaluated_because)."),
         "measurands",
     ),
     "no_recent_results": Kind(
@@ -93,25 +87,19 @@ KINDS = {
     ),
     "goal_not_met": Kind(
         say("The goal is not met"),
-        say(
-            "Reduce the largest contribution, or judge the clinical effect. Record the decision as an action "
-            "(actions.csv)."
-        ),
+        say("Reduce the largest contribution, or judge the clinical effect. Record the decision (actions.csv)."),
         "actions",
     ),
     "bias_uncorrected": Kind(
         say("A significant bias is not corrected"),
-        say(
-            "Confirm the bias, then correct it and enter the date in its study (corrected_on), or record as an "
-            "action why it is accepted."
-        ),
+        say("Confirm the bias, then correct it and enter the date (corrected_on), or record why it is accepted."),
         "crm",
     ),
     "gross_outliers": Kind(
         say("Gross outliers in the QC"),
         say(
-            "Check each outlier (suggested-exclusions.csv). If no patients' results were released from its run, "
-            'exclude it (exclusions.csv); or make that the lab\'s rule (outliers = "exclude", --outliers exclude).'
+            "Check each (suggested-exclusions.csv). If no patients' results were released from its run, exclude it "
+            "(exclusions.csv), or make that the lab's rule (--outliers exclude)."
         ),
         "exclusions",
     ),
@@ -160,18 +148,12 @@ KINDS = {
     ),
     "bias_goal_not_met": Kind(
         say("The bias exceeds its goal"),
-        say(
-            "Confirm the bias, then correct it or judge its clinical effect. Record the decision as an action "
-            "(actions.csv)."
-        ),
+        say("Confirm the bias, then correct it or judge its clinical effect. Record the decision (actions.csv)."),
         "actions",
     ),
     "total_error_exceeded": Kind(
         say("Total error exceeds the allowable"),
-        say(
-            "Reduce the bias or the imprecision, or judge the clinical effect. Record the decision as an action "
-            "(actions.csv)."
-        ),
+        say("Reduce the bias or the imprecision, or judge the clinical effect. Record the decision (actions.csv)."),
         "actions",
     ),
     "bias_inconclusive": Kind(
