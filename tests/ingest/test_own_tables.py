@@ -10,7 +10,7 @@ CRM = "measurand,material,certified_value,certified_U,certified_k,date,value\n"
 
 
 def problems(read):
-    return [f"{each.origin.row}: {each.problem}" for each in read.set_aside]
+    return [f"{fault.origin.row}: {fault.problem}" for fault in read.set_aside]
 
 
 def test_a_definition_as_a_german_excel_saves_it():
@@ -83,7 +83,7 @@ def test_a_faulty_optional_cell_drops_only_that_cell(columns, cells, problem):
     read = table("measurands", f"measurand,unit,{columns}\nK,mmol/L,{cells}\n")
     assert read.rows == [Definition(origin=Origin("measurands.csv", 2), measurand="K", unit="mmol/L")]
     (only,) = read.set_aside
-    assert problem in only.problem
+    assert problem in str(only.problem)
     assert only.measurand == "K"
 
 
@@ -179,7 +179,7 @@ def test_a_faulty_row_is_set_aside(kind, content, problem):
     read = table(kind, content)
     assert not read.rows
     (only,) = read.set_aside
-    assert problem in only.problem
+    assert problem in str(only.problem)
     assert only.origin == Origin(f"{kind}.csv", 2)
 
 

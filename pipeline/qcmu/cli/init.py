@@ -9,6 +9,7 @@ import typer
 
 from qcmu.cli import exits
 from qcmu.cli.options import Columns, Constants, DateOrder, source_from
+from qcmu.language.messages import say
 from qcmu.model.errors import UsageError
 
 
@@ -28,20 +29,28 @@ def init(
     from qcmu.workflows.init import run_init
 
     if more_exports and not exports:
-        raise UsageError(f"Name one folder, and put --from before the exports: qcmu init {folder} --from EXPORT")
+        raise UsageError(
+            say(
+                "Name one folder, and put --from before the exports: qcmu init {folder} --from EXPORT",
+                folder=str(folder),
+            )
+        )
     source = source_from(columns, constants, date_order)
     started = run_init(folder, exports=[*(exports or ()), *(more_exports or ())], demo=demo, source=source)
-    for title, names in ((f"Wrote in {folder}:", started.written), ("Kept as they were:", started.kept)):
+    wrote, kept = say("Wrote in {folder}:", folder=str(folder)), say("Kept as they were:")
+    for title, names in ((wrote, started.written), (kept, started.kept)):
         if names:
             print(title, *names, sep="\n  ")
     named = f'"{folder}"' if re.search(r"[^\w./\\:-]", str(folder)) else str(folder)
     if started.refusal:
-        print(f"\n{started.refusal}\n\nThen fill in measurands.csv by running: qcmu init {named}", file=sys.stderr)
+        afterwards = say("Then fill in measurands.csv by running: qcmu init {folder}", folder=named)
+        print("", started.refusal, "", afterwards, sep="\n", file=sys.stderr)
         raise typer.Exit(exits.FAILED)
+    print()
     if not started.has_exports:
-        print(f"\nCopy your QC exports into {folder / 'qc'}. Then run:")
+        print(say("Copy your QC exports into {folder}. Then run:", folder=str(folder / "qc")))
     elif demo:
-        print("\nIts data are simulated. Next, run:")
+        print(say("Its data are simulated. Next, run:"))
     else:
-        print("\nFill in what you know in measurands.csv, now or later. Next, run:")
+        print(say("Fill in what you know in measurands.csv, now or later. Next, run:"))
     print(f"  qcmu report {named}" + (f" --period {started.period}" if started.period else ""))

@@ -105,7 +105,7 @@ def _measurand(entries: Sequence[tuple[str, str, str, int, int]]) -> dict[str, s
     units = {unit_key(unit): unit for _, unit, *_ in entries if unit and not unit.isdigit()}
     controls = sorted({control for _, _, control, *_ in entries if control})
     # An analyser's raw digits are not the decimals of reported results.
-    decimals = max(decimals for *_, decimals, count in entries if 20 * count >= max(each[-1] for each in entries))
+    decimals = max(decimals for *_, decimals, count in entries if 20 * count >= max(entry[-1] for entry in entries))
     return {
         "measurand": names.most_common(1)[0][0],
         "unit": next(iter(units.values())) if len(units) == 1 else "",

@@ -1,16 +1,18 @@
 """A budget's TOML file. Its formula stays text here; evaluation reads it."""
 
-import codecs
 import re
 import tomllib
 from collections.abc import Collection, Mapping
 from pathlib import PurePosixPath
 from typing import Any, NoReturn, TypeVar
 
+from qcmu.ingest.formats.encodings import to_utf8
+from qcmu.language.messages import Message, joined, listed, say
 from qcmu.metrology.quantities import Distribution
 from qcmu.metrology.typed_numbers import NumberError, read_amount, read_number, within_range
 from qcmu.model.budget_files import BudgetFile, BudgetInput, Effect, OmittedSource, StatedCorrelation
 from qcmu.model.errors import InputError
+from qcmu.model.figures import typed_figure
 from qcmu.model.names import nearest
 from qcmu.model.tables import Amount
 
@@ -31,20 +33,34 @@ _EXAMPLE = '{ value = 10, u = "5%" }'
 Choice = TypeVar("Choice", bound=str)
 
 
+class BudgetError(InputError):
+    """A budget's file is at fault."""
+
+    problem: Message  # without the file's name
+
+
+def _refuse(file: str, problem: Message, part: Message | str | None = None) -> NoReturn:
+    error = BudgetError(say("{place}: {problem}", place=joined(file, part, by=", "), problem=problem))
+    error.problem = say("{place}: {problem}", place=part, problem=problem) if part else problem
+    raise error from None
+
+
 class _Table:
     """One TOML table, whose faults name their place."""
 
-    def __init__(self, place: str, entries: Mapping[str, Any], known: Collection[str]) -> None:
-        self.place = place
-        self.entries = entries
+    def __init__(
+        self, file: str, entries: Mapping[str, Any], known: Collection[str], part: Message | str | None = None
+    ) -> None:
+        self.file, self.entries, self.part = file, entries, part
         for key in entries:
             if key not in known:
                 meant = _MEANT[key] if _MEANT.get(key) in known else nearest(key, known)
-                advice = f"Did you mean {meant}?" if meant else f"The keys are {', '.join(dict.fromkeys(known))}."
-                self.refuse(f'"{key}" is not a known key. {advice}')
+                keys = say("The keys are {keys}.", keys=listed(dict.fromkeys(known), style="comma"))
+                advice = say("Did you mean {name}?", name=meant) if meant else keys
+                self.refuse(joined(say('"{key}" is not a known key.', key=key), advice))
 
-    def refuse(self, problem: str) -> NoReturn:
-        raise InputError(f"{self.place}: {problem}")
+    def refuse(self, problem: Message) -> NoReturn:
+        _refuse(self.file, problem, self.part)
 
     def given(self, *keys: str) -> list[str]:
         return [key for key in keys if key in self.entries]
@@ -52,27 +68,41 @@ class _Table:
     def text(self, key: str) -> str:
         typed = self.entries.get(key, "")
         if not isinstance(typed, str):
-            self.refuse(f'{key} must be text. Put it in quotes: {key} = "…".')
+            self.refuse(say('{key} must be text. Put it in quotes: {key} = "…".', key=key))
         if len(typed) > MAX_TEXT:
-            self.refuse(f"{key} is longer than {MAX_TEXT} characters. Shorten it.")
+            self.refuse(say("{key} is longer than {limit} characters. Shorten it.", key=key, limit=MAX_TEXT))
         return " ".join(typed.split())
 
     def as_number(self, key: str, typed: object) -> float:
         if isinstance(typed, bool) or not isinstance(typed, str | int | float):
-            self.refuse(f"{key} must be a number, such as 0.25.")
+            self.refuse(say("{key} must be a number, such as 0.25.", key=key))
         try:
             return read_number(typed) if isinstance(typed, str) else within_range(typed)
         except NumberError as error:
-            self.refuse(f"{key}: {error}")
+            self.refuse(say("{place}: {problem}", place=key, problem=error.message))
 
     def number(self, key: str, *, least: float | None = None, most: float | None = None) -> float | None:
         if key not in self.entries:
             return None
         number = self.as_number(key, self.entries[key])
         if least is not None and number < least:
-            self.refuse(f"{key} is {number:g}, and must be at least {least:g}.")
+            self.refuse(
+                say(
+                    "{key} is {number}, and must be at least {limit}.",
+                    key=key,
+                    number=typed_figure(number),
+                    limit=typed_figure(least),
+                )
+            )
         if most is not None and number > most:
-            self.refuse(f"{key} is {number:g}, and must be at most {most:g}.")
+            self.refuse(
+                say(
+                    "{key} is {number}, and must be at most {limit}.",
+                    key=key,
+                    number=typed_figure(number),
+                    limit=typed_figure(most),
+                )
+            )
         return number
 
     def numbers(self, key: str) -> tuple[float, ...]:
@@ -80,8 +110,10 @@ class _Table:
             return ()
         typed = self.entries[key]
         if not isinstance(typed, list) or len(typed) < 2:
-            self.refuse(f"{key} must list at least two numbers, as in {key} = [5.1, 5.3]. For one, use value.")
-        return tuple(self.as_number(key, each) for each in typed)
+            self.refuse(
+                say("{key} must list at least two numbers, as in {key} = [5.1, 5.3]. For one, use value.", key=key)
+            )
+        return tuple(self.as_number(key, number) for number in typed)
 
     def amount(self, key: str) -> Amount | None:
         typed = self.entries.get(key)
@@ -91,24 +123,31 @@ class _Table:
         try:
             return Amount(*read_amount(typed))
         except NumberError as error:
-            self.refuse(f"{key}: {error}")
+            self.refuse(say("{place}: {problem}", place=key, problem=error.message))
 
     def choice(self, key: str, choices: tuple[Choice, ...]) -> Choice:
         """The first is the default."""
         typed = self.text(key).casefold() or choices[0]
         if typed not in choices:
-            self.refuse(f'{key} cannot be "{typed}". Write one of: {", ".join(choices)}.')
-        return next(each for each in choices if each == typed)
+            self.refuse(
+                say(
+                    '{key} cannot be "{typed}". Write one of: {choices}.',
+                    key=key,
+                    typed=typed,
+                    choices=listed(choices, style="comma"),
+                )
+            )
+        return next(choice for choice in choices if choice == typed)
 
 
 def read_budget(name: str, content: bytes) -> BudgetFile:
     top = _Table(name, _parse(name, content), _KEYS)
     inputs = _inputs(top)
     if not top.text("formula"):
-        top.refuse('there is no formula. Add one above [inputs], such as formula = "mass / volume".')
+        top.refuse(say('There is no formula. Add one above [inputs], such as formula = "mass / volume".'))
     decimals = top.number("decimals", least=0, most=15)
     if decimals is not None and not decimals.is_integer():
-        top.refuse("decimals must be a whole number.")
+        top.refuse(say("decimals must be a whole number."))
     return BudgetFile(
         file=name,
         name=top.text("name") or PurePosixPath(name.replace("\\", "/")).stem,
@@ -123,76 +162,91 @@ def read_budget(name: str, content: bytes) -> BudgetFile:
     )
 
 
-def _decode(content: bytes) -> str:
-    """Whatever Notepad may have saved."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16")
-    if b"\0" in content[:2]:
-        return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252")
-
-
 def _parse(name: str, content: bytes) -> dict[str, Any]:
     if len(content) > MAX_BYTES:
-        raise InputError(f"{name}: it is over 1 MB, which is too large for a budget. Check that it is the right file.")
+        _refuse(name, say("It is over 1 MB, which is too large for a budget. Check that it is the right file."))
     try:
-        text = re.sub(r"\r\n?", "\n", _decode(content))
-    except UnicodeDecodeError:
-        raise InputError(f"{name}: it could not be read as text. Save it as plain text in UTF-8.") from None
+        text = re.sub(r"\r\n?", "\n", to_utf8(name, content)[0].decode())
+    except InputError:
+        _refuse(
+            name, say("It is damaged, or is not text. Restore it from a backup, or save it as plain text in UTF-8.")
+        )
     try:
         entries = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{name}: {_syntax_problem(text, str(error))}") from None
+        _refuse(name, _syntax_problem(text, str(error)))
     # TOML would read [5,1, 5,3] as four whole numbers.
-    for key, listed in re.findall(r"\b(readings|values)\s*=\s*\[([^\[\]\"'.#]*)\]", text):
-        if re.search(r"\d,\d", listed) and re.search(r"\d,\s+-?\d", listed):
-            raise InputError(
-                f"{name}: {key} seems to hold decimal commas. Write decimal points, and a space after every comma "
-                "between two numbers: [5.1, 5.3]."
+    for key, numbers in re.findall(r"\b(readings|values)\s*=\s*\[([^\[\]\"'.#]*)\]", text):
+        if re.search(r"\d,\d", numbers) and re.search(r"\d,\s+-?\d", numbers):
+            problem = say(
+                "{key} seems to hold decimal commas. Write decimal points, and a space after every comma "
+                "between two numbers: [5.1, 5.3].",
+                key=key,
             )
+            _refuse(name, problem)
     return entries
 
 
-def _syntax_problem(text: str, error: str) -> str:
+def _syntax_problem(text: str, error: str) -> Message:
     at = re.search(r"at line (\d+)", error)
     line = text.split("\n")[int(at[1]) - 1] if at else ""
     if re.search("[“”„‘’]", line):
-        advice = 'Use straight quotes (").'
+        advice = say('Use straight quotes (").')
     elif re.search(r"=\s*-?\d+,\d", line):
-        advice = "Write numbers with a decimal point, not a comma."
+        advice = say("Write numbers with a decimal point, not a comma.")
     elif re.search(r"\d\s*%(?![\"'])", line):
-        advice = 'Put a percentage in quotes: u = "5%".'
+        advice = say('Put a percentage in quotes: u = "5%".')
     elif "overwrite" in error or "Duplicate" in error or "twice" in error:
-        advice = "A name or key is given twice. Remove one."
+        advice = say("A name or key is given twice. Remove one.")
     else:
-        advice = f"Put text, and names with spaces or accents, in quotes. Keep an input on one line: x = {_EXAMPLE}."
-    return f"it is not valid TOML: {error[:200]}. {advice}"
+        advice = say(
+            "Put text, and names with spaces or accents, in quotes. Keep an input on one line: x = {example}.",
+            example=_EXAMPLE,
+        )
+    return joined(say("It is not valid TOML: {cause}.", cause=error[:200]), advice)
 
 
 def _inputs(top: _Table) -> tuple[BudgetInput, ...]:
     entries = top.entries.get("inputs")
     if not isinstance(entries, dict) or not entries:
-        top.refuse(f"there are no inputs. Add the line [inputs], and under it one line for each: x = {_EXAMPLE}.")
+        top.refuse(
+            say(
+                "There are no inputs. Add the line [inputs], and under it one line for each: x = {example}.",
+                example=_EXAMPLE,
+            )
+        )
     if len(entries) > MAX_INPUTS:
-        top.refuse(f"there are over {MAX_INPUTS} inputs. Combine some in a budget of their own.")
+        top.refuse(say("There are over {limit} inputs. Combine some in a budget of their own.", limit=MAX_INPUTS))
     for name, entry in entries.items():
         if name in _KEYS and not isinstance(entry, dict):
-            top.refuse(f"{name} stands under [inputs], where it would be an input. Move its line above [inputs].")
-    inputs = tuple(_input(top.place, name, entry) for name, entry in entries.items())
-    counts = {each.name: len(each.values) for each in inputs if each.values}
+            top.refuse(
+                say(
+                    "{name} stands under [inputs], where it would be an input. Move its line above [inputs].", name=name
+                )
+            )
+    inputs = tuple(_input(top.file, name, entry) for name, entry in entries.items())
+    counts = {given.name: len(given.values) for given in inputs if given.values}
     if len(set(counts.values())) > 1:
-        listed = ", ".join(f"{name} has {count}" for name, count in counts.items())
-        top.refuse(f"the lists of values differ in length ({listed}). Give each one value for every replicate.")
+        lengths = listed(
+            (say("{name} has {count}", name=name, count=count) for name, count in counts.items()), style="comma"
+        )
+        top.refuse(
+            say(
+                "The lists of values differ in length ({counts}). Give each one value for every replicate.",
+                counts=lengths,
+            )
+        )
     if max(counts.values(), default=0) > MAX_REPLICATES:
-        top.refuse(f"there are over {MAX_REPLICATES} replicates. Give so many as readings, not as values.")
+        top.refuse(
+            say("There are over {limit} replicates. Give so many as readings, not as values.", limit=MAX_REPLICATES)
+        )
     return inputs
 
 
 def _input(file: str, name: str, entry: object) -> BudgetInput:
-    table = _Table(f"{file}, input {name}", entry if isinstance(entry, dict) else {"value": entry}, _INPUT_KEYS)
+    table = _Table(
+        file, entry if isinstance(entry, dict) else {"value": entry}, _INPUT_KEYS, say("input {name}", name=name)
+    )
     distribution = table.choice("distribution", _DISTRIBUTIONS)
     _check_keys_agree(table, distribution)
     return BudgetInput(
@@ -218,53 +272,67 @@ def _input(file: str, name: str, entry: object) -> BudgetInput:
 def _check_keys_agree(table: _Table, distribution: Distribution) -> None:
     given = table.given
     if not given(*_VALUES):
-        table.refuse("it has no value. Add value, readings (their mean is used) or values (one for each replicate).")
+        table.refuse(
+            say("It has no value. Add value, readings (their mean is used) or values (one for each replicate).")
+        )
     if len(given(*_VALUES)) > 1:
-        table.refuse(f"it has {' and '.join(given(*_VALUES))}. Keep one.")
+        table.refuse(say("It has {keys}. Keep one.", keys=listed(given(*_VALUES))))
     if len(given(*_UNCERTAINTIES)) > 1:
-        both = " and ".join(given(*_UNCERTAINTIES))
-        table.refuse(f"{both} each give its uncertainty. Keep one; make a second source an input of its own.")
+        both = listed(given(*_UNCERTAINTIES))
+        table.refuse(
+            say("{both} each give its uncertainty. Keep one; make a second source an input of its own.", both=both)
+        )
     if given("U") and not given("k"):
-        table.refuse("U needs its coverage factor. Add k from the certificate, or write u for a standard uncertainty.")
+        table.refuse(
+            say("U needs its coverage factor. Add k from the certificate, or write u for a standard uncertainty.")
+        )
     if given("k") and not given("U"):
-        table.refuse("k belongs with U, an expanded uncertainty; u takes none. Remove k, or give U.")
+        table.refuse(say("k belongs with U, an expanded uncertainty; u takes none. Remove k, or give U."))
     if given("half_width") and distribution == "normal":
-        table.refuse('half_width needs distribution = "rectangular" or "triangular". For a normal one give U and k.')
+        table.refuse(
+            say('half_width needs distribution = "rectangular" or "triangular". For a normal one give U and k.')
+        )
     if given("readings", "qc") and distribution != "normal":
-        table.refuse(f"{given('readings', 'qc')[0]} takes no distribution. Remove it.")
+        table.refuse(say("{key} takes no distribution. Remove it.", key=given("readings", "qc")[0]))
     if given("readings") and given("dof"):
-        table.refuse("readings have n − 1 degrees of freedom. Remove dof.")
+        table.refuse(say("readings have n − 1 degrees of freedom. Remove dof."))
     if given("qc") and not table.text("qc"):
-        table.refuse('qc is blank. Name the measurand, as in qc = "Glucose".')
+        table.refuse(say('qc is blank. Name the measurand, as in qc = "Glucose".'))
     if given("control", "at") and not given("qc"):
-        table.refuse(f"{given('control', 'at')[0]} belongs with qc. Remove it, or name the measurand with qc.")
+        table.refuse(
+            say("{key} belongs with qc. Remove it, or name the measurand with qc.", key=given("control", "at")[0])
+        )
     if given("distribution", "dof") and not given(*_UNCERTAINTIES):
-        table.refuse(f"it has {given('distribution', 'dof')[0]} but no uncertainty. Add u, U or half_width.")
+        table.refuse(
+            say("It has {key} but no uncertainty. Add u, U or half_width.", key=given("distribution", "dof")[0])
+        )
 
 
 def _correlations(top: _Table) -> tuple[StatedCorrelation, ...]:
-    listed = top.entries.get("correlations", [])
+    stated_pairs = top.entries.get("correlations", [])
     found = []
-    for each in listed if isinstance(listed, list) else [listed]:
-        match each:
+    for pair in stated_pairs if isinstance(stated_pairs, list) else [stated_pairs]:
+        match pair:
             case [str(first), str(second), r]:
                 from_qc = isinstance(r, str) and r.strip().casefold() == "qc"
-                stated = None if from_qc else top.as_number("a correlation", r)
+                stated = None if from_qc else top.as_number("correlations", r)
                 found.append(StatedCorrelation(first=first, second=second, r=stated))
             case _:
-                top.refuse('each correlation is two names and r, as in correlations = [["sample", "diluent", 0.3]].')
+                top.refuse(
+                    say('Each correlation is two names and r, as in correlations = [["sample", "diluent", 0.3]].')
+                )
     return tuple(found)
 
 
 def _left_out(top: _Table) -> tuple[OmittedSource, ...]:
     entries = top.entries.get("left_out", {})
-    advice = 'Under the line [left_out], give each source its reason: evaporation = "The flask is stoppered."'
+    advice = say('Under the line [left_out], give each source its reason: evaporation = "The flask is stoppered."')
     if not isinstance(entries, dict):
-        top.refuse(f"left_out is not a list of sources with reasons. {advice}")
-    table = _Table(f"{top.place}, [left_out]", entries, entries)
+        top.refuse(joined(say("left_out is not a list of sources with reasons."), advice))
+    table = _Table(top.file, entries, entries, "[left_out]")
     for name, reason in entries.items():
         if name in _KEYS:
-            table.refuse(f"{name} stands under [left_out]. Move its line to the top of the file.")
+            table.refuse(say("{name} stands under [left_out]. Move its line to the top of the file.", name=name))
         if not isinstance(reason, str) or not reason.strip():
-            table.refuse(f"{name} has no reason. {advice}")
+            table.refuse(joined(say("{name} has no reason.", name=name), advice))
     return tuple(OmittedSource(name=name, reason=table.text(name)) for name in entries)

@@ -5,11 +5,13 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from qcmu.ingest import limits
 from qcmu.ingest.files import read_file, unreadable
-from qcmu.ingest.settings import read_settings
+from qcmu.ingest.settings import block_place, read_settings
+from qcmu.language.messages import Message, joined, listed, say
 from qcmu.model.errors import InputError, UsageError
 from qcmu.model.lab import PassedOver
 from qcmu.model.settings import Settings
@@ -19,12 +21,14 @@ SETTINGS_FILE = "lab.toml"
 TABLES = ("measurands", "crm", "eqa", "lots", "exclusions", "actions", "calculated")
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
+_OWN_FOLDERS = ("reports", "history", "withdrawn")  # qcmu writes them
+_MOST_LOOKED_AT = 1000
 _JUNK = re.compile(r"~\$.*|\.~lock.*|\._.*|.*~|\.ds_store|e?h?thumbs\.db|desktop\.ini|__macosx|\.git\w*|\..*\.sw.")
 _NOT_EXPORTS = (
-    (r"pdf|docx?|odt|rtf|pptx?|md|msg|eml|xps|png|jpe?g|gif|bmp|tiff?|svg", "It is a document or picture."),
-    (r"zip|7z|rar|gz|tar|bz2|xz", "It is an archive. Unpack it if it holds exports."),
-    (r"tmp|temp|part|partial|filepart|crdownload|bak|old|xlk", "It is a temporary or backup copy."),
-    (r"lnk|url|exe|bat|cmd|ps1|sh|py|ini|toml|json|db|mdb|accdb|sqlite", "It is not a table."),
+    (r"pdf|docx?|odt|rtf|pptx?|md|msg|eml|xps|png|jpe?g|gif|bmp|tiff?|svg", say("It is a document or picture.")),
+    (r"zip|7z|rar|gz|tar|bz2|xz", say("It is an archive. Unpack it if it holds exports.")),
+    (r"tmp|temp|part|partial|filepart|crdownload|bak|old|xlk", say("It is a temporary or backup copy.")),
+    (r"lnk|url|exe|bat|cmd|ps1|sh|py|ini|toml|json|db|mdb|accdb|sqlite", say("It is not a table.")),
 )
 
 
@@ -56,18 +60,18 @@ class Inputs:
 
 def find_inputs(targets: Sequence[Path], *, source: Source | None = None) -> Inputs:
     if not targets:
-        raise UsageError("Name a lab folder, or one or more export files.")
+        raise UsageError(say("Name a lab folder, or one or more export files."))
     if source and (fault := role_fault(source)):
         raise UsageError(fault)
     flags = (source,) if source else ()
     try:
         for target in targets:
             if not target.exists():
-                raise InputError(f"{target}: there is no such file or folder. Check the name.")
+                raise InputError(say("{file}: there is no such file or folder. Check the name.", file=str(target)))
         if not any(target.is_dir() for target in targets):
             inputs = Inputs(root=None, settings=Settings(source=flags), files=_loose_files(targets))
         elif len(targets) > 1:
-            raise UsageError("Name one lab folder alone, or else only export files.")
+            raise UsageError(say("Name one lab folder alone, or else only export files."))
         else:
             inputs = _lab_folder(targets[0], flags)
         for file in inputs.files:
@@ -93,7 +97,7 @@ def exports_in(targets: Sequence[Path], *, source: Source | None = None) -> dict
     paths = [path for target in targets for path in (_walk(target) if target.is_dir() else (target,))]
     paths = [path for path in paths if path in targets or not _reason_not_read(path, "qc")]
     if targets and not paths:
-        raise InputError(f"{targets[0]}: it holds no export. Name the export files.")
+        raise InputError(say("{folder}: it holds no export. Name the export files.", folder=str(targets[0])))
     return {file.name: file.path for file in find_inputs(paths, source=source).files} if paths else {}
 
 
@@ -103,7 +107,7 @@ def _printable(name: str) -> str:
 
 
 def _loose_files(targets: Sequence[Path]) -> tuple[InputPath, ...]:
-    paths = list({each.resolve(): each.parent.resolve() / each.name for each in targets}.values())
+    paths = list({target.resolve(): target.parent.resolve() / target.name for target in targets}.values())
     paths = [path for path in paths if not _JUNK.fullmatch(path.name.casefold())] or paths
     depths = dict.fromkeys(paths, 1)
     while True:
@@ -126,14 +130,14 @@ def _walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
             yield from _walk(path, above | {real}) if path.is_dir() else (path,)
 
 
-def _reason_not_read(path: Path, kind: str) -> str | None:
+def _reason_not_read(path: Path, kind: str) -> Message | None:
     suffix = path.suffix.casefold()
     if path.exists() and not path.is_file():
-        return "It is not an ordinary file."
+        return say("It is not an ordinary file.")
     if kind == "budgets":
-        return None if suffix == ".toml" else "A budget's name must end in .toml."
+        return None if suffix == ".toml" else say("A budget's name must end in .toml.")
     if kind != "qc":
-        return None if suffix in (*TABLE_SUFFIXES, ".txt") else "It is not a .csv or .xlsx file."
+        return None if suffix in (*TABLE_SUFFIXES, ".txt") else say("It is not a .csv or .xlsx file.")
     return next((reason for pattern, reason in _NOT_EXPORTS if re.fullmatch(pattern, suffix[1:])), None)
 
 
@@ -158,20 +162,38 @@ def lab_files(root: Path) -> tuple[list[InputPath], list[PassedOver]]:
         elif stem in TABLES and suffix in (*TABLE_SUFFIXES, ".txt"):
             files.append(InputPath(entry.name, stem, entry))
         elif stem == SETTINGS_FILE and suffix == ".txt":
-            raise InputError(f"{entry.name}: the editor added .txt to its name. Rename it to {SETTINGS_FILE}.")
-        elif suffix in (*TABLE_SUFFIXES, ".toml"):
-            reason = f"Exports belong in qc/. The other files are {SETTINGS_FILE} and the tables {', '.join(TABLES)}."
+            raise InputError(say("{file}: the editor added .txt to its name. Rename it to lab.toml.", file=entry.name))
+        elif entry.is_dir():
+            if name not in _OWN_FOLDERS and _may_hold_inputs(entry):
+                folders = listed(f"{folder}/" for folder in ("qc", "budgets", *TABLES))
+                reason = say("Only the folders {folders} are read. Rename it if it is one of those.", folders=folders)
+                passed_over.append(PassedOver(name=f"{name_of(entry)}/", reason=reason))
+        elif suffix in (*TABLE_SUFFIXES, ".toml") or (suffix in ("", ".txt") and name.partition(".")[0] in TABLES):
+            tables = listed(TABLES, style="comma")
+            reason = say("Exports belong in qc/. The other files are lab.toml and the tables {tables}.", tables=tables)
             passed_over.append(PassedOver(name=name_of(entry), reason=reason))
 
     return files, passed_over
+
+
+def _may_hold_inputs(folder: Path) -> bool:
+    """A folder of certificates does not, nor does one of reports that were issued under another name."""
+    if folder.name.startswith(".") or any(folder.glob("index.html")):
+        return False
+    names = (name.casefold() for _, _, names in os.walk(folder) for name in names)
+    suffixes = (*TABLE_SUFFIXES, ".toml", ".txt", ".dat")
+    return any(name.endswith(suffixes) and not _JUNK.fullmatch(name) for name in islice(names, _MOST_LOOKED_AT))
 
 
 def _lab_folder(root: Path, flags: tuple[Source, ...]) -> Inputs:
     files, passed_over = lab_files(root)
     if not any(entry.name.casefold() == "qc" and entry.is_dir() for entry in _listed(root)):
         raise InputError(
-            f"{root}: it has no qc folder, so it is not a lab folder. "
-            "Name the export files themselves, or start a lab folder with: qcmu init my-lab --from EXPORT"
+            say(
+                "{folder}: it has no qc folder, so it is not a lab folder. "
+                "Name the export files themselves, or start a lab folder with: qcmu init my-lab --from EXPORT",
+                folder=str(root),
+            )
         )
     _refuse_twins(files)
     settings, content = Settings(), None
@@ -181,10 +203,13 @@ def _lab_folder(root: Path, flags: tuple[Source, ...]) -> Inputs:
             settings = read_settings(file.name, content)
     for number, block in enumerate(settings.source, start=1):
         if not block.files.casefold().startswith(TABLES) and (fault := role_fault(block)):
-            raise InputError(f"{SETTINGS_FILE}, [[source]] number {number}: {fault}")
+            raise InputError(
+                say("{place}: {problem}", place=block_place(SETTINGS_FILE, "source", number), problem=fault)
+            )
     if not any(file.kind == "qc" for file in files):
-        not_read = "".join(f"\n{each.name}: {each.reason}" for each in passed_over)
-        raise InputError(f"{root / 'qc'}: it holds no export. Copy your QC exports into it.{not_read}")
+        empty = say("{folder}: it holds no export. Copy your QC exports into it.", folder=str(root / "qc"))
+        not_read = (say("{place}: {problem}", place=unread.name, problem=unread.reason) for unread in passed_over)
+        raise InputError(joined(empty, *not_read, by="\n"))
     if settings.laboratory.logo:
         files.append(_logo(root, settings.laboratory.logo))
     return Inputs(
@@ -204,8 +229,12 @@ def _refuse_twins(files: Sequence[InputPath]) -> None:
             first = seen.setdefault(file.name.rpartition(".")[0].casefold(), file)
             if first is not file:
                 raise InputError(
-                    f"{first.name} and {file.name} are two copies of one table. "
-                    "Keep the one that you edit, and move the other out of the lab folder."
+                    say(
+                        "{first} and {second} are two copies of one table. "
+                        "Keep the one that you edit, and move the other out of the lab folder.",
+                        first=first.name,
+                        second=file.name,
+                    )
                 )
 
 
@@ -213,7 +242,10 @@ def _logo(root: Path, typed: str) -> InputPath:
     relative = Path(os.path.normpath(typed.replace("\\", "/").replace("\0", "")))
     if relative.anchor or ".." in relative.parts or not (root / relative).is_file():
         raise InputError(
-            f'{SETTINGS_FILE}, [laboratory], logo: there is no file "{typed}" in the lab folder. '
-            "Copy the picture into it and give its name, or remove the line."
+            say(
+                'lab.toml, [laboratory], logo: there is no file "{name}" in the lab folder. '
+                "Copy the picture into it and give its name, or remove the line.",
+                name=typed,
+            )
         )
     return InputPath(relative.as_posix(), "logo", root / relative)

@@ -79,8 +79,8 @@ def _composed(name: str) -> Mapping[str, tuple[int, int]]:
     """CONTROL_LOT_NBR, or Excluded from statistics."""
     said = set(tokens(name)) - _group("any")
     for pattern in data_file("headings")["composed"]["patterns"]:
-        needed = [_group(each) for each in pattern["needs"]]
-        if all(said & each for each in needed) and not said.difference(*needed, *map(_group, pattern.get("may", ()))):
+        needed = [_group(group) for group in pattern["needs"]]
+        if all(said & group for group in needed) and not said.difference(*needed, *map(_group, pattern.get("may", ()))):
             return {pattern["role"]: (pattern["rank"], _NO_RANK)}
     return {}
 

@@ -11,12 +11,13 @@ import pyarrow as pa
 
 from qcmu.ingest import limits
 from qcmu.ingest.advice import NoRowsError, NoTableError
-from qcmu.ingest.budgets import read_budget
+from qcmu.ingest.budgets import BudgetError, read_budget
 from qcmu.ingest.discovery import TABLE_SUFFIXES, TABLES, InputPath, Inputs
 from qcmu.ingest.exports.export import read_export
 from qcmu.ingest.files import Stamp, check_unchanged, read_file
 from qcmu.ingest.qc_table import Part, qc_frame
 from qcmu.ingest.tables.table import read_table
+from qcmu.language.messages import joined, say, say_n
 from qcmu.model import schemas
 from qcmu.model.errors import InputError
 from qcmu.model.lab import InputFile, Lab, LabTables, PassedOver
@@ -26,10 +27,11 @@ from qcmu.workers import cores
 
 _MOST_THREADS = 4
 _MOST_REFUSALS = 5
+_BLANKS = b" \t\r\n\x1a\xef\xbb\xbf\xfe\xff"  # with the bytes of byte-order marks
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class _Read:
+class _FileRead:
     file: InputFile
     stamp: Stamp
     part: Part | None = None
@@ -45,39 +47,44 @@ def read_lab(inputs: Inputs) -> Lab:
     # Hashing, pyarrow and numpy all release the interpreter's lock.
     with ThreadPoolExecutor(min(cores(), _MOST_THREADS)) as pool:
         outcomes = list(pool.map(partial(_attempt, inputs), inputs.files))
-    if refusals := [str(each) for each in outcomes if isinstance(each, InputError)]:
-        more = [f"{len(refusals) - _MOST_REFUSALS} more files cannot be read."] * (len(refusals) > _MOST_REFUSALS)
-        raise InputError("\n\n".join([*refusals[:_MOST_REFUSALS], *more]))
-    read = [each for each in outcomes if isinstance(each, _Read)]
-    if not any(each.part for each in read) and (empty := next((each.empty for each in read if each.empty), None)):
+    if refusals := [outcome.message for outcome in outcomes if isinstance(outcome, InputError)]:
+        rest = len(refusals) - _MOST_REFUSALS
+        more = say_n("{n} more file cannot be read.", "{n} more files cannot be read.", rest) if rest > 0 else None
+        raise InputError(joined(*refusals[:_MOST_REFUSALS], more, by="\n\n"))
+    read = [outcome for outcome in outcomes if isinstance(outcome, _FileRead)]
+    if not any(outcome.part for outcome in read) and (
+        empty := next((outcome.empty for outcome in read if outcome.empty), None)
+    ):
         raise empty
     pa.default_memory_pool().release_unused()
-    qc = qc_frame([each.part for each in read if each.part])
+    qc = qc_frame([outcome.part for outcome in read if outcome.part])
     measurands = len(qc["measurand"].cat.categories) - 1
-    remedy = "Check with qcmu inspect that the right column is read as the measurand."
-    limits.check(inputs.root or "The data", measurands, limits.MEASURANDS, "measurands", remedy)
+    remedy = say("Check with qcmu inspect that the right column is read as the measurand.")
+    limits.check(inputs.root or say("The data"), measurands, limits.MEASURANDS, "measurands", remedy)
     schemas.QC.validate(qc, inplace=True)
-    for file, each in zip(inputs.files, read, strict=True):
+    for file, outcome in zip(inputs.files, read, strict=True):
         if file.kind == "qc":
-            check_unchanged(file.name, file.path, each.stamp)
+            check_unchanged(file.name, file.path, outcome.stamp)
     rows: dict[str, Any] = {
-        kind: tuple(row for each in read if each.file.kind == kind for row in each.rows)
+        kind: tuple(row for outcome in read if outcome.file.kind == kind for row in outcome.rows)
         for kind in (*TABLES, "budgets")
     }
     tables = LabTables(
         settings=inputs.settings,
         draft=inputs.root is None,
-        files=tuple(each.file for each in read),
-        passed_over=(*inputs.passed_over, *(entry for each in read for entry in each.passed_over)),
+        files=tuple(outcome.file for outcome in read),
+        passed_over=(*inputs.passed_over, *(entry for outcome in read for entry in outcome.passed_over)),
         questions=tuple(asked for outcome in read for asked in outcome.questions),
-        set_aside=tuple(entry for each in read for entry in each.set_aside),
+        set_aside=tuple(entry for outcome in read for entry in outcome.set_aside),
     )
     return Lab(
-        tables=replace(tables, **rows), qc=qc, logo=next((each.logo for each in read if each.logo is not None), None)
+        tables=replace(tables, **rows),
+        qc=qc,
+        logo=next((outcome.logo for outcome in read if outcome.logo is not None), None),
     )
 
 
-def _attempt(inputs: Inputs, file: InputPath) -> _Read | InputError:
+def _attempt(inputs: Inputs, file: InputPath) -> _FileRead | InputError:
     try:
         content, stamp = read_file(file.name, file.path)
         try:
@@ -89,22 +96,23 @@ def _attempt(inputs: Inputs, file: InputPath) -> _Read | InputError:
         return error
 
 
-def _read(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp) -> _Read:
+def _read(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp) -> _FileRead:
     name, kind = file.name, file.kind
     entry = InputFile(name=name, kind=kind, sha256=hashlib.sha256(content).hexdigest())
-    read = _Read(file=entry, stamp=stamp)
+    read = _FileRead(file=entry, stamp=stamp)
+    if kind != "qc" and not content.translate(None, _BLANKS):
+        read = _as_empty(read)
     if kind == "settings":
         if inputs.settings_content not in (None, content):
-            raise InputError(f"{name}: it changed while it was read. Run again.")
+            raise InputError(say("{file}: it changed while it was read. Run again.", file=name))
         return read
     if kind == "logo":
         return replace(read, logo=content)
     if kind == "budgets":
         try:
             return replace(read, rows=[read_budget(name, content)])
-        except InputError as error:
-            problem = str(error).removeprefix(name).lstrip(":, ")
-            return replace(read, set_aside=[SetAside(origin=Origin(name), problem=problem[:1].upper() + problem[1:])])
+        except BudgetError as error:
+            return replace(read, set_aside=[SetAside(origin=Origin(name), problem=error.problem)])
     try:
         if kind == "qc":
             export = read_export(name, content, inputs.source_for(file))
@@ -116,9 +124,13 @@ def _read(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp) -> _Rea
                 questions=export.questions,
             )
         table = read_table(name, kind, content, inputs.source_for(file))
-        return replace(read, rows=table.rows, set_aside=table.set_aside, passed_over=table.passed_over)
+        if table.empty:
+            return _as_empty(read)
+        return replace(
+            read, rows=table.rows, set_aside=table.set_aside, passed_over=table.passed_over, questions=table.questions
+        )
     except NoRowsError as error:
-        reason = "It has headings and no rows. If it should hold results, export it again."
+        reason = say("It has headings and no rows. If it should hold results, export it again.")
         return replace(
             read, file=replace(entry, kind="not_read"), passed_over=[PassedOver(name=name, reason=reason)], empty=error
         )
@@ -129,8 +141,17 @@ def _read(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp) -> _Rea
         if kind == "qc" and not _is_note(content):
             raise
         return replace(
-            read, file=replace(entry, kind="not_read"), passed_over=[PassedOver(name=name, reason="It holds no table.")]
+            read,
+            file=replace(entry, kind="not_read"),
+            passed_over=[PassedOver(name=name, reason=say("It holds no table."))],
         )
+
+
+def _as_empty(read: _FileRead) -> _FileRead:
+    reason = say("It is empty. If it should hold something, restore it from a backup.")
+    return replace(
+        read, file=replace(read.file, kind="empty"), passed_over=[PassedOver(name=read.file.name, reason=reason)]
+    )
 
 
 def _is_note(content: bytes) -> bool:

@@ -12,7 +12,7 @@ from typing import Any
 def tokens(text: str) -> tuple[str, ...]:
     """The words of a text, without case, accents or punctuation. RunDate is two."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)
-    plain = "".join(each for each in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(each))
+    plain = "".join(letter for letter in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(letter))
     return tuple(re.findall(r"[^\W_]+", plain.casefold()))
 
 
@@ -22,7 +22,7 @@ def key(text: str) -> str:
 
 def keys(listed: str) -> list[str]:
     """Of a list as the data files write it, with commas between."""
-    return [key(each) for each in listed.split(",")]
+    return [key(spelling) for spelling in listed.split(",")]
 
 
 @cache

@@ -10,6 +10,7 @@ from pathlib import Path
 from qcmu.ingest.blank_lab import launcher, settings_file, table_files
 from qcmu.ingest.discovery import SETTINGS_FILE, TABLE_SUFFIXES, exports_in, find_inputs
 from qcmu.ingest.lab import read_lab
+from qcmu.language.messages import Message, say
 from qcmu.model.errors import InputError, QcmuError, UsageError
 from qcmu.model.lab import Lab
 from qcmu.model.periods import last_complete_month, period_of
@@ -20,26 +21,28 @@ LAUNCHER = "Run report.bat"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Started:
+class NewLab:
     written: tuple[str, ...]
     kept: tuple[str, ...]  # they were there already
     has_exports: bool
     period: str | None = None  # the last month with results, or the one that is not yet over
-    refusal: str | None = None  # why the exports cannot be read yet
+    refusal: Message | None = None  # why the exports cannot be read yet
 
 
-def run_init(
-    folder: Path, *, exports: Sequence[Path] = (), demo: bool = False, source: Source | None = None
-) -> Started:
+def run_init(folder: Path, *, exports: Sequence[Path] = (), demo: bool = False, source: Source | None = None) -> NewLab:
     if demo and (exports or source):
-        raise UsageError("The demo brings its own exports. Give either --demo or --from.")
+        raise UsageError(say("The demo brings its own exports. Give either --demo or --from."))
     if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: it is a file. Name the new lab folder first: qcmu init my-lab --from EXPORT")
+        raise InputError(
+            say("{file}: it is a file. Name the new lab folder first: qcmu init my-lab --from EXPORT", file=str(folder))
+        )
     try:
         return _demo(folder) if demo else _own_lab(folder, exports, source)
     except OSError as error:
-        place, cause = error.filename or folder, error.strerror or error
-        raise QcmuError(f"{place}: it cannot be read or written ({cause}). Mend that, and run again.") from None
+        place, cause = str(error.filename or folder), str(error.strerror or error)
+        raise QcmuError(
+            say("{place}: it cannot be read or written ({cause}). Mend that, and run again.", place=place, cause=cause)
+        ) from None
 
 
 def _write(folder: Path, files: Mapping[str, bytes | Path]) -> list[str]:
@@ -68,7 +71,7 @@ def _clashes(folder: Path, files: Mapping[str, Path]) -> list[str]:
     return [name for name in there if not filecmp.cmp(folder / name, files[name], shallow=False)]
 
 
-def _demo(folder: Path) -> Started:
+def _demo(folder: Path) -> NewLab:
     sample = SAMPLES / "demo-lab"
     files = {path.relative_to(sample).as_posix(): path for path in sorted(sample.rglob("*")) if path.is_file()}
     files = {name: path for name, path in files.items() if not name.startswith("reports/")}
@@ -77,13 +80,16 @@ def _demo(folder: Path) -> Started:
     ]
     if others or _clashes(folder, files):
         raise InputError(
-            f"{folder}: it holds a lab already, and simulated data must not mix with it. Name a new folder."
+            say(
+                "{folder}: it holds a lab already, and simulated data must not mix with it. Name a new folder.",
+                folder=str(folder),
+            )
         )
     written = _write(folder, {**files, LAUNCHER: launcher()})
-    return Started(written=tuple(written), kept=tuple(name for name in files if name not in written), has_exports=True)
+    return NewLab(written=tuple(written), kept=tuple(name for name in files if name not in written), has_exports=True)
 
 
-def _own_lab(folder: Path, exports: Sequence[Path], source: Source | None) -> Started:
+def _own_lab(folder: Path, exports: Sequence[Path], source: Source | None) -> NewLab:
     inside = (folder / "qc").resolve()
     copies = {
         f"qc/{name}": path
@@ -91,7 +97,11 @@ def _own_lab(folder: Path, exports: Sequence[Path], source: Source | None) -> St
         if inside not in path.resolve().parents
     }
     if clashes := _clashes(folder, copies):
-        raise InputError(f"{folder / clashes[0]}: another file of this name is there already. Rename one of them.")
+        raise InputError(
+            say(
+                "{file}: another file of this name is there already. Rename one of them.", file=str(folder / clashes[0])
+            )
+        )
     (folder / "qc").mkdir(parents=True, exist_ok=True)
     (folder / "budgets").mkdir(exist_ok=True)
     present = {path.name.casefold() for path in folder.iterdir() if path.is_file() or any(path.iterdir())}
@@ -112,10 +122,10 @@ def _own_lab(folder: Path, exports: Sequence[Path], source: Source | None) -> St
     dates = lab.qc.loc[lab.qc["value"].notna(), "date"] if lab else ()
     period = None
     if len(dates):
-        months = {period_of(each) for each in set(dates.dt.date)}  # type: ignore[union-attr]
+        months = {period_of(day) for day in set(dates.dt.date)}  # type: ignore[union-attr]
         period = max((month for month in months if month <= last_complete_month(date.today())), default=max(months))
     kept = tuple(name for name in files if name not in written)
-    return Started(written=tuple(written), kept=kept, has_exports=has_exports, period=period, refusal=refusal)
+    return NewLab(written=tuple(written), kept=kept, has_exports=has_exports, period=period, refusal=refusal)
 
 
 def _add_source(path: Path, source: Source) -> None:
@@ -123,17 +133,20 @@ def _add_source(path: Path, source: Source) -> None:
     content = path.read_bytes()
     if not content.startswith(settings_file(None)):
         raise InputError(
-            f"{path}: it was edited, so it is not changed for you. "
-            "Give the flags to qcmu inspect, and paste the [[source]] block that it prints."
+            say(
+                "{file}: it was edited, so it is not changed for you. "
+                "Give the flags to qcmu inspect, and paste the [[source]] block that it prints.",
+                file=str(path),
+            )
         )
     if (block := settings_file(source).removeprefix(settings_file(None))) not in content:
         with path.open("ab") as file:
             file.write(block)
 
 
-def _read_exports(folder: Path) -> tuple[Lab | None, str | None]:
+def _read_exports(folder: Path) -> tuple[Lab | None, Message | None]:
     try:
         inputs = find_inputs([folder])
         return read_lab(replace(inputs, files=tuple(file for file in inputs.files if file.kind == "qc"))), None
     except InputError as error:
-        return None, str(error)
+        return None, error.message

@@ -7,10 +7,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from qcmu.ingest.advice import NoTableError, quoted
-from qcmu.ingest.asking import choice, leave_open, open_questions, question
+from qcmu.ingest.asking import open_questions
 from qcmu.ingest.exports.layouts.result_columns import ResultColumn
 from qcmu.ingest.exports.table import Table
 from qcmu.ingest.formats.grid import CONTINUED, ERROR_TEXT, HIDDEN, STRUCK, Column, Grid, Mask
+from qcmu.ingest.formats.void import ask_if_void
 from qcmu.ingest.qc_table import Part
 from qcmu.language.messages import Message, listed, say
 from qcmu.model.errors import InputError
@@ -80,14 +81,8 @@ def _ask(origin: Origin, key: str, part: Part, rows: Mask) -> None:
         "struck_out": say("Results are struck out, in rows {rows}. They may be void.", rows=numbers),
         "hidden_cells": say("Results are hidden or filtered out, in rows {rows}. They may be void.", rows=numbers),
     }[key]
-    choices = [
-        choice(say("They are void: leave them out"), **{key: "leave_out"}),
-        choice(say("They are valid: use them"), **{key: "use"}),
-    ]
     meanwhile = say("Meanwhile each series is read in the way that gives it the larger SD.")
-    leave_open(
-        question(origin, f"{key}:", seen, choices), meanwhile, measurands=part.texts["measurand"].take(rows).texts
-    )
+    ask_if_void(origin, key, seen, meanwhile, part.texts["measurand"].take(rows).texts)
 
 
 def sheets_as_seen(
@@ -118,13 +113,9 @@ def sheets_as_seen(
     seen = say(
         "It has hidden sheets that may hold results: {sheets}.", sheets=listed(quoted(sheet.title) for sheet in hidden)
     )
-    choices = [
-        choice(say("They are void: leave them out"), hidden_sheets="leave_out"),
-        choice(say("They are valid: use them"), hidden_sheets="use"),
-    ]
     meanwhile = say("Meanwhile they are used.") if use else say("Meanwhile they are left out.")
     named = [name for name in alone.text("measurand").texts if name] if isinstance(alone, Part) else []
-    leave_open(question(hidden[0].origin.file, "hidden_sheets:", seen, choices), meanwhile, measurands=named)
+    ask_if_void(hidden[0].origin.file, "hidden_sheets", seen, meanwhile, named)
     return sheets if use else shown, list(unseen)
 
 

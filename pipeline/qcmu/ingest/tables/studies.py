@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from qcmu.ingest.tables.typed_rows import WHOLE_ROW, Row
 from qcmu.ingest.tables.values import check_rows
+from qcmu.language.messages import joined, say
 from qcmu.model.names import name_key
 from qcmu.model.tables import CrmReplicate, SetAside
 
@@ -50,7 +51,7 @@ def _new_certificate(study: Sequence[Row], row: Row) -> bool:
     if not _says_certificate(row):
         return False
     differs = any(name in row.typed and row.values.get(name) != first.values.get(name) for name in _CERTIFICATE)
-    days = [each.values.get("date") for each in (last, row)]
+    days = [last.values.get("date"), row.values.get("date")]
     apart = days[0] is not None and days[1] is not None and abs((days[1] - days[0]).days) > 31
     other_place = any(
         name_key(row.values.get(name, "")) not in ("", name_key(first.values.get(name, "")))
@@ -79,21 +80,25 @@ def crm_replicates(rows: Sequence[Row]) -> tuple[list[CrmReplicate], list[SetAsi
                 if first is None or name in row.faults:
                     continue
                 if row.values.setdefault(name, first.values[name]) != first.values[name] and name != "unit":
-                    row.faults[name] = (
-                        f"{name} is {row.typed[name]}, but {first.typed[name]} in row {first.origin.row}. "
-                        "Correct one, or tell the studies apart in a column headed study."
+                    row.faults[name] = say(
+                        "{name} is {typed}, but {other} in row {row}. "
+                        "Correct one, or tell the studies apart in a column headed study.",
+                        name=name,
+                        typed=row.typed[name],
+                        other=first.typed[name],
+                        row=first.origin.row or 0,
                     )
     check_rows("crm", rows)
     replicates, set_aside = [], []
     for study in studies:
         faulty = next((row for row in study if row.faults.keys() - set(_OF_REPLICATE)), None)
-        whole = f" The study's {len(study)} rows are set aside." if faulty and len(study) > 1 else ""
+        whole = say("The study's {count} rows are set aside.", count=len(study)) if faulty and len(study) > 1 else None
         for row in [faulty] if faulty else study:
             if row.faults:
-                problem = " ".join(row.faults.values()) + whole
+                problem = joined(*row.faults.values(), whole)
                 measurand = row.values.get("measurand", "")
                 set_aside.append(SetAside(origin=row.origin, problem=problem, content=row.content, measurand=measurand))
             else:
                 replicates.append(CrmReplicate(origin=row.origin, **row.values))
     position = {row.origin: at for at, row in enumerate(rows)}
-    return sorted(replicates, key=lambda each: position[each.origin]), set_aside
+    return sorted(replicates, key=lambda replicate: position[replicate.origin]), set_aside

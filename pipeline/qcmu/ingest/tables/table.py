@@ -5,11 +5,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from qcmu.ingest.asking import open_questions
 from qcmu.ingest.cells.dates import FIRST_YEAR, LAST_YEAR, split_moment
+from qcmu.ingest.formats.sheets import read_sheets
 from qcmu.ingest.tables.studies import crm_replicates
 from qcmu.ingest.tables.typed_rows import WHOLE_ROW, Row, read_rows
 from qcmu.ingest.tables.values import check_rows, read_values
+from qcmu.language.messages import joined
 from qcmu.model.lab import PassedOver
+from qcmu.model.questions import Question
 from qcmu.model.schemas import TABLES
 from qcmu.model.source import Source
 from qcmu.model.tables import Action, CalculatedRow, Definition, EqaSample, Exclusion, LotEvent, SetAside
@@ -23,17 +27,24 @@ class OwnTable:
     set_aside: Sequence[SetAside]
     passed_over: Sequence[PassedOver]
     as_typed: Sequence[Row]  # every row, with its cells and faults, for whoever edits the table
+    questions: Sequence[Question] = ()  # the open ones
+    empty: bool = False  # the file has not even headings
 
 
 def read_table(name: str, kind: str, content: bytes, source: Source) -> OwnTable:
-    rows, passed_over = read_rows(name, kind, content, source)
+    sheets = read_sheets(name, content, source)
+    with open_questions() as questions:
+        rows, passed_over = read_rows(name, kind, sheets, source)
     read_values(name, kind, rows, source)
     for row in rows if "unit" in TABLES[kind].columns else ():
         headed = (row.units.get(column) for column in ("value", "result", "certified_value", "assigned"))
         if unit := next(filter(None, headed), None):
             row.values.setdefault("unit", unit)
-    if kind == "crm":
-        return OwnTable(*crm_replicates(rows), passed_over, rows)
+    sound, set_aside = crm_replicates(rows) if kind == "crm" else _sound_rows(kind, rows)
+    return OwnTable(sound, set_aside, passed_over, rows, questions, empty=not any(map(len, sheets)))
+
+
+def _sound_rows(kind: str, rows: Sequence[Row]) -> tuple[list[Any], list[SetAside]]:
     check_rows(kind, rows)
     sound, set_aside = [], []
     for row in rows:
@@ -43,11 +54,11 @@ def read_table(name: str, kind: str, content: bytes, source: Source) -> OwnTable
         if WHOLE_ROW in row.faults:
             problems = [row.faults[WHOLE_ROW]]
         measurand = row.typed.get("measurand") or row.typed.get("name", "")
-        for problem in problems if usable else [" ".join(problems)] * bool(problems):
+        for problem in problems if usable else [joined(*problems)] * bool(problems):
             set_aside.append(SetAside(origin=row.origin, problem=problem, content=row.content, measurand=measurand))
         if usable or not problems:
             sound.append(_BUILDERS[kind](row))
-    return OwnTable(sound, set_aside, passed_over, rows)
+    return sound, set_aside
 
 
 def _definition(row: Row) -> Definition:

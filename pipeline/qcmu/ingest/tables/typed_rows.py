@@ -1,7 +1,7 @@
 """The rows of one of the lab's own tables, as they were typed."""
 
 import difflib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -9,10 +9,11 @@ from typing import Any
 from qcmu.ingest import limits
 from qcmu.ingest.advice import NoTableError, quoted
 from qcmu.ingest.cells.dates import is_date
-from qcmu.ingest.formats.grid import Grid
-from qcmu.ingest.formats.sheets import read_sheets
+from qcmu.ingest.formats.grid import ERROR_TEXT, NOT_CALCULATED, Grid
 from qcmu.ingest.headings import is_unit, split_unit
+from qcmu.ingest.tables.keepers_marks import sheet_is_read, void_cells
 from qcmu.ingest.vocabulary import data_file, key, keys, tokens, words
+from qcmu.language.messages import Message, joined, listed, say
 from qcmu.model.errors import InputError
 from qcmu.model.lab import PassedOver
 from qcmu.model.schemas import TABLES
@@ -32,7 +33,7 @@ class Row:
     units: dict[str, str]  # those that the headings give, by column
     separator: str
     stored: frozenset[str] = frozenset()  # the columns whose cell is a workbook's own number
-    faults: dict[str, str] = field(default_factory=dict)  # by column, or under WHOLE_ROW
+    faults: dict[str, Message] = field(default_factory=dict)  # by column, or under WHOLE_ROW
     values: dict[str, Any] = field(default_factory=dict)
 
 
@@ -52,23 +53,34 @@ def _spellings(kind: str) -> dict[str, str]:
     return known | {key(name): name for name in columns}
 
 
-def read_rows(name: str, kind: str, content: bytes, source: Source) -> tuple[list[Row], list[PassedOver]]:
-    sheets = read_sheets(name, content, source)
+def read_rows(name: str, kind: str, sheets: Sequence[Grid], source: Source) -> tuple[list[Row], list[PassedOver]]:
     if any(sheet.form.startswith("XLSB") for sheet in sheets):
-        raise InputError(f"{name}: in an XLSB workbook, qcmu cannot tell 2.1% from 0.021. Save it as .xlsx or .csv.")
+        raise InputError(
+            say("{file}: in an XLSB workbook, qcmu cannot tell 2.1% from 0.021. Save it as .xlsx or .csv.", file=name)
+        )
     rows: list[Row] = []
     passed_over: list[PassedOver] = []
     refusals: dict[str, NoTableError] = {}
     sheets = [sheet for sheet in sheets if len(sheet)]
     for sheet in sheets:
-        limits.check(sheet.origin, len(sheet), limits.TABLE_ROWS, "rows", "Remove those that are no longer needed.")
+        limits.check(
+            sheet.origin, len(sheet), limits.TABLE_ROWS, "rows", say("Remove those that are no longer needed.")
+        )
         try:
-            rows += _Sheet(sheet, kind, source).rows(passed_over)
-        except NoTableError as refusal:
-            refusals[str(sheet.origin)] = refusal
+            table = _Sheet(sheet, kind, source)
+        except InputError as refusal:
+            if isinstance(refusal, NoTableError):
+                refusals[str(sheet.origin)] = refusal
+            elif sheet_is_read(sheet, source):
+                raise
+            continue
+        if sheet_is_read(sheet, source):
+            rows += table.rows(passed_over)
+            passed_over += [PassedOver(name=str(sheet.origin), reason=note) for note in sheet.unseen]
     if sheets and len(refusals) == len(sheets):
         raise next(iter(refusals.values()))
-    return rows, passed_over + [PassedOver(name=place, reason=f"It holds no {kind} table.") for place in refusals]
+    reason = say("It holds no {table} table.", table=kind)
+    return rows, passed_over + [PassedOver(name=place, reason=reason) for place in refusals]
 
 
 def headings_of(grid: Grid, kind: str, source: Source) -> Headings:
@@ -92,29 +104,34 @@ class _Sheet:
         """A column's own name outranks another spelling of it."""
         own = {key(split_unit(cell)[0]) for cell in line} & {key(name) for name in TABLES[self.kind].columns}
         spelled = [key(split_unit(cell)[0]) for cell in line]
-        names = [self.known.get(each, "") if each else "" for each in spelled]
-        return [name if each in own or key(name) not in own else "" for name, each in zip(names, spelled, strict=True)]
+        names = [self.known.get(spelling, "") if spelling else "" for spelling in spelled]
+        return [
+            name if spelling in own or key(name) not in own else ""
+            for name, spelling in zip(names, spelled, strict=True)
+        ]
 
     def _check_headings(self) -> None:
         columns = TABLES[self.kind].columns
-        place = self.grid.at(self.header_at)
+        place = self.grid.at(self.header_at).message
         for name in filter(None, self.names):
             if self.names.count(name) > 1:
-                raise InputError(f"{place}: two columns are headed {name}. Remove or rename one.")
+                raise InputError(
+                    say("{place}: two columns are headed {name}. Remove or rename one.", place=place, name=name)
+                )
         # A certificate that lacks its U or k is a fault of each study, which is told cell by cell.
         required = [name for name, column in columns.items() if column.required and name[-2:] not in ("_U", "_k")]
         missing = [name for name in required if name not in self.names and name not in self.source.constants]
         if missing:
             alike = [
-                f" Is {quoted(cell)} meant for {self._meant(cell)}?"
+                say("Is {heading} meant for {name}?", heading=quoted(cell), name=meant)
                 for cell, name in zip(self.header, self.names, strict=True)
-                if not name and self._meant(cell) in missing
+                if not name and (meant := self._meant(cell) or "") in missing
             ]
             error = NoTableError if 2 * len(missing) > len(required) else InputError
-            raise error(
-                f"{place}: no column is headed {' or '.join(missing)}.{''.join(alike)} "
-                f"The {self.kind} table needs {', '.join(required)} in its row of headings."
-            )
+            lacking = say("{place}: no column is headed {names}.", place=place, names=listed(missing, style="or"))
+            names = listed(required, style="comma")
+            needed = say("The {table} table needs {names} in its row of headings.", table=self.kind, names=names)
+            raise error(joined(lacking, *alike, needed))
 
     def _meant(self, heading: str) -> str | None:
         """The absent column that an unknown heading looks like."""
@@ -137,6 +154,7 @@ class _Sheet:
             for name, column in zip(self.names, grid.columns, strict=True)
             if column.stored is not None
         }
+        void_rows, struck = void_cells(grid, self.header_at + 1, self.names, self.kind, self.source)
         for index in range(self.header_at + 1, len(self.lines)):
             line = self.lines[index]
             typed = {
@@ -145,24 +163,33 @@ class _Sheet:
             if index == self.header_at + 1 and _is_units(typed):
                 units |= {name: unit for name, cell in typed.items() if is_unit(unit := cell.strip("()[]"))}
                 continue
-            if self._is_not_a_row(line, typed):
+            if index in void_rows or self._is_not_a_row(line, typed):
                 continue
+            typed = {name: cell for name, cell in typed.items() if (index, name) not in struck}
             row = Row(grid.at(index), grid.content(line), self.source.constants | typed, units, grid.separator)
             row.stored = frozenset(name for name, rows in stored.items() if rows[index])
+            for name, cell in typed.items():
+                if cell == NOT_CALCULATED or ERROR_TEXT.fullmatch(cell):
+                    row.faults[name] = say(
+                        "{name} is {typed}. Mend its formula, or type its value.", name=name, typed=quoted(cell)
+                    )
             if any(line[width:]):
-                row.faults[WHOLE_ROW] = (
+                row.faults[WHOLE_ROW] = say(
                     "It has more cells than there are headings. "
-                    f"Put quotes around any cell that has a {quoted(grid.separator)} in it."
+                    "Put quotes around any cell that has a {separator} in it.",
+                    separator=quoted(grid.separator),
                 )
             for at in (at for at in unknown if line[at] and at < width):
-                if unknown[at]:
-                    row.faults[self.header[at]] = (
-                        f"{quoted(self.header[at])} is not a column of this table. Did you mean {unknown[at]}?"
+                if meant := unknown[at]:
+                    row.faults[self.header[at]] = joined(
+                        say("{heading} is not a column of this table.", heading=quoted(self.header[at])),
+                        say("Did you mean {name}?", name=meant),
                     )
                 elif self.kind == "exclusions" and self.header[at] and not _is_remark(self.header[at]):
-                    row.faults[self.header[at]] = (
-                        f"An exclusion cannot be narrowed by {quoted(self.header[at])}, so this one might leave out "
-                        "too much. Empty that cell, or head the column notes."
+                    row.faults[self.header[at]] = say(
+                        "An exclusion cannot be narrowed by {heading}, so this one might leave out too much. "
+                        "Empty that cell, or head the column notes.",
+                        heading=quoted(self.header[at]),
                     )
                 else:
                     filled.add(at)
@@ -170,7 +197,7 @@ class _Sheet:
         passed_over += [
             PassedOver(
                 name=f"{grid.origin}, column {self.header[at] or at + 1}",
-                reason=f"It is not a column of the {self.kind} table.",
+                reason=say("It is not a column of the {table} table.", table=self.kind),
             )
             for at in sorted(filled)
             if not _is_remark(self.header[at])

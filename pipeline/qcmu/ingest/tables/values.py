@@ -16,6 +16,9 @@ from qcmu.ingest.cells.numbers import EITHER, Number, customary_mark, in_doubt, 
 from qcmu.ingest.cells.statuses import yes_or_no
 from qcmu.ingest.tables.typed_rows import Row
 from qcmu.ingest.vocabulary import key, words
+from qcmu.language.messages import Message, joined, say, verbatim
+from qcmu.model.errors import InputError
+from qcmu.model.figures import typed_figure
 from qcmu.model.names import unit_key
 from qcmu.model.schemas import TABLES
 from qcmu.model.source import Source
@@ -25,16 +28,23 @@ NUMERIC = ("number", "whole", "percent", "amount", "result", "numbers", "interva
 DATED = ("day", "round", "start", "end")
 _INTERVAL = re.compile(r"([-−]?[\d.,' ]+?) ?(?:[-–—]|to|bis|\.\.) ?([-−]?[\d.,' ]+)")
 _CHOICES = {"log": "log10", "isots20914": "iso20914", "optimum": "optimal", "minimal": "minimum"}
+_LEAST_USUAL_PERCENT = 0.1
 _EMPTY = {
-    "certified_U": "Enter the certificate's expanded uncertainty.",
-    "certified_k": "Enter the coverage factor that the certificate states; qcmu never assumes 2.",
-    "measurand": "Enter the measurand's name.",
-    "reason": "Say why these results are left out.",
+    "certified_U": say("Enter the certificate's expanded uncertainty."),
+    "certified_k": say("Enter the coverage factor that the certificate states; qcmu never assumes 2."),
+    "measurand": say("Enter the measurand's name."),
+    "reason": say("Say why these results are left out."),
 }
 
 
-class _CellError(ValueError):
-    """Its text says what is wrong and what to write."""
+class _CellError(InputError):
+    """Its message says what is wrong and what to write."""
+
+
+def _fault(row: Row, name: str, remedy: Message) -> Message:
+    if name in row.typed:
+        return joined(say("{name} is {typed}.", name=name, typed=quoted(row.typed[name])), remedy)
+    return joined(say("{name} is empty.", name=name), remedy)
 
 
 def cell_kinds(kind: str) -> dict[str, str]:
@@ -60,18 +70,42 @@ def read_values(file: str, kind: str, rows: Sequence[Row], source: Source) -> No
     for row in rows:
         for name, text in row.typed.items():
             if kinds.get(name) == "numbers" and re.search(r",(?!\d{3}\b)", text) and not lists_have_commas:
-                row.faults[name] = f"{name} is {quoted(text)}. Separate numbers with ; and write decimals with a point."
+                row.faults[name] = _fault(row, name, say("Separate numbers with ; and write decimals with a point."))
                 continue
-            if name not in kinds:
+            if name not in kinds or name in row.faults:
                 continue
             mark = "." if name in row.stored else marks.get(name, ".")
             try:
                 value = _Cell(row, name, mark, order).read(kinds[name], text)
             except _CellError as error:
-                row.faults[name] = f"{name} is {quoted(text)}. {error}"
+                row.faults[name] = _fault(row, name, error.message)
             else:
                 if value is not None:
                     row.values[name] = value
+    for name in (name for name in kinds if kinds[name] in ("amount", "percent")):
+        _doubt_fractions(name, kinds[name], rows)
+
+
+def _doubt_fractions(name: str, kind: str, rows: Sequence[Row]) -> None:
+    """Under a heading of percent, 0.021 is more likely 2.1% that lost its format. Only a % sign would settle it."""
+    bare = [
+        (row, row.values[name] if kind == "percent" else float(Decimal(repr(row.values[name].value)) * 100))
+        for row in rows
+        if name in row.values and "%" not in row.typed[name] and (kind == "percent" or row.units.get(name) == "%")
+    ]
+    sizes = {size for _, size in bare if size > 0}
+    small = any(size < _LEAST_USUAL_PERCENT for size in sizes) or (len(sizes) >= 3 and max(sizes) < 0.5)
+    all_fractions = small and max(sizes) < 1
+    for row, size in bare:
+        if size > 0 and (size < _LEAST_USUAL_PERCENT or all_fractions):
+            remedy = say(
+                "Its column is in percent, and this looks like a fraction. "
+                "Write {larger}% or {smaller}%, with the sign.",
+                larger=typed_figure(float(Decimal(repr(size)) * 100)),
+                smaller=typed_figure(size),
+            )
+            row.faults[name] = _fault(row, name, remedy)
+            del row.values[name]
 
 
 class _Cell:
@@ -102,8 +136,8 @@ class _Cell:
             case "intervals":
                 found = [_INTERVAL.fullmatch(item.strip()) for item in text.split(";") if item.strip()]
                 if not all(found):
-                    raise _CellError("Write intervals as in 5-10; 10-20.")
-                return tuple((self.plain(each[1].strip()), self.plain(each[2].strip())) for each in found if each)
+                    raise _CellError(say("Write intervals as in 5-10; 10-20."))
+                return tuple((self.plain(ends[1].strip()), self.plain(ends[2].strip())) for ends in found if ends)
             case "amount":
                 is_limit = self.name.startswith(("goal", "allowable"))
                 number = self.number(re.sub(r"^(?:±|\+/-)", "", text.lstrip("<=≤ ") if is_limit else text).strip())
@@ -115,7 +149,7 @@ class _Cell:
                 return self.plain(text.removesuffix("%").strip())
             case "whole":
                 if not (value := self.plain(text)).is_integer() or abs(value) > 1e9:
-                    raise _CellError("It must be a whole number.")
+                    raise _CellError(say("It must be a whole number."))
                 return int(value)
             case "result" if read_number(text, self.mark) is None:
                 return None
@@ -126,9 +160,16 @@ class _Cell:
         if isinstance(number, Number):
             return number
         if in_doubt(text):
-            small, large = sorted(each.value for each in readings(text).values())
-            raise _CellError(f"It could be {small:g} or {large:.0f}. Write {large:.0f}, or add a decimal: {small:.4f}.")
-        raise _CellError("It must be a number, such as 0.25.")
+            small, large = sorted(reading.value for reading in readings(text).values())
+            raise _CellError(
+                say(
+                    "It could be {small} or {large}. Write {large}, or add a decimal: {longer}.",
+                    small=typed_figure(small),
+                    large=f"{large:.0f}",
+                    longer=f"{small:.4f}",
+                )
+            )
+        raise _CellError(say("It must be a number, such as 0.25."))
 
     def plain(self, text: str) -> float:
         number = self.number(text)
@@ -140,12 +181,12 @@ class _Cell:
         if typed and "unit" not in self.row.typed and self.name in ("value", "certified_value", "result", "assigned"):
             self.row.values.setdefault("unit", typed)
         if typed and unit_key(typed) != unit_key(self.row.typed.get("unit") or self.row.values.get("unit", "")):
-            raise _CellError("Write the number alone, in the row's unit.")
+            raise _CellError(say("Write the number alone, in the row's unit."))
 
     def answer(self, text: str) -> bool | None:
         answer = yes_or_no(text)
         if answer is None and key(text) not in ("unknown", "notknown", ""):
-            raise _CellError("It must be yes or no.")
+            raise _CellError(say("It must be yes or no."))
         return answer
 
     def moment(self, kind: str, text: str) -> dt.date:
@@ -153,7 +194,7 @@ class _Cell:
         found = read_day(day_text)
         day, seconds = found.under(self.order), read_time(time_text) if time_text else 0
         if day is None or seconds is None or (found.whole_month and kind != "round"):
-            raise _CellError("It must be a date, such as 2026-03-31.")
+            raise _CellError(say("It must be a date, such as 2026-03-31."))
         if kind in ("day", "round"):
             return day
         if kind == "end" and not time_text:
@@ -177,7 +218,6 @@ def check_rows(kind: str, rows: Sequence[Row]) -> None:
             name = error.schema.name or check.name
             for at in set(error.failure_cases["index"]):
                 row = rows[at]
-                remedy = _EMPTY.get(name, "Fill it in.") if isinstance(check, str) else check.error
-                typed = quoted(row.typed[name]) if name in row.typed else "empty"
-                row.faults.setdefault(name, f"{name} is {typed}. {remedy}")
+                remedy = _EMPTY.get(name, say("Fill it in.")) if isinstance(check, str) else verbatim(check.error)
+                row.faults.setdefault(name, _fault(row, name, remedy))
                 row.values.pop(name, None)
