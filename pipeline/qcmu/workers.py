@@ -19,6 +19,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import IO, Any, NoReturn, TypeVar
 
+from qcmu.language.messages import Message, joined, say
 from qcmu.model.errors import QcmuError
 
 Result = TypeVar("Result")
@@ -41,7 +42,7 @@ class Workers(contextlib.ExitStack):
 
     @property
     def under_way(self) -> int:
-        self._tasks = [each for each in self._tasks if not each.done()]
+        self._tasks = [task for task in self._tasks if not task.done()]
         return len(self._tasks)
 
     def launch(self) -> None:
@@ -50,14 +51,14 @@ class Workers(contextlib.ExitStack):
             self._launched += 1
             self._idle.put(self.enter_context(_started(self._prepare)))
 
-    def start(self, task: Callable[[], Result], doing: str) -> Callable[[], Result]:
+    def start(self, task: Callable[[], Result], doing: Message) -> Callable[[], Result]:
         """Gives the function that waits for the task's result."""
         if self.under_way >= self._launched:
             self.launch()
         self._tasks.append(self._threads.submit(self._run, task, doing))
         return self._tasks[-1].result
 
-    def _run(self, task: Callable[[], Any], doing: str) -> Any:
+    def _run(self, task: Callable[[], Any], doing: Message) -> Any:
         worker = self._idle.get()
         try:
             return worker.run(task, doing)
@@ -75,7 +76,7 @@ class _Worker:
         self._process.stdin.write(pickle.dumps(task, pickle.HIGHEST_PROTOCOL))
         self._process.stdin.flush()
 
-    def run(self, task: Callable[[], Any], doing: str) -> Any:
+    def run(self, task: Callable[[], Any], doing: Message) -> Any:
         assert self._process.stdout
         try:
             self.send(task)
@@ -88,15 +89,17 @@ class _Worker:
             raise answer
         return answer
 
-    def _death(self, doing: str) -> str:
+    def _death(self, doing: Message) -> Message:
         self._process.kill()
         code = self._process.wait()
         self._errors.seek(0)
         last_words = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
-        return (
-            f"The worker process that was {doing} stopped "
-            f"({f'signal {-code}' if code < 0 else f'exit code {code}'}{last_words and ': ' + last_words}).\n"
-            "The machine may be short of memory. Run again, with --jobs 1 if it happens twice."
+        ending = say("signal {number}", number=-code) if code < 0 else say("exit code {number}", number=code)
+        return say(
+            "The worker process that was {doing} stopped ({cause}).\n"
+            "The machine may be short of memory. Run again, with --jobs 1 if it happens twice.",
+            doing=doing,
+            cause=joined(ending, last_words, by=": "),
         )
 
 
@@ -115,7 +118,9 @@ def _started(prepare: Callable[[], None]) -> Iterator[_Worker]:
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
         except OSError as error:
-            raise QcmuError(f"A worker process could not be started ({error}). Run again with --jobs 1.") from None
+            raise QcmuError(
+                say("A worker process could not be started ({cause}). Run again with --jobs 1.", cause=str(error))
+            ) from None
         try:
             worker = _Worker(process, errors)
             with contextlib.suppress(OSError):  # its first task reports a death

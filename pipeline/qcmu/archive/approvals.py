@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -9,11 +10,12 @@ from pathlib import Path
 from pydantic import AwareDatetime
 
 from qcmu.archive import disk
-from qcmu.archive.hashes import DamagedError, checksum_line, read_checked, read_with_checksum, sha256_of
-from qcmu.archive.manifest import APPROVALS, Opened
+from qcmu.archive.hashes import DamagedError, checksum_line, read_checked, read_with_checksum, sha256_of, unreadable
+from qcmu.archive.manifest import APPROVALS, OpenRevision
 from qcmu.archive.stored import FileName, Sha256, Stored, parse_stored
+from qcmu.language.messages import Message, say
 
-APPROVAL_FORMAT = 1
+APPROVAL_FORMAT = 2
 APPROVAL = "approval.json"
 APPROVAL_CHECKSUM = "approval.sha256"
 SIGNED_SUMMARY = "summary-signed.pdf"
@@ -48,6 +50,9 @@ class Approval(Stored):
     qcmu_version: str
     attachments: tuple[Attachment, ...] = ()
     signature: Signature | None = None
+    # The figures that the approving version of qcmu did not reproduce, in English and as messages.
+    not_reproduced: tuple[str, ...] = ()
+    not_reproduced_messages: tuple[Message, ...] = ()
 
     @property
     def folder(self) -> str:
@@ -58,7 +63,7 @@ class Approval(Stored):
     def files(self) -> dict[str, str]:
         """The hash of each attachment and of the signed summary, by its name from the revision's folder."""
         held: list[Attachment | Signature] = [*self.attachments, *filter(None, [self.signature])]
-        return {f"{self.folder}/{each.file}": each.sha256 for each in held}
+        return {f"{self.folder}/{file.file}": file.sha256 for file in held}
 
     @property
     def statement(self) -> str:
@@ -70,74 +75,100 @@ class Approval(Stored):
             f"conclusion: {self.conclusion or 'none given'}",
             f"next review {self.next_review}",
             f"manifest SHA-256 {self.manifest_sha256}",
-            *(f"attachment SHA-256 {each.sha256}" for each in self.attachments),
+            *(f"attachment SHA-256 {attachment.sha256}" for attachment in self.attachments),
+            *([f"figures not reproduced: {len(self.not_reproduced)}"] if self.not_reproduced else []),
         ]
         return " ".join("; ".join(parts).split())
 
 
 @dataclass(frozen=True, slots=True)
-class Recorded:
+class RecordedApproval:
+    """An approval with the hash of its approval.json."""
+
     approval: Approval
     sha256: str
 
 
 @dataclass(frozen=True, slots=True)
 class Approvals:
-    intact: tuple[Recorded, ...]
-    problems: tuple[str, ...]
+    intact: tuple[RecordedApproval, ...]
+    problems: tuple[Message, ...]
     damaged_folders: tuple[str, ...]
 
 
 def approval_numbers(revision_folder: Path) -> list[int]:
     try:
-        names = [each.name for each in (revision_folder / APPROVALS).iterdir()]
+        names = [path.name for path in (revision_folder / APPROVALS).iterdir()]
     except (FileNotFoundError, NotADirectoryError):
         return []
     except OSError as error:
-        raise DamagedError(f"{APPROVALS} could not be read ({error.strerror}).") from None
+        raise DamagedError(unreadable(APPROVALS, error)) from None
     return sorted(map(int, filter(_NUMBER.fullmatch, names)))
 
 
-def _read_one(opened: Opened, number: int, before: Recorded | None) -> Recorded:
+def approval_hashes(revision_folder: Path) -> tuple[str, ...]:
+    """Of each approval.json that matches its checksum. It needs no manifest, and reads no attachment."""
+    hashes = []
+    with suppress(DamagedError):
+        for folder in (f"{APPROVALS}/{number}" for number in approval_numbers(revision_folder)):
+            with suppress(DamagedError):
+                content = read_with_checksum(revision_folder, f"{folder}/{APPROVAL}", f"{folder}/{APPROVAL_CHECKSUM}")
+                hashes.append(sha256_of(content))
+    return tuple(hashes)
+
+
+def _read_approval(opened: OpenRevision, number: int, before: RecordedApproval | None) -> RecordedApproval:
     folder = f"{APPROVALS}/{number}"
     name = f"{folder}/{APPROVAL}"
     content = read_with_checksum(opened.folder, name, f"{folder}/{APPROVAL_CHECKSUM}")
     approval = parse_stored(Approval, name, content, newest_format=APPROVAL_FORMAT)
     if approval.manifest_sha256 != opened.manifest_sha256:
-        raise DamagedError(f"{name} approves another manifest than the one that is here.")
+        raise DamagedError(say("{file} approves another manifest than the one that is here.", file=name))
     if approval.number != number:
-        raise DamagedError(f"{name} was recorded as approval {approval.number}: its folder was renamed or copied.")
+        raise DamagedError(
+            say(
+                "{file} was recorded as approval {number}: its folder was renamed or copied.",
+                file=name,
+                number=approval.number,
+            )
+        )
     if before and before.approval.number == number - 1 and approval.previous_approval_sha256 != before.sha256:
-        raise DamagedError(f"{before.approval.folder}/{APPROVAL} is not the approval that {name} followed.")
+        raise DamagedError(
+            say(
+                "{earlier} is not the approval that {file} followed.",
+                earlier=f"{before.approval.folder}/{APPROVAL}",
+                file=name,
+            )
+        )
     for file, sha256 in approval.files.items():
         read_checked(opened.folder, file, sha256)
-    return Recorded(approval, sha256_of(content))
+    return RecordedApproval(approval, sha256_of(content))
 
 
-def read_approvals(opened: Opened) -> Approvals:
+def read_approvals(opened: OpenRevision) -> Approvals:
     try:
         numbers = approval_numbers(opened.folder)
     except DamagedError as error:
-        return Approvals((), (str(error),), (APPROVALS,))
-    intact: list[Recorded] = []
+        return Approvals((), (error.message,), (APPROVALS,))
+    intact: list[RecordedApproval] = []
     problems, damaged = [], []
     for below, number in zip([0, *numbers], numbers, strict=False):
         if number > below + 1:
-            problems.append(f"{APPROVALS}/{below + 1} was removed.")
+            problems.append(say("{file} was removed.", file=f"{APPROVALS}/{below + 1}"))
         try:
-            intact.append(_read_one(opened, number, intact[-1] if intact else None))
+            intact.append(_read_approval(opened, number, intact[-1] if intact else None))
         except DamagedError as error:
-            problems.append(str(error))
+            problems.append(error.message)
             damaged.append(f"{APPROVALS}/{number}")
     return Approvals(tuple(intact), tuple(problems), tuple(damaged))
 
 
-def record_approval(opened: Opened, approval: Approval, files: Mapping[str, bytes], *, stage_in: Path) -> Path:
+def record_approval(opened: OpenRevision, approval: Approval, files: Mapping[str, bytes], *, stage_in: Path) -> Path:
     """It is built outside the revision, where a kill leaves nothing that would fail verification."""
     content = approval.to_bytes()
     destination = opened.folder / approval.folder
     with disk.writing(destination), disk.staging(stage_in) as folder:
-        for name, each in {**files, APPROVAL: content, APPROVAL_CHECKSUM: checksum_line(APPROVAL, content)}.items():
-            disk.write_file(folder / name, each)
+        for name, file in {**files, APPROVAL: content, APPROVAL_CHECKSUM: checksum_line(APPROVAL, content)}.items():
+            disk.write_file(folder / name, file)
         disk.publish_folder(folder, destination)
     return destination

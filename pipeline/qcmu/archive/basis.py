@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from qcmu.archive.chain import damaged_manifests, remembered_revisions
 from qcmu.archive.hashes import DamagedError
 from qcmu.archive.integrity import check_files
-from qcmu.archive.manifest import Basis, HashedInput, Opened
+from qcmu.archive.manifest import Basis, HashedInput, OpenRevision
 from qcmu.archive.revisions import Revision, list_revisions
 from qcmu.archive.versions import software_versions
+from qcmu.language.messages import Message, joined, say, say_n, verbatim
 from qcmu.model.revision import Change
 from qcmu.model.settings import Settings
 
@@ -25,59 +27,90 @@ def basis_of(settings: Settings, inputs: Sequence[HashedInput], passed_over: Seq
 
 
 @dataclass(frozen=True, slots=True)
-class Standing:
-    """What a reports folder already holds for a run."""
+class AlreadyIssued:
+    """What a reports folder holds for a run."""
 
-    current: Opened | None = None  # a whole revision on the same basis: there is nothing to issue
-    warnings: tuple[str, ...] = ()
+    revision: OpenRevision | None = None  # a whole one, made from the same files and settings
+    warnings: tuple[Message, ...] = ()
 
 
-def standing(reports: Path, basis: Basis, period: str | None, *, draft: bool) -> Standing:
-    """Drafts supersede nothing, so any of them may be current. Otherwise only the period's latest can be."""
+def already_issued(reports: Path, basis: Basis, period: str | None, *, draft: bool) -> AlreadyIssued:
+    """Drafts supersede nothing, so any of them may serve. Otherwise only the period's latest revision can."""
     revisions = list_revisions(reports, draft=draft)
-    candidates = revisions[::-1] if draft else [each for each in revisions if each.period == period][-1:]
-    warnings = []
+    candidates = revisions[::-1] if draft else [revision for revision in revisions if revision.period == period][-1:]
+    warnings = [] if draft else list(_damaged_elsewhere(revisions, candidates))
     for revision in candidates:
         try:
             opened = revision.open()
         except DamagedError as error:
-            warnings += [] if draft else [_damaged(revision, [str(error)])]
+            warnings += [] if draft else [_damaged(revision, [error.message])]
             continue
-        if draft and opened.manifest.basis != basis:
+        same_inputs = not any(input_changes(opened.manifest.basis, basis))
+        if draft and not same_inputs:
             continue
         files = check_files(opened)
         if files.damage:
             warnings.append(_damaged(revision, files.damage))
-        elif opened.manifest.basis == basis:
-            strays = (f"{revision.folder} fails verification until {name} is moved out of it." for name in files.added)
-            return Standing(opened, tuple(strays))
-    return Standing(None, tuple(warnings))
+        elif same_inputs:
+            warnings += [
+                say(
+                    "{folder} fails verification until {file} is moved out of it.", folder=str(opened.folder), file=name
+                )
+                for name in files.added
+            ]
+            return AlreadyIssued(opened, tuple(warnings))
+    return AlreadyIssued(None, tuple(warnings))
 
 
-def _damaged(revision: Revision, problems: Sequence[str]) -> str:
-    more = f" ({len(problems) - 1} more: qcmu verify lists them.)" if problems[1:] else ""
-    return f"{revision.folder} is damaged: {problems[0]}{more} Restore it from a backup."
+def _damaged_elsewhere(revisions: Sequence[Revision], candidates: Sequence[Revision]) -> Iterator[Message]:
+    """A damaged manifest is told of at every run, until its revision is both superseded and remembered."""
+    if damaged := [found for found in damaged_manifests(revisions) if found[0] not in candidates]:
+        latest, remembered = {revision.period: revision for revision in revisions}, remembered_revisions(revisions)
+        for revision, problem in damaged:
+            if latest[revision.period] == revision or revision.name not in remembered:
+                yield _damaged(revision, [problem])
 
 
-def basis_changes(before: Basis, after: Basis) -> Iterator[Change]:
-    old_files, new_files = ({each.file: each.sha256 for each in basis.inputs} for basis in (before, after))
+def _damaged(revision: Revision, problems: Sequence[Message]) -> Message:
+    more = say_n("Verification finds {n} more fault.", "Verification finds {n} more faults.", len(problems) - 1)
+    return say(
+        "{folder} is damaged: {problem} Restore it from a backup.",
+        folder=str(revision.folder),
+        problem=joined(problems[0], more if problems[1:] else None),
+    )
+
+
+def input_changes(before: Basis, after: Basis) -> Iterator[Change]:
+    """In the laboratory's files and settings. A setting that only one of two versions knows has not changed."""
+    old_files, new_files = ({file.file: file.sha256 for file in basis.inputs} for basis in (before, after))
     for name, old, new in _differing(old_files, new_files):
-        yield Change(subject=name, text="Added." if old is None else "Removed." if new is None else "Changed.")
+        text = say("Added.") if old is None else say("Removed.") if new is None else say("Changed.")
+        yield Change(subject=verbatim(name), text=text)
     for name in sorted(set(before.passed_over) ^ set(after.passed_over)):
         if name not in old_files | new_files:
-            yield Change(subject=name, text="Added, and not read." if name in after.passed_over else "Removed.")
-    for key, old, new in _differing(_flat(before.settings), _flat(after.settings)):
-        yield Change(subject="Settings", text=_setting_change(key, old, new))
-    if versions := [
-        f"{name} {old or '–'} → {new or '–'}" for name, old, new in _differing(before.versions, after.versions)
-    ]:
-        yield Change(subject="Software", text=f"{'; '.join(versions)}.")
+            text = say("Added, and not read.") if name in after.passed_over else say("Removed.")
+            yield Change(subject=verbatim(name), text=text)
+    for key, old, new in _differing(_flat(_with_defaults(before.settings)), _flat(_with_defaults(after.settings))):
+        yield Change(subject=say("Settings"), text=_setting_change(key, old, new))
+
+
+def software_changes(before: Basis, after: Basis) -> Iterator[Change]:
+    versions = _differing(before.versions, after.versions)
+    if told := [f"{name} {old or '–'} → {new or '–'}" for name, old, new in versions]:
+        yield Change(subject=say("Software"), text=verbatim(f"{'; '.join(told)}."))
 
 
 def _differing(before: Mapping[str, Any], after: Mapping[str, Any]) -> Iterator[tuple[str, Any, Any]]:
     for key in {**after, **before}:
         if before.get(key) != after.get(key):
             yield key, before.get(key), after.get(key)
+
+
+def _with_defaults(settings: Mapping[str, Any]) -> Mapping[str, Any]:
+    try:
+        return Settings.model_validate(settings, extra="ignore").model_dump(mode="json")
+    except ValueError:
+        return settings
 
 
 def _flat(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -87,8 +120,8 @@ def _flat(settings: Mapping[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def _setting_change(key: str, old: Any, new: Any) -> str:
+def _setting_change(key: str, old: Any, new: Any) -> Message:
     if key.startswith("[["):
-        return f"The {key} blocks changed."
-    before, after = ("not set" if each is None else json.dumps(each, ensure_ascii=False) for each in (old, new))
-    return f"{key}: {before} → {after}."
+        return say("The {name} blocks changed.", name=key)
+    before, after = (say("not set") if value is None else json.dumps(value, ensure_ascii=False) for value in (old, new))
+    return say("{what}: {before} → {after}.", what=key, before=before, after=after)

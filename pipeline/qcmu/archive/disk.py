@@ -9,20 +9,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from qcmu.language.messages import say
 from qcmu.model.errors import QcmuError
 
 UNFINISHED = ".qcmu-unfinished"
 
-_FULL = "the disk is full. Make room on it"
 _CAUSES = {
-    errno.ENOSPC: _FULL,
-    errno.EDQUOT: "this account's share of the disk is full. Make room in it",
-    errno.EFBIG: "a file would be larger than the disk or this account allows. Have the limit raised",
-    errno.EROFS: "the disk is read-only. Make it writable",
-    errno.EACCES: "access was denied. Close any program that has the file open, or get the right to write there",
-    errno.EPERM: "access was denied. Get the right to write there",
-    errno.ENOTDIR: "a file stands where a folder is needed. Move that file",
-    errno.EEXIST: "something else already has that name. Move it",
+    errno.ENOSPC: say("the disk is full. Make room on it, then try again."),
+    errno.EDQUOT: say("this account's share of the disk is full. Make room in it, then try again."),
+    errno.EFBIG: say("a file would be larger than the disk or this account allows. Have the limit raised."),
+    errno.EROFS: say("the disk is read-only. Make it writable, then try again."),
+    errno.EACCES: say("access was denied. Close any program that has the file open, or get the right to write there."),
+    errno.EPERM: say("access was denied. Get the right to write there, then try again."),
+    errno.ENOTDIR: say("a file stands where a folder is needed. Move that file, then try again."),
+    errno.EEXIST: say("something else already has that name. Move it, then try again."),
 }
 
 
@@ -32,8 +32,9 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        cause = _CAUSES.get(error.errno or 0, f"{error.strerror or error}. Have the disk checked")
-        raise QcmuError(f"{path} could not be written: {cause}, then run the command again.") from error
+        unforeseen = say("{cause}. Have the disk checked, then try again.", cause=str(error.strerror or error))
+        cause = _CAUSES.get(error.errno or 0, unforeseen)
+        raise QcmuError(say("{path} could not be written: {cause}", path=str(path), cause=cause)) from error
 
 
 def write_file(path: Path, content: bytes) -> None:
@@ -41,6 +42,12 @@ def write_file(path: Path, content: bytes) -> None:
         file.write(content)
         file.flush()
         os.fsync(file.fileno())
+
+
+def share_folder(folder: Path, *, like: Path) -> None:
+    """Let every account that may add to `like` add to this folder too, whatever the umask of the one that made it."""
+    with suppress(OSError):
+        folder.chmod(folder.stat().st_mode | like.stat().st_mode & 0o777)
 
 
 def sync_folder(folder: Path) -> None:
@@ -59,6 +66,7 @@ def staging(parent: Path) -> Iterator[Path]:
     folder = parent / UNFINISHED / secrets.token_hex(4)
     try:
         folder.mkdir(parents=True)
+        share_folder(folder.parent, like=parent)
         yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
@@ -89,6 +97,8 @@ def publish_folder(staged: Path, destination: Path) -> None:
     new_parents = [parent for parent in destination.parents if not parent.exists()]
     try:
         destination.parent.mkdir(parents=True, exist_ok=True)
+        for parent in reversed(new_parents):
+            share_folder(parent, like=parent.parent)
         _move(staged, destination)
     except OSError:
         for parent in new_parents:

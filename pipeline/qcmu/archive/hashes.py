@@ -3,11 +3,20 @@
 import hashlib
 from pathlib import Path
 
+from qcmu.language.messages import Message, say
 from qcmu.model.errors import QcmuError
 
 
 class DamagedError(QcmuError):
-    """A stored file is not what was stored. The text names it from its revision's folder."""
+    """A stored file is not what was stored. The message names it from its revision's folder."""
+
+
+def unreadable(name: str, error: OSError) -> Message:
+    return say("{file} could not be read ({cause}).", file=name, cause=str(error.strerror or error))
+
+
+def malformed(name: str) -> DamagedError:
+    return DamagedError(say("{file} is not in a form that qcmu writes.", file=name))
 
 
 def sha256_of(content: bytes) -> str:
@@ -28,16 +37,16 @@ def read_stored(folder: Path, name: str) -> bytes:
     path = folder / name
     try:
         if not path.is_file():
-            raise DamagedError(f"{name} was removed.")
+            raise DamagedError(say("{file} was removed.", file=name))
         return path.read_bytes()
     except OSError as error:
-        raise DamagedError(f"{name} could not be read ({error.strerror}).") from None
+        raise DamagedError(unreadable(name, error)) from None
 
 
 def read_checked(folder: Path, name: str, sha256: str) -> bytes:
     content = read_stored(folder, name)
     if sha256_of(content) != sha256:
-        raise DamagedError(f"{name} was changed.")
+        raise DamagedError(say("{file} was changed.", file=name))
     return content
 
 
@@ -45,5 +54,7 @@ def read_with_checksum(folder: Path, name: str, checksum_name: str) -> bytes:
     """The checksum file is compared byte for byte, so that no change to either file passes."""
     content = read_stored(folder, name)
     if read_stored(folder, checksum_name) != checksum_line(Path(name).name, content):
-        raise DamagedError(f"{name} does not match {checksum_name}: one of the two was changed.")
+        raise DamagedError(
+            say("{file} does not match {checksum}: one of the two was changed.", file=name, checksum=checksum_name)
+        )
     return content

@@ -6,9 +6,10 @@ import unicodedata
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from qcmu.archive.approvals import APPROVAL, APPROVAL_CHECKSUM, Recorded, read_approvals
-from qcmu.archive.hashes import DamagedError, read_checked
-from qcmu.archive.manifest import MANIFEST, MANIFEST_CHECKSUM, Opened
+from qcmu.archive.approvals import APPROVAL, APPROVAL_CHECKSUM, RecordedApproval, read_approvals
+from qcmu.archive.hashes import DamagedError, read_checked, unreadable
+from qcmu.archive.manifest import MANIFEST, MANIFEST_CHECKSUM, OpenRevision
+from qcmu.language.messages import Message, say
 
 # Looking at a folder, or opening a workbook, leaves these behind.
 _FOLDER_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
@@ -18,14 +19,14 @@ _FILE_LITTER = re.compile(r"~\$(.+)|\._(.+)|\.~lock\.(.+)#")
 @dataclass(frozen=True, slots=True)
 class FileCheck:
     files: int
-    approvals: tuple[Recorded, ...]
-    damage: tuple[str, ...]  # what was changed or removed
+    approvals: tuple[RecordedApproval, ...]
+    damage: tuple[Message, ...]  # what was changed or removed
     added: tuple[str, ...]
     litter: tuple[str, ...]
 
     @property
-    def problems(self) -> tuple[str, ...]:
-        return (*self.damage, *(f"{name} was added." for name in self.added))
+    def problems(self) -> tuple[Message, ...]:
+        return (*self.damage, *(say("{file} was added.", file=name) for name in self.added))
 
 
 def _composed(name: str) -> str:
@@ -33,12 +34,12 @@ def _composed(name: str) -> str:
     return unicodedata.normalize("NFC", name)
 
 
-def _files_in(folder: Path, problems: list[str]) -> dict[str, str]:
-    def unreadable(error: OSError) -> None:
-        problems.append(f"The folder {Path(error.filename).name} could not be read ({error.strerror}).")
+def _files_in(folder: Path, problems: list[Message]) -> dict[str, str]:
+    def note_unreadable(error: OSError) -> None:
+        problems.append(unreadable(Path(error.filename).name, error))
 
     found: dict[str, str] = {}
-    for parent, folders, files in os.walk(folder, onerror=unreadable):
+    for parent, folders, files in os.walk(folder, onerror=note_unreadable):
         links = [name for name in folders if Path(parent, name).is_symlink()]
         for name in files + links:
             stored = Path(parent, name).relative_to(folder).as_posix()
@@ -52,11 +53,11 @@ def _is_litter(name: str, expected: set[str]) -> bool:
     if not match:
         return path.name in _FOLDER_LITTER
     owner = (path.parent / "".join(match.groups(""))).as_posix()
-    return any(each == owner or each.startswith(f"{owner}/") for each in expected)
+    return any(file == owner or file.startswith(f"{owner}/") for file in expected)
 
 
-def check_files(opened: Opened) -> FileCheck:
-    problems: list[str] = []
+def check_files(opened: OpenRevision) -> FileCheck:
+    problems: list[Message] = []
     found = _files_in(opened.folder, problems)
     spelling = {composed: stored for stored, composed in found.items()}
     expected = {MANIFEST, MANIFEST_CHECKSUM}
@@ -66,11 +67,11 @@ def check_files(opened: Opened) -> FileCheck:
         try:
             read_checked(opened.folder, name, output.sha256)
         except DamagedError as error:
-            problems.append(str(error))
+            problems.append(error.message)
 
     approvals = read_approvals(opened)
     problems += approvals.problems
-    for approval in (each.approval for each in approvals.intact):
+    for approval in (recorded.approval for recorded in approvals.intact):
         expected |= {f"{approval.folder}/{APPROVAL}", f"{approval.folder}/{APPROVAL_CHECKSUM}", *approval.files}
 
     already_named = tuple(f"{folder}/" for folder in approvals.damaged_folders)

@@ -7,11 +7,21 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from qcmu.archive import disk
-from qcmu.archive.approvals import read_approvals
+from qcmu.archive.chain import PlaceInChain, next_place, remembered_revisions
 from qcmu.archive.hashes import DamagedError, checksum_line, read_checked, sha256_of
 from qcmu.archive.integrity import check_files
-from qcmu.archive.manifest import APPROVALS, MANIFEST, MANIFEST_CHECKSUM, Basis, Link, Manifest, Output, open_revision
+from qcmu.archive.manifest import (
+    APPROVALS,
+    MANIFEST,
+    MANIFEST_CHECKSUM,
+    Basis,
+    Manifest,
+    Output,
+    StoredChange,
+    open_revision,
+)
 from qcmu.archive.revisions import Revision, list_revisions, open_all
+from qcmu.language.messages import say
 from qcmu.model.errors import QcmuError
 from qcmu.model.revision import Document, RevisionNote
 
@@ -19,8 +29,8 @@ from qcmu.model.revision import Document, RevisionNote
 def next_revision(reports: Path, period: str, *, draft: bool) -> Revision:
     """A name that the chain remembers is not given again, even if its folder is gone."""
     revisions = list_revisions(reports, draft=draft)
-    remembered = {each.manifest.previous.revision for each in open_all(revisions) if each.manifest.previous}
-    number = max((each.number for each in revisions if each.period == period), default=0) + 1
+    remembered = remembered_revisions(revisions)
+    number = max((issued.number for issued in revisions if issued.period == period), default=0) + 1
     while (revision := Revision(period, number, draft, reports)).name in remembered:
         number += 1
     return revision
@@ -43,18 +53,6 @@ def reusable_documents(revisions: Sequence[Revision]) -> Callable[[str], bytes |
     return reuse
 
 
-def _place_in_chain(revision: Revision) -> tuple[int | None, Link | None]:
-    if revision.draft:
-        return None, None
-    issued = open_all(list_revisions(revision.reports))
-    last = max(issued, key=lambda each: (each.manifest.sequence or 0, each.manifest.issued_at), default=None)
-    if last is None:
-        return 1, None
-    approvals = tuple(each.sha256 for each in read_approvals(last).intact)
-    link = Link(revision=last.manifest.name, manifest_sha256=last.manifest_sha256, approvals_sha256=approvals)
-    return (last.manifest.sequence or 0) + 1, link
-
-
 @dataclass(slots=True)
 class StagedRevision:
     """A revision being written, out of sight until it is issued."""
@@ -69,9 +67,9 @@ class StagedRevision:
     def add_documents(self, documents: Generator[Document, None, None]) -> None:
         # Closing it ends its workers at once if the disk refuses a file.
         with closing(documents):
-            for each in documents:
-                details = {"kind": each.kind, "name": each.name, "document_id": each.document_id}
-                self._write(Output(file=each.path, sha256=sha256_of(each.content), **details), each.content)
+            for document in documents:
+                details = {"kind": document.kind, "name": str(document.name), "document_id": document.document_id}
+                self._write(Output(file=document.path, sha256=sha256_of(document.content), **details), document.content)
 
     def _write(self, output: Output, content: bytes) -> None:
         path = self.folder / output.file
@@ -80,26 +78,32 @@ class StagedRevision:
         self.outputs.append(output)
 
     def issue(self, basis: Basis, note: RevisionNote) -> None:
-        sequence, previous = _place_in_chain(self.revision)
+        place = PlaceInChain() if self.revision.draft else next_place(self.revision.reports)
         manifest = Manifest(
             period=self.revision.period,
             revision=self.revision.number,
             draft=self.revision.draft,
             issued_at=datetime.now(UTC).replace(microsecond=0),
-            sequence=sequence,
-            previous=previous,
+            sequence=place.sequence,
+            previous=place.previous,
+            remembers=place.remembers,
             supersedes=note.supersedes,
-            changes=note.changes,
+            changes=tuple(map(StoredChange.of, note.changes)),
             outputs=tuple(sorted(self.outputs, key=lambda output: output.file)),
             **dict(basis),
         ).to_bytes()
         disk.write_file(self.folder / MANIFEST, manifest)
         disk.write_file(self.folder / MANIFEST_CHECKSUM, checksum_line(MANIFEST, manifest))
         (self.folder / APPROVALS).mkdir()
+        disk.share_folder(self.folder / APPROVALS, like=self.revision.reports)
         if problems := check_files(open_revision(self.folder)).problems:
             raise QcmuError(
-                f"{self.revision.folder} was not issued, because its files did not read back as they were written: "
-                f"{problems[0]} Check the disk, and any program that cleans or synchronises the folder."
+                say(
+                    "{folder} was not issued, because its files did not read back as they were written: "
+                    "{problem} Check the disk, and any program that cleans or synchronises the folder.",
+                    folder=str(self.revision.folder),
+                    problem=problems[0],
+                )
             )
         disk.publish_folder(self.folder, self.revision.folder)
 

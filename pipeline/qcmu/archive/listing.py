@@ -3,6 +3,7 @@
 from qcmu.archive.approvals import Approval, read_approvals
 from qcmu.archive.hashes import DamagedError
 from qcmu.archive.revisions import Revision
+from qcmu.language.messages import Message, joined
 from qcmu.model.revision import IndexedApproval, IndexedRevision
 
 INDEX = "index.html"
@@ -24,20 +25,23 @@ def indexed(revision: Revision) -> IndexedRevision:
     """Only the manifest and the approvals are checked: hashing years of records is the work of verify."""
     records: dict[str, str] = {}
     approvals: tuple[IndexedApproval, ...] = ()
+    damaged: Message | None
     try:
         opened = revision.open()
     except DamagedError as error:
-        damaged = str(error)
+        damaged = error.message
     else:
-        records = {each.name: each.file for each in opened.manifest.outputs if each.kind in _RECORDS and each.name}
-        recorded = read_approvals(opened)
-        approvals = tuple(_indexed_approval(each.approval) for each in recorded.intact)
-        damaged = " ".join(recorded.problems)
+        records = {
+            output.name: output.file for output in opened.manifest.outputs if output.kind in _RECORDS and output.name
+        }
+        found = read_approvals(opened)
+        approvals = tuple(_indexed_approval(recorded.approval) for recorded in found.intact)
+        damaged = joined(*found.problems) if found.problems else None
     return IndexedRevision(
         period=revision.period,
         number=revision.number,
         folder=revision.name,
         records=records,
         approvals=approvals,
-        damaged=damaged or None,
+        damaged=damaged,
     )

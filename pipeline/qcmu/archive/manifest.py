@@ -3,15 +3,19 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import AwareDatetime, Field
 
-from qcmu.archive.hashes import DamagedError, read_checked, read_with_checksum, sha256_of
+from qcmu.archive.hashes import DamagedError, malformed, read_checked, read_with_checksum, sha256_of
 from qcmu.archive.stored import FileName, Sha256, Stored, parse_stored
+from qcmu.language.messages import Message, Month, say, verbatim
+from qcmu.model.plain import Plain
+from qcmu.model.results import RESULTS_FORMAT, Results
 from qcmu.model.revision import Change
+from qcmu.model.stored_results import read_results
 
-MANIFEST_FORMAT = 1
+MANIFEST_FORMAT = RESULTS_FORMAT
 MANIFEST = "manifest.json"
 MANIFEST_CHECKSUM = "manifest.sha256"
 RESULTS = "results.json"
@@ -28,7 +32,7 @@ class HashedInput(Stored):
 
 
 class Basis(Stored):
-    """All that decides a revision's results. A run on an equal basis has nothing new to issue."""
+    """All that decides a revision's results."""
 
     versions: dict[str, str]
     settings: dict[str, Any]
@@ -46,11 +50,32 @@ class Output(Stored):
 
 
 class Link(Stored):
-    """The revision that was issued last before this one, whatever its period."""
+    """An earlier revision of any period, as it was when this one was issued."""
 
     revision: str
     manifest_sha256: Sha256
     approvals_sha256: tuple[Sha256, ...]  # those that it had by then
+    # Where its manifest was damaged: the hash of what was found. manifest_sha256 is then what its checksum file said.
+    damaged_sha256: Sha256 | None = None
+
+
+class StoredChange(Stored):
+    """A change in English, and as messages for any other language. Format 1 has only the English."""
+
+    subject: str
+    text: str
+    subject_message: Message | None = None
+    text_message: Message | None = None
+
+    @classmethod
+    def of(cls, change: Change) -> Self:
+        subject, text = change.subject, change.text
+        return cls(subject=str(subject), text=str(text), subject_message=subject, text_message=text)
+
+    @property
+    def change(self) -> Change:
+        subject, text = self.subject_message or verbatim(self.subject), self.text_message or verbatim(self.text)
+        return Change(subject=subject, text=text)
 
 
 class _Heading(Stored):
@@ -60,9 +85,10 @@ class _Heading(Stored):
     draft: bool
     issued_at: AwareDatetime
     sequence: int | None  # its place among all revisions of all periods; a draft has none
-    previous: Link | None
+    previous: Link | None  # the one that was issued last
+    remembers: tuple[Link, ...] = ()  # any other that no manifest remembered, or that had gained an approval
     supersedes: str | None
-    changes: tuple[Change, ...]
+    changes: tuple[StoredChange, ...]
 
 
 class Manifest(Basis, _Heading):
@@ -71,6 +97,10 @@ class Manifest(Basis, _Heading):
     @property
     def name(self) -> str:
         return revision_name(self.period, self.revision, draft=self.draft)
+
+    @property
+    def links(self) -> tuple[Link, ...]:
+        return (self.previous, *self.remembers) if self.previous else self.remembers
 
     @property
     def basis(self) -> Basis:
@@ -83,7 +113,7 @@ def revision_name(period: str, number: int, *, draft: bool) -> str:
 
 
 @dataclass(frozen=True, slots=True)
-class Opened:
+class OpenRevision:
     """A revision whose manifest matches its checksum. Each file is checked against the manifest as it is read."""
 
     folder: Path
@@ -94,18 +124,33 @@ class Opened:
         for output in self.manifest.outputs:
             if output.file == name:
                 return read_checked(self.folder, name, output.sha256)
-        raise DamagedError(f"{MANIFEST} does not list {name}.")
+        raise DamagedError(say("manifest.json does not list {file}.", file=name))
 
-    def results(self) -> dict[str, Any]:
+    def plain_results(self) -> dict[str, Any]:
+        """results.json as it is stored."""
         try:
             results = json.loads(self.read(RESULTS))
         except (ValueError, RecursionError):
             results = None
         if not isinstance(results, dict) or results.get("period") != self.manifest.period:
-            raise DamagedError(f"{RESULTS} does not hold the results of {self.manifest.period}.")
+            raise DamagedError(
+                say("results.json does not hold the results of {period}.", period=Month(self.manifest.period))
+            )
         return results
 
+    def results(self) -> Results:
+        return typed_results(self.plain_results())
 
-def open_revision(folder: Path) -> Opened:
+
+def typed_results(plain: Plain) -> Results:
+    try:
+        return read_results(plain)
+    except (ValueError, RecursionError):
+        raise malformed(RESULTS) from None
+
+
+def open_revision(folder: Path) -> OpenRevision:
     content = read_with_checksum(folder, MANIFEST, MANIFEST_CHECKSUM)
-    return Opened(folder, parse_stored(Manifest, MANIFEST, content, newest_format=MANIFEST_FORMAT), sha256_of(content))
+    return OpenRevision(
+        folder, parse_stored(Manifest, MANIFEST, content, newest_format=MANIFEST_FORMAT), sha256_of(content)
+    )

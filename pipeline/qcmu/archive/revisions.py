@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from qcmu.archive.hashes import DamagedError
+from qcmu.archive.hashes import DamagedError, unreadable
 from qcmu.archive.manifest import (
     DRAFTS,
     INPUTS,
@@ -15,10 +15,11 @@ from qcmu.archive.manifest import (
     MANIFEST_CHECKSUM,
     RESULTS,
     SUMMARY,
-    Opened,
+    OpenRevision,
     open_revision,
     revision_name,
 )
+from qcmu.language.messages import joined, say
 from qcmu.model.errors import QcmuError, UsageError
 
 REPORTS = "reports"
@@ -43,18 +44,23 @@ class Revision:
     def folder(self) -> Path:
         return self.reports / self.name
 
-    def open(self) -> Opened:
+    def open(self) -> OpenRevision:
         opened = open_revision(self.folder)
         if opened.manifest.name != self.name:
-            raise DamagedError(f"{MANIFEST} is that of {opened.manifest.name}: the folder was renamed or replaced.")
+            raise DamagedError(
+                say(
+                    "manifest.json is that of {revision}: the folder was renamed or replaced.",
+                    revision=opened.manifest.name,
+                )
+            )
         return opened
 
 
 def names_in(folder: Path) -> list[str]:
     try:
-        return sorted(each.name for each in folder.iterdir()) if folder.is_dir() else []
+        return sorted(path.name for path in folder.iterdir()) if folder.is_dir() else []
     except OSError as error:
-        raise QcmuError(f"{folder} could not be read ({error.strerror}). Get the right to read it.") from None
+        raise QcmuError(joined(unreadable(str(folder), error), say("Get the right to read it."))) from None
 
 
 def list_revisions(reports: Path, *, draft: bool = False) -> list[Revision]:
@@ -79,7 +85,13 @@ def keep_out_of_revisions(path: Path, flag: str) -> None:
         # Unlike listing them, this needs no right to read the folders above.
         if all(os.path.isfile(folder / name) for name in (MANIFEST, MANIFEST_CHECKSUM)):  # noqa: PTH113
             raise UsageError(
-                f"{path} is inside the issued revision {folder}, which must not change. Name another place with {flag}."
+                say(
+                    "{path} is inside the issued revision {folder}, which must not change. "
+                    "Name another place with {flag}.",
+                    path=str(path),
+                    folder=str(folder),
+                    flag=flag,
+                )
             )
 
 
@@ -89,7 +101,11 @@ def reports_folder(lab: Path | None, out: Path | None, *, read: Collection[str])
         for name in (*names_in(lab), *read):
             if name.casefold() in read and out.resolve().is_relative_to((lab / name).resolve()):
                 raise UsageError(
-                    f"--out {out} is inside {name}/, where a report would be read as an input. Name another folder."
+                    say(
+                        "--out {out} is inside {name}/, where a report would be read as an input. Name another folder.",
+                        out=str(out),
+                        name=name,
+                    )
                 )
     reports = out or (lab or Path()) / REPORTS
     keep_out_of_revisions(reports, "--out")
@@ -101,13 +117,13 @@ def reports_under(folder: Path) -> Path:
     return folder / REPORTS if REPORTS in names_in(folder) else folder
 
 
-def reports_around(opened: Opened) -> Path | None:
+def reports_around(opened: OpenRevision) -> Path | None:
     """The reports folder in which a revision lies; None for a copy elsewhere."""
     folder, steps = opened.folder.resolve(), tuple(opened.manifest.name.split("/"))
     return folder.parents[len(steps) - 1] if folder.parts[-len(steps) :] == steps else None
 
 
-def open_all(revisions: Sequence[Revision]) -> Iterator[Opened]:
+def open_all(revisions: Sequence[Revision]) -> Iterator[OpenRevision]:
     """Those whose manifest can be trusted."""
     for revision in revisions:
         with suppress(DamagedError):

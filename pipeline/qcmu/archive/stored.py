@@ -6,7 +6,8 @@ from typing import Annotated, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints
 
-from qcmu.archive.hashes import DamagedError
+from qcmu.archive.hashes import DamagedError, malformed
+from qcmu.language.messages import say
 
 
 def _inside_its_folder(name: str) -> str:
@@ -34,7 +35,7 @@ S = TypeVar("S", bound=Stored)
 def parse_stored(kind: type[S], name: str, content: bytes, *, newest_format: int) -> S:
     try:
         if json.loads(content)["format"] > newest_format:
-            raise DamagedError(f"{name} was written by a later version of qcmu. Update qcmu to read it.")
+            raise DamagedError(say("{file} was written by a later version of qcmu. Update qcmu to read it.", file=name))
         return kind.model_validate_json(content, extra="ignore")
     except (ValueError, KeyError, TypeError, RecursionError):
-        raise DamagedError(f"{name} is not in a form that qcmu writes.") from None
+        raise malformed(name) from None

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from qcmu.archive.hashes import sha256_of_file
+from qcmu.archive.hashes import sha256_of_file, unreadable
 from qcmu.archive.manifest import HashedInput
+from qcmu.language.messages import joined, say
 from qcmu.model.errors import InputError
 from qcmu.model.lab import InputFile
 
@@ -30,7 +31,7 @@ class Input(Protocol):
 
 
 @dataclass(frozen=True, slots=True)
-class _Seen:
+class _WatchedFile:
     hashed: HashedInput
     path: Path
     stamp: tuple[int, ...]
@@ -56,7 +57,7 @@ def _stops_mid_line(file: Input, size: int) -> bool:
         return not stream.read(2).endswith(_LINE_ENDS)
 
 
-def _see(file: Input) -> _Seen:
+def _watched(file: Input) -> _WatchedFile:
     try:
         size, modified_ns, _ = stamp = _stamp(file.path)
         quiet = QUIET_SECONDS_MID_LINE if _stops_mid_line(file, size) else QUIET_SECONDS
@@ -66,22 +67,27 @@ def _see(file: Input) -> _Seen:
         hashed = HashedInput(file=file.name, kind=file.kind, sha256=sha256_of_file(file.path))
     except OSError as error:
         raise InputError(
-            f"{file.name} could not be read ({error.strerror}). If a program is still writing it or has it open, "
-            "wait or close that; otherwise get the right to read it."
+            joined(
+                unreadable(file.name, error),
+                say(
+                    "If a program is still writing it or has it open, wait or close that; "
+                    "otherwise get the right to read it."
+                ),
+            )
         ) from None
-    return _Seen(hashed, file.path, stamp, quiet_at)
+    return _WatchedFile(hashed, file.path, stamp, quiet_at)
 
 
 class Watch:
     """The hashes of a run's inputs, and the proof that they held still while it ran."""
 
     def __init__(self, files: Sequence[Input], list_again: Callable[[], Sequence[Input]]) -> None:
-        self._seen = [_see(each) for each in files]
+        self._files = [_watched(file) for file in files]
         self._list_again = list_again
 
     @property
     def hashes(self) -> list[HashedInput]:
-        return [each.hashed for each in self._seen]
+        return [file.hashed for file in self._files]
 
     @contextmanager
     def reading(self) -> Iterator[None]:
@@ -95,16 +101,19 @@ class Watch:
 
     def confirm(self, read: Sequence[InputFile]) -> None:
         """`read` has the hashes of the bytes that the reader saw."""
-        time.sleep(max([0, *(each.quiet_at - time.monotonic() for each in self._seen)]))
+        time.sleep(max([0, *(file.quiet_at - time.monotonic() for file in self._files)]))
         self._check(read)
 
     def _check(self, read: Sequence[InputFile] = ()) -> None:
-        known = {each.file: each.sha256 for each in self.hashes}
-        moving = [each.hashed.file for each in self._seen if each.has_changed()]
-        moving += [each.name for each in read if each.sha256 != known.get(each.name)]
-        moving = moving or [each.name for each in self._list_again() if each.name not in known]
+        known = {file.file: file.sha256 for file in self.hashes}
+        moving = [file.hashed.file for file in self._files if file.has_changed()]
+        moving += [file.name for file in read if file.sha256 != known.get(file.name)]
+        moving = moving or [file.name for file in self._list_again() if file.name not in known]
         if moving:
             raise InputError(
-                f"{moving[0]} is still being written: it changed while qcmu was running. Nothing was issued.\n"
-                "Wait until the export or the copy has finished, then run the command again."
+                say(
+                    "{file} is still being written: it changed while qcmu was running. Nothing was issued.\n"
+                    "Wait until the export or the copy has finished, then try again.",
+                    file=moving[0],
+                )
             ) from None

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from qcmu.language.messages import say
 from qcmu.model.errors import InputError
 
 PASSWORD_VARIABLE = "QCMU_CERTIFICATE_PASSWORD"
@@ -49,6 +50,7 @@ def approve(
 ) -> None:
     """Record who approved a revision, and when. With a certificate, sign its summary."""
     from qcmu.workflows.approve import run_approve
+    from qcmu.workflows.verify import not_reproduced_lines
 
     approved = run_approve(
         report,
@@ -61,11 +63,26 @@ def approve(
         ask_password=_password,
     )
     approval = approved.approval
-    print(f"Approved {approval.revision}: {approval.by} ({approval.role}). Next review {approval.next_review}.")
-    print(f"Manifest SHA-256 {approval.manifest_sha256}")
-    print(f"Recorded in {approved.folder}")
+    if approval.not_reproduced:
+        heading = say(
+            "{revision} is intact, not reproduced by this version. The approval records this.",
+            revision=approval.revision,
+        )
+        print(heading, *not_reproduced_lines(approval.not_reproduced_messages), sep="\n")
+    print(
+        say(
+            "Approved {revision}: {name} ({role}). Next review {day}.",
+            revision=approval.revision,
+            name=approval.by,
+            role=approval.role,
+            day=approval.next_review,
+        )
+    )
+    print(say("Manifest SHA-256 {hash}", hash=approval.manifest_sha256))
+    print(say("Recorded in {folder}", folder=str(approved.folder)))
     if approval.signature:
-        print(f"Signed by {approval.signature.signer}: {approved.folder / approval.signature.file}")
+        signed_copy = str(approved.folder / approval.signature.file)
+        print(say("Signed by {signer}: {file}", signer=approval.signature.signer, file=signed_copy))
     for warning in approved.warnings:
         print(warning, file=sys.stderr)
 
@@ -75,6 +92,9 @@ def _password() -> str:
         return os.environ[PASSWORD_VARIABLE]
     if not (sys.stdin and sys.stdin.isatty()):
         raise InputError(
-            f"The certificate needs a password, and there is no terminal to ask on. Put it in {PASSWORD_VARIABLE}."
+            say(
+                "The certificate needs a password, and there is no terminal to ask on. Put it in {variable}.",
+                variable=PASSWORD_VARIABLE,
+            )
         )
-    return str(typer.prompt("The certificate's password", hide_input=True, err=True))
+    return str(typer.prompt(str(say("The certificate's password")), hide_input=True, err=True))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from qcmu.language.messages import say
 from qcmu.model.errors import UsageError
 
 if TYPE_CHECKING:
@@ -59,10 +60,16 @@ def source_from(columns: list[str] | None, constants: list[str] | None, date_ord
 
 def _pairs(flag: str, given: list[str] | None) -> dict[str, str]:
     pairs: dict[str, str] = {}
-    for each in given or ():
-        role, _, text = (part.strip() for part in each.partition("="))
+    for pair in given or ():
+        role, _, text = (part.strip() for part in pair.partition("="))
         if not role or not text:
-            raise UsageError(f"{flag} {each}: write a role, an equals sign and its text, such as {flag} unit=Units.")
+            raise UsageError(
+                say(
+                    "{flag} {given}: write a role, an equals sign and its text, such as {flag} unit=Units.",
+                    flag=flag,
+                    given=pair,
+                )
+            )
         if pairs.setdefault(role, text) != text:
-            raise UsageError(f"{flag} gives {role} twice. Keep one.")
+            raise UsageError(say("{flag} gives {role} twice. Keep one.", flag=flag, role=role))
     return pairs

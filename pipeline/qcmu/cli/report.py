@@ -10,6 +10,7 @@ import typer
 
 from qcmu.cli.exits import exit_code
 from qcmu.cli.options import Columns, Constants, DateOrder, Outliers, Period, Targets, source_from
+from qcmu.language.messages import say
 
 Out = Annotated[
     Path | None,
@@ -20,6 +21,9 @@ Jobs = Annotated[
     int | None, typer.Option("--jobs", metavar="N", min=1, help="Write N PDFs at once. By default, one for each core.")
 ]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Print nothing unless somebody must act. For scheduled runs.")]
+Reissue = Annotated[
+    str | None, typer.Option("--reissue", metavar="REASON", help="Issue a revision even if nothing has changed.")
+]
 
 
 def report(
@@ -30,6 +34,7 @@ def report(
     strict: Strict = False,
     jobs: Jobs = None,
     quiet: Quiet = False,
+    reissue: Reissue = None,
     columns: Columns = None,
     constants: Constants = None,
     date_order: DateOrder = None,
@@ -42,17 +47,24 @@ def report(
     source = source_from(columns, constants, date_order)
     with _progress_bar(shown=not quiet and sys.stderr is not None and sys.stderr.isatty()) as progress:
         issued = run_report(
-            targets, period=period, out=out, outliers=outliers, source=source, jobs=jobs, progress=progress
+            targets,
+            period=period,
+            out=out,
+            outliers=outliers,
+            source=source,
+            jobs=jobs,
+            progress=progress,
+            reissue=reissue,
         )
-    if not quiet or issued.warnings or exit_code(issued.results, strict=True):
+    if not quiet or issued.warnings or exit_code(issued.plain, strict=True):
         # A mail is read far from the working directory.
         folder = issued.folder.resolve() if quiet else issued.folder
-        print(notice_text(issued.results, folder, written=issued.written), flush=True)
-    if not issued.results["complete"]:
-        print(incomplete_text(issued.results).rstrip(), file=sys.stderr)
+        print(notice_text(issued.plain, folder, written=issued.written), flush=True)
+    if not issued.plain["complete"]:
+        print(incomplete_text(issued.plain).rstrip(), file=sys.stderr)
     for warning in issued.warnings:
         print(warning, file=sys.stderr)
-    raise typer.Exit(exit_code(issued.results, strict=strict))
+    raise typer.Exit(exit_code(issued.plain, strict=strict))
 
 
 @contextmanager
@@ -65,5 +77,6 @@ def _progress_bar(*, shown: bool) -> Iterator[Callable[[int, int], None] | None]
 
     parts = ("{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     with Progress(*parts, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
-        task = bar.add_task("Reading and evaluating", total=None)
-        yield lambda done, total: bar.update(task, description="Writing the records", completed=done, total=total)
+        task = bar.add_task(str(say("Reading and evaluating")), total=None)
+        writing = str(say("Writing the records"))
+        yield lambda done, total: bar.update(task, description=writing, completed=done, total=total)

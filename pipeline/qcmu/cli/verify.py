@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from qcmu.cli import exits
+from qcmu.language.messages import joined, say
 
 
 def verify(
@@ -14,16 +15,16 @@ def verify(
         Path, typer.Argument(metavar="REPORT", help="A revision's folder, a copy of one, or a whole reports folder.")
     ],
 ) -> None:
-    """Check a report's hashes and approvals, and evaluate its stored inputs again."""
+    """Check a report's hashes, approvals and working, and evaluate its stored inputs again."""
     from qcmu.workflows.verify import run_verify
 
     failed = []
-    for verdict in run_verify(report):
-        print(f"{verdict.subject}: {'FAILED' if verdict.problems else 'verified'}")
-        for line in verdict.problems + verdict.facts:
-            print(f"  {line}", flush=True)
-        if verdict.problems:
-            failed.append(f"{verdict.subject} ({verdict.problems[0].rstrip('.:')})")
+    for found in run_verify(report):
+        print(say("{name}: {text}", name=found.subject, text=found.outcome))
+        for line in found.lines:
+            print(" ", line, flush=True)
+        if found.problems:
+            failed.append(say("{name}: {text}", name=found.subject, text=found.problems[0]))
     if failed:
-        print(f"Verification failed: {'; '.join(failed)}.", file=sys.stderr)
+        print(joined(say("Verification failed."), *failed), file=sys.stderr)
         raise typer.Exit(exits.FAILED)

@@ -1,23 +1,23 @@
 """One patient result beside the figures of an issued report."""
 
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
 
 from qcmu.evaluation import scale
 from qcmu.evaluation.handbook import change_value, grey_zone
-from qcmu.evaluation.profile import Anchor, Profile
-from qcmu.evaluation.words import listed
+from qcmu.evaluation.profile import Anchor, Profile, anchors_of
+from qcmu.language.messages import joined, listed, say
 from qcmu.metrology.goals import smallest_difference, within
+from qcmu.model.calculated import CalculatedResult
 from qcmu.model.errors import InputError, UsageError
 from qcmu.model.names import name_key, nearest
 from qcmu.model.query import BesideLimit, QueryAnswer, SincePrevious
-from qcmu.model.tables import Definition
+from qcmu.model.results import Measurand, Results
 
-Plain = Mapping[str, Any]  # in the form of results.json
+Test = Measurand | CalculatedResult
 
 
 def answer_query(
-    results: Plain,
+    results: Results,
     *,
     revision: str,
     approved: bool,
@@ -27,18 +27,20 @@ def answer_query(
     limit: float | None,
     control: str,
 ) -> QueryAnswer:
-    profile, k = _profile(_find(results, name, revision), control), results["policy"]["coverage_factor"]
+    profile, k = _profile(_find(results, name, revision), control), results.policy.coverage_factor
     definition = profile.definition
-    for each in (value, previous, limit):
-        if each is not None and each <= 0 and scale.is_log(definition):
-            raise UsageError(f"{definition.measurand} is on the log scale. Give a concentration above zero.")
+    for concentration in (value, previous, limit):
+        if concentration is not None and concentration <= 0 and scale.is_log(definition):
+            raise UsageError(
+                say("{name} is on the log scale. Give a concentration above zero.", name=definition.measurand)
+            )
     here = profile.at(value)
     expanded = k * here.u_stated
     return QueryAnswer(
         revision=revision,
         approved=approved,
-        period=results["period"],
-        notice=results["laboratory"]["notice"],
+        period=results.period,
+        notice=results.laboratory.notice,
         measurand=definition.measurand,
         unit=definition.unit or None,
         control=here.control,
@@ -56,58 +58,51 @@ def answer_query(
         provisional=here.provisional or (previous is not None and profile.at(previous).provisional),
         previous=None if previous is None else _since(profile, previous, value, k),
         limit=None if limit is None else _beside(profile, limit, value, k),
-        decision_limits=tuple(_beside(profile, each, value, k) for each in definition.decision_limits),
+        decision_limits=tuple(_beside(profile, own_limit, value, k) for own_limit in definition.decision_limits),
     )
 
 
-def _find(results: Plain, name: str, revision: str) -> Plain:
-    key, everything = name_key(name), [*results["measurands"], *results["calculated"]]
-    found: list[Plain] = [each for each in everything if name_key(each["name"]) == key] or [
-        each for each in everything if key in map(name_key, (*each["definition"]["aliases"], _test_of(each)))
+def _find(results: Results, name: str, revision: str) -> Test:
+    key = name_key(name)
+    tests: list[Test] = [*results.measurands, *results.calculated]
+    found = [test for test in tests if name_key(test.name) == key] or [
+        test for test in tests if key in map(name_key, (*test.definition.aliases, _bare_name(test)))
     ]
     if len(found) == 1:
         return found[0]
     if found:
-        raise InputError(f"{name} could be {listed([each['name'] for each in found])}. Name one of them in full.")
-    for gap in results["not_evaluated"]:
-        if name_key(gap["name"]) == key:
-            raise InputError(f"{gap['name']} is not evaluated in {revision}: {gap['reason']}")
-    names = [each["name"] for each in everything]
-    near = nearest(name, names)
-    remedy = f"Did you mean {near}?" if near else f"It has {listed(names)}."
-    raise InputError(f"{revision} has no measurand called {name}. {remedy}")
+        names = listed(test.name for test in found)
+        raise InputError(say("{name} could be {names}. Name one of them in full.", name=name, names=names))
+    for gap in results.not_evaluated:
+        if name_key(gap.name) == key:
+            raise InputError(
+                say(
+                    "{name} is not evaluated in {revision}: {reason}",
+                    name=gap.name,
+                    revision=revision,
+                    reason=gap.reason,
+                )
+            )
+    known = [test.name for test in tests]
+    near = nearest(name, known)
+    remedy = say("Did you mean {name}?", name=near) if near else say("It has {names}.", names=listed(known))
+    raise InputError(joined(say("{revision} has no measurand called {name}.", revision=revision, name=name), remedy))
 
 
-def _test_of(result: Plain) -> str:
+def _bare_name(test: Test) -> str:
     """Its name without the procedure or unit that set it apart. Any other bracket makes another test."""
-    procedure, unit = result.get("procedure"), result["unit"] or "no unit"
-    suffixes = (f" ({each})" for each in (f"{procedure}, {unit}", procedure, unit) if each)
-    return min((str(result["name"]).removesuffix(each) for each in suffixes), key=len)
+    procedure, unit = test.procedure if isinstance(test, Measurand) else None, test.unit or "no unit"
+    suffixes = (f" ({suffix})" for suffix in (f"{procedure}, {unit}", procedure, unit) if suffix)
+    return min((test.name.removesuffix(suffix) for suffix in suffixes), key=len)
 
 
-def _profile(result: Plain, control: str) -> Profile:
-    stored = result["definition"]
-    definition = Definition(
-        measurand=result["name"],
-        decision_limits=tuple(stored["decision_limits"]),
-        **{cell: stored[cell] for cell in ("unit", "decimals", "system", "scale", "cvi")},
-    )
-    anchors = [
-        Anchor(
-            each["id"],
-            scale.concentration_of(definition, each["mean"]),
-            each["U_stated"] / each["k"],
-            each["u_imp"],
-            each["provisional"],
-            each["material"],
-            each["control"] or "",
-        )
-        for each in result.get("levels", ())
-    ] + [
-        Anchor(each["id"], each["value"], each["u_c"], each["u_imp"], each["provisional"])
-        for each in result.get("points", ())
-    ]
-    return Profile(definition, anchors, result["signed"], control)
+def _profile(test: Test, control: str) -> Profile:
+    definition = replace(test.definition, measurand=test.name)
+    if isinstance(test, Measurand):
+        anchors = anchors_of(definition, test.levels)
+    else:
+        anchors = [Anchor(point.id, point.value, point.u_c, point.u_imp, point.provisional) for point in test.points]
+    return Profile(definition, anchors, test.signed, control)
 
 
 def _since(profile: Profile, previous: float, value: float, k: float) -> SincePrevious:

@@ -96,7 +96,7 @@ def from_plain(kind: type[T], plain: Any, message_of: _MessageOf = verbatim) -> 
     """The reverse of `to_plain`, for what any version stored. Raises ValueError if it is not in that form.
 
     A key that the type lacks is passed over. One that is not stored takes its default, or else is None or empty.
-    A null where a number must be becomes NaN.
+    A null where a number must be becomes NaN, and a field that JSON never holds is None.
     """
     try:
         typed: T = _reader(kind)(plain, message_of)  # type: ignore[arg-type]
@@ -171,6 +171,7 @@ def _object(kind: type) -> _Reader:
     declared = [field for field in json_fields(kind) if field.name in settable]
     stored = [(field.name, field.key, _reader(field.type)) for field in declared if field.key]
     blanks = {field.name: field.blank for field in declared if not field.has_default and not field.required}
+    blanks |= {field.name: None for field in declared if field.required and not field.key}
 
     def read(plain: Any, said: _MessageOf) -> Any:
         keys = plain.keys()

@@ -3,13 +3,17 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from qcmu.language.messages import Message
+
 DocumentKind = Literal["measurand", "calculated", "budget", "handbook", "summary"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Change:
-    subject: str  # a measurand, an input file, or "Settings"
-    text: str
+    """One line of the list of what changed."""
+
+    subject: Message  # a measurand, an input file, or "Settings"
+    text: Message
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -49,4 +53,4 @@ class IndexedRevision:
     folder: str  # from the reports folder, such as "2026-11/r1"
     records: dict[str, str]  # each record's name and its path from the revision's folder
     approvals: tuple[IndexedApproval, ...]
-    damaged: str | None = None  # why its manifest or an approval could not be trusted
+    damaged: Message | None = None  # why its manifest or an approval could not be trusted

@@ -49,8 +49,12 @@ def report(
     columns: Mapping[str, str | int] | None = None,
     constants: Mapping[str, str] | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    reissue: str | None = None,
 ) -> Report:
-    """Issue a revision, unless nothing has changed since the last. Raises as evaluate does."""
+    """Issue a revision, unless nothing has changed since the last. Raises as evaluate does.
+
+    `reissue` is a reason to issue one all the same.
+    """
     from qcmu.workflows.loading import source_of
     from qcmu.workflows.report import run_report
 
@@ -61,9 +65,11 @@ def report(
         outliers=outliers,
         source=source_of(columns, constants, date_order),
         jobs=jobs,
+        reissue=reissue,
     )
-    return Report(folder=issued.folder, written=issued.written, results=issued.results, warnings=issued.warnings)
+    warnings = tuple(map(str, issued.warnings))
+    return Report(folder=issued.folder, written=issued.written, results=issued.plain, warnings=warnings)
 
 
 def _paths(target: Target | Sequence[Target]) -> list[Path]:
-    return [Path(target)] if isinstance(target, str | os.PathLike) else [Path(each) for each in target]
+    return [Path(target)] if isinstance(target, str | os.PathLike) else [Path(path) for path in target]

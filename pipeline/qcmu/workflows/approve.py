@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING
 
 from qcmu._version import __version__
 from qcmu.archive.approvals import SIGNED_SUMMARY, Approval, Attachment, Signature, read_approvals, record_approval
-from qcmu.archive.hashes import sha256_of
+from qcmu.archive.hashes import sha256_of, unreadable
 from qcmu.archive.lock import locked
-from qcmu.archive.manifest import SUMMARY, Opened, open_revision
+from qcmu.archive.manifest import SUMMARY, OpenRevision, open_revision
 from qcmu.archive.revisions import is_revision, list_revisions, reports_around, revisions_below
+from qcmu.language.messages import Message, joined, say, say_n
 from qcmu.model.errors import InputError, QcmuError, UsageError
 from qcmu.model.periods import last_day, shift_period
-from qcmu.workflows.issued import write_index
+from qcmu.workflows.issued import typed_text, write_index
 from qcmu.workflows.verify import verify_revision
 
 if TYPE_CHECKING:
@@ -30,9 +31,11 @@ MOST_ATTACHED_BYTES = 100_000_000
 
 @dataclass(frozen=True, slots=True)
 class Approved:
+    """An approval that has been recorded."""
+
     approval: Approval
     folder: Path  # the approval's own
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
 
 def run_approve(
@@ -46,8 +49,12 @@ def run_approve(
     certificate: Path | None,
     ask_password: Callable[[], str],
 ) -> Approved:
-    by, role, conclusion = _line("--by", by), _line("--role", role), _text("--conclusion", conclusion or "") or None
-    opened = _open(folder)
+    by, role, conclusion = (
+        _line("--by", by),
+        _line("--role", role),
+        typed_text("--conclusion", conclusion or "") or None,
+    )
+    opened, not_reproduced = _verified(folder)
     actions = _open_actions(opened, conclusion)
     next_review = _next_review(opened.manifest.period, next_review)
     files, attachments = _attached(attach)
@@ -69,6 +76,8 @@ def run_approve(
             next_review=next_review,
             qcmu_version=__version__,
             attachments=attachments,
+            not_reproduced=tuple(map(str, not_reproduced)),
+            not_reproduced_messages=tuple(not_reproduced),
         )
         if signer:
             approval, files[SIGNED_SUMMARY] = _signed(approval, opened, signer)
@@ -77,61 +86,87 @@ def run_approve(
     return Approved(approval, recorded, warnings)
 
 
-def _text(flag: str, typed: str) -> str:
-    """An approval is kept for good, so a garbled name is refused, and control characters are taken out."""
-    if re.search("[\ud800-\udfff]", typed):
-        raise UsageError(f"{flag} holds characters that could not be decoded. Set the terminal or script to UTF-8.")
-    return re.sub("[\0-\t\v-\x1f\x7f-\x9f]", " ", typed.replace("\r\n", "\n")).strip()
-
-
 def _line(flag: str, typed: str) -> str:
-    if line := " ".join(_text(flag, typed).split()):
+    if line := " ".join(typed_text(flag, typed).split()):
         return line
-    raise UsageError(f"{flag} is blank. An approval needs the name and the role of whoever gives it.")
+    raise UsageError(say("{flag} is blank. An approval needs the name and the role of whoever gives it.", flag=flag))
 
 
-def _open(folder: Path) -> Opened:
+def _verified(folder: Path) -> tuple[OpenRevision, list[Message]]:
+    """The revision, and the figures in it that this version does not reproduce."""
     if not is_revision(folder):
         inside = list(revisions_below(folder))
-        latest = max(inside, key=lambda each: (each.parent, len(each.name), each.name), default="reports/2026-03/r1")
-        raise InputError(f"{folder} is not a revision. Name the folder of the one that you reviewed, such as {latest}")
-    if problems := verify_revision(folder).problems:
-        shown = "".join(f"  {each}\n" for each in problems[:10])
-        raise QcmuError(f"{folder} fails verification, so it was not approved:\n{shown}qcmu verify gives the details.")
+        latest = max(inside, key=lambda path: (path.parent, len(path.name), path.name), default="reports/2026-03/r1")
+        raise InputError(
+            say(
+                "{folder} is not a revision. Name the folder of the one that you reviewed, such as {example}",
+                folder=str(folder),
+                example=str(latest),
+            )
+        )
+    verification = verify_revision(folder)
+    if verification.problems:
+        refusal = say("{folder} fails verification, so it was not approved:", folder=str(folder))
+        raise QcmuError(joined(refusal, *verification.problems[:10], by="\n  "))
     opened = open_revision(folder)
     if opened.manifest.draft:
         raise QcmuError(
-            f"{folder} is a draft, made from loose files, and cannot be approved.\n"
-            "Start a lab folder with qcmu init, run qcmu report on it, and approve that revision."
+            say(
+                "{folder} is a draft, made from loose files, and cannot be approved.\n"
+                "Start a lab folder with qcmu init, run qcmu report on it, and approve that revision.",
+                folder=str(folder),
+            )
         )
-    return opened
+    return opened, verification.not_reproduced
 
 
-def _open_actions(opened: Opened, conclusion: str | None) -> int:
-    count = sum(each["open"] and each["severity"] == "action" for each in opened.results()["findings"])
+def _open_actions(opened: OpenRevision, conclusion: str | None) -> int:
+    count = sum(finding.open and finding.severity == "action" for finding in opened.results().findings)
     if count and not conclusion:
         raise QcmuError(
-            f"{opened.manifest.name} has {count} open action finding{'s' * (count > 1)}, so it was not approved.\n"
-            'Say what you conclude from the first page of its summary, with --conclusion "TEXT".'
+            joined(
+                say_n(
+                    "{revision} has {n} open action finding, so it was not approved.",
+                    "{revision} has {n} open action findings, so it was not approved.",
+                    count,
+                    revision=opened.manifest.name,
+                ),
+                say("Say what you conclude from the first page of its summary (--conclusion)."),
+                by="\n",
+            )
         )
     return count
 
 
 def _next_review(period: str, asked: date | None) -> date:
     if asked and asked <= last_day(period):
-        raise UsageError(f"--next-review {asked} is not after the period, which ended on {last_day(period)}.")
+        raise UsageError(
+            say(
+                "The next review, {day}, is not after the period, which ended on {end}.",
+                day=asked,
+                end=last_day(period),
+            )
+        )
     return asked or last_day(shift_period(period, REVIEW_MONTHS))
 
 
 def _read(path: Path) -> bytes:
     try:
         if not path.is_file():
-            raise InputError(f"{path} {'is not a file' if path.exists() else 'does not exist'}. Check its name.")
+            absent = say("{path} does not exist.", path=str(path))
+            fault = say("{path} is not a file.", path=str(path)) if path.exists() else absent
+            raise InputError(joined(fault, say("Check its name.")))
         if not 0 < path.stat().st_size <= MOST_ATTACHED_BYTES:
-            raise InputError(f"{path} is empty or larger than {MOST_ATTACHED_BYTES // 10**6} MB. Save it again.")
+            raise InputError(
+                say(
+                    "{path} is empty or larger than {size} MB. Save it again.",
+                    path=str(path),
+                    size=MOST_ATTACHED_BYTES // 10**6,
+                )
+            )
         return path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path} could not be read ({error.strerror}). Close any program that has it open.") from None
+        raise InputError(joined(unreadable(str(path), error), say("Close any program that has it open."))) from None
 
 
 def _attached(paths: Sequence[Path]) -> tuple[dict[str, bytes], tuple[Attachment, ...]]:
@@ -151,7 +186,7 @@ def _load_certificate(path: Path, ask_password: Callable[[], str]) -> Certificat
     return load_certificate(str(path), _read(path), ask_password, now=datetime.now().astimezone())
 
 
-def _signed(approval: Approval, opened: Opened, certificate: Certificate) -> tuple[Approval, bytes]:
+def _signed(approval: Approval, opened: OpenRevision, certificate: Certificate) -> tuple[Approval, bytes]:
     from qcmu.archive.signature import sign_pdf
 
     pdf = sign_pdf(opened.read(SUMMARY), certificate, statement=approval.statement)
@@ -161,9 +196,15 @@ def _signed(approval: Approval, opened: Opened, certificate: Certificate) -> tup
     return approval.model_copy(update={"signature": signature}), pdf
 
 
-def _superseded(opened: Opened, reports: Path) -> list[str]:
+def _superseded(opened: OpenRevision, reports: Path) -> list[Message]:
     manifest = opened.manifest
-    later = [each for each in list_revisions(reports) if each.period == manifest.period][-1]
+    later = [revision for revision in list_revisions(reports) if revision.period == manifest.period][-1]
     if later.number == manifest.revision:
         return []
-    return [f"{manifest.name} is superseded by {later.name}, which this approval does not cover."]
+    return [
+        say(
+            "{revision} is superseded by {later}, which this approval does not cover.",
+            revision=manifest.name,
+            later=later.name,
+        )
+    ]

@@ -6,8 +6,8 @@ from typing import Any
 
 from qcmu.evaluation.lab import evaluate_lab
 from qcmu.ingest.lab import read_lab
-from qcmu.model.plain import to_plain
 from qcmu.model.source import Source
+from qcmu.model.stored_results import plain_results
 from qcmu.workflows.loading import plan_run
 
 
@@ -16,5 +16,4 @@ def run_evaluate(
 ) -> dict[str, Any]:
     """In the form of results.json."""
     lab = read_lab(plan_run(targets, period=period, outliers=outliers, source=source))
-    results: dict[str, Any] = to_plain(evaluate_lab(lab, for_pages=False))
-    return results
+    return plain_results(evaluate_lab(lab, for_pages=False))

@@ -8,6 +8,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from qcmu.ingest.discovery import Inputs, find_inputs
+from qcmu.language.messages import Message, say
 from qcmu.model.errors import UsageError
 from qcmu.model.periods import last_complete_month, parse_period
 from qcmu.model.source import Source
@@ -18,7 +19,7 @@ def plan_run(
 ) -> Inputs:
     """The period in force goes into the policy. It stays None only for loose files, whose data then decide it."""
     if outliers not in (None, "report", "exclude"):
-        raise UsageError(f'outliers is {outliers!r}. Make it "report" or "exclude".')
+        raise UsageError(say('outliers is {value}. Make it "report" or "exclude".', value=repr(outliers)))
     asked = None if period is None else parse_period(period)
     inputs = find_inputs(targets, source=source)
     policy = inputs.settings.policy
@@ -39,4 +40,6 @@ def source_of(
     except ValidationError as error:
         first = error.errors()[0]
         where = ".".join(str(part) for part in first["loc"])
-        raise UsageError(f"{where}: {first['msg'].removeprefix('Value error, ')}") from None
+        raised = getattr(first.get("ctx", {}).get("error"), "args", ())
+        cause = raised[0] if raised and isinstance(raised[0], Message) else first["msg"].removeprefix("Value error, ")
+        raise UsageError(say("{name}: {text}", name=where, text=cause)) from None

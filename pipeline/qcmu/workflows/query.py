@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from qcmu.evaluation.query import answer_query
+from qcmu.language.messages import say
 from qcmu.metrology.typed_numbers import NumberError, read_number
 from qcmu.model.errors import UsageError
 from qcmu.model.query import QueryAnswer
@@ -15,11 +16,11 @@ def run_query(
     number = _number("VALUE", value)
     earlier = None if previous is None else _number("--previous", previous)
     threshold = None if limit is None else _number("--limit", limit)
-    revision, approved, results = results_for_query(lab, period)
+    in_force = results_for_query(lab, period)
     return answer_query(
-        results,
-        revision=revision,
-        approved=approved,
+        in_force.results,
+        revision=in_force.revision,
+        approved=in_force.approved,
         name=name,
         value=number,
         previous=earlier,
@@ -32,4 +33,4 @@ def _number(argument: str, typed: str) -> float:
     try:
         return read_number(typed)
     except NumberError as error:
-        raise UsageError(f"{argument}: {error}") from None
+        raise UsageError(say("{name}: {text}", name=argument, text=error.message)) from None

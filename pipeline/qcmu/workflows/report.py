@@ -1,31 +1,40 @@
 """qcmu report: from a laboratory's files to an issued revision. Every part of the program is called from here."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from qcmu.archive.basis import basis_of, standing
+from qcmu.archive.basis import already_issued, basis_of
+from qcmu.archive.differences import results_differences
 from qcmu.archive.issuing import next_revision, reusable_documents, staged
 from qcmu.archive.lock import locked
-from qcmu.archive.manifest import INPUTS, RESULTS, Basis
+from qcmu.archive.manifest import INPUTS, RESULTS, Basis, OpenRevision, typed_results
 from qcmu.archive.revisions import list_revisions, reports_folder
 from qcmu.archive.watch import Watch
 from qcmu.ingest.discovery import TABLES, Inputs, find_inputs
-from qcmu.model.plain import to_plain
+from qcmu.language.messages import Message, say, verbatim
+from qcmu.model.errors import UsageError
+from qcmu.model.lab import Lab
+from qcmu.model.results import Results
+from qcmu.model.revision import Change
 from qcmu.model.source import Source
-from qcmu.workflows.issued import revision_note, write_index
+from qcmu.model.stored_results import plain_results
+from qcmu.workflows.issued import revision_note, typed_text, write_index
 from qcmu.workflows.loading import plan_run
 
 Progress = Callable[[int, int], None]  # the PDFs that are done, and of how many
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Issued:
-    folder: Path  # the revision
+    """The revision that stands for a run."""
+
+    folder: Path
     written: bool  # False: nothing had changed, and this revision was there already
-    results: dict[str, Any]  # as in its results.json
-    warnings: tuple[str, ...] = ()  # about the reports folder, such as a damaged revision
+    results: Results
+    plain: dict[str, Any]  # the same, as in its results.json
+    warnings: tuple[Message, ...] = ()  # about the reports folder, such as a damaged revision
 
 
 def run_report(
@@ -37,42 +46,79 @@ def run_report(
     source: Source | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
+    reissue: str | None = None,
 ) -> Issued:
+    """`reissue` is a reason to issue a revision even if nothing has changed."""
+    reasons = [] if reissue is None else [_asked_for(reissue)]
     inputs = plan_run(targets, period=period, outliers=outliers, source=source)
     reports = reports_folder(inputs.root, out, read=("qc", "budgets", *TABLES))
     draft = inputs.root is None
     with locked(reports):
         watch = Watch(inputs.files, lambda: find_inputs(targets, source=source).files)
-        basis = basis_of(inputs.settings, watch.hashes, [each.name for each in inputs.passed_over])
-        found = standing(reports, basis, inputs.settings.policy.period, draft=draft)
-        if found.current:
-            folder, results = found.current.folder, found.current.results()
+        basis = basis_of(inputs.settings, watch.hashes, [file.name for file in inputs.passed_over])
+        found = already_issued(reports, basis, inputs.settings.policy.period, draft=draft)
+        existing = None if reasons else found.revision
+        if existing and existing.manifest.versions == basis.versions:
+            issued = _unchanged(existing)
         else:
-            folder, results = _issue(inputs, watch, basis, reports, jobs, progress)
-        warnings = found.warnings + (() if draft else write_index(reports, in_hand={folder: results}))
-    return Issued(folder, not found.current, results, warnings)
+            lab, results = _evaluate(inputs, watch, jobs)
+            # New software alone is no reason to supersede a revision, which may have been signed.
+            if existing and not (reasons := _other_results(existing, results)):
+                issued = _unchanged(existing)
+            else:
+                issued = _issue(lab, results, watch, basis, reports, reasons, jobs, progress)
+        index_warnings = () if draft else write_index(reports, in_hand={issued.folder: issued.results})
+    return replace(issued, warnings=found.warnings + index_warnings)
+
+
+def _asked_for(reason: str) -> Change:
+    if text := " ".join(typed_text("--reissue", reason).split()):
+        return Change(subject=say("Issued again"), text=verbatim(text))
+    raise UsageError(say("The reason for issuing again is blank (--reissue). The new revision must state it."))
+
+
+def _unchanged(revision: OpenRevision) -> Issued:
+    plain = revision.plain_results()
+    return Issued(folder=revision.folder, written=False, results=typed_results(plain), plain=plain)
+
+
+def _other_results(revision: OpenRevision, results: Results) -> list[Change]:
+    if results_differences(revision.plain_results(), results, same_version=False):
+        text = say("The software now gives another figure, verdict or finding from the same inputs.")
+        return [Change(subject=say("Issued again"), text=text)]
+    return []
+
+
+def _evaluate(inputs: Inputs, watch: Watch, jobs: int | None) -> tuple[Lab, Results]:
+    # These load pandas and the rest, which takes longer than the whole of a run with nothing to issue.
+    from qcmu.evaluation.lab import evaluate_lab
+    from qcmu.ingest.lab import read_lab
+
+    with watch.reading():
+        lab = read_lab(inputs)
+        return lab, evaluate_lab(lab, jobs=jobs)
 
 
 def _issue(
-    inputs: Inputs, watch: Watch, basis: Basis, reports: Path, jobs: int | None, progress: Progress | None
-) -> tuple[Path, dict[str, Any]]:
-    # These load pandas and the rest, which takes longer than the whole of a run with nothing to issue.
+    lab: Lab,
+    results: Results,
+    watch: Watch,
+    basis: Basis,
+    reports: Path,
+    reasons: Sequence[Change],
+    jobs: int | None,
+    progress: Progress | None,
+) -> Issued:
     from qcmu.archive.inputs_zip import pack_inputs
-    from qcmu.evaluation.lab import evaluate_lab
     from qcmu.evaluation.window import evidence
-    from qcmu.ingest.lab import read_lab
     from qcmu.render.csv_files import rows_not_used_csv, suggested_exclusions_csv
     from qcmu.render.pdf.documents import render_documents
     from qcmu.render.results_json import plain_json_bytes
     from qcmu.render.workbook.book import workbook_bytes
 
-    with watch.reading():
-        lab = read_lab(inputs)
-        results = evaluate_lab(lab, jobs=jobs)
-    plain = to_plain(results)
-
+    plain = plain_results(results)
     revision = next_revision(reports, results.period, draft=results.draft)
-    note = revision_note(revision, basis, plain)
+    note = revision_note(revision, basis, results, reasons)
     reuse = reusable_documents(list_revisions(reports, draft=results.draft))
     with staged(revision) as new:
 
@@ -91,4 +137,4 @@ def _issue(
         )
         watch.confirm(lab.tables.files)
         new.issue(basis, note)
-    return revision.folder, plain
+    return Issued(folder=revision.folder, written=True, results=results, plain=plain)
