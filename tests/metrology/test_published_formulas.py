@@ -3,12 +3,16 @@ import math
 import numpy as np
 import pytest
 
+from qcmu.evaluation.bias import studies
+from qcmu.methods import iso20914, nordtest, white
+from qcmu.methods.interface import Components, LevelQc
 from qcmu.metrology import goals
-from qcmu.metrology.bias import assess_bias, consensus_uncertainty, nordtest_bias_uncertainty, within_run_and_lab_sd
-from qcmu.metrology.combining import combine
-from qcmu.metrology.imprecision import Summary, between_and_within, merged, pooled_sd, resolution_floor, summarise
+from qcmu.metrology.bias import assess_bias, within_run_and_lab_sd
+from qcmu.metrology.imprecision import Scatter, merged, resolution_floor, summarise
 from qcmu.metrology.interpolation import in_line, in_squares
 from qcmu.metrology.series import gross_outliers, reporting_step
+from qcmu.metrology.working import SCRAP
+from qcmu.model.bias import LevelBias
 
 SRM_965A_L3 = [6.9, 7.0, 6.9, 6.8, 7.2, 7.1, 6.9, 6.8, 7.2, 6.9]
 FERRITIN = [
@@ -24,13 +28,13 @@ def printed(text):
     return pytest.approx(float(text), abs=0.5 * 10 ** -len(text.partition(".")[2]))
 
 
-def summary(n, mean, sd):
-    return Summary(n, mean, (n - 1) * sd**2)
+def combine(method, *, u_imp, u_cal=None, state="not_evaluated", **bias):
+    return method.combine(SCRAP, Components(u_imp, lambda: u_cal, LevelBias(state=state, **bias), 2, None))
 
 
 @pytest.mark.parametrize(("sd", "expanded"), [(0.11, "0.22"), (0.38, "0.76")])
 def test_white_2008_appendix_1(sd, expanded):
-    assert combine(u_imp=sd, u_cal=None, u_bias=None, k=2).U_stated == printed(expanded)
+    assert combine(white, u_imp=sd).U_stated == printed(expanded)
 
 
 def test_white_2008_appendix_2():
@@ -38,30 +42,32 @@ def test_white_2008_appendix_2():
     assert summarise(SRM_965A_L3).sd == printed("0.1494434")
     assert (study.u_rep, study.bias, study.u_bias) == (printed("0.0472582"), printed("0.193000"), printed("0.0597125"))
     assert (study.t, study.dof, study.p) == (printed("3.232154"), 9, printed("0.0102871"))
-    result = combine(u_imp=0.11, u_cal=None, u_bias=study.u_bias, k=2, uncorrected=(study.bias, study.u_bias))
+    result = combine(white, u_imp=0.11, state="uncorrected", bias=study.bias, u_bias=study.u_bias)
     assert (result.u_proc, result.U) == (printed("0.1251622"), pytest.approx(2 * 0.1251622, abs=1e-7))
     assert result.U_stated == result.U_uncorrected == printed("0.4600634")
 
 
 @pytest.mark.parametrize(("sd", "u"), [(0.85, "1.107520"), (0.87, "1.122943"), (0.99, "1.218277")])
 def test_iso_20914_calibrator(sd, u):
-    assert combine(u_imp=sd, u_cal=0.71, u_bias=None, k=2).u_proc == printed(u)
+    assert combine(iso20914, u_imp=sd, u_cal=0.71).u_proc == printed(u)
 
 
 def test_iso_20914_three_analysers():
-    analysers = [summary(280, 5.15, 0.16), summary(190, 4.93, 0.19), summary(400, 5.28, 0.20)]
-    assert between_and_within(instruments=analysers) == (printed("0.176918"), printed("0.184120"))
+    analysers = [Scatter(280, 5.15, 0.16), Scatter(190, 4.93, 0.19), Scatter(400, 5.28, 0.20)]
+    lot = iso20914.lot_of(SCRAP, analysers, 0)
+    assert (lot.sd_between, lot.sd_within) == (printed("0.176918"), printed("0.184120"))
 
 
 def test_nordtest_reference_materials():
-    one = nordtest_bias_uncertainty(biases=[4.3], u_reference=1.2, u_replicates=2.6 / math.sqrt(19))
+    one = SCRAP.with_terms(nordtest.TOTAL, RMS=4.3, u_Ref=1.2, u_Rep=2.6 / math.sqrt(19))
     assert one == printed("4.50397")
-    assert nordtest_bias_uncertainty(biases=[3.48, -0.9, 2.5], u_reference=1.92) == printed("3.17436")
+    rms = SCRAP.step(nordtest.RMS, bias=[3.48, -0.9, 2.5])
+    assert SCRAP.with_terms(nordtest.TOTAL, RMS=rms, u_Rep=None, u_Ref=1.92) == printed("3.17436")
 
 
 def test_a_robust_consensus_is_a_quarter_less_certain():
-    assert consensus_uncertainty(sd=8, participants=16, robust=False) == 2
-    assert consensus_uncertainty(sd=8, participants=16, robust=True) == 2.5
+    assert SCRAP.step(studies.CONSENSUS_U, s=8, participants=16) == 2
+    assert SCRAP.step(studies.ROBUST_CONSENSUS_U, s=8, participants=16) == 2.5
 
 
 def test_clsi_ep15_ferritin_is_tested_by_its_runs():
@@ -81,9 +87,7 @@ def test_equal_replicates_give_finite_figures():
 
 
 def test_reference_change_value():
-    assert 100 * goals.reference_change_value(cva=0.03, cvi=0.05, z=1.96) == printed("16.16")
-    rise, fall = goals.log_normal_change_value(cva=0.03, cvi=0.05, z=1.96)
-    assert (100 * rise, 100 * fall) == (printed("17.53"), printed("-14.91"))
+    assert goals.change_values(cva=3, cvi=5, z=1.96) == (printed("16.16"), printed("17.53"), printed("-14.91"))
 
 
 def test_smallest_difference_of_whites_glucose():
@@ -92,7 +96,7 @@ def test_smallest_difference_of_whites_glucose():
 
 def test_a_new_control_lot_is_not_imprecision():
     lots = [summarise([99, 100, 101]), summarise([109, 110, 111])]
-    assert pooled_sd(lots=lots) == 1
+    assert white.pool(SCRAP, LevelQc([[Scatter(lot.n, lot.mean, lot.sd)] for lot in lots], None)).sd == 1
     assert merged(lots).sd == printed("5.55")
 
 

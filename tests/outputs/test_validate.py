@@ -1,12 +1,11 @@
 import re
 import shutil
-import statistics
 
 import pytest
 
 from qcmu.cli.validate import run_captured
 from qcmu.evaluation import scale
-from qcmu.evaluation.levels import pooling
+from qcmu.methods import iso20914
 from qcmu.metrology import bias, goals, propagation
 from qcmu.model.validation import Check
 from qcmu.workflows import validate
@@ -47,7 +46,7 @@ def test_every_example_passes_and_the_pdf_says_what_was_run(tmp_path):
 
 def test_a_wrong_formula_fails_the_validation_and_its_pdf(only, tmp_path, monkeypatch):
     only("01-white-2008.toml")
-    monkeypatch.setattr(bias, "bias_uncertainty", lambda *, u_reference, u_replicates: u_reference + u_replicates)
+    monkeypatch.setattr(bias, "U_BIAS", bias.U_BIAS.but(formula="u_Ref + u_Rep"))
     run = qcmu("validate", "--out", tmp_path)
     assert run.code == 1
     # 0.0365 + 0.0472582
@@ -62,10 +61,10 @@ def test_a_wrong_formula_fails_the_validation_and_its_pdf(only, tmp_path, monkey
 @pytest.mark.parametrize(
     ("examples", "module", "name", "wrong"),
     [
-        ("05-iso-ts-20914.toml", pooling, "root_mean_square", statistics.fmean),
+        ("05-iso-ts-20914.toml", iso20914, "SD_OF_LOTS", iso20914.SD_OF_LOTS.but(formula="Σ(s) / m")),
         ("09-gum.toml", propagation, "covariance_terms", lambda *, terms, correlations: dict.fromkeys(correlations, 0)),
         ("14-rounding.toml", scale, "reported_uncertainty", lambda value, *, decimals: f"{value:.{decimals}f}"),
-        ("15-other-formulas.toml", goals, "ONE_SIDED_95", 1.96),
+        ("15-other-formulas.toml", goals, "TOTAL_ERROR", goals.TOTAL_ERROR.but(formula="abs(bias) + 1.96 * u_Imp")),
     ],
 )
 def test_other_wrong_formulas_give_wrong_values(only, monkeypatch, examples, module, name, wrong):

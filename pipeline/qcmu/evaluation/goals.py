@@ -1,30 +1,46 @@
 """An uncertainty and a bias beside the goals that the lab set."""
 
-from qcmu.evaluation.scale import amount_at, is_log
-from qcmu.evaluation.words import figures_apart
-from qcmu.metrology.goals import TIERS, bias_goal, imprecision_goal, sigma_metric, total_error, within
-from qcmu.metrology.rounding import as_typed
+from qcmu.evaluation.scale import is_log, worked_amount
+from qcmu.language.messages import Argument, Message, joined, say, say_in
+from qcmu.metrology import goals
+from qcmu.metrology.working import SCRAP, Worksheet
+from qcmu.model.figures import figures_apart, typed_figure
 from qcmu.model.findings import Finding
-from qcmu.model.judgement import Goal, TotalError, Verdict
+from qcmu.model.judgement import BiasVerdict, Goal, TotalError, Verdict
 from qcmu.model.tables import Amount, Definition
 
+_TIER_NAMES = {
+    "optimal": say_in("tier of a goal", "optimal"),
+    "desirable": say_in("tier of a goal", "desirable"),
+    "minimum": say_in("tier of a goal", "minimum"),
+}
 
-def u_limit_at(definition: Definition, at: float) -> float | None:
+
+def u_limit_at(definition: Definition, at: float, sheet: Worksheet = SCRAP) -> float | None:
     """The largest standard uncertainty that meets the goal. A stated goal outranks biological variation."""
     if definition.goal is not None and definition.goal_k:
-        return amount_at(definition, definition.goal, at) / definition.goal_k
+        inputs = {
+            "goal": sheet.stored(definition.goal.value, "/definition/goal/value"),
+            "k_goal": sheet.stored(definition.goal_k, "/definition/goal_k"),
+        }
+        return worked_amount(sheet, definition, goals.STATED_LIMIT, inputs, relative=definition.goal.relative, at=at)
     if definition.cvi is not None:
-        share = imprecision_goal(cvi=definition.cvi / 100, tier=definition.goal_tier)
-        return amount_at(definition, Amount(share, relative=True), at)
+        inputs = {"f": goals.TIERS[definition.goal_tier], "CVI": sheet.stored(definition.cvi, "/definition/cvi")}
+        return worked_amount(sheet, definition, goals.LIMIT_FROM_CVI, inputs, relative=True, at=at)
     return None
 
 
-def bias_limit_at(definition: Definition, at: float) -> float | None:
-    if definition.allowable_bias is not None:
-        return amount_at(definition, definition.allowable_bias, at)
+def bias_limit_at(definition: Definition, at: float, sheet: Worksheet = SCRAP) -> float | None:
+    if (allowable := definition.allowable_bias) is not None:
+        inputs = {"allowable": sheet.stored(allowable.value, "/definition/allowable_bias/value")}
+        return worked_amount(sheet, definition, goals.STATED_BIAS_LIMIT, inputs, relative=allowable.relative, at=at)
     if definition.cvi is not None and definition.cvg is not None:
-        share = bias_goal(cvi=definition.cvi / 100, cvg=definition.cvg / 100, tier=definition.goal_tier)
-        return amount_at(definition, Amount(share, relative=True), at)
+        inputs = {
+            "f": goals.TIERS[definition.goal_tier],
+            "CVI": sheet.stored(definition.cvi, "/definition/cvi"),
+            "CVG": sheet.stored(definition.cvg, "/definition/cvg"),
+        }
+        return worked_amount(sheet, definition, goals.BIAS_LIMIT_FROM_CVI, inputs, relative=True, at=at)
     return None
 
 
@@ -32,84 +48,112 @@ def judge(
     definition: Definition,
     *,
     at: float,
-    u_judged: float,
+    U_stated: float,
     k: float,
     u_interval: tuple[float, float] | None = None,
     bias: float | None = None,
+    sheet: Worksheet = SCRAP,
 ) -> Goal:
     """`bias` is what is left after any correction; None if it was not evaluated."""
-    u_limit, bias_limit = u_limit_at(definition, at), bias_limit_at(definition, at)
+    u_limit = u_limit_at(definition, at, sheet)
+    allowed = None if u_limit is None else sheet.step(goals.U_ALLOWED, k=k, limit=u_limit)
+    u_judged = sheet.step(goals.U_JUDGED.but(detail=u_limit is None), U_stated=U_stated, k=k)
+    verdict = _verdict(sheet, u_judged, u_limit, "goal/verdict")
+    bias_limit = bias_limit_at(definition, at, sheet)
+    size = None if bias is None else sheet.step(goals.BIAS_JUDGED.but(detail=bias_limit is None), bias=bias)
+    bias_verdict: BiasVerdict = "no_goal" if bias_limit is None else "not_evaluated" if bias_limit else "met"
+    if size is not None:
+        bias_verdict = _verdict(sheet, size, bias_limit, "goal/bias_verdict")
     return Goal(
-        verdict=_verdict(u_judged, u_limit),
+        verdict=verdict,
         uncertain=u_limit is not None and u_interval is not None and u_interval[0] <= u_limit <= u_interval[1],
         u_judged=u_judged,
         u_interval=u_interval,
         u_limit=u_limit,
-        U_allowed=None if u_limit is None else k * u_limit,
+        U_allowed=allowed,
         basis=None if u_limit is None else _basis(definition),
         source=definition.goal_source or None,
-        bias_judged=None if bias is None else abs(bias),
+        bias_judged=size,
         bias_limit=bias_limit,
         bias_basis=None if bias_limit is None else _bias_basis(definition),
-        bias_verdict="not_evaluated" if bias is None and bias_limit else _verdict(abs(bias or 0.0), bias_limit),
+        bias_verdict=bias_verdict,
     )
 
 
-def total_error_of(definition: Definition, *, at: float, u_imp: float, bias: float | None) -> TotalError | None:
-    if definition.allowable_total_error is None:
+def total_error_of(
+    definition: Definition, *, at: float, u_imp: float, bias: float | None, sheet: Worksheet = SCRAP
+) -> TotalError | None:
+    if (typed := definition.allowable_total_error) is None:
         return None
-    allowable = amount_at(definition, definition.allowable_total_error, at)
-    error = total_error(bias=bias or 0.0, sd=u_imp)
+    inputs = {"allowable": sheet.stored(typed.value, "/definition/allowable_total_error/value")}
+    allowable = worked_amount(sheet, definition, goals.ALLOWABLE_ERROR, inputs, relative=typed.relative, at=at)
+    counted = 0.0 if bias is None else bias
+    error = sheet.step(goals.TOTAL_ERROR, bias=counted, u_Imp=u_imp)
+    if bias is None:
+        sheet.comment(error, say("Bias is not evaluated, and is left out."))
     return TotalError(
         bias=None if bias is None else abs(bias),
         total_error=error,
         allowable=allowable,
-        sigma=sigma_metric(allowable=allowable, bias=bias or 0.0, sd=u_imp),
-        verdict=_verdict(error, allowable),
+        sigma=sheet.step(goals.SIGMA, TEa=allowable, bias=counted, u_Imp=u_imp),
+        verdict=_verdict(sheet, error, allowable, "total_error/verdict"),
     )
 
 
-def goal_findings(goal: Goal, *, name: str, level_id: str, label: str, unit: str | None) -> list[Finding]:
+def goal_findings(goal: Goal, *, name: str, level_id: str, label: Argument, unit: str | None) -> list[Finding]:
     """For one level or calculated point. That no goal is set is a finding for the whole measurand."""
     if goal.u_limit is None or goal.U_allowed is None or (goal.verdict == "met" and not goal.uncertain):
         return []
-    said = f"{label}: {against_goal(goal, unit)}"
+    said = say("{where}: {what}", where=label, what=against_goal(goal, unit))
     if goal.verdict == "met":
         return [Finding(code="goal_uncertain", severity="note", measurand=name, level_id=level_id, message=said)]
     return [Finding(code="goal_not_met", severity="action", measurand=name, level_id=level_id, message=said)]
 
 
-def against_goal(goal: Goal, unit: str | None) -> str:
-    k = goal.U_allowed / goal.u_limit if goal.U_allowed and goal.u_limit else None
-    if k is None:
-        return "the goal allows no uncertainty at all here."
-    stated, allowed = figures_apart(k * goal.u_judged, goal.U_allowed or 0.0, unit)
-    doubt = " The goal lies inside the estimate's 95 % interval, so the verdict is uncertain." if goal.uncertain else ""
-    return f"U is {stated}, and the goal allows {allowed}.{doubt}"
+def against_goal(goal: Goal, unit: str | None) -> Message:
+    if not goal.U_allowed or not goal.u_limit:
+        return say("the goal allows no uncertainty at all here.")
+    stated, allowed = figures_apart(goal.U_allowed / goal.u_limit * goal.u_judged, goal.U_allowed, unit)
+    doubt = say("The goal lies inside the estimate's 95 % interval, so the verdict is uncertain.")
+    return joined(
+        say("U is {stated}, and the goal allows {allowed}.", stated=stated, allowed=allowed),
+        doubt if goal.uncertain else None,
+    )
 
 
-def _verdict(value: float, limit: float | None) -> Verdict:
+def _verdict(sheet: Worksheet, value: float, limit: float | None, path: str) -> Verdict:
     if limit is None:
         return "no_goal"
-    return "met" if within(value=value, limit=limit) else "not_met"
+    return "met" if sheet.compare(value, "<=", limit, decides=path) else "not_met"
 
 
-def _typed(definition: Definition, amount: Amount) -> str:
+def _typed(definition: Definition, amount: Amount) -> Message:
     if amount.relative:
-        return f"{as_typed(100 * amount.value)} %"
-    return f"{as_typed(amount.value)} {'log10' if is_log(definition) else definition.unit}".strip()
+        return typed_figure(100 * amount.value, "%")
+    return typed_figure(amount.value, "log10" if is_log(definition) else definition.unit)
 
 
-def _basis(definition: Definition) -> str:
-    if definition.goal is not None and definition.goal_k:
-        expanded = f"an expanded uncertainty (k = {as_typed(definition.goal_k)})"
-        kind = "a standard uncertainty" if definition.goal_k == 1 else expanded
-        return f"{_typed(definition, definition.goal)} as {kind}"
-    return f"{TIERS[definition.goal_tier]} × CVI of {as_typed(definition.cvi or 0)} % ({definition.goal_tier})"
+def _basis(definition: Definition) -> Message:
+    if definition.goal is None or not definition.goal_k:
+        return say(
+            "{factor} × CVI of {cvi} ({tier})",
+            factor=typed_figure(goals.TIERS[definition.goal_tier]),
+            cvi=typed_figure(definition.cvi or 0, "%"),
+            tier=_TIER_NAMES[definition.goal_tier],
+        )
+    goal = _typed(definition, definition.goal)
+    if definition.goal_k == 1:
+        return say("{goal} as a standard uncertainty", goal=goal)
+    return say("{goal} as an expanded uncertainty (k = {k})", goal=goal, k=typed_figure(definition.goal_k))
 
 
-def _bias_basis(definition: Definition) -> str:
+def _bias_basis(definition: Definition) -> Message:
     if definition.allowable_bias is not None:
-        return f"an allowable bias of {_typed(definition, definition.allowable_bias)}"
-    cvi, cvg = as_typed(definition.cvi or 0), as_typed(definition.cvg or 0)
-    return f"{TIERS[definition.goal_tier] / 2} × √({cvi}² + {cvg}²) % from CVI and CVG ({definition.goal_tier})"
+        return say("an allowable bias of {bias}", bias=_typed(definition, definition.allowable_bias))
+    return say(
+        "{factor} × √({cvi}² + {cvg}²) % from CVI and CVG ({tier})",
+        factor=typed_figure(goals.TIERS[definition.goal_tier] / 2),
+        cvi=typed_figure(definition.cvi or 0),
+        cvg=typed_figure(definition.cvg or 0),
+        tier=_TIER_NAMES[definition.goal_tier],
+    )

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from qcmu.evaluation import scale
 from qcmu.evaluation.profile import Anchor, Profile
-from qcmu.metrology.goals import TWO_SIDED_95, log_normal_change_value, reference_change_value, smallest_difference
+from qcmu.metrology.goals import CVA, CVA_OF_LOGARITHMS, TWO_SIDED_95, change_values, smallest_difference
+from qcmu.metrology.working import SCRAP, Worksheet
 from qcmu.model.judgement import ChangeValue, GreyZone, HandbookLine
 from qcmu.model.tables import Definition
 
@@ -19,8 +20,8 @@ def handbook_lines(
     profile = Profile(definition, anchors, signed)
     fitting = profile.fitting() if definition.intervals else []
     lines = [_line(profile, _anchor_for(fitting, *interval), interval, k) for interval in definition.intervals]
-    alone = sorted((each for each in anchors if each not in fitting), key=lambda each: each.at)
-    return (*lines, *(_line(profile, each, None, k) for each in alone))
+    alone = sorted((anchor for anchor in anchors if anchor not in fitting), key=lambda anchor: anchor.at)
+    return (*lines, *(_line(profile, anchor, None, k) for anchor in alone))
 
 
 def grey_zones(definition: Definition, anchors: Sequence[Anchor], *, k: float, signed: bool) -> tuple[GreyZone, ...]:
@@ -48,20 +49,23 @@ def grey_zone(profile: Profile, limit: float, k: float) -> GreyZone:
 
 def change_value(profile: Profile, *, at: float, u_imp: float) -> ChangeValue | None:
     """The reference change value, where the lab gives CVI and the measurand has a CV."""
-    cvi = profile.definition.cvi
-    if cvi is None or profile.signed or at <= 0:
+    if profile.signed or at <= 0:
         return None
-    cva = math.sqrt(math.expm1((u_imp * math.log(10)) ** 2)) if scale.is_log(profile.definition) else u_imp / at
-    rise, fall = log_normal_change_value(cva=cva, cvi=cvi / 100, z=TWO_SIDED_95)
-    symmetric = reference_change_value(cva=cva, cvi=cvi / 100, z=TWO_SIDED_95)
-    return ChangeValue(
-        z=TWO_SIDED_95, cva=100 * cva, cvi=cvi, symmetric=100 * symmetric, rise=100 * rise, fall=100 * fall
-    )
+    return worked_change_value(SCRAP, profile.definition, mean=at, u_imp=u_imp)
+
+
+def worked_change_value(sheet: Worksheet, definition: Definition, *, mean: float, u_imp: float) -> ChangeValue | None:
+    if definition.cvi is None:
+        return None
+    cva = sheet.step(CVA_OF_LOGARITHMS if scale.is_log(definition) else CVA, u_Imp=u_imp, mean=mean)
+    cvi = sheet.stored(definition.cvi, "/definition/cvi")
+    symmetric, rise, fall = change_values(cva=cva, cvi=cvi, z=TWO_SIDED_95, sheet=sheet)
+    return ChangeValue(z=TWO_SIDED_95, cva=cva, cvi=cvi, symmetric=symmetric, rise=rise, fall=fall)
 
 
 def _anchor_for(anchors: Sequence[Anchor], low: float, high: float) -> Anchor:
     """The level inside the interval (the one with the largest U, if several), else the nearest."""
-    return min(anchors, key=lambda each: (max(low - each.at, each.at - high, 0.0), -each.u_stated))
+    return min(anchors, key=lambda anchor: (max(low - anchor.at, anchor.at - high, 0.0), -anchor.u_stated))
 
 
 def _line(profile: Profile, anchor: Anchor, interval: tuple[float, float] | None, k: float) -> HandbookLine:

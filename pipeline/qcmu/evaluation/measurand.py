@@ -2,36 +2,36 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 
 import numpy as np
 
-from qcmu.evaluation.bias.applying import Applied
 from qcmu.evaluation.bias.assigning import Assigned
-from qcmu.evaluation.bias.decisions import use_of
-from qcmu.evaluation.bias.evidence import BiasEvidence
-from qcmu.evaluation.bias.studies import Setting
 from qcmu.evaluation.findings.on_bias import applied_findings, study_findings, unused_eqa
 from qcmu.evaluation.findings.on_levels import level_findings
 from qcmu.evaluation.findings.on_measurands import measurand_findings
 from qcmu.evaluation.handbook import grey_zones, handbook_lines
 from qcmu.evaluation.levels.context import Run, Subject
 from qcmu.evaluation.levels.data import LevelData
-from qcmu.evaluation.levels.estimating import Estimator, Placed
-from qcmu.evaluation.levels.level import LevelEvaluation, Working
-from qcmu.evaluation.methods import RECIPES
+from qcmu.evaluation.levels.estimating import Estimator, LevelInUse
+from qcmu.evaluation.levels.level import LevelEvaluation
 from qcmu.evaluation.profile import anchors_of
 from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.catalogue import Identity
 from qcmu.evaluation.qc.grouping import LevelRows, levels_of
 from qcmu.evaluation.qc.table import day_of, moment_of
-from qcmu.evaluation.words import counted, listed
+from qcmu.language.messages import Message, joined, listed, say, say_n
+from qcmu.methods import METHOD_NAMES, method_named
+from qcmu.methods.interface import CountedBias
+from qcmu.metrology.working import SCRAP
 from qcmu.model.bias import BiasStudy
 from qcmu.model.findings import Finding
 from qcmu.model.levels import Level
 from qcmu.model.names import name_key
 from qcmu.model.results import Measurand, NotEvaluated, SuggestedExclusion
-from qcmu.model.settings import Method
 from qcmu.model.tables import SetAside
+
+MOST_NAMED = 5
 
 
 @dataclass(slots=True, kw_only=True)
@@ -48,44 +48,50 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
     definition, method = identity.definition, identity.definition.method or run.policy.method
     groups, signed = levels_of(identity, run.table, account, assigned.events)
     corrections = {row.corrected_on for study in assigned.crm for row in study if row.corrected_on}
-    days = sorted(day_of(each) for each in corrections if each <= run.window.end)
+    days = sorted(day_of(day) for day in corrections if day <= run.window.end)
     subject = Subject(run=run, definition=definition, signed=signed, events=assigned.events, corrections=days)
-    data = [LevelData(each, subject) for each in groups]
-    excluded = [row for each in data if each.excluding for row in each.outliers.index.tolist()]
+    all_data = [LevelData(rows, subject) for rows in groups]
+    excluded = [row for data in all_data if data.excluding for row in data.outliers.index.tolist()]
     account.leave_out_outliers(np.array(excluded, dtype=np.int64))
 
-    means = {each: pooled.mean for each in data if (pooled := RECIPES[method].pool(each.lots))}
-    usable = sum(len(each.recent) for each in data)
+    rules = method_named(method)
+    means = {
+        data: pooled.mean
+        for data in all_data
+        if data.lots and (pooled := rules.pool(SCRAP, data.in_window().for_method(SCRAP)))
+    }
+    usable = sum(len(data.recent) for data in all_data)
     if not means:
         return Evaluated(
             result=NotEvaluated(name=identity.name, reason=_why_not(usable)), usable=usable, excluded=excluded
         )
-    ordered = sorted(means, key=lambda each: means[each])
-    by_mean = [_placed(each, means[each]) for each in ordered]
-    working = _working(method, subject, assigned, by_mean, trend=True)
-    others = [_working(each, subject, assigned, by_mean, trend=False) for each in RECIPES if run.policy.compare_methods]
-    evaluations = [LevelEvaluation(each, working) for each in ordered]
-    levels = [each.level(others, account) for each in evaluations]
-    counting = [applied for each in evaluations for applied in each.applied]
-    studies = tuple(_with_their_use(working, levels, counting, run))
+    ordered, too_few = sorted(means, key=means.__getitem__), [data for data in all_data if data not in means]
+    in_use = [_in_use(data, means[data]) for data in ordered]
+    estimator = Estimator(method, subject, assigned, in_use)
+    others = [Estimator(name, subject, assigned, in_use) for name in METHOD_NAMES if run.policy.compare_methods]
+    evaluations = [LevelEvaluation(data, estimator) for data in ordered]
+    levels = [evaluation.level(others, account) for evaluation in evaluations]
+    counting = [counted for evaluation in evaluations for counted in evaluation.counted]
+    studies = tuple(_as_recorded(estimator, levels, counting, run))
     anchors, k = anchors_of(definition, levels), run.policy.coverage_factor
     measurand = Measurand(
         name=identity.name,
         unit=identity.unit or None,
         method=method,
+        method_title=rules.title,
+        method_citation=rules.citation,
+        method_basis=rules.basis,
         scale=definition.scale,
         signed=signed,
         procedure=identity.procedure,
         definition=definition,
         levels=tuple(levels),
         levels_not_evaluated=tuple(
-            NotEvaluated(name=each.level.label, reason=_why_not(len(each.recent))) for each in data if each not in means
+            NotEvaluated(name=data.level.label, reason=_why_not(len(data.recent))) for data in too_few
         ),
         bias=studies,
         left_out=tuple(
-            left_out
-            for each in (*ordered, *(each for each in data if each not in means))
-            for left_out in account.left_out(each.left_out, each.level.label)
+            left_out for data in (*ordered, *too_few) for left_out in account.left_out(data.left_out, data.level.label)
         ),
         handbook=handbook_lines(definition, anchors, k=k, signed=signed),
         grey_zones=grey_zones(definition, anchors, k=k, signed=signed),
@@ -93,7 +99,7 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
     findings = list(measurand_findings(measurand, subject))
     for level, evaluation in zip(levels, evaluations, strict=True):
         findings += [*level_findings(level, evaluation.data), *applied_findings(level, evaluation)]
-    findings += [*study_findings(studies, counting, levels, subject), *unused_eqa(working.estimator.evidence, subject)]
+    findings += [*study_findings(studies, counting, levels, subject), *unused_eqa(estimator.evidence, subject)]
     return Evaluated(
         result=measurand,
         usable=usable,
@@ -102,64 +108,87 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
         set_aside=list(_unknown_levels(assigned, groups, identity.name, run)),
         suggested=[
             exclusion
-            for level, each in zip(levels, ordered, strict=True)
+            for level, data in zip(levels, ordered, strict=True)
             if level.outliers and not level.outliers.long_tail
-            for exclusion in _suggested(each)
+            for exclusion in _suggested(data)
         ],
     )
 
 
-def _why_not(usable: int) -> str:
-    has = counted(usable, "usable result") if usable else "no usable result"
-    return f"It has {has} in the window, and an SD needs two in one control lot."
+def _why_not(usable: int) -> Message:
+    if not usable:
+        return say("It has no usable result in the window, and an SD needs two in one control lot.")
+    return say_n(
+        "It has {n:,} usable result in the window, and an SD needs two in one control lot.",
+        "It has {n:,} usable results in the window, and an SD needs two in one control lot.",
+        usable,
+    )
 
 
-def _placed(data: LevelData, mean: float) -> Placed:
+def _in_use(data: LevelData, mean: float) -> LevelInUse:
     run = data.subject.run
     instruments = {name_key(run.table.instrument.names[number]) for number in data.instruments}
-    return Placed(data.level, mean, instruments, *data.cells.span(run.months))
+    return LevelInUse(data.level, mean, instruments, *data.cells.span(run.months))
 
 
-def _working(method: Method, subject: Subject, assigned: Assigned, levels: Sequence[Placed], *, trend: bool) -> Working:
-    run = subject.run
-    setting = Setting(definition=subject.definition, recipe=RECIPES[method], policy=run.policy, signed=subject.signed)
-    evidence = BiasEvidence(assigned, setting, run.window)
-    estimator = Estimator(evidence, run.policy.coverage_factor, levels, run.table.instrument.names)
-    windows = [*(run.earlier_windows if trend else ()), run.window]
-    return Working(method, estimator, {window: estimator.studies_by_level(window) for window in windows})
-
-
-def _with_their_use(
-    working: Working, levels: Sequence[Level], counting: Sequence[Applied], run: Run
+def _as_recorded(
+    estimator: Estimator, levels: Sequence[Level], counting: Sequence[CountedBias], run: Run
 ) -> Iterator[BiasStudy]:
-    evidence = working.estimator.evidence
+    """The period's studies, each with its working and with where it counts."""
+    evidence = estimator.evidence
     studies = evidence.studies(run.window)
-    instruments = {name_key(each.instrument or "") for level in levels for each in level.series}
+    instruments = {name_key(series.instrument or "") for level in levels for series in level.series}
     for study in studies:
         counts_at = [level for level in levels if study.id in level.bias.study_ids]
-        use = use_of(
+        use = _use_of(
             study,
             counts_at,
-            confirms=any(each.confirmed_by and each.confirmed_by.id == study.id for each in counting),
+            confirms=any(counted.confirmed_by and counted.confirmed_by.id == study.id for counted in counting),
             restarted=evidence.restarted(study.instrument, study.last),
-            beside_crm=any(each.source == "crm" for each in studies),
-            on=not study.instrument or instruments == {""} or name_key(study.instrument) in instruments,
+            beside_crm=any(other.source == "crm" for other in studies),
+            has_qc=not study.instrument or instruments == {""} or name_key(study.instrument) in instruments,
         )
-        yield replace(study, level_ids=tuple(level.id for level in counts_at), use=use)
+        level_ids = tuple(level.id for level in counts_at)
+        yield replace(study, level_ids=level_ids, use=use, working=evidence.working_of(study))
+
+
+def _use_of(
+    study: BiasStudy, levels: Sequence[Level], *, confirms: bool, restarted: date | None, beside_crm: bool, has_qc: bool
+) -> Message:
+    """Why it counts or does not. `levels` are those at which it counts."""
+    if levels:
+        counts = say("It counts at {levels}.", levels=listed([level.title for level in levels], MOST_NAMED))
+        if study.source == "eqa" and all(sample.u_ref is None for sample in study.samples):
+            missing = say("The scheme gave no uncertainty for its assigned values, so u_Ref is missing from u_Bias.")
+            return joined(counts, missing)
+        return counts
+    if confirms:
+        return say("It confirms the correction, whose u_Bias stays in the budget.")
+    if restarted:
+        return say("It is only shown: it is from before the restart of {day}.", day=restarted)
+    if not has_qc:
+        return say("It is only shown: its instrument has no QC in the window.")
+    if study.source == "eqa" and beside_crm:
+        return say("It is only shown: a reference material takes precedence.")
+    return say("It is only shown: another study is later, or gives the larger uncertainty.")
 
 
 def _unknown_levels(assigned: Assigned, levels: Sequence[LevelRows], name: str, run: Run) -> Iterator[SetAside]:
     for study in assigned.crm:
-        for row in [each for each in study if each.applies_to][:1]:
+        for row in [replicate for replicate in study if replicate.applies_to][:1]:
             unknown = [
                 cell
                 for cell in row.applies_to
-                if name_key(cell) != "all" and not any(each.answers_to(cell) for each in levels)
+                if name_key(cell) != "all" and not any(level.answers_to(cell) for level in levels)
             ]
             # An old study may name a level that has since been given up.
             if unknown and (study is assigned.crm[-1] or row.date >= run.window.start):
-                known = listed([each.id for each in levels])
-                problem = f"applies_to names {listed(unknown)}, but the levels are {known}. Name those, or write all."
+                known = listed([level.id for level in levels], MOST_NAMED)
+                problem = say(
+                    "applies_to names {unknown}, but the levels are {known}. Name those, or write all.",
+                    unknown=listed(unknown, MOST_NAMED),
+                    known=known,
+                )
                 yield SetAside(origin=row.origin, problem=problem, content="; ".join(row.applies_to), measurand=name)
 
 

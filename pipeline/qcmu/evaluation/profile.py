@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from qcmu.evaluation.scale import concentration_of, is_log, on_scale
-from qcmu.evaluation.words import listed
+from qcmu.language.messages import joined, listed, say
 from qcmu.metrology.interpolation import in_line, in_squares
 from qcmu.model.errors import UsageError
 from qcmu.model.levels import Level
@@ -48,18 +48,25 @@ class Profile:
         """Those of the material asked for, else those that suit the measurand's system: no urine control for serum."""
         if not self.control:
             matrix = matrix_of(self.definition.system or self.definition.measurand)
-            return [each for each in self.anchors if matrix_of(each.material) == matrix] or list(self.anchors)
+            return [anchor for anchor in self.anchors if matrix_of(anchor.material) == matrix] or list(self.anchors)
         asked = name_key(self.control)
-        exact = {each.material for each in self.anchors if asked in (name_key(each.material), name_key(each.control))}
-        materials = exact or {each.material for each in self.anchors if asked in name_key(each.control)}
+        exact = {
+            anchor.material for anchor in self.anchors if asked in (name_key(anchor.material), name_key(anchor.control))
+        }
+        materials = exact or {anchor.material for anchor in self.anchors if asked in name_key(anchor.control)}
         if not materials:
-            known = sorted({each.control for each in self.anchors} - {""})
-            has = f"Its controls are {listed(known)}." if known else "Its QC names no controls."
-            raise UsageError(f"{self.definition.measurand} has no control called {self.control!r}. {has}")
-        return [each for each in self.anchors if each.material in materials]
+            known = sorted({anchor.control for anchor in self.anchors} - {""})
+            unknown = say(
+                "{test} has no control called '{control}'.", test=self.definition.measurand, control=self.control
+            )
+            has = (
+                say("Its controls are {known}.", known=listed(known, 5)) if known else say("Its QC names no controls.")
+            )
+            raise UsageError(joined(unknown, has))
+        return [anchor for anchor in self.anchors if anchor.material in materials]
 
     def control_of(self, anchor: Anchor) -> str | None:
-        several = len({each.material for each in self.anchors}) > 1
+        several = len({other.material for other in self.anchors}) > 1
         return (anchor.control or anchor.material or None) if several else None
 
     def at(self, concentration: float) -> AtConcentration:
@@ -67,17 +74,19 @@ class Profile:
         fitting = self.fitting()
         spanning = [
             found
-            for material in sorted({each.material for each in fitting})
+            for material in sorted({anchor.material for anchor in fitting})
             if not (found := self.in_material(concentration, material)).extrapolated
         ]
         if spanning:
             return max(spanning, key=lambda found: found.u_stated)
-        return self.in_material(concentration, min(fitting, key=lambda each: abs(each.at - concentration)).material)
+        return self.in_material(concentration, min(fitting, key=lambda anchor: abs(anchor.at - concentration)).material)
 
     def in_material(self, concentration: float, material: str) -> AtConcentration:
-        anchors = [each for each in self.anchors if each.material == material]
-        if same := [each for each in anchors if math.isclose(each.at, concentration, rel_tol=1e-9, abs_tol=1e-300)]:
-            anchor = max(same, key=lambda each: each.u_stated)
+        anchors = [anchor for anchor in self.anchors if anchor.material == material]
+        if same := [
+            anchor for anchor in anchors if math.isclose(anchor.at, concentration, rel_tol=1e-9, abs_tol=1e-300)
+        ]:
+            anchor = max(same, key=lambda anchor: anchor.u_stated)
             return AtConcentration(
                 u_stated=anchor.u_stated,
                 u_imp=anchor.u_imp,
@@ -87,19 +96,19 @@ class Profile:
             )
         below = max((a for a in anchors if a.at < concentration), key=lambda a: (a.at, a.u_stated), default=None)
         above = min((a for a in anchors if a.at > concentration), key=lambda a: (a.at, -a.u_stated), default=None)
-        used = [each for each in (below, above) if each]
+        used = [anchor for anchor in (below, above) if anchor]
         return AtConcentration(
             u_stated=self._between(concentration, below, above, "u_stated"),
             u_imp=self._between(concentration, below, above, "u_imp"),
             extrapolated=len(used) == 1,
-            provisional=any(each.provisional for each in used),
+            provisional=any(anchor.provisional for anchor in used),
             control=self.control_of(used[0]),
         )
 
     def _between(self, concentration: float, below: Anchor | None, above: Anchor | None, which: str) -> float:
         low, high = (
-            (on_scale(self.definition, each.at), float(getattr(each, which))) if each else None
-            for each in (below, above)
+            (on_scale(self.definition, anchor.at), float(getattr(anchor, which))) if anchor else None
+            for anchor in (below, above)
         )
         interpolate = in_line if self.signed or is_log(self.definition) else in_squares
         # Below the lowest level its u holds, also at a zero that has no logarithm.

@@ -1,10 +1,12 @@
 """The scale that a measurand is evaluated on: its results, or their logarithms."""
 
 import math
+from collections.abc import Mapping
 
-from qcmu.metrology.imprecision import log10_uncertainty
+from qcmu.metrology.equations import Equation
 from qcmu.metrology.rounding import reported_uncertainty, reported_value, significant
-from qcmu.model.tables import Amount, Definition
+from qcmu.metrology.working import Worksheet
+from qcmu.model.tables import Definition
 
 
 def is_log(definition: Definition) -> bool:
@@ -23,11 +25,25 @@ def unit_on_scale(definition: Definition) -> str:
     return f"log10 {definition.unit}".strip() if is_log(definition) else definition.unit
 
 
-def amount_at(definition: Definition, amount: Amount, at: float) -> float:
-    """A goal or a calibrator's uncertainty in absolute terms. On the log scale an absolute one is in log10 units."""
-    if is_log(definition):
-        return log10_uncertainty(relative=amount.value) if amount.relative else amount.value
-    return amount.at(at)
+def amount_formula(definition: Definition, equation: Equation, *, relative: bool, of: str = "mean") -> str:
+    """An equation's formula in absolute terms. On the log scale an absolute amount is in log10 units already."""
+    if not relative:
+        return equation.formula or ""
+    return f"{equation.formula} / ln(10)" if is_log(definition) else f"{equation.formula} * abs({of})"
+
+
+def worked_amount(
+    sheet: Worksheet,
+    definition: Definition,
+    equation: Equation,
+    inputs: Mapping[str, float],
+    *,
+    relative: bool,
+    at: float,
+) -> float:
+    """A goal or a calibrator's uncertainty at a concentration, where the lab may have given it as a percentage."""
+    formula = amount_formula(definition, equation, relative=relative)
+    return sheet.work(equation.but(formula=formula), {**inputs, "mean": at})
 
 
 def interval_around(definition: Definition, concentration: float, expanded: float) -> tuple[float, float]:

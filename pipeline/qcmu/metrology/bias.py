@@ -1,23 +1,58 @@
-"""Bias, its uncertainty and its test."""
+"""A bias study's figures: the bias, its uncertainty and its t-test, from replicates or from EQA rounds."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from scipy.special import stdtr
 
-from qcmu.metrology.imprecision import Summary, mean_of, merged, pooled_sd, root_mean_square, summarise
+from qcmu.language.messages import Message, say
+from qcmu.metrology.equations import OWN, Equation, Unit
+from qcmu.metrology.imprecision import merged, summarise
+from qcmu.metrology.working import SCRAP, Worksheet
+
+WHITE_2008 = "White 2008"
+WHITE_APPENDIX_2 = f"{WHITE_2008}, Appendix 2"
 
 MIN_RUNS = 3
-ROBUST_MEAN_FACTOR = 1.25
 # Stands for infinity in t and in degrees of freedom, which JSON and spreadsheets cannot hold.
-VERY_LARGE = 1e6
+VERY_LARGE = 1_000_000
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class BiasTest:
+def study_equation(
+    id: str, symbol: str, formula: str | None, label: Message, source: str = WHITE_APPENDIX_2, unit: Unit = "spread"
+) -> Equation:
+    """For the figure that a study stores under this id."""
+    return Equation(id, symbol, formula, label, source, "study", unit, states=id)
+
+
+MEAN = study_equation("mean", "mean", "Σ(x) / m", say("Mean"), unit="mean")
+SD = study_equation("sd", "s", "sqrt(Σ((x - mean)^2) / (m - 1))", say("Standard deviation"))
+U_REF = study_equation("u_ref", "u_Ref", "U / k", say("Uncertainty of the reference"))
+U_REP = study_equation("u_rep", "u_Rep", "s / sqrt(n)", say("Uncertainty of the mean"))
+BIAS = study_equation("bias", "bias", "mean - reference", say("Bias"))
+U_BIAS = study_equation("u_bias", "u_Bias", "sqrt(u_Ref^2 + u_Rep^2)", say("Uncertainty of the bias"))
+T = study_equation("t", "t", "abs(bias) / u_Bias", say("t-test"), unit="number")
+DOF = study_equation("dof", "df", "n - 1", say("Degrees of freedom"), unit="number")
+P = study_equation("p", "p", None, say("Two-tailed probability"), unit="number")
+
+# Replicates from three or more runs are not independent, so there the run means are tested.
+RUN_MEAN = MEAN.but(id="run_mean", label=say("Mean of a run"), source=OWN, states="run_means/{}", detail=True)
+SD_OF_RUN_MEANS = SD.but(id="sd_run_means", label=say("SD of the run means"), source=OWN, states="sd_run_means")
+MEAN_OF_ALL = MEAN.but(id="mean_all", label=say("Mean of all replicates"), states=None, detail=True)
+# Welch-Satterthwaite, with u_Ref taken as exact.
+EFFECTIVE_DOF = DOF.but(formula="(n - 1) * (u_Bias / u_Rep)^4", source="GUM G.2b")
+
+MEAN_BIAS = BIAS.but(formula="Σ(bias) / m", label=say("Mean bias"), source=OWN)
+SD_OF_BIASES = SD.but(formula="sqrt(Σ((bias - bias_mean)^2) / (m - 1))", source=OWN)
+
+
+class BiasTest(NamedTuple):
+    unit: Unit  # of the bias and its uncertainties: percent for EQA, where there is a CV
     mean: float
-    by_runs: Summary | None  # of the run means, where u_rep comes from them
+    sd: float  # of all the replicates or rounds
+    run_means: Sequence[float]  # where they are what is tested
+    sd_run_means: float | None
     u_rep: float
     bias: float
     u_bias: float
@@ -26,29 +61,67 @@ class BiasTest:
     p: float
 
 
-def bias_uncertainty(*, u_reference: float, u_replicates: float) -> float:
-    """Standard uncertainty of a bias estimate (White 2008, Appendix 2)."""
-    return math.hypot(u_reference, u_replicates)
+def in_percent(equation: Equation) -> Equation:
+    return equation.but(id=f"{equation.id}_percent", states=f"{equation.id}_percent", unit="percent")
 
 
 def two_tailed_p(*, t: float, dof: float) -> float:
     return float(2 * stdtr(dof, -abs(t)))
 
 
-def assess_bias(*, runs: Sequence[Sequence[float]], reference: float, u_reference: float) -> BiasTest:
-    """White's t-test. Replicates from three or more runs are not independent, so there the run means are tested."""
-    by_runs = summarise([mean_of(run) for run in runs]) if len(runs) >= MIN_RUNS else None
-    tested = by_runs or summarise([value for run in runs for value in run])
-    u_rep = tested.sd / math.sqrt(tested.n)
-    u_bias = bias_uncertainty(u_reference=u_reference, u_replicates=u_rep)
-    dof = float(tested.n - 1)
-    if by_runs:
-        # Welch-Satterthwaite, with u_Ref taken as exact.
-        dof = min(dof * min(u_bias / u_rep, VERY_LARGE) ** 4, VERY_LARGE) if u_rep else VERY_LARGE
-    bias = tested.mean - reference
-    t = min(abs(bias) / u_bias, VERY_LARGE) if u_bias else VERY_LARGE * bool(bias)
-    p = two_tailed_p(t=t, dof=dof)
-    return BiasTest(mean=tested.mean, by_runs=by_runs, u_rep=u_rep, bias=bias, u_bias=u_bias, t=t, dof=dof, p=p)
+def assess_bias(
+    *, runs: Sequence[Sequence[float]], reference: float, u_reference: float, sheet: Worksheet = SCRAP
+) -> BiasTest:
+    """From the replicates of a reference material, in their runs."""
+    values = [value for run in runs for value in run]
+    run_means, sd_run_means = [], None
+    if len(runs) >= MIN_RUNS:
+        sd = sheet.step(SD.but(detail=True), x=values, mean=sheet.step(MEAN_OF_ALL, x=values))
+        run_means = [sheet.step(RUN_MEAN, place, x=run) for place, run in enumerate(runs)]
+        mean, n = sheet.step(MEAN, x=run_means), sheet.stored(len(runs), "runs")
+        sheet.comment(mean, say("The run means are what is tested."))
+        tested_sd = sd_run_means = sheet.step(SD_OF_RUN_MEANS, x=run_means, mean=mean)
+    else:
+        mean, n = sheet.step(MEAN, x=values), sheet.stored(len(values), "n")
+        tested_sd = sd = sheet.step(SD, x=values, mean=mean)
+    u_rep = sheet.step(U_REP, s=tested_sd, n=n)
+    bias = sheet.step(BIAS, mean=mean, reference=reference)
+    u_bias = sheet.step(U_BIAS, u_Ref=u_reference, u_Rep=u_rep)
+    t = _t(sheet, bias, u_bias)
+    dof = _effective_dof(sheet, n, u_bias, u_rep) if run_means else sheet.step(DOF, n=n)
+    return BiasTest("spread", mean, sd, run_means, sd_run_means, u_rep, bias, u_bias, t, dof, _p(sheet, t, dof))
+
+
+def assess_rounds(*, biases: Sequence[float], u_reference: float, percent: bool, sheet: Worksheet = SCRAP) -> BiasTest:
+    """The biases of EQA rounds, tested like replicates."""
+
+    def stated(equation: Equation) -> Equation:
+        return in_percent(equation) if percent else equation
+
+    bias, n = sheet.step(stated(MEAN_BIAS), bias=biases), sheet.stored(len(biases), "n")
+    sd = sheet.step(stated(SD_OF_BIASES), bias=biases, bias_mean=bias)
+    u_rep = sheet.step(stated(U_REP), s=sd, n=n)
+    u_bias = sheet.step(stated(U_BIAS), u_Ref=u_reference, u_Rep=u_rep)
+    t, dof = _t(sheet, bias, u_bias), sheet.step(DOF, n=n)
+    return BiasTest(
+        "percent" if percent else "spread", bias, sd, (), None, u_rep, bias, u_bias, t, dof, _p(sheet, t, dof)
+    )
+
+
+def _t(sheet: Worksheet, bias: float, u_bias: float) -> float:
+    if abs(bias) < VERY_LARGE * u_bias:
+        return sheet.step(T, bias=bias, u_Bias=u_bias)
+    return sheet.step(T.but(formula=str(VERY_LARGE if bias else 0)))
+
+
+def _effective_dof(sheet: Worksheet, n: float, u_bias: float, u_rep: float) -> float:
+    if u_bias < VERY_LARGE * u_rep and SCRAP.step(EFFECTIVE_DOF, n=n, u_Bias=u_bias, u_Rep=u_rep) < VERY_LARGE:
+        return sheet.step(EFFECTIVE_DOF, n=n, u_Bias=u_bias, u_Rep=u_rep)
+    return sheet.step(EFFECTIVE_DOF.but(formula=str(VERY_LARGE)))
+
+
+def _p(sheet: Worksheet, t: float, dof: float) -> float:
+    return sheet.note(P, two_tailed_p(t=t, dof=dof), t=t, df=dof)
 
 
 def within_run_and_lab_sd(*, runs: Sequence[Sequence[float]]) -> tuple[float, float] | None:
@@ -57,17 +130,7 @@ def within_run_and_lab_sd(*, runs: Sequence[Sequence[float]]) -> tuple[float, fl
     whole = merged(parts)
     if len(parts) < 2 or whole.n == len(parts):
         return None
-    within = pooled_sd(lots=parts)
+    within_square = math.fsum(part.squares for part in parts) / (whole.n - len(parts))
     between_square = math.fsum(part.n * (part.mean - whole.mean) ** 2 for part in parts) / (len(parts) - 1)
     per_run = (whole.n - sum(part.n**2 for part in parts) / whole.n) / (len(parts) - 1)
-    return within, math.sqrt(within**2 + max(between_square - within**2, 0.0) / per_run)
-
-
-def consensus_uncertainty(*, sd: float, participants: int, robust: bool) -> float:
-    """Standard uncertainty of a value assigned from the participants' results."""
-    return (ROBUST_MEAN_FACTOR if robust else 1.0) * sd / math.sqrt(participants)
-
-
-def nordtest_bias_uncertainty(*, biases: Sequence[float], u_reference: float, u_replicates: float = 0.0) -> float:
-    """u(bias), after Nordtest TR 537. Only a single reference material brings its u_replicates."""
-    return math.hypot(root_mean_square(biases), u_replicates, u_reference)
+    return math.sqrt(within_square), math.sqrt(within_square + max(between_square - within_square, 0.0) / per_run)

@@ -7,10 +7,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qcmu.language.messages import say
 from qcmu.metrology.daily import Days, Floats, Ints, by_day, numbered, parents, sums
 from qcmu.metrology.strata import Blocking, Strata, stratify
 
 Labels = NDArray[np.integer[Any]]
+
+# By their names in the JSON.
+SOURCES_OF_VARIANCE = {
+    words.id: words
+    for words in (
+        say("within days"),
+        say("between days"),
+        say("within summaries"),
+        say("between summaries"),
+        say("within and between days"),
+        say("between quarters"),
+        say("between reagent lots"),
+        say("between reagent lots or quarters"),
+        say("between instruments"),
+        say("within and between instruments"),
+    )
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

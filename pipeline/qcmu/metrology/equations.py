@@ -57,6 +57,9 @@ class Equation:
     states: str | None = None  # the path of the stored figure that it gives
     detail: bool = False  # a record may leave it out; the JSON and the workbook have it
 
+    def __hash__(self) -> int:
+        return hash((self.id, self.formula, self.unit, self.detail))
+
     def but(self, **changes: Any) -> "Equation":
         """The same quantity by another formula, or the same formula for another quantity."""
         return _changed(self, tuple(changes.items()))
@@ -67,8 +70,18 @@ def _changed(equation: Equation, changes: tuple[tuple[str, Any], ...]) -> Equati
     return replace(equation, **dict(changes))
 
 
-def names_in(formula: str) -> list[str]:
-    return _NAME.findall(formula)
+@lru_cache(maxsize=1024)
+def without_terms(equation: Equation, names: tuple[str, ...]) -> Equation:
+    """sqrt(a^2 + b^2) without b is a."""
+    formula = equation.formula or ""
+    for name in names:
+        formula = formula.replace(f" + {name}^2", "")
+    return replace(equation, formula=re.sub(r"sqrt\((\w+)\^2\)", r"\1", formula))
+
+
+@lru_cache(maxsize=4096)
+def names_in(formula: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(_NAME.findall(formula)))
 
 
 def around_sums(formula: str) -> list[str]:
@@ -93,7 +106,8 @@ def written_out(formula: str, lists: tuple[str, ...], length: int) -> str:
     pieces = around_sums(renamed(formula, {"m": str(length)}))
     for place in range(1, len(pieces), 2):
         terms = (renamed(pieces[place], {name: f"{name}_{i}" for name in lists}) for i in range(1, length + 1))
-        pieces[place] = f"({' + '.join(terms)})"
+        summed = " + ".join(terms)
+        pieces[place] = summed if formula == f"Σ({pieces[place]})" else f"({summed})"
     return "".join(pieces)
 
 

@@ -1,11 +1,38 @@
-"""Imprecision: summaries of results, how they pool, and the least that the reporting step allows."""
+"""Imprecision: summaries of results, how they join, and the least that the reporting step allows."""
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from qcmu.language.messages import say
+from qcmu.metrology.equations import OWN, Equation
+from qcmu.metrology.working import SCRAP, Worksheet
+
+POOLED_SD_FORMULA = "sqrt(Σ((n - 1) * s^2) / (Σ(n) - m))"
+
+LOT_N = Equation("lot_n", "n", "Σ(n)", say("Results of the lot"), OWN, "imprecision", "count", "lots/{}/n", True)
+LOT_MEAN = Equation(
+    "lot_mean", "mean", "Σ(n * mean) / N", say("Mean of the lot"), OWN, "imprecision", "mean", "lots/{}/mean", True
+)
+LOT_SD = Equation(
+    "lot_sd",
+    "s",
+    "sqrt(Σ((n - 1) * s^2 + n * (mean - mean_lot)^2) / (N - 1))",
+    say("SD of the lot on all instruments"),
+    OWN,
+    "imprecision",
+    states="lots/{}/sd",
+    detail=True,
+)
+FLOOR = Equation(
+    "floor", "s_rounding", "d / sqrt(12)", say("SD of rounding alone"), "GUM F.2.2.1", "imprecision", states="floor"
+)
+U_IMP = Equation("u_imp", "u_Imp", "max(s, s_rounding)", say("Imprecision"), OWN, "imprecision", states="u_imp")
+
 
 class Summary(NamedTuple):
+    """Results in the form that joins exactly with others."""
+
     n: int
     mean: float
     squares: float  # the sum of squared deviations from the mean
@@ -16,18 +43,18 @@ class Summary(NamedTuple):
         return math.sqrt(self.squares / (self.n - 1))
 
 
-def mean_of(values: Sequence[float]) -> float:
-    return math.fsum(values) / len(values)
+class Scatter(NamedTuple):
+    """Results as the record lists them."""
 
-
-def root_mean_square(values: Sequence[float]) -> float:
-    return math.hypot(*values) / math.sqrt(len(values))
+    n: float
+    mean: float
+    sd: float | None  # None for a single result
 
 
 def summarise(values: Sequence[float]) -> Summary:
     """In two passes: the one-pass formula loses every digit on NIST's NumAcc data."""
-    mean = mean_of(values)
-    return Summary(len(values), mean, math.fsum((each - mean) ** 2 for each in values))
+    mean = math.fsum(values) / len(values)
+    return Summary(len(values), mean, math.fsum((value - mean) ** 2 for value in values))
 
 
 def merged(parts: Sequence[Summary]) -> Summary:
@@ -39,19 +66,29 @@ def merged(parts: Sequence[Summary]) -> Summary:
     return Summary(n, mean, math.fsum([part.squares + part.n * (part.mean - mean) ** 2 for part in parts]))
 
 
-def pooled_sd(*, lots: Sequence[Summary]) -> float:
-    """√(Σ(n−1)s² / Σ(n−1)): each control lot has its own true value, so their means' differences stay out."""
-    return math.sqrt(math.fsum([lot.squares for lot in lots]) / sum([lot.n - 1 for lot in lots]))
-
-
-def between_and_within(*, instruments: Sequence[Summary]) -> tuple[float, float]:
-    """The SD of instruments' means, and √(Σs²/m), after ISO/TS 20914."""
-    return summarise([each.mean for each in instruments]).sd, root_mean_square([each.sd for each in instruments])
+def across_instruments(sheet: Worksheet, instruments: Sequence[Scatter], place: int) -> Scatter:
+    """A control lot's n, mean and SD, as if its results on all instruments were one list."""
+    if len(instruments) == 1:
+        return instruments[0]
+    counts, means, sds = zip(*instruments, strict=True)
+    n = sheet.step(LOT_N, place, n=counts)
+    mean = sheet.step(LOT_MEAN, place, n=counts, mean=means, N=n)
+    known = [0.0 if sd is None else sd for sd in sds]
+    return Scatter(n, mean, sheet.step(LOT_SD, place, n=counts, mean=means, s=known, mean_lot=mean, N=n))
 
 
 def resolution_floor(*, step: float) -> float:
-    """The SD of rounding to this step (GUM F.2.2.1)."""
-    return step / math.sqrt(12)
+    return SCRAP.step(FLOOR, d=step)
+
+
+def at_least_rounding(sheet: Worksheet, *, sd: float, step: float) -> float:
+    """u_Imp: the SD, unless rounding to the reporting step alone would give more."""
+    idle = sheet.keep and resolution_floor(step=step) <= sd
+    floor = sheet.step(FLOOR.but(detail=True) if idle else FLOOR, d=step)
+    u_imp = sheet.step(U_IMP.but(detail=True) if idle else U_IMP, s=sd, s_rounding=floor)
+    if sheet.keep and not idle:
+        sheet.comment(u_imp, say("The SD is less than rounding to the reporting step gives, so that is used."))
+    return u_imp
 
 
 def log10_uncertainty(*, relative: float) -> float:

@@ -5,17 +5,27 @@ figure of the level, study or point that the working belongs to, and "/bias/0/u_
 """
 
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, Literal
 
 from qcmu.language.messages import Message, say
-from qcmu.metrology.equations import Equation, around_sums, compiled, names_in, renamed, written_out
+from qcmu.metrology.equations import (
+    Equation,
+    Section,
+    around_sums,
+    compiled,
+    names_in,
+    renamed,
+    without_terms,
+    written_out,
+)
 from qcmu.metrology.formula import FormulaError
 
 # A longer sum is worked in parts, which keeps a fleet's formulas within the limits of the grammar and of Excel.
 MOST_TERMS = 30
+TIE = 1e-9  # relative
 
 Relation = Literal["<", "<=", ">"]
 Input = float | Sequence[float]
@@ -25,7 +35,7 @@ _NOT_IN_JSON = {"json": False}
 
 def within(*, value: float, limit: float) -> bool:
     """Equality is met, also where binary arithmetic has missed it in the last digits."""
-    return value <= limit * (1 + 1e-9)
+    return value <= limit * (1 + TIE)
 
 
 RELATIONS: dict[Relation, Callable[[float, float], bool]] = {
@@ -92,8 +102,9 @@ def _plain(value: float) -> float:
 class Worksheet:
     """Works equations out, and keeps each as a step."""
 
-    def __init__(self, *, keep: bool = True) -> None:
-        self.keep = keep
+    def __init__(self, *, keep: bool = True, details: Collection[str] = ()) -> None:
+        """`details` are the ids of further equations that a record may leave out."""
+        self.keep, self._details = keep, details
         self._steps: dict[str, WorkingStep] = {}
 
     @property
@@ -108,7 +119,13 @@ class Worksheet:
         """Its value. `place` counts lots, runs or samples from 0, and fills the {} in the path that it states."""
         return self.work(equation, inputs, place)
 
+    def with_terms(self, equation: Equation, **inputs: float | None) -> float:
+        """Without the "+ name^2" of each input that is None."""
+        absent = tuple([name for name, value in inputs.items() if value is None])
+        return self.work(without_terms(equation, absent) if absent else equation, inputs)
+
     def work(self, equation: Equation, inputs: Mapping[str, Any], place: int | None = None) -> float:
+        """As `step`. Inputs that the formula does not name are passed over."""
         formula = equation.formula or ""
         if "Σ" in formula:
             lists = {name: values for name, values in inputs.items() if isinstance(values, list | tuple)}
@@ -137,6 +154,13 @@ class Worksheet:
         if self.keep:
             self._amend(value, comment=words)
 
+    def conclude(self, section: Section, words: Message) -> None:
+        """Words to print beside a section's last step, if it has any. A record does not leave that step out."""
+        for step in reversed(self._steps.values()):
+            if step.equation.section == section:
+                self._steps[step.id] = replace(step, comment=words, equation=step.equation.but(detail=False))
+                return
+
     def _amend(self, value: float, **changes: Any) -> None:
         if not isinstance(value, Linked):
             raise TypeError("Only the value of a step can be compared or commented on.")
@@ -149,6 +173,10 @@ class Worksheet:
         id = equation.id if place is None else f"{equation.id}.{place + 1}"
         if id in self._steps:
             raise ValueError(f"The working has a step {id} already.")
+        if formula is not None:
+            inputs = _used(formula, inputs)
+        if equation.unit == "count":
+            value = round(value)
         self._steps[id] = WorkingStep(
             id=id,
             formula=formula,
@@ -157,7 +185,7 @@ class Worksheet:
             source=equation.source,
             links={name: number.path for name, number in inputs.items() if isinstance(number, Linked)},
             states=equation.states and equation.states.format(place),
-            equation=equation,
+            equation=equation.but(detail=True) if equation.id in self._details else equation,
         )
         return linked(value, f"#{id}")
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from qcmu.metrology.working import WorkingStep
 from qcmu.model.budgets import Estimate, QcSource
 from qcmu.model.judgement import Goal, GreyZone, HandbookLine
 from qcmu.model.tables import Definition
@@ -15,6 +16,7 @@ class CalculatedPoint(Estimate):
     imprecision_terms: tuple[float, ...]  # of u_imp, in the order of the contributions
     smallest_difference: float  # k·√2·u_imp
     goal: Goal
+    working_steps: tuple[WorkingStep, ...] = ()  # `working` is the formula with its values, as text
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from qcmu.language.messages import Message
+
 Verdict = Literal["met", "not_met", "no_goal"]
+BiasVerdict = Literal["met", "not_met", "no_goal", "not_evaluated"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -14,12 +17,12 @@ class Goal:
     u_interval: tuple[float, float] | None = None
     u_limit: float | None = None
     U_allowed: float | None = None  # k·u_limit, to set beside U_stated
-    basis: str | None = None  # such as "3 % as a standard uncertainty", or "0.5 × CVI of 5 % (desirable)"
+    basis: Message | None = None  # such as "3 % as a standard uncertainty", or "0.5 × CVI of 5 % (desirable)"
     source: str | None = None
     bias_judged: float | None = None  # its size after any correction
     bias_limit: float | None = None
-    bias_basis: str | None = None
-    bias_verdict: Literal["met", "not_met", "no_goal", "not_evaluated"] = "no_goal"
+    bias_basis: Message | None = None
+    bias_verdict: BiasVerdict = "no_goal"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

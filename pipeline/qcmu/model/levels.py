@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import TYPE_CHECKING, Literal
 
+from qcmu.language.messages import Message, verbatim
 from qcmu.metrology.working import WorkingStep
 from qcmu.model.bias import LevelBias
 from qcmu.model.judgement import Goal, TotalError
@@ -19,11 +20,19 @@ NOT_IN_JSON = {"json": False}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class LotOnInstrument:
+    instrument: str | None
+    n: int
+    mean: float
+    sd: float | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Lot:
     """What is pooled: a control lot on all instruments, or its part between recorded bias corrections."""
 
     control_lot: str | None
-    part: str | None  # such as "from the correction of 2026-03-02"
+    part: Message | None  # such as "from the correction of 2026-03-02"
     first: date
     last: date
     n: int
@@ -33,6 +42,7 @@ class Lot:
     # Under iso20914 with several instruments, sd² = sd_between² + sd_within².
     sd_between: float | None = None
     sd_within: float | None = None
+    instruments: tuple[LotOnInstrument, ...] = ()  # only where there are several
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -81,6 +91,7 @@ class Share:
     """One part of a variance. The shares of a set sum to 1."""
 
     name: str
+    label: Message = field(default=verbatim(""), metadata=NOT_IN_JSON)
     u: float
     share: float
 
@@ -116,6 +127,7 @@ class TrendPoint:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class MethodResult:
     method: Method
+    title: Message = field(default=verbatim(""), metadata=NOT_IN_JSON)
     u_imp: float
     u_bias: float | None
     u_cal: float | None
@@ -147,11 +159,12 @@ class Points:
 class Level:
     id: str
     label: str  # for headings and sentences, such as "Level 1" or "Urine control, level 2"
+    title: Message = field(default=verbatim(""), metadata=NOT_IN_JSON)  # the label, in any language
     level: str | None
     control: str | None
     material: str  # levels with the same one may be interpolated between
     provisional: bool
-    provisional_because: tuple[str, ...]
+    provisional_because: tuple[Message, ...]
     from_summaries: bool
     n: int
     mean: float
@@ -164,7 +177,7 @@ class Level:
     u_imp: float
     cv_percent: float | None
     u_imp_interval: tuple[float, float] | None
-    interval_basis: str  # what the interval rests on, or why there is none
+    interval_basis: Message  # what the interval rests on, or why there is none
     lots: tuple[Lot, ...]
     series: tuple[Series, ...]
     instruments: tuple[InstrumentResult, ...]  # only where there are several
@@ -189,7 +202,7 @@ class Level:
     goal: Goal
     total_error: TotalError | None
     trend: tuple[TrendPoint, ...]
-    other_methods: tuple[MethodResult, ...]  # all three, where the lab asks to compare them
+    other_methods: tuple[MethodResult, ...]  # every method, where the lab asks to compare them
     events: tuple[Event, ...]
-    working: tuple[WorkingStep, ...] = ()
+    working: tuple[WorkingStep, ...] = ()  # from the lots to U_stated and the verdicts
     points: Points | None = field(default=None, metadata=NOT_IN_JSON, compare=False)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
-from qcmu.language.messages import Message
+from qcmu.language.messages import Message, verbatim
 from qcmu.model.bias import BiasStudy
 from qcmu.model.budgets import BudgetResult
 from qcmu.model.calculated import CalculatedResult
@@ -88,6 +88,9 @@ class Measurand:
     name: str
     unit: str | None
     method: Method
+    method_title: Message = field(default=verbatim(""), metadata={"json": False})
+    method_citation: str = ""
+    method_basis: Message = field(default=verbatim(""), metadata={"json": False})  # whose method it is, as a sentence
     scale: Scale
     signed: bool
     procedure: str | None  # the [[procedure]] block that set it apart

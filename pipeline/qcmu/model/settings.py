@@ -9,6 +9,7 @@ from qcmu.model.errors import UsageError
 from qcmu.model.periods import parse_period
 from qcmu.model.source import Source
 
+# Each is a module in qcmu/methods/.
 Method = Literal["white", "iso20914", "nordtest"]
 OutlierPolicy = Literal["report", "exclude"]
 

@@ -11,7 +11,7 @@ from qcmu.evaluation.qc.catalogue import Catalogue, Identity
 from qcmu.evaluation.qc.table import QcTable
 from qcmu.evaluation.scale import is_log
 from qcmu.evaluation.window import trend_start
-from qcmu.evaluation.words import counted, listed
+from qcmu.language.messages import Message, listed, say, say_n
 from qcmu.model.findings import Finding
 from qcmu.model.lab import LabTables
 from qcmu.model.names import name_key, nearest, unit_key
@@ -20,6 +20,7 @@ from qcmu.model.tables import CrmReplicate, EqaSample, LotEvent, SetAside
 
 NEW_STUDY_AFTER_DAYS = 31
 LARGEST_LOG_SD = 2.0
+MOST_NAMED = 5
 
 
 @dataclass(slots=True)
@@ -32,7 +33,10 @@ class Assigned:
 
 
 class _Unusable(Exception):
-    """Its text is the cause and the remedy."""
+    """A row that fits no measurand."""
+
+    def __init__(self, problem: Message) -> None:
+        self.problem = problem
 
 
 class Assigner:
@@ -52,14 +56,21 @@ class Assigner:
     def _by_owner(self, rows: Sequence[Row]) -> dict[Identity, list[Row]]:
         """In date order."""
         found: dict[Identity, list[Row]] = defaultdict(list)
-        for row in sorted(rows, key=lambda each: each.date):
+        for row in sorted(rows, key=lambda row: row.date):
             if owner := self._owner(row):
                 found[owner].append(row)
-        for owner, its in found.items():
-            found[owner], copies = counted_once(its)
-            for file, n in Counter(each.origin.file for each in copies).items():
-                said = f"{file} has {counted(n, 'row')} that another file or sheet has too. Each counts once."
-                self.findings.append(Finding(code="rows_repeated", severity="note", measurand=owner.name, message=said))
+        for owner, own in found.items():
+            found[owner], copies = counted_once(own)
+            for file, n in Counter(copy.origin.file for copy in copies).items():
+                said = say_n(
+                    "{file} has {n:,} row that another file or sheet has too. Each counts once.",
+                    "{file} has {n:,} rows that another file or sheet has too. Each counts once.",
+                    n,
+                    file=file,
+                )
+                self.findings.append(
+                    Finding(code="rows_repeated", severity="note", measurand=owner.name, cause=(file,), message=said)
+                )
         return found
 
     def _assign_event(self, event: LotEvent) -> None:
@@ -71,9 +82,11 @@ class Assigner:
                 self.assigned[owner].events.append(event)
 
     def _assign_sample(self, sample: EqaSample, owner: Identity) -> None:
-        amounts = [each.value for each in (sample.assigned_U, sample.sd) if each and not each.relative]
+        amounts = [amount.value for amount in (sample.assigned_U, sample.sd) if amount and not amount.relative]
         if is_log(owner.definition) and max(amounts, default=0) > LARGEST_LOG_SD:
-            problem = "On the log scale, sd and assigned_U are read in log10 units. Write them so, or as percentages."
+            problem = say(
+                "On the log scale, sd and assigned_U are read in log10 units. Write them so, or as percentages."
+            )
             self._set_aside([sample], problem)
         else:
             self.assigned[owner].eqa.append(sample)
@@ -85,8 +98,8 @@ class Assigner:
         elif owners and row.date <= self._window.end:
             try:
                 return self._one_of(owners, row)
-            except _Unusable as problem:
-                self._set_aside([row], str(problem))
+            except _Unusable as unusable:
+                self._set_aside([row], unusable.problem)
         return None
 
     def _one_of(self, owners: Sequence[Identity], row: CrmReplicate | EqaSample) -> Identity | None:
@@ -94,22 +107,41 @@ class Assigner:
         test, instruments = owners[0].test, self._table.instrument
         unknown = row.instrument and instruments.number(row.instrument) < 0
         if unknown and row.date >= trend_start(self._window) and instruments.of(owners[0].rows).all():
-            near = nearest(row.instrument, instruments.names[1:]) or listed(instruments.names[1:])
-            raise _Unusable(f"No QC is from an instrument called {row.instrument}. The exports have {near}.")
+            near = nearest(row.instrument, instruments.names[1:]) or listed(instruments.names[1:], MOST_NAMED)
+            raise _Unusable(
+                say(
+                    "No QC is from an instrument called {instrument}. The exports have {near}.",
+                    instrument=row.instrument,
+                    near=near,
+                )
+            )
         if row.instrument:
-            owners = [each for each in owners if each.procedure == self._catalogue.procedure_of(test, row.instrument)]
-        elif len({each.procedure for each in owners}) > 1:
-            raise _Unusable(f"{test.name} is split by [[procedure]] blocks, so this row must name its instrument.")
+            owners = [
+                owner for owner in owners if owner.procedure == self._catalogue.procedure_of(test, row.instrument)
+            ]
+        elif len({owner.procedure for owner in owners}) > 1:
+            raise _Unusable(
+                say("{test} is split by [[procedure]] blocks, so this row must name its instrument.", test=test.name)
+            )
         if not owners:
             return None
-        units = listed([each.unit or "no unit" for each in owners])
+        units = listed([owner.unit or say("no unit") for owner in owners], MOST_NAMED)
         if row.unit:
-            same = [each for each in owners if unit_key(each.unit) == unit_key(row.unit)]
-            owners = same or [each for each in owners if not each.unit]
+            same = [owner for owner in owners if unit_key(owner.unit) == unit_key(row.unit)]
+            owners = same or [owner for owner in owners if not owner.unit]
             if not owners:
-                raise _Unusable(f"Its unit is {row.unit}, but the QC of {test.name} is in {units}. Convert the row.")
+                raise _Unusable(
+                    say(
+                        "Its unit is {unit}, but the QC of {test} is in {units}. Convert the row.",
+                        unit=row.unit,
+                        test=test.name,
+                        units=units,
+                    )
+                )
         if len(owners) > 1:
-            raise _Unusable(f"{test.name} is reported in {units}, so this row must give its unit.")
+            raise _Unusable(
+                say("{test} is reported in {units}, so this row must give its unit.", test=test.name, units=units)
+            )
         return owners[0]
 
     def _sound(self, study: Sequence[CrmReplicate], owner: Identity) -> bool:
@@ -118,7 +150,7 @@ class Assigner:
             self._set_aside(study, problem)
         return not problem
 
-    def _set_aside(self, rows: Sequence[CrmReplicate | EqaSample], problem: str) -> None:
+    def _set_aside(self, rows: Sequence[CrmReplicate | EqaSample], problem: Message) -> None:
         for row in rows:
             value = row.value if isinstance(row, CrmReplicate) else row.result
             content = f"{row.date} | {row.measurand} | {value}"
@@ -130,12 +162,12 @@ class Assigner:
 def _studies(replicates: Sequence[CrmReplicate]) -> list[list[CrmReplicate]]:
     """A study is one material, instrument and study name. With no name, a long gap starts a new one."""
     groups: dict[tuple[str, ...], list[CrmReplicate]] = defaultdict(list)
-    for each in replicates:
-        groups[tuple(map(name_key, (each.material, each.instrument, each.study)))].append(each)
+    for row in replicates:
+        groups[tuple(map(name_key, (row.material, row.instrument, row.study)))].append(row)
     studies = []
-    for _, its in sorted(groups.items()):
-        spells = [[its[0]]]
-        for earlier, later in pairwise(its):
+    for _, rows in sorted(groups.items()):
+        spells = [[rows[0]]]
+        for earlier, later in pairwise(rows):
             if not later.study and (later.date - earlier.date).days > NEW_STUDY_AFTER_DAYS:
                 spells.append([])
             spells[-1].append(later)
@@ -145,8 +177,8 @@ def _studies(replicates: Sequence[CrmReplicate]) -> list[list[CrmReplicate]]:
 
 def _around_correction(study: list[CrmReplicate]) -> list[list[CrmReplicate]]:
     """Replicates from after a correction measure what is left of the bias, and are a study of their own."""
-    corrected_on = min((each.corrected_on for each in study if each.corrected_on), default=date.max)
-    before = [replace(each, corrected_on=corrected_on) for each in study if each.date <= corrected_on]
+    corrected_on = min((row.corrected_on for row in study if row.corrected_on), default=date.max)
+    before = [replace(row, corrected_on=corrected_on) for row in study if row.date <= corrected_on]
     after = study[len(before) :]
     return [before, after] if min(len(before), len(after)) > 1 else [study]
 
@@ -156,11 +188,11 @@ def _without_repeated_corrections(studies: list[list[CrmReplicate]]) -> list[lis
     recorded: set[date | None] = set()
     found = []
     for study in studies:
-        repeated = {each.corrected_on for each in study if each.corrected_on and each.corrected_on <= study[0].date}
+        repeated = {row.corrected_on for row in study if row.corrected_on and row.corrected_on <= study[0].date}
         found.append(
-            [replace(each, corrected_on=None) if each.corrected_on in repeated & recorded else each for each in study]
+            [replace(row, corrected_on=None) if row.corrected_on in repeated & recorded else row for row in study]
         )
-        recorded |= {each.corrected_on for each in study if each.corrected_on and each.corrected_on > study[0].date}
+        recorded |= {row.corrected_on for row in study if row.corrected_on and row.corrected_on > study[0].date}
     return found
 
 
@@ -174,18 +206,27 @@ _ONE_FOR_A_STUDY: dict[str, Callable[[CrmReplicate], object]] = {
 }
 
 
-def _fault_of(study: Sequence[CrmReplicate], *, log: bool) -> str | None:
+def _fault_of(study: Sequence[CrmReplicate], *, log: bool) -> Message | None:
     first = study[0]
-    name = f"The study of {first.material} from {first.date}"
-    for cell, read in _ONE_FOR_A_STUDY.items():
+    name = say("The study of {material} from {day}", material=first.material, day=first.date)
+    for column, read in _ONE_FOR_A_STUDY.items():
         if len({read(row) for row in study} - {None}) > 1:
-            return (
-                f"{name} has more than one {cell}. Make its rows agree, or give each study its own material or study."
+            return say(
+                "{study} has more than one {column}. "
+                "Make its rows agree, or give each study its own material or study.",
+                study=name,
+                column=column,
             )
     if len(study) < 2:
-        return f"{name} has one replicate, and an SD needs two. Add the others, or join them by a name under study."
+        return say(
+            "{study} has one replicate, and an SD needs two. Add the others, or join them by a name under study.",
+            study=name,
+        )
     if log and min(first.certified_value, *(row.value for row in study)) <= 0:
-        return f"{name} has a value of zero or less, which has no logarithm. Give concentrations."
+        return say("{study} has a value of zero or less, which has no logarithm. Give concentrations.", study=name)
     if log and first.certified_U.at(first.certified_value) < min(1, first.certified_value / 1000):
-        return f"{name} seems to give certified_U in log10 units. Give it in the result's unit, or as a percentage."
+        return say(
+            "{study} seems to give certified_U in log10 units. Give it in the result's unit, or as a percentage.",
+            study=name,
+        )
     return None

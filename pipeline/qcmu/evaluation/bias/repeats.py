@@ -20,12 +20,12 @@ def counted_once(rows: Sequence[Row]) -> tuple[list[Row], list[Row]]:
     copies: list[Row] = []
     for by_file in occasions.values():
         own: list[Row] = []
-        for its in by_file.values():
-            earlier, later = Counter(map(_result, own)), Counter(map(_result, its))
+        for in_file in by_file.values():
+            earlier, later = Counter(map(_result, own)), Counter(map(_result, in_file))
             # Two files' different replicates of one day may share a value; then neither holds the other.
             unpaired = list(range(len(own))) if earlier <= later or later <= earlier else []
-            for row in its:
-                place = next((each for each in unpaired if _result(own[each]) == _result(row)), None)
+            for row in in_file:
+                place = next((index for index in unpaired if _result(own[index]) == _result(row)), None)
                 if place is None:
                     own.append(row)
                 else:
@@ -47,5 +47,5 @@ def _result(row: CrmReplicate | EqaSample) -> float | None:
 
 
 def _completed(row: Row, copy: Row) -> Row:
-    empty = [each.name for each in fields(row) if getattr(row, each.name) in (None, "", ())]
+    empty = [cell.name for cell in fields(row) if getattr(row, cell.name) in (None, "", ())]
     return replace(row, **{name: getattr(copy, name) for name in empty})

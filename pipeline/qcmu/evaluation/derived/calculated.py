@@ -18,6 +18,7 @@ from qcmu.evaluation.derived.formula_inputs import (
     typed_amount,
     typed_unit,
 )
+from qcmu.evaluation.derived.point_working import working_of_point
 from qcmu.evaluation.goals import goal_findings, judge
 from qcmu.evaluation.handbook import grey_zones, handbook_lines
 from qcmu.evaluation.profile import Anchor
@@ -224,15 +225,16 @@ def _point(id: str, point: Point, binding: Binding, pairs: Sequence[Pair], defin
     worked = work_out(formula, inputs, pairs, k=k, decimals=definition.decimals, alpha=policy.alpha, trials=TRIALS)
     imprecise = replicates_of(_inputs(point, binding, imprecision_only=True))[0]
     imprecision = propagate(formula=formula, inputs=imprecise, correlations=coefficients(pairs))
-    return CalculatedPoint(
+    found = CalculatedPoint(
         **worked.estimate_fields(),
         id=id,
         label=f"Point {id}",
         u_imp=imprecision.u,
         imprecision_terms=tuple(imprecision.terms.values()),
         smallest_difference=smallest_difference(u_first=imprecision.u, u_second=imprecision.u, k=k),
-        goal=judge(definition, at=worked.estimate.value, u_judged=worked.estimate.u_c, k=k),
+        goal=judge(definition, at=worked.estimate.value, U_stated=worked.estimate.U, k=k),
     )
+    return replace(found, working_steps=working_of_point(found, formula, definition))
 
 
 def _findings(result: CalculatedResult) -> tuple[Finding, ...]:

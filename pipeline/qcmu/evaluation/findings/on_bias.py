@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from qcmu.evaluation.bias.applying import Applied
 from qcmu.evaluation.bias.evidence import BiasEvidence
 from qcmu.evaluation.findings.raising import about, at_level
 from qcmu.evaluation.goals import bias_limit_at
@@ -14,6 +13,7 @@ from qcmu.evaluation.levels.context import Subject
 from qcmu.evaluation.levels.level import LevelEvaluation
 from qcmu.evaluation.scale import concentration_of, on_scale
 from qcmu.language.messages import Message, joined, say, say_n
+from qcmu.methods.interface import CountedBias
 from qcmu.metrology.bias import two_tailed_p
 from qcmu.metrology.goals import within
 from qcmu.metrology.series import MAD_TO_SD
@@ -32,12 +32,12 @@ LEAST_SLOPE = 2.0  # SDs from the lowest assigned value to the highest
 
 
 def applied_findings(level: Level, evaluation: LevelEvaluation) -> Iterator[Finding]:
-    for applied in evaluation.applied:
+    for applied in evaluation.counted:
         if applied.studies and (finding := _judged(applied, level, evaluation)):
             yield finding
 
 
-def _judged(applied: Applied, level: Level, evaluation: LevelEvaluation) -> Finding | None:
+def _judged(applied: CountedBias, level: Level, evaluation: LevelEvaluation) -> Finding | None:
     subject, study, bias = evaluation.data.subject, applied.studies[0], applied.remaining or 0.0
     limit = bias_limit_at(subject.definition, concentration_of(subject.definition, level.mean))
     allowed = limit is not None and within(value=abs(bias), limit=limit)
@@ -74,7 +74,7 @@ def _cause(study: BiasStudy) -> tuple[str, ...]:
 
 
 def study_findings(
-    studies: Sequence[BiasStudy], counting: Sequence[Applied], levels: Sequence[Level], subject: Subject
+    studies: Sequence[BiasStudy], counting: Sequence[CountedBias], levels: Sequence[Level], subject: Subject
 ) -> Iterator[Finding]:
     """`counting` is what applies at any level on any instrument."""
     counted_ids = {study.id for applied in counting for study in applied.studies}

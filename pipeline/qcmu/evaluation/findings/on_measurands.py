@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 from datetime import date
 
 from qcmu.evaluation.levels.context import Subject
-from qcmu.evaluation.methods import RECIPES
 from qcmu.evaluation.profile import profile_of
 from qcmu.evaluation.scale import on_scale
 from qcmu.language.messages import Message, Month, joined, listed, say, say_in
+from qcmu.methods import method_named
 from qcmu.model.calculated import CalculatedResult
 from qcmu.model.figures import typed_figure
 from qcmu.model.findings import MOST_NAMED, Finding, Severity
@@ -96,7 +96,7 @@ def bias_not_evaluated(measurand: Measurand, _subject: Subject) -> Iterator[Find
 
 
 def calibrator_uncertainty_absent(measurand: Measurand, _subject: Subject) -> Iterator[Finding]:
-    if RECIPES[measurand.method].needs_calibrator and measurand.definition.calibrator_U is None:
+    if method_named(measurand.method).needs_calibrator and measurand.definition.calibrator_U is None:
         yield _on(measurand, "calibrator_uncertainty_absent", "review", say("The method needs u_cal, and U lacks it."))
 
 

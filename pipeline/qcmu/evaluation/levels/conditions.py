@@ -1,23 +1,24 @@
 """What a level's results covered: lots, instruments, dates and recorded events."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from datetime import date
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from qcmu.evaluation.levels.data import LevelData
-from qcmu.evaluation.levels.pooling import Pooled
+from qcmu.evaluation.levels.data import LevelData, QcSelection, scatter_of
 from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.cells import Part
 from qcmu.evaluation.qc.sorting import Numbers, distinct
 from qcmu.evaluation.qc.table import date_of, day_of
+from qcmu.language.messages import Message, say
+from qcmu.methods.interface import Pooled
 from qcmu.metrology.imprecision import Summary, merged
-from qcmu.model.levels import Conditions, Event, Lot, Points, Series
+from qcmu.model.levels import Conditions, Event, Lot, LotOnInstrument, Points, Series
 from qcmu.model.tables import LotEvent
 
 
-def lots_and_series(data: LevelData, pooled: Pooled) -> tuple[tuple[Lot, ...], tuple[Series, ...]]:
+def lots_and_series(qc: QcSelection, pooled: Pooled) -> tuple[tuple[Lot, ...], tuple[Series, ...]]:
+    data = qc.data
     table, spans = data.subject.run.table, data.cells.spans(data.subject.run.months)
     part_days: dict[Part, list[int]] = defaultdict(list)
     series: dict[tuple[int, int], tuple[list[int], list[Summary]]] = defaultdict(lambda: ([], []))
@@ -29,12 +30,13 @@ def lots_and_series(data: LevelData, pooled: Pooled) -> tuple[tuple[Lot, ...], t
     lots = [
         Lot(
             control_lot=table.control_lot.names[part.control_lot] or None,
-            part=_part_of(part, list(pooled.lots), data),
+            part=_part_of(part, list(qc.lots), data),
             first=date_of(min(part_days[part])),
             last=date_of(max(part_days[part])),
-            **lot._asdict(),
+            instruments=_on_instruments(qc.lots[part], table.instrument.names),
+            **lot._asdict() | {"n": int(lot.n)},
         )
-        for part, lot in pooled.lots.items()
+        for part, lot in zip(qc.lots, pooled.lots, strict=True)
     ]
     shown = [
         Series(
@@ -48,15 +50,14 @@ def lots_and_series(data: LevelData, pooled: Pooled) -> tuple[tuple[Lot, ...], t
         )
         for (lot, instrument), (days, summaries) in series.items()
     ]
-    lots.sort(key=lambda each: each.first)
-    order = {each.control_lot: place for place, each in reversed(list(enumerate(lots)))}
-    return tuple(lots), tuple(sorted(shown, key=lambda each: order[each.control_lot]))
+    order = {lot.control_lot: place for place, lot in reversed(list(enumerate(lots)))}
+    return tuple(lots), tuple(sorted(shown, key=lambda listed: order[listed.control_lot]))
 
 
 def conditions_of(data: LevelData) -> Conditions:
     rows, table = data.recent, data.subject.run.table
     first, last = map(date_of, data.cells.span(data.subject.run.months))
-    maintenance = [each.start.date() for each in recorded_events(data) if each.kind == "maintenance"]
+    maintenance = [event.start.date() for event in recorded_events(data) if event.kind == "maintenance"]
     return Conditions(
         first=first,
         last=last,
@@ -66,7 +67,7 @@ def conditions_of(data: LevelData) -> Conditions:
         calibrator_lots=_count(rows.calibrator_lot),
         instruments=_count(rows.instrument),
         operators=_count(table.operator.of(rows.index)),
-        maintenance=sum(first <= each <= last for each in maintenance) if maintenance else None,
+        maintenance=sum(first <= day <= last for day in maintenance) if maintenance else None,
     )
 
 
@@ -85,16 +86,16 @@ def events_of(data: LevelData) -> tuple[Event, ...]:
     table, window = data.subject.run.table, data.subject.run.window
     events = {Event(date=date_of(day), kind="correction", label="") for day in data.subject.corrections}
     events |= {
-        Event(date=each.start.date(), kind=each.kind, label=each.lot)
-        for each in recorded_events(data)
-        if each.kind in ("maintenance", "restart")
+        Event(date=event.start.date(), kind=event.kind, label=event.lot)
+        for event in recorded_events(data)
+        if event.kind in ("maintenance", "restart")
     }
     for kind, changes in data.lot_changes.items():
         labels = table.lots[kind]
         began = {lot: day for _, lot, day in reversed(changes) if lot}
         events |= {Event(date=date_of(day), kind=kind, label=labels.names[lot]) for lot, day in began.items()}
-    inside = (each for each in events if window.start <= each.date <= window.end)
-    return tuple(sorted(inside, key=lambda each: (each.date, each.kind, each.label)))
+    inside = (event for event in events if window.start <= event.date <= window.end)
+    return tuple(sorted(inside, key=lambda event: (event.date, event.kind, event.label)))
 
 
 def change_days(data: LevelData) -> dict[int, list[int]]:
@@ -120,7 +121,7 @@ def points_of(data: LevelData, account: Account) -> Points:
         used=rows.used & ~(rows.outlier & data.excluding),
         outlier=rows.outlier,
         instrument=instrument.astype(np.int16),
-        instruments=tuple(table.instrument.names[each] for each in numbers),
+        instruments=tuple(table.instrument.names[number] for number in numbers),
     )
 
 
@@ -128,10 +129,20 @@ def _count(labels: Numbers) -> int | None:
     return len(set(distinct(labels)) - {0}) or None
 
 
-def _part_of(part: Part, parts: list[Part], data: LevelData) -> str | None:
-    if sum(each.control_lot == part.control_lot for each in parts) == 1:
+def _on_instruments(series: Mapping[int, Summary], names: Sequence[str]) -> tuple[LotOnInstrument, ...]:
+    if len(series) == 1:
+        return ()
+    return tuple(
+        LotOnInstrument(instrument=names[number] or None, **scatter_of(summary)._asdict())
+        for number, summary in series.items()
+    )
+
+
+def _part_of(part: Part, parts: list[Part], data: LevelData) -> Message | None:
+    """Which side of a bias correction it is, where one divides its lot."""
+    same_lot = [other for other in parts if other.control_lot == part.control_lot]
+    if len(same_lot) == 1:
         return None
-    days: list[date] = [date_of(each) for each in data.subject.corrections]
-    if part == min(each for each in parts if each.control_lot == part.control_lot):
-        return f"before the correction of {days[part.corrections]}"
-    return f"from the correction of {days[part.corrections - 1]}"
+    if part == min(same_lot):
+        return say("before the correction of {day}", day=date_of(data.subject.corrections[part.corrections]))
+    return say("from the correction of {day}", day=date_of(data.subject.corrections[part.corrections - 1]))

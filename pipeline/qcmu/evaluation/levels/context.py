@@ -66,5 +66,5 @@ class Subject:
 
 def months_of(window: Window) -> range:
     """Counted from 1970."""
-    first, last = ((each.year - 1970) * 12 + each.month - 1 for each in (window.start, window.end))
+    first, last = ((day.year - 1970) * 12 + day.month - 1 for day in (window.start, window.end))
     return range(first, last + 1)

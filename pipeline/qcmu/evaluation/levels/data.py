@@ -1,17 +1,22 @@
 """A QC level's results in the forms that its statistics need."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from qcmu.evaluation.levels.context import Subject
-from qcmu.evaluation.qc.cells import Cells, Lots, parts_of
+from qcmu.evaluation.qc.cells import Cells, Lots, Part, parts_of
 from qcmu.evaluation.qc.grouping import LevelRows
 from qcmu.evaluation.qc.outliers import step_of, steps_of
 from qcmu.evaluation.qc.rows import LotChange, Rows, lot_changes
 from qcmu.evaluation.qc.sorting import Numbers, end_to_end
 from qcmu.evaluation.qc.table import LotOf
+from qcmu.methods.interface import LevelQc
 from qcmu.metrology.components import Observations
+from qcmu.metrology.daily import months as months_of_days
+from qcmu.metrology.imprecision import Scatter, Summary
+from qcmu.metrology.working import Worksheet
 
 
 class LevelData:
@@ -39,10 +44,19 @@ class LevelData:
         """Those with results in the window."""
         return sorted({number for series in self.lots.values() for number in series})
 
-    def lots_otherwise(self) -> Lots:
+    def in_window(self) -> "QcSelection":
+        """With its lots in the order of the record, the earliest first."""
+        months = self.subject.run.months
+        first_days: dict[Part, int] = {}
+        for (part, _), (first, _) in self.cells.spans(months).items():
+            first_days[part] = min(first, first_days.get(part, first))
+        lots = {part: self.lots[part] for part in sorted(self.lots, key=first_days.__getitem__)}
+        return QcSelection(self, lots, self.counted, months)
+
+    def under_the_other_rule(self) -> "QcSelection":
         """With the outliers if they are excluded, and without them if they are in."""
-        rows = self._accepted if self.excluding else self._sound
-        return Cells(rows, self._table, self.subject.corrections).lots(self.subject.run.months)
+        rows, months = self._accepted if self.excluding else self._sound, self.subject.run.months
+        return QcSelection(self, Cells(rows, self._table, self.subject.corrections).lots(months), rows, months)
 
     @property
     def left_out(self) -> Numbers:
@@ -52,8 +66,8 @@ class LevelData:
     def step(self) -> float:
         """The reporting step. Summary rows hide it, but an SD of zero among them was still rounded."""
         singles = self.recent.where(self.recent.n == 0)
-        series = [each for its in self.lots.values() for each in its.values()]
-        varies = [each.squares > each.n * (1e-13 * each.mean) ** 2 for each in series if each.n > 1]
+        summaries = [series for lot in self.lots.values() for series in lot.values()]
+        varies = [series.squares > series.n * (1e-13 * series.mean) ** 2 for series in summaries if series.n > 1]
         if len(singles):
             return step_of(singles.index, self._table, varies=any(varies), log=self.subject.log)
         return 0.0 if varies and all(varies) else step_of(self.recent.index, self._table, varies=False, log=False)
@@ -79,19 +93,19 @@ class LevelData:
 
     @cached_property
     def observations(self) -> Observations:
-        return self._observed(self.recent)
+        return self.observed(self.recent)
 
     @cached_property
     def sound_observations(self) -> Observations:
         """Without gross outliers, which have a finding of their own."""
-        return self._observed(self._sound.where(self._sound.recent)) if len(self.outliers) else self.observations
+        return self.observed(self._sound.where(self._sound.recent)) if len(self.outliers) else self.observations
 
     @cached_property
     def all_sound_observations(self) -> Observations:
         """The same, with the results from before the window."""
-        return self.sound_observations if self._sound.recent.all() else self._observed(self._sound)
+        return self.sound_observations if self._sound.recent.all() else self.observed(self._sound)
 
-    def _observed(self, rows: Rows) -> Observations:
+    def observed(self, rows: Rows) -> Observations:
         summarised = bool(rows.n.any())
         return Observations(
             value=rows.value,
@@ -102,3 +116,45 @@ class LevelData:
             n=np.maximum(rows.n, 1) if summarised else None,
             sd=np.nan_to_num(self._table.sd[rows.index]) if summarised else None,
         )
+
+
+class QcSelection(NamedTuple):
+    """The part of a level's QC that one estimate rests on."""
+
+    data: LevelData
+    lots: Lots
+    rows: Rows  # of which those in the months and on the instrument are meant
+    months: range
+    instrument: int | None = None
+
+    def on_instrument(self, number: int) -> "QcSelection":
+        lots = {part: {number: series[number]} for part, series in self.lots.items() if number in series}
+        return self._replace(lots=lots, instrument=number)
+
+    def for_method(self, sheet: Worksheet) -> LevelQc:
+        lots = [[scatter_of(series) for series in lot.values()] for lot in self.lots.values()]
+        if sheet.keep:
+            lots = [
+                [
+                    _stored(sheet, series, f"lots/{i}/instruments/{j}" if len(lot) > 1 else f"lots/{i}")
+                    for j, series in enumerate(lot)
+                ]
+                for i, lot in enumerate(lots)
+            ]
+        return LevelQc(lots, self.results)
+
+    def results(self) -> Observations:
+        month = months_of_days(self.rows.day)
+        meant = (month >= self.months.start) & (month < self.months.stop)
+        if self.instrument is not None:
+            meant &= self.rows.instrument == self.instrument
+        return self.data.observed(self.rows.where(meant))
+
+
+def scatter_of(summary: Summary) -> Scatter:
+    return Scatter(summary.n, summary.mean, summary.sd if summary.n > 1 else None)
+
+
+def _stored(sheet: Worksheet, series: Scatter, path: str) -> Scatter:
+    sd = None if series.sd is None else sheet.stored(series.sd, f"{path}/sd")
+    return Scatter(sheet.stored(series.n, f"{path}/n"), sheet.stored(series.mean, f"{path}/mean"), sd)

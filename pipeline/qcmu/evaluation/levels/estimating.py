@@ -4,29 +4,41 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from qcmu.evaluation.bias.applying import NOT_EVALUATED, Applied, applied_to
+from qcmu.evaluation.bias.assigning import Assigned
 from qcmu.evaluation.bias.evidence import BiasEvidence
-from qcmu.evaluation.levels.pooling import Pooled
-from qcmu.evaluation.qc.cells import Lots
+from qcmu.evaluation.bias.studies import StudyRules
+from qcmu.evaluation.levels.context import Subject
+from qcmu.evaluation.levels.data import QcSelection
 from qcmu.evaluation.qc.grouping import SAME_LEVEL, LevelRows
-from qcmu.evaluation.scale import amount_at
-from qcmu.metrology.combining import Combined
-from qcmu.metrology.imprecision import resolution_floor
+from qcmu.evaluation.scale import worked_amount
+from qcmu.language.messages import say
+from qcmu.methods import method_named
+from qcmu.methods.interface import NOT_EVALUATED, Combination, Components, CountedBias, LevelQc, Pooled
+from qcmu.metrology.equations import Equation
+from qcmu.metrology.imprecision import at_least_rounding
+from qcmu.metrology.working import SCRAP, Worksheet
 from qcmu.model.bias import BiasStudy
 from qcmu.model.materials import matrix_of
 from qcmu.model.names import name_key
 from qcmu.model.results import Window
+from qcmu.model.settings import Method
+
+U_CAL = Equation(
+    "u_cal", "u_cal", "U_cal / k_cal", say("Uncertainty of the calibrator"), "GUM 4.3.3", "uncertainty", states="u_cal"
+)
 
 
-class Estimate(NamedTuple):
+class LevelEstimate(NamedTuple):
     pooled: Pooled
     u_imp: float
-    applied: Applied
-    combined: Combined
+    counted: CountedBias
+    combined: Combination
+    # The bias on each instrument that some study names, and under "" on all the others.
+    by_instrument: Mapping[str, Sequence[CountedBias]]
 
 
 @dataclass(frozen=True, slots=True)
-class Placed:
+class LevelInUse:
     """Where and when a level was run."""
 
     level: LevelRows
@@ -35,98 +47,121 @@ class Placed:
     first: int
     last: int
 
-    def stands_in_for(self, other: "Placed") -> bool:
+    def stands_in_for(self, other: "LevelInUse") -> bool:
         """Another control at the same concentration: of another make, on other instruments, or at another time."""
         apart = self.instruments.isdisjoint(other.instruments) or self.last < other.first or other.last < self.first
         close = abs(self.mean - other.mean) <= SAME_LEVEL * max(abs(self.mean), abs(other.mean))
         return close and (apart or self.level.material != other.level.material)
 
 
-@dataclass(frozen=True, slots=True)
 class Estimator:
-    evidence: BiasEvidence
-    k: float
-    levels: Sequence[Placed]
-    instruments: Sequence[str]  # the QC table's names
+    """One method, applied to one measurand."""
 
-    def studies_by_level(self, window: Window) -> dict[str, list[BiasStudy]]:
-        """For each level's id, the studies that apply there."""
-        standing = [
-            each for each in self.evidence.studies(window) if not self.evidence.restarted(each.instrument, each.last)
-        ]
-        found: dict[str, list[BiasStudy]] = {each.level.id: [] for each in self.levels}
-        for study in standing:
-            for level, as_applied in self._levels_for(study):
-                found[level.id].append(as_applied)
-        return found
+    def __init__(self, name: Method, subject: Subject, assigned: Assigned, levels: Sequence[LevelInUse]) -> None:
+        self.name, self.method = name, method_named(name)
+        self._definition, self._run, self._levels = subject.definition, subject.run, levels
+        rules = StudyRules(
+            definition=subject.definition, method=self.method, policy=subject.run.policy, signed=subject.signed
+        )
+        self.evidence = BiasEvidence(assigned, rules, subject.run.window)
+        self._studies: dict[Window, dict[str, list[BiasStudy]]] = {}
+
+    def studies_at(self, level: LevelRows, window: Window) -> list[BiasStudy]:
+        if window not in self._studies:
+            by_level = self._studies[window] = {in_use.level.id: [] for in_use in self._levels}
+            for study in self.evidence.studies(window):
+                if not self.evidence.restarted(study.instrument, study.last):
+                    for reached, as_applied in self._levels_for(study):
+                        by_level[reached.id].append(as_applied)
+        return self._studies[window][level.id]
 
     def _levels_for(self, study: BiasStudy) -> list[tuple[LevelRows, BiasStudy]]:
         """The level nearest to it, and those that it names. No serum study reaches a urine control unasked."""
-        setting = self.evidence.setting
-        matrix = matrix_of(study.material) or matrix_of(setting.definition.system or setting.definition.measurand)
-        on_its = [each for each in self.levels if name_key(study.instrument or "") in each.instruments]
-        levels = on_its if study.instrument and on_its else self.levels
-        fitting = [each for each in levels if matrix_of(each.level.material) == matrix] or levels
+        matrix = matrix_of(study.material) or matrix_of(self._definition.system or self._definition.measurand)
+        on_instrument = [in_use for in_use in self._levels if name_key(study.instrument or "") in in_use.instruments]
+        levels = on_instrument if study.instrument and on_instrument else self._levels
+        fitting = [in_use for in_use in levels if matrix_of(in_use.level.material) == matrix] or levels
         cells = study.applies_to if study.source == "crm" else ()
         named = [
-            each.level for each in self.levels if any(name_key(c) == "all" or each.level.answers_to(c) for c in cells)
+            in_use.level
+            for in_use in self._levels
+            if any(name_key(cell) == "all" or in_use.level.answers_to(cell) for cell in cells)
         ]
-        if study.source == "eqa" or setting.recipe.bias_is_uncertainty:
-            unnamed, as_applied = [each.level for each in fitting], study
+        if study.source == "eqa" or self.method.crm_at_every_level:
+            unnamed, as_applied = [in_use.level for in_use in fitting], study
         else:
-            nearest = min(fitting, key=lambda each: abs(each.mean - study.reference))
-            unnamed = [each.level for each in fitting if each is nearest or each.stands_in_for(nearest)]
+            nearest = min(fitting, key=lambda in_use: abs(in_use.mean - study.reference))
+            unnamed = [in_use.level for in_use in fitting if in_use is nearest or in_use.stands_in_for(nearest)]
             as_applied = replace(study, applies_to=()) if study.applies_to else study
         ids = {level.id for level in named}
         return [(level, study) for level in named] + [(level, as_applied) for level in unnamed if level.id not in ids]
 
-    def estimate(self, lots: Lots, studies: Sequence[BiasStudy], step: float) -> Estimate | None:
-        """Among the instruments of these lots, the study that gives the largest U_stated counts."""
-        pooled = self.evidence.setting.recipe.pool(lots)
+    def estimate(self, selection: QcSelection, studies: Sequence[BiasStudy], step: float) -> LevelEstimate | None:
+        """Among the instruments of this QC, the study that gives the largest U_stated counts."""
+        qc = selection.for_method(SCRAP)
+        pooled = self.method.pool(SCRAP, qc)
         if pooled is None:
             return None
-        u_imp = max(pooled.sd, resolution_floor(step=step))
-        options = [each for its in self.by_instrument(lots, studies, pooled.mean).values() for each in its]
+        u_imp = at_least_rounding(SCRAP, sd=pooled.sd, step=step)
+        by_instrument = self._by_instrument(selection, studies, qc, pooled)
+        evaluated = [counted for options in by_instrument.values() for counted in options if counted.studies]
         estimates = [
-            Estimate(pooled, u_imp, each, self.combine(u_imp, pooled.mean, each))
-            for each in [each for each in options if each.studies] or [NOT_EVALUATED]
+            LevelEstimate(pooled, u_imp, counted, self.combine(SCRAP, u_imp, pooled, counted), by_instrument)
+            for counted in evaluated or [NOT_EVALUATED]
         ]
-        return max(estimates, key=lambda each: (each.combined.U_stated, abs(each.applied.remaining or 0.0)))
+        return max(estimates, key=lambda found: (found.combined.U_stated, abs(found.counted.remaining or 0.0)))
 
-    def by_instrument(self, lots: Lots, studies: Sequence[BiasStudy], mean: float) -> Mapping[str, Sequence[Applied]]:
-        """Under the key of each instrument that some study names, and under "" for all the others."""
+    def combine(self, sheet: Worksheet, u_imp: float, pooled: Pooled, counted: CountedBias) -> Combination:
+        definition = self._definition
+
+        def u_cal() -> float | None:
+            if (typed := definition.calibrator_U) is None or not definition.calibrator_k:
+                return None
+            inputs = {
+                "U_cal": sheet.stored(typed.value, "/definition/calibrator_U/value"),
+                "k_cal": sheet.stored(definition.calibrator_k, "/definition/calibrator_k"),
+            }
+            return worked_amount(sheet, definition, U_CAL, inputs, relative=typed.relative, at=pooled.mean)
+
+        k = self._run.policy.coverage_factor
+        return self.method.combine(sheet, Components(u_imp, u_cal, counted.bias, sheet.stored(k, "k"), pooled))
+
+    def _by_instrument(
+        self, selection: QcSelection, studies: Sequence[BiasStudy], qc: LevelQc, pooled: Pooled
+    ) -> Mapping[str, Sequence[CountedBias]]:
         if not studies:
             return {"": [NOT_EVALUATED]}
-        named = {name_key(each.instrument) for each in studies if each.instrument}
+        named = {name_key(study.instrument) for study in studies if study.instrument}
         present: Collection[str] = {""}
         if named:
-            present = {name_key(self.instruments[number]) for series in lots.values() for number in series}
+            names = self._run.table.instrument.names
+            present = {name_key(names[number]) for series in selection.lots.values() for number in series}
             if present == {""}:
                 present = named  # QC that names no instrument may be from any of them
-        studies = [each for each in studies if not each.instrument or name_key(each.instrument) in present]
-        studies = in_precedence(studies)
-        as_uncertainty = self.evidence.setting.recipe.bias_is_uncertainty
+        studies = in_precedence([study for study in studies if name_key(study.instrument or "") in ("", *present)])
         return {
-            instrument: applied_to(instrument, studies, mean=mean, as_uncertainty=as_uncertainty)
-            for instrument in sorted({each if each in named else "" for each in present})
+            instrument: self._on_instrument(instrument, studies, qc, pooled)
+            for instrument in sorted({key if key in named else "" for key in present})
         }
 
-    def combine(self, u_imp: float, mean: float, applied: Applied) -> Combined:
-        setting, u_cal = self.evidence.setting, None
-        if setting.definition.calibrator_U is not None and setting.definition.calibrator_k:
-            u_cal = (
-                amount_at(setting.definition, setting.definition.calibrator_U, mean) / setting.definition.calibrator_k
-            )
-        return setting.recipe.combine(u_imp, u_cal, applied.bias, self.k)
+    def _on_instrument(
+        self, instrument: str, studies: Sequence[BiasStudy], qc: LevelQc, pooled: Pooled
+    ) -> list[CountedBias]:
+        own = [study for study in studies if name_key(study.instrument or "") in ("", instrument)]
+        if not own:
+            return [NOT_EVALUATED]
+        if own[0].source == "eqa":
+            own = [study for study in own if study.instrument] or own
+        return [self.method.bias_at_level(SCRAP, chosen, qc, pooled) for chosen in self.method.choose_studies(own)]
 
 
 def in_precedence(studies: Sequence[BiasStudy]) -> list[BiasStudy]:
     """A reference material takes precedence over EQA, but not over another instrument's own."""
-    with_crm = {name_key(each.instrument or "") for each in studies if each.source == "crm"}
+    with_crm = {name_key(study.instrument or "") for study in studies if study.source == "crm"}
     return [
-        each
-        for each in studies
-        if each.source == "crm"
+        study
+        for study in studies
+        if study.source == "crm"
         or not with_crm
-        or (each.instrument and with_crm.isdisjoint(("", name_key(each.instrument))))
+        or (study.instrument and with_crm.isdisjoint(("", name_key(study.instrument))))
     ]

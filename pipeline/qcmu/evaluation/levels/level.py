@@ -1,77 +1,67 @@
 """One QC level, evaluated."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from qcmu.evaluation import scale
-from qcmu.evaluation.bias.decisions import decision_at_level
-from qcmu.evaluation.goals import judge, total_error_of, u_limit_at
+from qcmu.evaluation.goals import judge, u_limit_at
 from qcmu.evaluation.levels.conditions import conditions_of, events_of, lots_and_series, points_of
 from qcmu.evaluation.levels.context import months_of
-from qcmu.evaluation.levels.data import LevelData
-from qcmu.evaluation.levels.estimating import Estimate, Estimator, in_precedence
+from qcmu.evaluation.levels.data import LevelData, QcSelection
+from qcmu.evaluation.levels.estimating import Estimator, LevelEstimate, in_precedence
+from qcmu.evaluation.levels.stating import stated_figures, working_of
 from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.table import date_of
-from qcmu.evaluation.words import counted
-from qcmu.metrology.components import variance_components
+from qcmu.language.messages import Message, say, say_n
+from qcmu.methods.interface import Term
+from qcmu.methods.white import RATIO
+from qcmu.metrology.components import SOURCES_OF_VARIANCE, variance_components
 from qcmu.metrology.confidence import Factors, imprecision_intervals
-from qcmu.metrology.goals import smallest_difference
 from qcmu.metrology.imprecision import resolution_floor
 from qcmu.metrology.skew import is_long_tail
-from qcmu.model.bias import BiasStudy
-from qcmu.model.judgement import Goal
+from qcmu.metrology.working import SCRAP
+from qcmu.model.bias import LevelBias
 from qcmu.model.levels import InstrumentResult, Level, MethodResult, Outliers, Share, TrendPoint
 from qcmu.model.names import name_key
 from qcmu.model.periods import period_of
 from qcmu.model.results import Window
-from qcmu.model.settings import Method, Policy
+from qcmu.model.settings import Policy
 
 INFLATING = 1.2  # times the u_Imp without the outliers
 
-Studies = Mapping[Window, Mapping[str, Sequence[BiasStudy]]]  # for each window of the trend, by level
-
-
-@dataclass(frozen=True, slots=True)
-class Working:
-    """A method as it applies to one measurand."""
-
-    method: Method
-    estimator: Estimator
-    studies: Studies
+Interval = tuple[float, float]
 
 
 class LevelEvaluation:
-    def __init__(self, data: LevelData, working: Working) -> None:
-        self.data, self.working = data, working
-        self._subject, self._run = data.subject, data.subject.run
-        self._definition, self._k = data.subject.definition, working.estimator.k
-        self.studies = working.studies[self._run.window][data.level.id]
-        self._step = data.step()
-        estimate = working.estimator.estimate(data.lots, self.studies, self._step)
+    def __init__(self, data: LevelData, estimator: Estimator) -> None:
+        self.data, self._estimator = data, estimator
+        self._run, self._definition = data.subject.run, data.subject.definition
+        self.studies = estimator.studies_at(data.level, self._run.window)
+        self._step, self._qc = data.step(), data.in_window()
+        estimate = estimator.estimate(self._qc, self.studies, self._step)
         if estimate is None:
             raise ValueError("A level needs two results in one lot.")
         self.estimate = estimate
-        self._by_instrument = working.estimator.by_instrument(data.lots, self.studies, estimate.pooled.mean)
         # What applies on each instrument, and not only what gives the level its U.
-        self.applied = [each for options in self._by_instrument.values() for each in options]
+        self.counted = [counted for options in estimate.by_instrument.values() for counted in options]
 
-    def level(self, others: Sequence[Working], account: Account) -> Level:
-        data, definition, estimate, k = self.data, self._definition, self.estimate, self._k
+    def level(self, others: Sequence[Estimator], account: Account) -> Level:
+        data, definition, estimate = self.data, self._definition, self.estimate
         pooled, combined, u_imp = estimate.pooled, estimate.combined, estimate.u_imp
         at = scale.concentration_of(definition, pooled.mean)
         intervals = imprecision_intervals(data.observations)
         interval = _interval(estimate, intervals.level)
         floored = u_imp > pooled.sd
-        conditions, outliers = conditions_of(data), self._outliers()
+        conditions, outliers, bias = conditions_of(data), self._outliers(), self._bias()
         because = self._provisional_because(conditions.days, outliers)
-        lots, series = lots_and_series(data, pooled)
-        has_cv = not self._subject.signed and not self._subject.log and pooled.mean > 0
-        difference = smallest_difference(u_first=u_imp, u_second=u_imp, k=k)
+        lots, series = lots_and_series(self._qc, pooled)
+        stated = stated_figures(SCRAP, data.subject, estimate, self._carried_through(estimate, interval))
         return Level(
             id=data.level.id,
             label=data.level.label,
+            title=data.level.title,
             level=data.level.level,
             control=data.level.control,
             material=data.level.material,
@@ -87,70 +77,75 @@ class LevelEvaluation:
             floor=resolution_floor(step=self._step),
             floor_applied=floored,
             u_imp=u_imp,
-            cv_percent=100 * u_imp / pooled.mean if has_cv else None,
             u_imp_interval=interval,
-            interval_basis="the reporting step, not the scatter, sets u_Imp" if floored else intervals.basis,
+            interval_basis=say("the reporting step, not the scatter, sets u_Imp") if floored else intervals.basis,
             lots=lots,
             series=series,
             instruments=self._instruments(intervals.instruments),
             conditions=conditions,
-            components=() if floored else _shares(variance_components(data.observations)),
+            components=() if floored else _shares_of_variance(variance_components(data.observations)),
             outliers=outliers,
-            bias=replace(
-                estimate.applied.bias,
-                decision=decision_at_level(estimate, self.working.method),
-                ratio=None if estimate.applied.bias.u_bias is None else estimate.applied.bias.u_bias / u_imp,
-                instruments_without_study=self._without_study(),
-            ),
+            bias=bias,
             u_bias=combined.u_bias,
             u_cal=combined.u_cal,
             u_proc=combined.u_proc,
-            k=k,
+            k=combined.k,
             U=combined.U,
             U_uncorrected=combined.U_uncorrected,
             U_stated=combined.U_stated,
             U_reported=scale.report_uncertainty(definition, combined.U_stated),
-            U_percent=100 * combined.U_stated / pooled.mean if has_cv else None,
-            interval=scale.interval_around(definition, at, combined.U_stated),
             interval_reported=scale.report_interval(definition, at, combined.U_stated),
-            budget=_shares({name: u**2 for name, u in combined.terms.items()}),
-            smallest_difference=difference,
-            smallest_difference_reported=scale.report_uncertainty(definition, difference),
-            goal=self._goal(estimate, interval),
-            total_error=total_error_of(definition, at=at, u_imp=u_imp, bias=estimate.applied.remaining),
+            budget=_shares(combined.terms),
+            smallest_difference_reported=scale.report_uncertainty(definition, stated.smallest_difference),
             trend=(*self._earlier_trend(), self._trend_point(self._run.window, estimate, bool(because))),
             other_methods=tuple(filter(None, map(self._by_method, others))),
             events=events_of(data),
+            working=working_of(self._estimator, self._qc, estimate, step=self._step, decision=bias.decision),
             points=points_of(data, account) if self._run.charts else None,
+            **stated._asdict(),
         )
 
-    def _goal(self, estimate: Estimate, interval: tuple[float, float] | None) -> Goal:
-        mean, k = estimate.pooled.mean, self._k
-        ends = [self.working.estimator.combine(u, mean, estimate.applied).U_stated / k for u in interval or ()]
-        judged = estimate.combined.U_stated / k
-        return judge(
-            self._definition,
-            at=scale.concentration_of(self._definition, mean),
-            u_judged=judged,
-            k=k,
-            u_interval=(min(*ends, judged), max(*ends, judged)) if ends else None,
-            bias=estimate.applied.remaining,
+    def _bias(self) -> LevelBias:
+        counted, u_bias = self.estimate.counted, self.estimate.counted.bias.u_bias
+        if not counted.studies:
+            return counted.bias
+        return replace(
+            counted.bias,
+            decision=self._estimator.method.decide(counted, self.estimate.combined),
+            ratio=None if u_bias is None else SCRAP.step(RATIO, u_Bias=u_bias, u_Imp=self.estimate.u_imp),
+            instruments_without_study=self._without_study(),
         )
+
+    def _carried_through(self, estimate: LevelEstimate, interval: Interval | None) -> Interval | None:
+        """The interval of u_Imp as an interval of U_stated/k."""
+        if interval is None:
+            return None
+        ends = [self._estimator.combine(SCRAP, u_imp, estimate.pooled, estimate.counted) for u_imp in interval]
+        judged = [combined.U_stated / combined.k for combined in (*ends, estimate.combined)]
+        return min(judged), max(judged)
 
     def _instruments(self, factors: Mapping[int, Factors | None]) -> tuple[InstrumentResult, ...]:
-        data, estimator = self.data, self.working.estimator
+        data = self.data
         if len(data.instruments) < 2:
             return ()
         spans, steps = data.cells.spans(self._run.months), data.instrument_steps()
         studies = in_precedence(self.studies)
         results = []
         for number in data.instruments:
-            own = {part: {number: series[number]} for part, series in data.lots.items() if number in series}
-            its = [each for each in studies if number or not each.instrument]
-            if (estimate := estimator.estimate(own, its, steps.get(number, self._step))) is None:
+            own = self._qc.on_instrument(number)
+            fitting = [study for study in studies if number or not study.instrument]
+            if (estimate := self._estimator.estimate(own, fitting, steps.get(number, self._step))) is None:
                 continue
-            days = [day for part in own for day in spans[part, number]]
-            interval = _interval(estimate, factors.get(number))
+            days = [day for part in own.lots for day in spans[part, number]]
+            interval, combined = _interval(estimate, factors.get(number)), estimate.combined
+            goal = judge(
+                self._definition,
+                at=estimate.pooled.mean,
+                U_stated=combined.U_stated,
+                k=combined.k,
+                u_interval=self._carried_through(estimate, interval),
+                bias=estimate.counted.remaining,
+            )
             results.append(
                 InstrumentResult(
                     instrument=self._run.instrument_name(number),
@@ -158,28 +153,28 @@ class LevelEvaluation:
                     mean=estimate.pooled.mean,
                     u_imp=estimate.u_imp,
                     u_imp_interval=interval,
-                    u_proc=estimate.combined.u_proc,
-                    U=estimate.combined.U,
-                    U_stated=estimate.combined.U_stated,
-                    U_reported=scale.report_uncertainty(self._definition, estimate.combined.U_stated),
+                    u_proc=combined.u_proc,
+                    U=combined.U,
+                    U_stated=combined.U_stated,
+                    U_reported=scale.report_uncertainty(self._definition, combined.U_stated),
                     provisional=bool(too_little(estimate.pooled.n_pooled, max(days) - min(days) + 1, self._run.policy)),
-                    goal=self._goal(estimate, interval),
+                    goal=goal,
                 )
             )
         return tuple(results)
 
     def _without_study(self) -> tuple[str, ...]:
-        found = self._by_instrument
-        if not self.estimate.applied.studies or "" not in found or found[""][0].studies:
+        by_instrument = self.estimate.by_instrument
+        if "" not in by_instrument or by_instrument[""][0].studies:
             return ()
         names = {self._run.instrument_name(number) for number in self.data.instruments}
-        return tuple(sorted(name for name in names if name_key(name) not in found))
+        return tuple(sorted(name for name in names if name_key(name) not in by_instrument))
 
     def _outliers(self) -> Outliers | None:
         data, rows = self.data, self.data.outliers
         if not len(rows):
             return None
-        other = self.working.estimator.estimate(data.lots_otherwise(), self.studies, self._step) or self.estimate
+        other = self._estimator.estimate(data.under_the_other_rule(), self.studies, self._step) or self.estimate
         with_them, without = (other, self.estimate) if data.excluding else (self.estimate, other)
         comments = self._run.table.comment
         codes, counts = np.unique(comments.codes[rows.index], return_counts=True)
@@ -197,44 +192,45 @@ class LevelEvaluation:
             U_without=without.combined.U_stated,
             U_with_reported=scale.report_uncertainty(self._definition, with_them.combined.U_stated),
             U_without_reported=scale.report_uncertainty(self._definition, without.combined.U_stated),
-            comments=tuple(sorted(said, key=lambda each: (-each[1], each[0]))),
+            comments=tuple(sorted(said, key=lambda comment: (-comment[1], comment[0]))),
             last=date_of(rows.day[-1]),
         )
 
-    def _provisional_because(self, days: int, outliers: Outliers | None) -> tuple[str, ...]:
+    def _provisional_because(self, days: int, outliers: Outliers | None) -> tuple[Message, ...]:
         because = too_little(self.estimate.pooled.n_pooled, days, self._run.policy)
         if outliers and outliers.inflating:
-            because.append("gross outliers inflate it")
-        if any(each.provisional for each in self.estimate.applied.studies):
-            because.append("the bias rests on fewer than six EQA rounds")
+            because.append(say("gross outliers inflate it"))
+        if any(study.provisional for study in self.estimate.counted.studies):
+            because.append(say("the bias rests on fewer than six EQA rounds"))
         return tuple(because)
 
     def _earlier_trend(self) -> list[TrendPoint]:
-        cells, points = self.data.cells, []
+        data, points = self.data, []
         for window in self._run.earlier_windows:
-            months, studies = months_of(window), self.working.studies[window][self.data.level.id]
-            if estimate := self.working.estimator.estimate(cells.lots(months), studies, self._step):
-                first, last = cells.span(months)
+            months, studies = months_of(window), self._estimator.studies_at(data.level, window)
+            qc = QcSelection(data, data.cells.lots(months), data.counted, months)
+            if estimate := self._estimator.estimate(qc, studies, self._step):
+                first, last = data.cells.span(months)
                 provisional = bool(too_little(estimate.pooled.n_pooled, last - first + 1, self._run.policy))
                 points.append(self._trend_point(window, estimate, provisional))
         return points
 
-    def _trend_point(self, window: Window, estimate: Estimate, provisional: bool) -> TrendPoint:
-        limit = u_limit_at(self._definition, scale.concentration_of(self._definition, estimate.pooled.mean))
+    def _trend_point(self, window: Window, estimate: LevelEstimate, provisional: bool) -> TrendPoint:
+        limit = u_limit_at(self._definition, estimate.pooled.mean)
         return TrendPoint(
             period=period_of(window.end),
             n=estimate.pooled.n,
             u_imp=estimate.u_imp,
             U_stated=estimate.combined.U_stated,
-            U_allowed=None if limit is None else self._k * limit,
+            U_allowed=None if limit is None else estimate.combined.k * limit,
             provisional=provisional,
         )
 
-    def _by_method(self, other: Working) -> MethodResult | None:
-        studies = other.studies[self._run.window][self.data.level.id]
-        estimate = other.estimator.estimate(self.data.lots, studies, self._step)
+    def _by_method(self, other: Estimator) -> MethodResult | None:
+        estimate = other.estimate(self._qc, other.studies_at(self.data.level, self._run.window), self._step)
         return estimate and MethodResult(
-            method=other.method,
+            method=other.name,
+            title=other.method.title,
             u_imp=estimate.u_imp,
             u_bias=estimate.combined.u_bias,
             u_cal=estimate.combined.u_cal,
@@ -244,17 +240,41 @@ class LevelEvaluation:
         )
 
 
-def too_little(n: int, days: int, policy: Policy) -> list[str]:
-    few = [f"it rests on {counted(n, 'result')}, fewer than {policy.min_results}"] * (n < policy.min_results)
-    return few + [f"it covers {counted(days, 'day')}, fewer than {policy.min_days}"] * (days < policy.min_days)
+def too_little(n: int, days: int, policy: Policy) -> list[Message]:
+    """Why an estimate from so many results over so many days is provisional."""
+    because = []
+    if n < policy.min_results:
+        because.append(
+            say_n(
+                "it rests on {n:,} result, fewer than {least}",
+                "it rests on {n:,} results, fewer than {least}",
+                n,
+                least=policy.min_results,
+            )
+        )
+    if days < policy.min_days:
+        because.append(
+            say_n(
+                "it covers {n:,} day, fewer than {least}",
+                "it covers {n:,} days, fewer than {least}",
+                days,
+                least=policy.min_days,
+            )
+        )
+    return because
 
 
-def _interval(estimate: Estimate, factors: Factors | None) -> tuple[float, float] | None:
+def _interval(estimate: LevelEstimate, factors: Factors | None) -> Interval | None:
     if factors is None or estimate.u_imp > estimate.pooled.sd:
         return None
     return factors[0] * estimate.u_imp, factors[1] * estimate.u_imp
 
 
-def _shares(variances: Mapping[str, float]) -> tuple[Share, ...]:
-    total = sum(variances.values())
-    return tuple(Share(name=name, u=part**0.5, share=part / total) for name, part in variances.items() if total)
+def _shares_of_variance(variances: Mapping[str, float]) -> tuple[Share, ...]:
+    return _shares([Term(name, SOURCES_OF_VARIANCE[name], variance**0.5) for name, variance in variances.items()])
+
+
+def _shares(terms: Sequence[Term]) -> tuple[Share, ...]:
+    present = [(term, abs(term.u)) for term in terms if term.u is not None]
+    total = sum(u**2 for _, u in present)
+    return tuple(Share(name=term.name, label=term.label, u=u, share=u**2 / total) for term, u in present if total)

@@ -1,0 +1,118 @@
+"""The working of a calculated point: its formula, the law of propagation, and its verdict."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from qcmu.evaluation.goals import judge
+from qcmu.language.messages import say
+from qcmu.metrology.equations import OWN, Equation
+from qcmu.metrology.formula import Formula
+from qcmu.metrology.goals import smallest_difference
+from qcmu.metrology.working import SCRAP, WorkingStep, Worksheet
+from qcmu.model.budgets import Estimate
+from qcmu.model.calculated import CalculatedPoint
+from qcmu.model.tables import Definition
+
+_LAW = "GUM equation 16"
+
+VALUE = Equation("value", "y", None, say("Result"), "calculated.csv", "uncertainty", "mean", "value")
+SENSITIVITY = Equation(
+    "sensitivity", "c", None, say("Sensitivity"), _LAW, "uncertainty", "number", "contributions/{}/sensitivity", True
+)
+TERM = Equation(
+    "term", "term", "c * u", say("Contribution"), _LAW, "uncertainty", "spread", "contributions/{}/term", True
+)
+COVARIANCE = Equation(
+    "covariance",
+    "covariance",
+    "2 * r * first * second",
+    say("Correlation"),
+    _LAW,
+    "uncertainty",
+    "number",
+    "correlations/{}/covariance_term",
+    True,
+)
+COVARIANCES = COVARIANCE.but(id="covariances", formula="Σ(covariance)", states=None)
+U_C = Equation("u_c", "u_c", "sqrt(Σ(term^2))", say("Combined uncertainty"), _LAW, "uncertainty", states="u_c")
+U_IMP = U_C.but(id="u_imp", symbol="u_Imp", label=say("Imprecision"), section="difference", states="u_imp")
+EXPANDED = Equation("U", "U", "k * u_c", say("Expanded uncertainty"), "GUM 6.2.1", "uncertainty", states="U")
+STATED = Equation("U_stated", "U_stated", "U", say("Stated uncertainty"), OWN, "uncertainty", states="U", detail=True)
+
+
+def working_of_point(point: CalculatedPoint, formula: Formula, definition: Definition) -> tuple[WorkingStep, ...]:
+    sheet = Worksheet()
+    value = _value(sheet, point, formula)
+    k = sheet.stored(point.k, "k")
+    u_c = _combined(sheet, U_C, point.u_c, _terms(sheet, point), point, COVARIANCE, COVARIANCES)
+    stated = sheet.step(STATED, U=sheet.step(EXPANDED, k=k, u_c=u_c))
+    judge(definition, at=value, U_stated=stated, k=k, sheet=sheet)
+    terms = [sheet.stored(term, f"imprecision_terms/{i}") for i, term in enumerate(point.imprecision_terms)]
+    of_pair, of_all = (
+        equation.but(id=f"imprecision_{equation.id}", section="difference", states=None)
+        for equation in (COVARIANCE, COVARIANCES)
+    )
+    u_imp = _combined(sheet, U_IMP, point.u_imp, terms, point, of_pair, of_all)
+    smallest_difference(u_first=u_imp, u_second=u_imp, k=k, sheet=sheet)
+    return sheet.steps
+
+
+def _value(sheet: Worksheet, estimate: Estimate, formula: Formula) -> float:
+    """With the lab's names for its inputs if all are plain words, and else with x_1, x_2 and so on."""
+    names = [contribution.name for contribution in estimate.contributions]
+    plain = all(re.fullmatch("[A-Za-z][A-Za-z0-9_]*", name) for name in names)
+    symbols = {name: name if plain else f"x_{number}" for number, name in enumerate(names, 1)}
+    inputs = {
+        symbols[contribution.name]: sheet.stored(contribution.value, f"contributions/{i}/value")
+        for i, contribution in enumerate(estimate.contributions)
+    }
+    return _unless_cancelled(sheet, VALUE.but(formula=formula.written_with(symbols)), inputs, estimate.value)
+
+
+def _terms(sheet: Worksheet, estimate: Estimate) -> list[float]:
+    terms = []
+    for i, contribution in enumerate(estimate.contributions):
+        if contribution.u:
+            at = sheet.stored(contribution.value, f"contributions/{i}/value")
+            sensitivity = sheet.note(SENSITIVITY, contribution.sensitivity, i, x=at)
+            terms.append(sheet.step(TERM, i, c=sensitivity, u=sheet.stored(contribution.u, f"contributions/{i}/u")))
+        else:
+            terms.append(sheet.stored(contribution.term, f"contributions/{i}/term"))
+    return terms
+
+
+def _combined(
+    sheet: Worksheet,
+    equation: Equation,
+    stated: float,
+    terms: Sequence[float],
+    estimate: Estimate,
+    of_pair: Equation,
+    of_all: Equation,
+) -> float:
+    if not estimate.correlations:
+        return sheet.step(equation, term=terms)
+    by_name = {contribution.name: term for contribution, term in zip(estimate.contributions, terms, strict=True)}
+    covariances = [
+        sheet.step(
+            of_pair,
+            i,
+            r=sheet.stored(pair.r, f"correlations/{i}/r"),
+            first=by_name[pair.first],
+            second=by_name[pair.second],
+        )
+        for i, pair in enumerate(estimate.correlations)
+    ]
+    inputs = {"term": terms, "covariance": sheet.step(of_all, covariance=covariances)}
+    return _unless_cancelled(sheet, equation.but(formula="sqrt(Σ(term^2) + covariance)"), inputs, stated)
+
+
+def _unless_cancelled(sheet: Worksheet, equation: Equation, inputs: Mapping[str, Any], stated: float) -> float:
+    """Where terms cancel, a formula gives only the noise of binary arithmetic, so the step has none."""
+    try:
+        agrees = math.isclose(SCRAP.work(equation, inputs), stated, rel_tol=1e-11)
+    except (ArithmeticError, ValueError):
+        agrees = False
+    return sheet.work(equation, inputs) if agrees else sheet.note(equation, stated, **inputs)

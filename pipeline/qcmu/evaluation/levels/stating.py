@@ -1,0 +1,85 @@
+"""The figures that a level states, worked in order from its lots to its verdicts."""
+
+from typing import NamedTuple
+
+from qcmu.evaluation import scale
+from qcmu.evaluation.goals import judge, total_error_of
+from qcmu.evaluation.handbook import worked_change_value
+from qcmu.evaluation.levels.context import Subject
+from qcmu.evaluation.levels.data import QcSelection
+from qcmu.evaluation.levels.estimating import Estimator, LevelEstimate
+from qcmu.language.messages import Message, say
+from qcmu.methods.interface import ChosenStudies
+from qcmu.metrology.equations import OWN, Equation
+from qcmu.metrology.goals import smallest_difference
+from qcmu.metrology.imprecision import at_least_rounding
+from qcmu.metrology.working import WorkingStep, Worksheet
+from qcmu.model.judgement import Goal, TotalError
+
+N = Equation("n", "n", "Σ(n)", say("Number of results"), OWN, "imprecision", "count", "n", detail=True)
+STATED = Equation("U_stated", "U_stated", "U", say("Stated uncertainty"), OWN, "uncertainty", states="U_stated")
+STATED_WITH_BIAS = STATED.but(formula="U_uncorrected")
+CV = Equation(
+    "cv_percent", "CV", "100 * u_Imp / mean", say("Analytical CV"), OWN, "uncertainty", "percent", "cv_percent", True
+)
+U_PERCENT = CV.but(
+    id="U_percent", symbol="U", formula="100 * U_stated / mean", label=say("Relative uncertainty"), states="U_percent"
+)
+LOW = Equation(
+    "interval_low", "low", "mean - U_stated", say("Lower end"), OWN, "uncertainty", "concentration", "interval/0", True
+)
+HIGH = LOW.but(
+    id="interval_high", symbol="high", formula="mean + U_stated", label=say("Upper end"), states="interval/1"
+)
+
+
+class StatedFigures(NamedTuple):
+    cv_percent: float | None
+    U_percent: float | None
+    interval: tuple[float, float]
+    goal: Goal
+    total_error: TotalError | None
+    smallest_difference: float
+
+
+def stated_figures(
+    sheet: Worksheet, subject: Subject, estimate: LevelEstimate, u_interval: tuple[float, float] | None = None
+) -> StatedFigures:
+    """What follows from a method's estimate, alike for all methods."""
+    definition, combined, mean, u_imp = subject.definition, estimate.combined, estimate.pooled.mean, estimate.u_imp
+    if combined.U_uncorrected is None:
+        stated = sheet.step(STATED.but(detail=True), U=combined.U)
+    else:
+        stated = sheet.step(STATED_WITH_BIAS.but(detail=True), U_uncorrected=combined.U_uncorrected)
+        sheet.comment(combined.U_uncorrected, say("U assumes a corrected bias, so this larger figure is stated."))
+    has_cv = not subject.signed and not subject.log and mean > 0
+    ends = [end.but(formula=f"10^({end.formula})", detail=False) if subject.log else end for end in (LOW, HIGH)]
+    bias, k = estimate.counted.remaining, combined.k
+    return StatedFigures(
+        cv_percent=sheet.step(CV, u_Imp=u_imp, mean=mean) if has_cv else None,
+        U_percent=sheet.step(U_PERCENT, U_stated=stated, mean=mean) if has_cv else None,
+        interval=(sheet.step(ends[0], mean=mean, U_stated=stated), sheet.step(ends[1], mean=mean, U_stated=stated)),
+        goal=judge(definition, at=mean, U_stated=stated, k=k, u_interval=u_interval, bias=bias, sheet=sheet),
+        total_error=total_error_of(definition, at=mean, u_imp=u_imp, bias=bias, sheet=sheet),
+        smallest_difference=smallest_difference(u_first=u_imp, u_second=u_imp, k=k, sheet=sheet),
+    )
+
+
+def working_of(
+    estimator: Estimator, selection: QcSelection, estimate: LevelEstimate, *, step: float, decision: Message
+) -> tuple[WorkingStep, ...]:
+    """The estimate worked once more, with the studies that were found to count, and with every step kept."""
+    sheet, method, subject = Worksheet(), estimator.method, selection.data.subject
+    qc = selection.for_method(sheet)
+    pooled = method.pool(sheet, qc) or estimate.pooled
+    sheet.step(N, n=[lot.n for lot in pooled.lots])
+    u_imp = at_least_rounding(sheet, sd=pooled.sd, step=sheet.stored(step, "step"))
+    counted = estimate.counted
+    if counted.studies:
+        counted = method.bias_at_level(sheet, ChosenStudies(counted.studies, counted.confirmed_by), qc, pooled)
+    combined = estimator.combine(sheet, u_imp, pooled, counted)
+    sheet.conclude("bias", decision)
+    stated_figures(sheet, subject, LevelEstimate(pooled, u_imp, counted, combined, {}))
+    if not subject.signed and scale.concentration_of(subject.definition, pooled.mean) > 0:
+        worked_change_value(sheet, subject.definition, mean=pooled.mean, u_imp=u_imp)
+    return sheet.steps
