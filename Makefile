@@ -11,13 +11,17 @@ BIN := .venv/bin
 endif
 
 .DEFAULT_GOAL := help
-.PHONY: help report test lint bench simulate messages pango
+.PHONY: help report serve test lint bench simulate messages pango
 
 help: ## List these targets
 	@sed -n 's/^\([a-z]*\):.*## \(.*\)/make \1\t\2/p' Makefile | expand -t 16
 
 report: .venv/.run pango ## Write the monthly report: LAB=folder or export (default: the demo), PERIOD=YYYY-MM, ARGS=options
 	$(BIN)/qcmu report "$(LAB)" $(if $(PERIOD),--period "$(PERIOD)") $(ARGS)
+
+serve: .venv/.run pango ## Open the workbench in a browser: LAB=folder (default: a copy of the demo), ARGS=options
+	@$(if $(filter $(DEMO),$(LAB)),test -d demo-lab || $(BIN)/qcmu init demo-lab --demo > /dev/null)
+	$(BIN)/qcmu serve "$(if $(filter $(DEMO),$(LAB)),demo-lab,$(LAB))" $(ARGS)
 
 test: .venv/.dev pango ## Run the tests
 	$(BIN)/python -m pytest -n auto $(ARGS)

@@ -19,3 +19,21 @@ def weasyprint_warnings_fail():
     yield
     logging.getLogger("weasyprint").removeHandler(handler)
     assert not logged
+
+
+@pytest.fixture(scope="session")
+def browser():
+    """One Chromium for the whole session."""
+    from selenium.webdriver import Chrome, ChromeOptions, ChromeService
+
+    from support import program
+
+    options = ChromeOptions()
+    options.binary_location = program("chromium")
+    # CI runs as root, where chromium does not start with its sandbox.
+    for argument in ("--headless", "--no-sandbox", "--disable-dev-shm-usage", "--disable-background-networking"):
+        options.add_argument(argument)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    # Given its driver, selenium downloads nothing.
+    with Chrome(options=options, service=ChromeService(program("chromedriver"))) as driver:
+        yield driver

@@ -5,7 +5,6 @@ from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 import pytest
-from selenium.webdriver import Chrome, ChromeOptions, ChromeService
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
@@ -15,7 +14,7 @@ from qcmu.model.levels import TrendPoint
 from qcmu.model.revision import IndexedApproval, IndexedRevision
 from qcmu.render.index.page import index_html
 from qcmu.render.index.sparkline import sparkline
-from support import program, write_lab
+from support import write_lab
 
 MARKUP = '<b>Na</b> & "x"</script><img src=x>'
 # Each has a mean of 100 and an SD of 1, and then from April the SD given here.
@@ -55,23 +54,11 @@ def index(tmp_path_factory):
     return write_lab(folder, {"index.html": index_html(results, REVISIONS)}) / "index.html"
 
 
-@pytest.fixture(scope="module")
-def browser():
-    options = ChromeOptions()
-    options.binary_location = program("chromium")
-    # CI runs as root, where chromium does not start with its sandbox.
-    for argument in ("--headless", "--no-sandbox", "--disable-dev-shm-usage", "--disable-background-networking"):
-        options.add_argument(argument)
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    # Given its driver, selenium downloads nothing.
-    with Chrome(options=options, service=ChromeService(program("chromedriver"))) as driver:
-        yield driver
-
-
 @pytest.fixture
 def page(browser, index):
     browser.set_window_size(1400, 900)
     browser.get("about:blank")
+    browser.get_log("browser")  # what other tests left there
     browser.get(index.as_uri())
     yield browser
     assert browser.get_log("browser") == []

@@ -10,6 +10,7 @@ import typer
 
 from qcmu._version import __version__
 from qcmu.cli import exits
+from qcmu.cli.user import user
 from qcmu.model.errors import QcmuError, UsageError
 
 # Each command is the function of its name, in this module of cli/.
@@ -18,6 +19,7 @@ COMMANDS = {
         name: name
         for name in ("report", "evaluate", "inspect", "init", "query", "budget", "verify", "approve", "validate")
     },
+    "serve": "serve",
     **dict.fromkeys(("history", "undo", "withdraw", "backup"), "edits"),
 }
 
@@ -43,6 +45,7 @@ for _name, _module in COMMANDS.items():
     # A negative result, such as a base excess of -3, is not an option.
     _settings = {"ignore_unknown_options": _name == "query"}
     app.command(_name, context_settings=_settings)(getattr(import_module(f"qcmu.cli.{_module}"), _name))
+app.add_typer(user, name="user")
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -19,7 +19,7 @@ from qcmu.evaluation.qc.grouping import levels_of
 from qcmu.evaluation.qc.pairs import paired_results
 from qcmu.evaluation.qc.screening import screen
 from qcmu.evaluation.qc.table import QcTable
-from qcmu.evaluation.sharing import evaluate_measurands, helpers_for
+from qcmu.evaluation.sharing import Remembered, evaluate_measurands, helpers_for
 from qcmu.evaluation.window import evidence, window_of
 from qcmu.language.messages import Message, joined, say, verbatim
 from qcmu.model.errors import InputError
@@ -55,18 +55,23 @@ class _Gathered:
         )
 
 
-def evaluate_lab(lab: Lab, *, for_pages: bool = True, jobs: int | None = None) -> Results:
+def evaluate_lab(
+    lab: Lab, *, for_pages: bool = True, jobs: int | None = None, remembered: Remembered | None = None
+) -> Results:
     """Evaluate every test of a lab. Pass `for_pages=False` to skip the chart data and the list of rows not used."""
     window, lab = window_of(lab), evidence(lab)
     tables, policy = lab.tables, lab.tables.settings.policy
-    with helpers_for(len(lab.qc), jobs) as helpers:
+    with helpers_for(len(lab.qc), 1 if remembered else jobs) as helpers:
         table = QcTable(lab, window)
         catalogue = Catalogue(tables, table)
         screening = screen(tables, table, catalogue, window)
         account, assigner = screening.account, Assigner(tables, table, catalogue, window)
         run = Run(table=table, policy=policy, window=window, draft=tables.draft, charts=for_pages)
         wanted = [identity for identity in catalogue.identities if not identity.definition.not_evaluated_because]
-        evaluated = evaluate_measurands(wanted, assigner.assigned, run, account, helpers)
+        if remembered:
+            evaluated = remembered.evaluate(wanted, assigner.assigned, run, account)
+        else:
+            evaluated = evaluate_measurands(wanted, assigner.assigned, run, account, helpers)
 
     faults = [*tables.set_aside, *catalogue.faults, *screening.set_aside, *assigner.set_aside]
     found = _Gathered([*screening.findings, *assigner.findings], [*faults, *faulty_actions(tables.actions, catalogue)])

@@ -1,9 +1,12 @@
-"""Millions of results, shared among the cores a measurand at a time. The figures do not depend on who works them."""
+"""Who works each measurand: this process, another core, or an earlier evaluation. The figures do not depend on it."""
 
 import gc
+import hashlib
+import pickle
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -34,10 +37,8 @@ def evaluate_measurands(
     for identity in identities:
         # A second task waits for each helper, so that none is idle while this process works on its own.
         if helpers.under_way < 2 * helpers.count:
-            table = run.table.taken(identity.rows)
-            alone = replace(identity, rows=np.arange(len(identity.rows)))
-            arguments = (alone, assigned[identity], replace(run, table=table), account.taken(identity.rows, table))
-            outcomes.append(helpers.start(partial(evaluate_measurand, *arguments), f"evaluating {identity.name}"))
+            task = _task(identity, assigned[identity], run, account)
+            outcomes.append(helpers.start(task, f"evaluating {identity.name}"))
         else:
             outcomes.append(evaluate_measurand(identity, assigned[identity], run, account))
     evaluated = [outcome() if callable(outcome) else outcome for outcome in outcomes]
@@ -45,6 +46,47 @@ def evaluate_measurands(
         if callable(outcome):
             account.leave_out_outliers(identity.rows.take(result.excluded))
     return evaluated
+
+
+class Remembered:
+    """The measurands evaluated lately, each under the hash of the whole task that a worker would be sent for it.
+
+    A task holds all that its evaluation can see, so no input, present or future, can change without changing the key.
+    """
+
+    _KEPT_FOR_EACH = 3  # another period or two, and some trials
+
+    def __init__(self) -> None:
+        self._evaluated: dict[bytes, Evaluated] = {}  # the latest used comes last
+
+    def evaluate(
+        self, identities: Sequence[Identity], assigned: Mapping[Identity, Assigned], run: Run, account: Account
+    ) -> list[Evaluated]:
+        outcomes = []
+        for identity in identities:
+            task = _task(identity, assigned[identity], run, account)
+            key = _hash_of(task)
+            self._evaluated[key] = outcome = self._evaluated.pop(key, None) or task()
+            account.leave_out_outliers(identity.rows.take(outcome.excluded))
+            outcomes.append(outcome)
+        for key in list(self._evaluated)[: -self._KEPT_FOR_EACH * len(identities)]:
+            del self._evaluated[key]
+        return outcomes
+
+
+def _task(identity: Identity, assigned: Assigned, run: Run, account: Account) -> Callable[[], Evaluated]:
+    """The evaluation of one measurand, with its own rows and nothing of the others'."""
+    table = run.table.taken(identity.rows)
+    alone = replace(identity, rows=np.arange(len(identity.rows)))
+    return partial(evaluate_measurand, alone, assigned, replace(run, table=table), account.taken(identity.rows, table))
+
+
+def _hash_of(task: object) -> bytes:
+    digest = hashlib.sha256()
+    pickler = pickle.Pickler(SimpleNamespace(write=digest.update), pickle.HIGHEST_PROTOCOL)
+    pickler.fast = True  # equal values give equal bytes, whether or not they are one object
+    pickler.dump(task)
+    return digest.digest()
 
 
 def _prepare() -> None:

@@ -60,6 +60,12 @@ def _one_of(*choices: str) -> pa.Check:
     return _each(choices.__contains__, f"It must be {', '.join(choices[:-1])} or {choices[-1]}.")
 
 
+def _choice(*choices: str, required: bool = False) -> pa.Column:
+    column = _cell("choice", _one_of(*choices), required=required)
+    column.metadata["choices"] = choices
+    return column
+
+
 def _texts(*names: str, required: bool = False) -> dict[str, pa.Column]:
     return {name: _cell("text", required=required) for name in names}
 
@@ -90,8 +96,8 @@ TABLES = {
             "decimals": _DECIMALS,
             **_texts("system", "component", "kind_of_quantity", "procedure", "traceability", "section"),
             **_texts("measuring_interval", "control_material", "notes"),
-            "method": _cell("choice", _one_of("white", "iso20914", "nordtest")),
-            "scale": _cell("choice", _one_of("linear", "log10")),
+            "method": _choice("white", "iso20914", "nordtest"),
+            "scale": _choice("linear", "log10"),
             "calibrator_U": _cell("amount", _NOT_NEGATIVE),
             "calibrator_k": _cell("number", _COVERAGE),
             "goal": _cell("amount", _POSITIVE),
@@ -99,7 +105,7 @@ TABLES = {
             **_texts("goal_source"),
             "cvi": _VARIATION,
             "cvg": _VARIATION,
-            "goal_tier": _cell("choice", _one_of("optimal", "desirable", "minimum")),
+            "goal_tier": _choice("optimal", "desirable", "minimum"),
             "allowable_bias": _cell("amount", _POSITIVE),
             "allowable_total_error": _cell("amount", _POSITIVE),
             "intervals": _cell(
@@ -145,9 +151,7 @@ TABLES = {
     ),
     "lots": pa.DataFrameSchema(
         {
-            "kind": _cell(
-                "choice", _one_of("control", "reagent", "calibrator", "maintenance", "restart"), required=True
-            ),
+            "kind": _choice("control", "reagent", "calibrator", "maintenance", "restart", required=True),
             "from": _cell("start", required=True),
             **_texts("lot", "measurand", "level", "instrument"),
         },

@@ -61,9 +61,11 @@ class Account:
         self.leave_out(rows, "excluded", say("A gross outlier, left out under the lab's rule"))
 
     def taken(self, rows: Numbers, table: QcTable) -> "Account":
-        """For a table of these rows alone."""
-        part = Account(table)
-        part._numbers, part.rules, part.rule_of = dict(self._numbers), list(self.rules), self.rule_of.take(rows)
+        """For a table of these rows alone, with only the rules that left one of them out."""
+        part, rule_of = Account(table), self.rule_of.take(rows)
+        left_out = np.flatnonzero(rule_of)
+        for same_rule in grouped(left_out, rule_of[left_out]):
+            part.leave_out(same_rule, *self.rules[rule_of[same_rule[0]]])
         return part
 
     def has_reason(self, reason: str, rows: Numbers) -> Flags:

@@ -27,24 +27,30 @@ def index_html(latest: Results | Mapping[str, Any], revisions: Sequence[IndexedR
     newest_first = sorted(revisions, key=lambda revision: (revision.period, revision.number), reverse=True)
     of_period = [revision for revision in newest_first if revision.period == results.period]
     current = next((revision for revision in of_period if revision.records), of_period[0] if of_period else None)
-    entries = entries_of(results)
-    script = (TEMPLATES / "index.js").read_text(encoding="utf-8")
+    script = (TEMPLATES / "workbench" / "assets" / "overview.js").read_text(encoding="utf-8")
     page = _environment(languages.language_for(results.laboratory)).get_template("index.html")
     return page.render(
-        results=results,
+        overview_of(results),
         current=current,
         revisions=newest_first,
         standing={revision.period: revision.number for revision in reversed(newest_first)},
-        entries=entries,
-        statuses=STATUSES,
-        counts=Counter(entry.status for entry in entries),
-        sections=sorted(
-            {entry.section for entry in entries if entry.section}, key=lambda text: (text.casefold(), text)
-        ),
-        lab_findings=lab_findings(results),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     ).encode(errors="replace")
+
+
+def overview_of(results: Results) -> dict[str, object]:
+    """What templates/overview.html shows, here and on the workbench's first screen."""
+    entries = entries_of(results)
+    sections = {entry.section for entry in entries if entry.section}
+    return {
+        "results": results,
+        "entries": entries,
+        "statuses": STATUSES,
+        "counts": Counter(entry.status for entry in entries),
+        "sections": sorted(sections, key=lambda text: (text.casefold(), text)),
+        "lab_findings": lab_findings(results),
+    }
 
 
 def _environment(language: Language) -> Environment:

@@ -1,0 +1,129 @@
+"""What a form calls each column of the lab's tables, and the line of help beneath it."""
+
+from qcmu.language.messages import Message, say, verbatim
+
+Label = tuple[Message, Message | None]
+
+_AMOUNT = say("In the test's unit, or relative, such as 2.1%.")
+_COVERAGE = say("As the certificate states it, usually 2.")
+_ALL = say("Leave it empty for all.")
+_IN_UNIT = say("In the test's unit.")
+
+# For a column that means the same in several tables.
+_COMMON: dict[str, Label] = {
+    "measurand": (say("Test"), say("Its name on the record.")),
+    "unit": (say("Unit"), say("That of reported results.")),
+    "decimals": (say("Decimals"), say("As patients' results are reported. U is rounded to these.")),
+    "level": (say("Level"), _ALL),
+    "instrument": (say("Instrument"), _ALL),
+    "by": (say("Decided by"), say("A name or a role.")),
+    "notes": (say("Notes"), say("Printed in the record.")),
+}
+
+_LABELS: dict[str, dict[str, Label]] = {
+    "measurands": {
+        "aliases": (say("Other names"), say("Its codes in the exports, such as NA; Na-ISE.")),
+        "system": (say("System"), say("What is sampled, such as plasma.")),
+        "component": (say("Component"), say("What is measured, such as glucose.")),
+        "kind_of_quantity": (say("Kind of quantity"), say("Such as amount-of-substance concentration.")),
+        "procedure": (say("Procedure"), say("How it is measured, such as hexokinase.")),
+        "traceability": (say("Traceability"), say("The reference method or material behind the calibrator.")),
+        "section": (say("Section"), say("The part of the laboratory that runs it.")),
+        "measuring_interval": (say("Measuring interval"), say("Printed in the record.")),
+        "control_material": (say("Control material"), say("Printed in the record.")),
+        "method": (say("Method"), say("Leave it empty for the laboratory's method.")),
+        "scale": (say("Scale"), say("Logarithmic for results such as viral loads.")),
+        "calibrator_U": (say("Calibrator's U"), _AMOUNT),
+        "calibrator_k": (say("Calibrator's k"), _COVERAGE),
+        "goal": (say("Goal"), _AMOUNT),
+        "goal_k": (say("Goal's k"), say("1 if the goal limits u, or 2 if it limits U.")),
+        "goal_source": (say("Source of the goal"), say("The publication or decision that it comes from.")),
+        "cvi": (say("Within-subject CV"), say("Biological variation, in percent. It gives a goal if none is set.")),
+        "cvg": (say("Between-subject CV"), say("Biological variation, in percent.")),
+        "goal_tier": (say("Tier"), say("How strict a goal from biological variation is. Usually desirable.")),
+        "allowable_bias": (say("Allowable bias"), _AMOUNT),
+        "allowable_total_error": (say("Allowable total error"), _AMOUNT),
+        "intervals": (say("Handbook intervals"), say("Ranges of concentration, such as 5-10; 10-20.")),
+        "decision_limits": (say("Decision limits"), say("Clinical limits, such as 7; 11.1.")),
+        "not_evaluated_because": (say("Not evaluated because"), say("Only for a test that has no QC.")),
+    },
+    "crm": {
+        "material": (say("Reference material"), say("Give each level of a material its own name.")),
+        "certified_value": (say("Certified value"), _IN_UNIT),
+        "certified_U": (say("Certified U"), _AMOUNT),
+        "certified_k": (say("Certificate's k"), _COVERAGE),
+        "date": (say("Date"), say("The day on which it was measured.")),
+        "value": (say("Result"), _IN_UNIT),
+        "run": (say("Run"), say("Leave it empty if each day is one run.")),
+        "study": (say("Study"), say("A name that tells two studies of one material apart.")),
+        "commutable": (say("Commutable"), say("Whether the material behaves like patients' samples.")),
+        "applies_to": (say("Applies to"), say("The QC levels at which the bias holds, besides the nearest.")),
+        "corrected_on": (say("Corrected from"), say("The day from which results were corrected for this bias.")),
+    },
+    "eqa": {
+        "date": (say("Date"), say("The day or month of the round, such as 2026-03.")),
+        "result": (say("Result"), say("What the laboratory returned.")),
+        "assigned": (say("Assigned value"), _IN_UNIT),
+        "scheme": (say("Scheme"), say("Printed in the record.")),
+        "sample": (say("Sample"), say("Its number in the round.")),
+        "target_type": (say("Kind of target"), say("Such as reference method or peer group.")),
+        "assigned_U": (say("Assigned value's U"), _AMOUNT),
+        "assigned_k": (say("Assigned value's k"), _COVERAGE),
+        "sd": (say("Participants' SD"), _AMOUNT),
+        "participants": (say("Participants"), say("How many the SD rests on.")),
+        "robust": (say("Robust SD"), say("Whether the scheme's SD is a robust one.")),
+        "excluded_because": (say("Left out because"), say("A reason here leaves the sample out.")),
+    },
+    "lots": {
+        "kind": (say("What changed"), say("After a restart, only later results count.")),
+        "from": (say("From"), say("The day of the change.")),
+        "lot": (say("New lot"), say("Its number, if it has one.")),
+        "measurand": (say("Test"), _ALL),
+    },
+    "exclusions": {
+        "measurand": (say("Test"), _ALL),
+        "from": (say("From"), say("The first day or moment to leave out.")),
+        "to": (say("To"), say("The last. Leave it empty for one day or moment.")),
+        "value": (say("Result"), say("Only results with this value.")),
+        "reason": (say("Reason"), say("Printed in the record.")),
+        "file": (say("Export"), say("Only to leave out one row of an export.")),
+        "row": (say("Row"), say("Its number in that export.")),
+        "sheet": (say("Sheet"), say("If the export has several.")),
+    },
+    "actions": {
+        "finding": (say("Finding"), say("The finding that this answers.")),
+        "date": (say("Date"), say("The day of the decision.")),
+        "action": (say("What was done or decided"), say("Printed in the record.")),
+        "review_by": (say("Review by"), say("After this day the finding is open again.")),
+    },
+    "calculated": {
+        "name": (say("Name"), say("Its name on the record.")),
+        "formula": (say("Formula"), say("With the names of the tests that it uses.")),
+        "at": (say("Evaluate at"), say("The inputs' values. Leave it empty for the QC levels.")),
+        "other_inputs": (say("Other inputs"), say("Those that have no QC, each with its uncertainty.")),
+        "correlations": (say("Correlations"), say("Between inputs whose errors go together.")),
+    },
+}
+
+CHOICES: dict[str, Message] = {
+    "yes": say("Yes"),
+    "no": say("No"),
+    "white": verbatim("White 2008"),
+    "iso20914": verbatim("ISO/TS 20914"),
+    "nordtest": verbatim("Nordtest TR 537"),
+    "linear": say("Linear"),
+    "log10": say("Logarithmic"),
+    "optimal": say("Optimal"),
+    "desirable": say("Desirable"),
+    "minimum": say("Minimum"),
+    "control": say("Control lot"),
+    "reagent": say("Reagent lot"),
+    "calibrator": say("Calibrator lot"),
+    "maintenance": say("Maintenance"),
+    "restart": say("Restart with a changed method"),
+}
+
+
+def label_of(table: str, column: str) -> Label:
+    """A column that is not listed here goes by its own name, with no help."""
+    return _LABELS.get(table, {}).get(column) or _COMMON.get(column) or (verbatim(column), None)

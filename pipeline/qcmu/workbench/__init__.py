@@ -1,0 +1,1 @@
+"""The workbench: the month's work in a browser. It calls the workflows, and holds no rule of its own."""

@@ -1,0 +1,117 @@
+"""What a laboratory should do next for a period, in the order in which it is best done."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+from qcmu.archive.basis import basis_changes, basis_of
+from qcmu.archive.listing import indexed
+from qcmu.archive.manifest import HashedInput
+from qcmu.archive.revisions import Revision, list_revisions
+from qcmu.language.messages import Message, Month, joined, listed, say, say_n
+from qcmu.model.findings import KINDS, Finding
+from qcmu.model.periods import shift_period
+from qcmu.model.results import Results
+from qcmu.workflows.live import LabState
+
+Place = Literal["data", "all_tests", "findings", "reports", "settings"]
+_MISSING_DATA = ("no_recent_results", "no_data")
+_NAMES_SHOWN = 4
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    place: Place  # where it is done
+    tone: Literal["action", "review", "accent"]
+    task: Message
+    detail: Message | None = None
+
+
+def next_steps(state: LabState, results: Results, today: date) -> list[Step]:
+    """The data come first, for they change every figure; then what findings rest on; and the report last."""
+    still_open = [finding for finding in results.findings if finding.open]
+    revisions = list_revisions(state.root / "reports")
+    return [
+        *_on_data(state, still_open),
+        *_on_setting_up(results, still_open),
+        *_on_findings(results, still_open, today),
+        *_on_report(state, [revision for revision in revisions if revision.period == state.period]),
+        *_on_review(revisions, today),
+    ]
+
+
+def _on_data(state: LabState, findings: Sequence[Finding]) -> Iterator[Step]:
+    latest = state.months[-1] if state.months else state.period
+    if latest < state.period_due and state.period >= latest:
+        task = say("Add the export for {month}", month=Month(shift_period(latest, 1)))
+        yield Step("data", "review", task, say("The latest results are from {month}.", month=Month(latest)))
+    if state.period <= latest and (tests := _tests_with(findings, *_MISSING_DATA)):
+        task = say_n("Add the missing QC of {n} test", "Add the missing QC of {n} tests", len(tests))
+        yield Step("data", "action", task, listed(tests, _NAMES_SHOWN))
+    if any(finding.code == "input_set_aside" for finding in findings):
+        yield Step("data", "action", say("Mend the faulty rows"), say("Until then the report is incomplete."))
+
+
+def _on_setting_up(results: Results, findings: Sequence[Finding]) -> Iterator[Step]:
+    if not results.laboratory.name:
+        yield Step("settings", "accent", say("Enter the laboratory's name"), say("It heads every record."))
+    if tests := _tests_with(findings, "goal_absent"):
+        task = say_n("Set a goal for {n} test", "Set goals for {n} tests", len(tests))
+        yield Step("all_tests", "accent", task, listed(tests, _NAMES_SHOWN))
+    if tests := _tests_with(findings, "definition_incomplete"):
+        task = say_n("Complete the definition of {n} test", "Complete the definitions of {n} tests", len(tests))
+        yield Step("all_tests", "accent", task, listed(tests, _NAMES_SHOWN))
+
+
+def _on_findings(results: Results, still_open: Sequence[Finding], today: date) -> Iterator[Step]:
+    others = [finding for finding in still_open if finding.code not in (*_MISSING_DATA, "input_set_aside")]
+    if to_act := [finding for finding in others if finding.severity == "action"]:
+        yield Step(
+            "findings", "action", say_n("Act on {n} finding", "Act on {n} findings", len(to_act)), _kinds(to_act)
+        )
+    if due := [finding for finding in results.findings if finding.answer and finding.answer.review_by < today]:
+        task = say_n("Review {n} answer that is overdue", "Review {n} answers that are overdue", len(due))
+        yield Step("findings", "review", task, _kinds(due))
+    if to_review := [finding for finding in others if finding.severity == "review"]:
+        task = say_n("Review {n} finding", "Review {n} findings", len(to_review))
+        yield Step("findings", "review", task, _kinds(to_review))
+
+
+def _on_report(state: LabState, revisions: Sequence[Revision]) -> Iterator[Step]:
+    month = Month(state.period)
+    if not revisions:
+        yield Step("reports", "accent", say("Issue the report for {month}", month=month))
+        return
+    latest, again = indexed(revisions[-1]), say("Issue the report for {month} again", month=month)
+    if latest.damaged:
+        yield Step("reports", "action", again, joined(say("Cannot be trusted."), latest.damaged))
+    elif _changed_since(revisions[-1], state):
+        yield Step("reports", "accent", again, say("The lab has changed since revision {n}.", n=latest.number))
+    elif not latest.approvals:
+        yield Step("reports", "accent", say("Approve the report for {month}", month=month))
+
+
+def _changed_since(revision: Revision, state: LabState) -> bool:
+    assert state.inputs and state.lab
+    hashes = {file.name: file.sha256 for file in state.lab.tables.files}
+    files = [HashedInput(file=file.name, kind=file.kind, sha256=hashes[file.name]) for file in state.inputs.files]
+    basis = basis_of(state.settings, files, [file.name for file in state.inputs.passed_over])
+    return any(basis_changes(revision.open().manifest.basis, basis))
+
+
+def _on_review(revisions: Sequence[Revision], today: date) -> Iterator[Step]:
+    """The latest approval says when the next review is due."""
+    approved = next((listing for listing in map(indexed, reversed(revisions)) if listing.approvals), None)
+    if approved and (due := approved.approvals[-1].next_review) and date.fromisoformat(due) < today:
+        detail = say("It was due on {day}. Approve a current report.", day=date.fromisoformat(due))
+        yield Step("reports", "action", say("The laboratory's review is overdue"), detail)
+
+
+def _tests_with(findings: Sequence[Finding], *codes: str) -> list[str]:
+    return list(dict.fromkeys(finding.measurand for finding in findings if finding.code in codes and finding.measurand))
+
+
+def _kinds(findings: Sequence[Finding]) -> Message:
+    titles = list(dict.fromkeys(KINDS[finding.code].title for finding in findings))
+    return joined(*titles[:3], "…" if titles[3:] else None, by=" · ")
