@@ -15,6 +15,7 @@ from qcmu.evaluation.levels.context import Run
 from qcmu.evaluation.measurand import Evaluated, evaluate_measurand
 from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.catalogue import Identity
+from qcmu.language.messages import say
 from qcmu.workers import Workers, cores
 
 # Starting a worker takes about as long as evaluating this many rows.
@@ -38,7 +39,7 @@ def evaluate_measurands(
         # A second task waits for each helper, so that none is idle while this process works on its own.
         if helpers.under_way < 2 * helpers.count:
             task = _task(identity, assigned[identity], run, account)
-            outcomes.append(helpers.start(task, f"evaluating {identity.name}"))
+            outcomes.append(helpers.start(task, say("evaluating {name}", name=identity.name)))
         else:
             outcomes.append(evaluate_measurand(identity, assigned[identity], run, account))
     evaluated = [outcome() if callable(outcome) else outcome for outcome in outcomes]

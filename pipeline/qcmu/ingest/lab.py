@@ -1,12 +1,13 @@
 """Every file of a run, read into one Lab."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 
 from qcmu.ingest import limits
@@ -31,7 +32,7 @@ _BLANKS = b" \t\r\n\x1a\xef\xbb\xbf\xfe\xff"  # with the bytes of byte-order mar
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class _FileRead:
+class ReadFile:
     file: InputFile
     stamp: Stamp
     part: Part | None = None
@@ -47,21 +48,23 @@ def read_lab(inputs: Inputs) -> Lab:
     # Hashing, pyarrow and numpy all release the interpreter's lock.
     with ThreadPoolExecutor(min(cores(), _MOST_THREADS)) as pool:
         outcomes = list(pool.map(partial(_attempt, inputs), inputs.files))
+    return lab_of(inputs, outcomes, checked_qc)
+
+
+def lab_of(
+    inputs: Inputs, outcomes: Sequence[ReadFile | InputError], join: Callable[[Inputs, list[Part]], pd.DataFrame]
+) -> Lab:
+    """From what each file gave. `join` makes the QC table of the exports' parts."""
     if refusals := [outcome.message for outcome in outcomes if isinstance(outcome, InputError)]:
         rest = len(refusals) - _MOST_REFUSALS
         more = say_n("{n} more file cannot be read.", "{n} more files cannot be read.", rest) if rest > 0 else None
         raise InputError(joined(*refusals[:_MOST_REFUSALS], more, by="\n\n"))
-    read = [outcome for outcome in outcomes if isinstance(outcome, _FileRead)]
+    read = [outcome for outcome in outcomes if isinstance(outcome, ReadFile)]
     if not any(outcome.part for outcome in read) and (
         empty := next((outcome.empty for outcome in read if outcome.empty), None)
     ):
         raise empty
-    pa.default_memory_pool().release_unused()
-    qc = qc_frame([outcome.part for outcome in read if outcome.part])
-    measurands = len(qc["measurand"].cat.categories) - 1
-    remedy = say("Check with qcmu inspect that the right column is read as the measurand.")
-    limits.check(inputs.root or say("The data"), measurands, limits.MEASURANDS, "measurands", remedy)
-    schemas.QC.validate(qc, inplace=True)
+    qc = join(inputs, [outcome.part for outcome in read if outcome.part])
     for file, outcome in zip(inputs.files, read, strict=True):
         if file.kind == "qc":
             check_unchanged(file.name, file.path, outcome.stamp)
@@ -84,11 +87,21 @@ def read_lab(inputs: Inputs) -> Lab:
     )
 
 
-def _attempt(inputs: Inputs, file: InputPath) -> _FileRead | InputError:
+def checked_qc(inputs: Inputs, parts: list[Part]) -> pd.DataFrame:
+    pa.default_memory_pool().release_unused()
+    qc = qc_frame(parts)
+    measurands = len(qc["measurand"].cat.categories) - 1
+    remedy = say("Check with qcmu inspect that the right column is read as the measurand.")
+    limits.check(inputs.root or say("The data"), measurands, limits.MEASURANDS, "measurands", remedy)
+    schemas.QC.validate(qc, inplace=True)
+    return qc
+
+
+def _attempt(inputs: Inputs, file: InputPath) -> ReadFile | InputError:
     try:
         content, stamp = read_file(file.name, file.path)
         try:
-            return _read(inputs, file, content, stamp)
+            return read_content(inputs, file, content, stamp)
         except InputError:
             check_unchanged(file.name, file.path, stamp)
             raise
@@ -96,10 +109,10 @@ def _attempt(inputs: Inputs, file: InputPath) -> _FileRead | InputError:
         return error
 
 
-def _read(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp) -> _FileRead:
+def read_content(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp) -> ReadFile:
     name, kind = file.name, file.kind
     entry = InputFile(name=name, kind=kind, sha256=hashlib.sha256(content).hexdigest())
-    read = _FileRead(file=entry, stamp=stamp)
+    read = ReadFile(file=entry, stamp=stamp)
     if kind != "qc" and not content.translate(None, _BLANKS):
         read = _as_empty(read)
     if kind == "settings":
@@ -147,7 +160,7 @@ def _read(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp) -> _Fil
         )
 
 
-def _as_empty(read: _FileRead) -> _FileRead:
+def _as_empty(read: ReadFile) -> ReadFile:
     reason = say("It is empty. If it should hold something, restore it from a backup.")
     return replace(
         read, file=replace(read.file, kind="empty"), passed_over=[PassedOver(name=read.file.name, reason=reason)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from qcmu.archive.basis import basis_changes, basis_of
+from qcmu.archive.basis import basis_of, input_changes
 from qcmu.archive.listing import indexed
 from qcmu.archive.manifest import HashedInput
 from qcmu.archive.revisions import Revision, list_revisions
@@ -97,7 +97,7 @@ def _changed_since(revision: Revision, state: LabState) -> bool:
     hashes = {file.name: file.sha256 for file in state.lab.tables.files}
     files = [HashedInput(file=file.name, kind=file.kind, sha256=hashes[file.name]) for file in state.inputs.files]
     basis = basis_of(state.settings, files, [file.name for file in state.inputs.passed_over])
-    return any(basis_changes(revision.open().manifest.basis, basis))
+    return any(input_changes(revision.open().manifest.basis, basis))
 
 
 def _on_review(revisions: Sequence[Revision], today: date) -> Iterator[Step]:
