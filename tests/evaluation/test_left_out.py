@@ -91,7 +91,7 @@ def test_growing_exports_count_each_result_once(tmp_path):
 @pytest.mark.parametrize(
     ("first", "second"),
     [
-        (qc([140, 141, 139]), qc([140, 141, 139])),
+        (qc([140, 141, 139]), qc([140, 141, 140])),
         (qc([140, 141, 139, 140] * 5), qc([140, 140, 139, 141] * 5)),
         (qc(noise(20), instrument="A"), qc(noise(20), instrument="B")),
     ],

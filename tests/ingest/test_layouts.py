@@ -94,7 +94,7 @@ def test_titles_name_the_rows_after_them():
 
 
 def test_titles_that_are_not_understood_never_join_two_measurands():
-    sheet = [["ALT"], ["Date", "L1", "L2"], [DAY, 30, 100], ["AST"], ["Date", "L1", "L2"], [DAY, 31, 102]]
+    sheet = [["ALT"], ["Date", "Result"], [DAY, 30], ["AST"], ["Date", "Result"], [DAY, 31]]
     assert "several measurands" in refusal(workbook({"Liver": sheet}))
 
 
@@ -204,8 +204,9 @@ def test_a_value_beside_an_n_and_an_sd_is_asked_about():
     assert rows(content, "date n", columns={"mean": "Value"}) == [(dt.datetime(2026, 3, 31), 30)]
 
 
-def test_dates_across_a_row_are_refused_with_the_remedy():
-    assert "Transpose" in refusal("Test,2026-01-15,2026-01-16,2026-01-17\nK,4.1,4.2,4.3\n")
+def test_dates_across_a_row_are_read():
+    found = rows("Test,2026-01-15,2026-01-16,2026-01-17\nK,4.1,4.2,4.3\n", "date measurand value")
+    assert found == [(dt.datetime(2026, 1, day), "K", value) for day, value in ((15, 4.1), (16, 4.2), (17, 4.3))]
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 from qcmu.ingest.formats.grid import Column, Indices
 from qcmu.model.lab import QC_OTHER_COLUMNS, QC_TEXT_COLUMNS
 
+# Texts that a part may have beside the table's own. Where they differ, so does the instrument.
+_SETUP = ("lab_number", "method", "reagent", "temperature")
+
 
 @dataclass(slots=True)
 class Part:
@@ -61,15 +64,49 @@ def _joined_array(parts: Sequence[Part], name: str) -> NDArray[Any]:
 
 def join(parts: Sequence[Part]) -> Part:
     """The parts give up each column as it is copied."""
-    texts = {name: _joined_text(parts, name) for name in QC_TEXT_COLUMNS if any(name in each.texts for each in parts)}
-    arrays = {
-        name: _joined_array(parts, name) for name in QC_OTHER_COLUMNS if any(name in each.arrays for each in parts)
-    }
+    present = {name for part in parts for name in (*part.texts, *part.arrays)}
+    texts = {name: _joined_text(parts, name) for name in (*QC_TEXT_COLUMNS, *_SETUP) if name in present}
+    arrays = {name: _joined_array(parts, name) for name in QC_OTHER_COLUMNS if name in present}
     return Part(sum(part.length for part in parts), texts, arrays)
+
+
+def _name_setups(parts: Sequence[Part]) -> None:
+    """Instrument 0421 becomes 0421 (100001) and 0421 (100002), if it has two lab numbers in any of the lab's files.
+
+    A method, reagent or temperature is added likewise, where one test has several on one instrument.
+    """
+    names = ("instrument", "measurand", *_SETUP)
+    found = []
+    for part in (part for part in parts if _SETUP[0] in part.texts and part.length):
+        cells = pd.DataFrame({name: part.text(name).codes for name in names})
+        rows = cells.drop_duplicates().index.to_numpy()
+        setups = list(zip(*(part.text(name).cells(rows) for name in names), strict=True))
+        found.append((part, setups, cells.groupby(list(names), sort=False).ngroup().to_numpy()))
+
+    def fields(setup: tuple[str, ...]) -> list[tuple[tuple[str, ...], str]]:
+        """Each field, with what it must be unique among. A field that Excel has saved has lost its zeros."""
+        instrument, measurand, lab_number, *others = (text.lstrip("0") for text in setup)
+        among = [(instrument,), *((instrument, lab_number, measurand, name) for name in _SETUP[1:])]
+        return list(zip(among, (lab_number, *others), strict=True))
+
+    seen: dict[tuple[str, ...], set[str]] = {}
+    for setup in (setup for _, setups, _ in found for setup in setups if setup[0]):
+        for among, text in fields(setup):
+            seen.setdefault(among, set()).add(text)
+
+    def named(setup: tuple[str, ...]) -> str:
+        apart = [
+            text for text, (among, _) in zip(setup[2:], fields(setup), strict=True) if len(seen.get(among, ())) > 1
+        ]
+        return f"{setup[0]} ({', '.join(apart)})" if any(apart) and setup[0] else setup[0]
+
+    for part, setups, places in found:
+        part.texts["instrument"] = Column.of(map(named, setups)).take(places)
 
 
 def qc_frame(parts: Sequence[Part]) -> pd.DataFrame:
     """Each text column's categories are sorted, and the first is ""."""
+    _name_setups(parts)
     with ThreadPoolExecutor(2) as pool:
         arrays = dict(zip(QC_OTHER_COLUMNS, pool.map(partial(_joined_array, parts), QC_OTHER_COLUMNS), strict=True))
         texts = {

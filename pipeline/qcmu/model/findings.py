@@ -70,6 +70,14 @@ KINDS = {
         say("Faulty input was set aside"),
         say("Correct what rows-not-used.csv lists, or exclude an export's row (exclusions.csv)."),
     ),
+    "results_conflict": Kind(
+        say("One result has two values"),
+        say(
+            "Exclude the wrong one by its file and row. If the later values are right, add "
+            'answered = ["conflict"] to a [[source]] block. For two analysers, give each file its instrument.'
+        ),
+        "exclusions",
+    ),
     "open_question": Kind(
         say("A question about an export is open"),
         say("Answer it, so that the export is read as you mean it (qcmu inspect)."),

@@ -51,6 +51,8 @@ QC_OTHER_COLUMNS = {
     "n": "int32",  # 0 for a single result, else the summary's count
     "sd": "float64",  # NaN for a single result
     "rejected": "bool",
+    "result_id": "int32",  # a digest of the export's own id for the result, which is not kept; 0 if it has none
+    "amended": "bool",  # the export says that it replaces an earlier value
     "repeated": "bool",  # every cell equals an earlier row's, in a file whose times carry real seconds
 }
 

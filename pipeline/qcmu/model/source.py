@@ -28,6 +28,7 @@ ROLES = (
     *TEXT_ROLES,
     "status",
     "sample_type",
+    "result_id",
     "target_mean",
     "target_sd",
     "n",
@@ -98,6 +99,7 @@ class Source(BaseModel):
     constants: dict[str, Text] = {}
     keep: dict[str, Texts] = {}
     status_words: Annotated[dict[Verdict, Texts], BeforeValidator(_by_verdict)] = {}
+    cv_fractions: bool | None = None  # a very small CV with no % is a fraction: 0.021 is 2.1 %
     answered: Texts = ()  # the ids of open questions whose answer is that the file is read rightly
 
     def matches(self, name: str) -> bool:

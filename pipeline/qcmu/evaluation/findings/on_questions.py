@@ -7,7 +7,7 @@ from qcmu.evaluation.qc.catalogue import Catalogue
 from qcmu.evaluation.qc.table import QcTable
 from qcmu.language.messages import joined, listed, say
 from qcmu.model.findings import Finding
-from qcmu.model.questions import Question
+from qcmu.model.questions import CONFLICT, Question
 from qcmu.model.tables import Origin
 
 
@@ -28,7 +28,7 @@ def _findings(questions: Sequence[Question], measurand: str | None) -> Iterator[
         last = same[-1]
         places = listed([Origin(asked.file, sheet=asked.sheet).message for asked in same], most=2)
         yield Finding(
-            code="open_question",
+            code="results_conflict" if last.id == CONFLICT else "open_question",
             severity="action",
             measurand=measurand,
             cause=(last.id,),

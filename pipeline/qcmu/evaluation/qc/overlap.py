@@ -1,148 +1,193 @@
-"""Results that stand in more than one export, and are to be counted once."""
+"""Results that stand in more than one file or sheet.
 
-from collections.abc import Iterator
+Each export is compared with those before it whose days, tests and instruments it shares. One that another holds whole
+is not compared again, so that a folder of year-to-date exports costs one comparison a file.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 
-from qcmu.evaluation.qc.catalogue import Catalogue
+from qcmu.evaluation.qc.matching import (
+    NO_PAIRS,
+    Clock,
+    Pairs,
+    Series,
+    chance_of_equal,
+    comparable_values,
+    is_beyond_chance,
+    keys_of,
+    ranks,
+)
 from qcmu.evaluation.qc.sorting import Numbers, distinct
-from qcmu.evaluation.qc.table import DAY, Labels, QcTable
-from qcmu.metrology.daily import Flags, Ints, changes, months
+from qcmu.evaluation.qc.table import DAY, QcTable
+from qcmu.metrology.daily import Flags, Ints
 
-LEAST_SHARE = 0.9
-LEAST_TIMESTAMPS = 3
-LEAST_DAYS = 7
+PLAIN_SHARE = 0.9  # of the shared days' rows
+LEAST_SHARE = 2 / 3  # where so many matches are beyond chance
+ODDS = 500
+PLAIN_MOMENTS = 7
 
 
-@dataclass(frozen=True)
-class _Export:
+@dataclass(frozen=True, eq=False)
+class Export:
+    """The single results of one file or sheet."""
+
     table: QcTable
-    catalogue: Catalogue
-    its: slice
+    series: Series
+    span: slice
 
     @property
     def rows(self) -> Ints:
-        table, its = self.table, self.its
-        return np.flatnonzero(~(table.invalid[its] | table.repeated[its] | (table.n[its] > 0))) + int(its.start)
+        return np.flatnonzero(~self.table.invalid[self.span] & (self.table.n[self.span] == 0)) + int(self.span.start)
 
     @cached_property
+    def _when(self) -> tuple[int, int, int, Clock]:
+        times = self.table.time[self.rows]
+        first, last = (int(times.min()) // DAY, int(times.max()) // DAY) if len(times) else (1, 0)
+        return len(times), first, last, Clock.of(times)
+
+    def __len__(self) -> int:
+        return self._when[0]
+
+    @property
     def days(self) -> tuple[int, int]:
-        times = self.table.time[self.rows]
-        return (int(times.min()) // DAY, int(times.max()) // DAY) if len(times) else (1, 0)
+        return self._when[1:3]
+
+    @property
+    def clock(self) -> Clock:
+        return self._when[3]
 
     @cached_property
-    def tests(self) -> set[int]:
-        return set(distinct(self.catalogue.test_numbers(self.rows)))
+    def labels(self) -> list[set[int]]:
+        """Its tests, levels, controls, lots and instruments."""
+        tests, *others = self.series.of(self.span)
+        return [set(distinct(tests + 1)), *(set(distinct(column)) - {0} for column in others)]
 
     @cached_property
-    def instruments(self) -> set[int]:
-        return set(distinct(_loosely(self.table.instrument, self.its))) - {0}
+    def _by_day(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+        rows = self.rows.astype(np.int32)
+        days = (self.table.time[rows] // DAY).astype(np.int32)
+        order = np.argsort(days, kind="stable")
+        return rows[order], days[order]
 
-    @cached_property
-    def resolution(self) -> int:
-        """In seconds. Saving an export from Excel often cuts off its seconds."""
-        times = self.table.time[self.rows]
-        return next(each for each in (DAY, 60, 1) if not (times % each).any())
+    def between(self, first: int, last: int) -> Numbers:
+        rows, days = self._by_day
+        return rows[np.searchsorted(days, first) : np.searchsorted(days, last, side="right")]
+
+    def is_apart_from(self, other: "Export") -> bool:
+        return any(
+            own and theirs and own.isdisjoint(theirs) for own, theirs in zip(self.labels, other.labels, strict=True)
+        )
 
 
-def overlaps(table: QcTable, catalogue: Catalogue) -> Iterator[tuple[Numbers, Numbers]]:
-    """For each two files or sheets that overlap, the rows of the first by name, and their copies in the second."""
-    exports = [_Export(table, catalogue, its) for its in table.sheets] if len(table.sheets) > 1 else []
-    spans = np.array([each.days for each in exports]).reshape(-1, 2)
+def overlaps(exports: Sequence[Export]) -> Iterator[Pairs]:
+    """Rows of one export, and the same results in another."""
+    days = np.array([export.days for export in exports]).reshape(-1, 2)
+    is_held = np.zeros(len(exports), dtype=np.bool_)
     for place, second in enumerate(exports):
-        meets = np.maximum(spans[:place, 0], second.days[0]) <= np.minimum(spans[:place, 1], second.days[1])
-        for first in (exports[each] for each in np.flatnonzero(meets)):
-            apart = first.instruments and second.instruments and first.instruments.isdisjoint(second.instruments)
-            if not apart and first.tests & second.tests and (copies := _copies(first, second)):
-                yield copies
+        starts, ends = np.maximum(days[:place, 0], second.days[0]), np.minimum(days[:place, 1], second.days[1])
+        meeting = np.flatnonzero((starts <= ends) & ~is_held[:place])
+        is_paired = np.zeros(second.span.stop - second.span.start, dtype=np.bool_)
+        for earlier in meeting[np.argsort((starts - ends)[meeting], kind="stable")].tolist():
+            first = exports[earlier]
+            if first.is_apart_from(second):
+                continue
+            own = second.between(starts[earlier], ends[earlier])
+            if is_paired[own - second.span.start].all():
+                continue
+            in_first, in_second = _Comparison(first, second, first.between(starts[earlier], ends[earlier]), own).pairs()
+            is_new = ~is_paired[in_second - second.span.start]
+            is_paired[in_second - second.span.start] = True
+            is_held[earlier] = len(in_first) == len(first)
+            is_held[place] |= len(in_second) == len(second) and not is_held[earlier]
+            yield in_first[is_new], in_second[is_new]
 
 
-def repeated_summaries(table: QcTable, catalogue: Catalogue) -> tuple[Numbers, Numbers]:
-    """Summary rows, and their copies in later files. Two true summaries never agree in n, mean and SD."""
-    rows = np.flatnonzero((table.n > 0) & ~table.invalid)
-    keys = _keys([table.time[rows], table.value[rows], table.n[rows], table.sd[rows], *_series(table, catalogue, rows)])
-    kept = rows[np.unique(keys, return_index=True)[1]][keys]
-    copy = table.file.codes[kept] != table.file.codes[rows]
-    return kept[copy], rows[copy]
+class _Comparison:
+    """The rows that two exports have for the series and the stretch of time that both cover."""
 
+    def __init__(self, first: Export, second: Export, of_first: Numbers, of_second: Numbers) -> None:
+        self.table, self.exports = first.table, (first, second)
+        self.clock = Clock(max(first.clock.step, second.clock.step), first.clock.is_real and second.clock.is_real)
+        rows = np.concatenate((of_first, of_second)).astype(np.int64)
+        is_second = np.arange(len(rows)) >= len(of_first)
+        known = [bool(own and theirs) for own, theirs in zip(first.labels, second.labels, strict=True)]
+        series = keys_of([column for column, is_known in zip(first.series.of(rows), known, strict=True) if is_known])
+        times = self.table.time[rows] // self.clock.step
+        shared = (np.bincount(series, is_second) * np.bincount(series, ~is_second) > 0).take(series)
+        self.rows, self.is_second, self.series, self.times = (
+            rows[shared],
+            is_second[shared],
+            series[shared],
+            times[shared],
+        )
+        self.values, self.ids = comparable_values(self.table, self.rows), self.table.result_id[self.rows]
 
-def summaries_of_results(table: QcTable, catalogue: Catalogue, counted: Flags) -> Numbers:
-    """Summary rows whose month's results are there as well, one by one."""
-    if not (counted & (table.n > 0)).any():
-        return np.array([], dtype=np.int64)
-    rows = np.flatnonzero(counted)
-    summary = table.n[rows] > 0
-    test, level, control, lot, instrument = _series(table, catalogue, rows)
-    known = [each for each in (level, control, lot, instrument) if each[summary].any() and each[~summary].any()]
-    keys = _keys([months(table.time[rows] // DAY), test, *known])
-    singles, summarised = np.bincount(keys, ~summary), np.bincount(keys, table.n[rows])
-    return rows[summary & (singles >= LEAST_SHARE * summarised)[keys]]
+    def pairs(self) -> Pairs:
+        if not len(self.rows):
+            return NO_PAIRS
+        free = np.ones(len(self.rows), dtype=np.bool_)
+        units = self.table.unit.of(self.rows)
+        units = units * (units[self.is_second].any() and units[~self.is_second].any())
+        by_id = self._paired(free, self.ids != 0, [self.ids, self.times * self.clock.step // DAY])
+        equal = self._paired(free, free, [self.times, self.values])
+        at_one_time = self._paired(free, free, [self.times, units])
+        if len(by_id[0]) and self._rows_shared() <= 2 * len(by_id[0]):
+            # The same id on another day is the same result only here, where ids are seen to hold.
+            moved = self._paired(free, self.ids != 0, [self.ids])
+            found = [by_id, moved, *(self._unless_ids_differ(pairs) for pairs in (equal, at_one_time))]
+        elif self._are_one_run(equal, at_one_time):
+            found = [by_id, equal, self._unless_ids_differ(at_one_time)]
+        else:
+            found = [by_id, equal] if self.clock.identifies else [by_id]
+        in_first, in_second = (np.concatenate(side) for side in zip(*found, strict=True))
+        return self.rows[in_first], self.rows[in_second]
 
+    def _paired(self, free: Flags, wanted: Flags, columns: list[NDArray[Any]]) -> Pairs:
+        """The free rows that agree in these columns, which are then free no more. Replicates pair off one by one."""
+        places = np.flatnonzero(free & wanted)
+        split = len(places) - int(self.is_second[places].sum())
+        if split in (0, len(places)):
+            return NO_PAIRS
+        keys = keys_of([self.series[places], *(column[places] for column in columns)])
+        rejected = self.table.rejected[self.rows[places]]
+        keys = keys * len(keys) + np.append(
+            ranks(keys[:split], rejected[:split]), ranks(keys[split:], rejected[split:])
+        )
+        _, in_first, in_second = np.intersect1d(keys[:split], keys[split:], assume_unique=True, return_indices=True)
+        pairs = places[in_first], places[split + in_second]
+        free[pairs[0]] = free[pairs[1]] = False
+        return pairs
 
-def _copies(first: _Export, second: _Export) -> tuple[Numbers, Numbers] | None:
-    table, catalogue = first.table, first.catalogue
-    resolution = max(first.resolution, second.resolution)
-    sides = [_comparable(first, second), _comparable(second, first)]
-    times = [table.time[rows] // resolution for rows in sides]
-    if not all(map(len, times)):
-        return None
-    start, end = max(each.min() for each in times), min(each.max() for each in times)
-    kept, other = (rows[(each >= start) & (each <= end)] for rows, each in zip(sides, times, strict=True))
-    if not len(kept) or not len(other):
-        return None
+    def _unless_ids_differ(self, pairs: Pairs) -> Pairs:
+        first, second = self.ids[pairs[0]], self.ids[pairs[1]]
+        agree = (first == second) | (first == 0) | (second == 0)
+        return pairs[0][agree], pairs[1][agree]
 
-    rows, split = np.concatenate((kept, other)), len(kept)
-    test, level, control, lot, instrument = _series(table, catalogue, rows)
-    known = [each for each in (level, control, lot, instrument) if each[:split].any() and each[split:].any()]
-    keys = _keys([table.time[rows] // resolution, np.round(table.value[rows], 10), test, *known])
-    # Equal rows of one file are replicates: its second pairs with the other file's second.
-    ranks = [_ranks(keys[:split], table.rejected[kept]), _ranks(keys[split:], table.rejected[other])]
-    keys = keys * len(rows) + np.concatenate(ranks)
-    _, in_kept, in_other = np.intersect1d(keys[:split], keys[split:], assume_unique=True, return_indices=True)
-    moments = len(np.unique(table.time[kept[in_kept]] // resolution))
-    enough = moments >= (LEAST_DAYS if resolution == DAY else LEAST_TIMESTAMPS)
-    if enough and len(in_kept) >= LEAST_SHARE * min(len(kept), len(other)):
-        return kept[in_kept], other[in_other]
-    return None
+    def _rows_shared(self, side: Any = min) -> int:
+        """How many rows the smaller side, or the larger, has from the later start to the earlier end."""
+        times = (self.times[~self.is_second], self.times[self.is_second])
+        start, end = max(own.min() for own in times), min(own.max() for own in times)
+        return int(side(((own >= start) & (own <= end)).sum() for own in times))
 
-
-def _comparable(export: _Export, other: _Export) -> Numbers:
-    """Its rows of the tests and instruments that the other file has too."""
-    rows: Numbers = export.rows
-    rows = rows[np.isin(export.catalogue.test_numbers(rows), list(other.tests))]
-    if export.instruments and other.instruments:
-        rows = rows[np.isin(_loosely(export.table.instrument, rows), [0, *other.instruments])]
-    return rows
-
-
-def _series(table: QcTable, catalogue: Catalogue, rows: Numbers) -> list[Numbers]:
-    labels = (table.level, table.control, table.control_lot, table.instrument)
-    return [catalogue.test_numbers(rows), *(_loosely(each, rows) for each in labels)]
-
-
-def _loosely(labels: Labels, rows: Numbers | slice) -> Numbers:
-    """A copy that was saved from Excel has lost its leading zeros."""
-    numbers: dict[str, int] = {}
-    bare = [numbers.setdefault(name.lstrip("0") or name, number) for number, name in enumerate(labels.names)]
-    return labels.of(rows) if len(numbers) == len(bare) else np.array(bare).take(labels.of(rows))
-
-
-def _keys(columns: list[np.ndarray]) -> Ints:
-    """One number for each distinct row of these columns, in the order in which they first appear."""
-    keys = np.zeros(len(columns[0]), dtype=np.int64)
-    for column in columns:
-        codes, values = pd.factorize(column, use_na_sentinel=False)
-        keys = pd.factorize(keys * len(values) + codes)[0]
-    return keys
-
-
-def _ranks(keys: Ints, rejected: Flags) -> Ints:
-    """0 for each key's first row, 1 for its second, and so on. Its rejected rows come last."""
-    order = np.argsort(2 * keys + rejected, kind="stable")
-    place = np.arange(len(keys))
-    ranks = np.empty(len(keys), dtype=np.int64)
-    ranks[order] = place - np.maximum.accumulate(np.where(changes(keys[order]), place, 0))
-    return ranks
+    def _are_one_run(self, equal: Pairs, at_one_time: Pairs) -> bool:
+        """Whether the two are exports of the same results, and not of two analysers or of a day's replicates."""
+        matched, shared = len(equal[0]), self._rows_shared()
+        if self.clock.identifies:
+            return 2 * (matched + len(at_one_time[0])) >= shared
+        if not matched:
+            return False
+        moments = len(np.unique(self.times[equal[0]]))
+        if matched >= PLAIN_SHARE * shared and moments >= PLAIN_MOMENTS:
+            return True
+        if len(self._unless_ids_differ(equal)[0]) < matched or (moments == 1 and 2 * matched < self._rows_shared(max)):
+            return False
+        if matched >= PLAIN_SHARE * shared:
+            return matched > 1 or self.clock.is_real or all(len(export) == 1 for export in self.exports)
+        chance = float(chance_of_equal(self.series, self.times, self.values).mean())
+        return matched >= LEAST_SHARE * shared and is_beyond_chance(matched, shared, chance, odds=ODDS)

@@ -7,9 +7,10 @@ import numpy as np
 
 from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.catalogue import Catalogue
+from qcmu.evaluation.qc.conflicts import conflict_questions
+from qcmu.evaluation.qc.duplicates import find_duplicates, summaries_of_results
 from qcmu.evaluation.qc.exclusions import rows_named
-from qcmu.evaluation.qc.overlap import overlaps, repeated_summaries, summaries_of_results
-from qcmu.evaluation.qc.sorting import Numbers
+from qcmu.evaluation.qc.matching import NO_PAIRS, Pairs
 from qcmu.evaluation.qc.table import QcTable, second_of
 from qcmu.evaluation.scale import is_log
 from qcmu.language.messages import Message, joined, say, say_n
@@ -33,15 +34,12 @@ class Screening:
     set_aside: list[SetAside] = field(default_factory=list)
 
 
-Twins = list[tuple[Numbers, Numbers]]  # kept rows, and their copies
-
-
 def screen(tables: LabTables, table: QcTable, catalogue: Catalogue, window: Window) -> Screening:
     """The reasons are tried in the order that the manual gives, and a row keeps the first that fits."""
     screening = Screening(Account(table))
     account = screening.account
     _leave_out_invalid(account, table, catalogue)
-    twins = _leave_out_duplicates(account, table, catalogue)
+    twins = _leave_out_duplicates(account, tables, table, catalogue)
     _leave_out_rejected(screening, table, tables.settings.policy.rejected_if_comment, twins)
     account.leave_out(np.flatnonzero(np.isnan(table.value)), "not_numeric", say("The result is not a number"))
     for exclusion in tables.exclusions:
@@ -74,25 +72,32 @@ def _leave_out_invalid(account: Account, table: QcTable, catalogue: Catalogue) -
         )
 
 
-def _leave_out_duplicates(account: Account, table: QcTable, catalogue: Catalogue) -> Twins:
-    account.leave_out(np.flatnonzero(table.repeated), "duplicate", say("The same row stands earlier in the file"))
-    twins = [*overlaps(table, catalogue), repeated_summaries(table, catalogue)]
-    for _, copies in twins:
-        account.leave_out(copies, "duplicate", say("It is counted in another export"))
+def _leave_out_duplicates(account: Account, tables: LabTables, table: QcTable, catalogue: Catalogue) -> Pairs:
+    """Returns the rows that were kept, and their copies. A conflict becomes one of the table's open questions."""
+    by_row = [exclusion for exclusion in tables.exclusions if exclusion.row]
+    excluded = np.concatenate([NO_PAIRS[0], *(rows_named(exclusion, table, catalogue) for exclusion in by_row)])
+    found = find_duplicates(table, catalogue, excluded)
+    kept, copies = found.copies
+    is_near = table.file.codes[kept] == table.file.codes[copies]
+    account.leave_out(copies[is_near], "duplicate", say("The same result stands twice in the file"))
+    account.leave_out(copies[~is_near], "duplicate", say("It is counted in another export"))
+    account.leave_out(found.amended[1], "duplicate", say("An amended value replaces it"))
+    account.leave_out(found.conflicts[1], "duplicate", say("A later value for the same result counts"))
+    table.questions += conflict_questions(table, found.conflicts, tables.settings.source)
     covered = summaries_of_results(table, catalogue, account.rule_of == 0)
     account.leave_out(covered, "duplicate", say("Its month's results are counted one by one"))
-    return twins
+    return found.copies
 
 
-def _with_twins(flagged: Flags, twins: Twins) -> Flags:
+def _with_twins(flagged: Flags, twins: Pairs) -> Flags:
     """What is said of a copy holds for the row that was kept."""
+    kept, copies = twins
     spread = flagged.copy()
-    for kept, copies in reversed(twins):
-        spread[kept[spread[copies]]] = True
+    spread[kept[flagged[copies]]] = True
     return spread
 
 
-def _leave_out_rejected(screening: Screening, table: QcTable, comments: tuple[str, ...], twins: Twins) -> None:
+def _leave_out_rejected(screening: Screening, table: QcTable, comments: tuple[str, ...], twins: Pairs) -> None:
     account, rejected = screening.account, table.rejected.copy()
     account.leave_out_by_text(rejected, "rejected", table.status)
     for words in comments:
@@ -106,7 +111,7 @@ def _leave_out_rejected(screening: Screening, table: QcTable, comments: tuple[st
 
 
 def _exclude(
-    screening: Screening, exclusion: Exclusion, table: QcTable, catalogue: Catalogue, twins: Twins, window: Window
+    screening: Screening, exclusion: Exclusion, table: QcTable, catalogue: Catalogue, twins: Pairs, window: Window
 ) -> None:
     account, rows = screening.account, rows_named(exclusion, table, catalogue)
     if exclusion.row and account.has_reason("duplicate", rows).any():

@@ -142,7 +142,8 @@ class QcTable:
         self.row: Numbers = columns["row"]
         self.decimals: NDArray[np.int8] = columns["decimals"]
         self.rejected: Flags = columns["rejected"]
-        self.repeated: Flags = columns["repeated"]
+        self.result_id: Numbers = columns["result_id"]
+        self.amended: Flags = columns["amended"]
         self.invalid: Flags = self.problem.where(bool)
         # A [[procedure]] block that parts a file's sites has answered the question about them.
         apart = {name_key(name) for block in lab.tables.settings.procedure for name in block.instruments}

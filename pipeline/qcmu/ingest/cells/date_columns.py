@@ -1,20 +1,26 @@
 """Columns of dates, with the order of day and month decided for a whole file."""
 
 import datetime as dt
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from qcmu.ingest.advice import settle
+from qcmu.ingest.asking import choice, question, refusal
 from qcmu.ingest.cells.dates import DAY, DAY_AND_TIME, is_date, read_day, read_time, split_moment
 from qcmu.ingest.formats.grid import Column, Mask
-from qcmu.model.errors import InputError
+from qcmu.language.messages import listed, say
+from qcmu.model.tables import Origin
 
 _EPOCH = dt.date(1970, 1, 1)
 _MANY = 500
+# Seconds from 2001 to 2039, perhaps with their thousandths, millionths or billionths.
+_UNIX_TIME = r"^(?P<seconds>(?:1\d|2[01])\d{8})(?:\d{3}){0,3}(?:[.,]\d+)?$"
+_ORDERS = {"dmy": say("day/month"), "mdy": say("month/day"), "ymd": say("year/month/day")}
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +41,20 @@ class DateColumn:
 def holds_dates(column: Column) -> bool:
     cells = column.sample(20)
     return 2 * sum(map(is_date, cells)) >= len(cells) > 0
+
+
+def from_unix_times(column: Column) -> Column:
+    """A column of Unix times, written out in UTC. Any other column is returned as it is."""
+    cells = column.sample(20)
+    times = [cell for cell in cells if re.fullmatch(_UNIX_TIME, cell, re.ASCII)]
+    # 2101150730 may as well be 15 January 2021 at 07:30.
+    compact = all(len(cell) == 10 and is_date(f"20{cell[:6]}") and read_time(cell[6:]) is not None for cell in times)
+    if 2 * len(times) <= len(cells) or compact:
+        return column
+    parts = pc.extract_regex(column.distinct, _UNIX_TIME)
+    written = parts.flatten()[0].cast(pa.int64()).cast(pa.timestamp("s")).cast(pa.string())
+    texts = pc.coalesce(written, column.distinct).dictionary_encode()
+    return Column(column.spread(texts.indices.to_numpy()), texts.dictionary)
 
 
 def split_dates(column: Column) -> DateColumn:
@@ -61,7 +81,7 @@ def decide_order(file: str, days: Iterable[str]) -> str | None:
     dates = {order: [found[order] for found in open_days.values()] for order in orders}
     if "ymd" in orders and len(orders) > 1:
         # Read as years, the days of a month would scatter the results over decades; and the other way round.
-        span = {order: (max(each) - min(each)).days for order, each in dates.items()}
+        span = {order: (max(read) - min(read)).days for order, read in dates.items()}
         if span["ymd"] >= min(span[order] for order in orders[:-1]):
             orders.remove("ymd")
     if orders == ["dmy", "mdy"] and all("dotted" in found for found in open_days.values()):
@@ -70,8 +90,11 @@ def decide_order(file: str, days: Iterable[str]) -> str | None:
         return orders[0]
     if orders:
         differing = [text for text, found in open_days.items() if len({found[order] for order in orders}) > 1]
-        meanings = {"dmy": "day/month", "mdy": "month/day", "ymd": "year/month/day"}
-        cause = f"the dates ({', '.join(differing[:2])}) could be {' or '.join(meanings[each] for each in orders)}"
+        seen = say(
+            "the dates ({dates}) could be {orders}.",
+            dates=listed(differing[:2], style="comma"),
+            orders=listed((_ORDERS[order] for order in orders), style="or"),
+        )
     else:
         only = {
             order: [text for text, found in open_days.items() if order in found and other not in found]
@@ -80,12 +103,16 @@ def decide_order(file: str, days: Iterable[str]) -> str | None:
         if not (only["dmy"] and only["mdy"]):
             return max(("dmy", "mdy", "ymd"), key=lambda order: sum(order in found for found in open_days.values()))
         orders = sorted(only, key=lambda order: -len(only[order]))
-        cause = f"some dates are day/month ({only['dmy'][0]}) and some are month/day ({only['mdy'][0]})"
-    choices = " or ".join(f'"{order}"' for order in orders)
-    raise InputError(f"{file}: {cause}. Decide whether date_order is {choices}. {settle(file, date_order=orders[0])}")
+        seen = say(
+            "some dates are day/month ({first}) and some are month/day ({second}).",
+            first=only["dmy"][0],
+            second=only["mdy"][0],
+        )
+    choices = [choice(say("The dates are {order}.", order=_ORDERS[order]), date_order=order) for order in orders]
+    raise refusal(question(file, "date_order", seen, choices))
 
 
-def refuse_swapped(place: object, column: Column) -> None:
+def refuse_swapped(place: Origin, column: Column) -> None:
     """Excel, opening a file of the other order, swaps day and month where it can and leaves the rest as text."""
     if column.stored is None:
         return
@@ -94,12 +121,17 @@ def refuse_swapped(place: object, column: Column) -> None:
         found = read_day(split_moment(text)[0]).by_order
         if found and stored == ("any" in found):
             days[stored].append(max(date.day for order, date in found.items() if order != "ymd" or len(found) == 1))
-    typed, converted = (set(each) for each in days)
+    typed, converted = (set(numbers) for numbers in days)
     if len(days[0]) >= 3 and len(days[1]) >= 3 and min(typed) > 12 >= max(converted) and len(converted) < len(days[1]):
-        raise InputError(
-            f"{place}: dates up to the 12th are Excel's own and later ones are text, so Excel has probably swapped "
-            "day and month in the first kind. Use the export as it was before Excel opened it."
+        seen = say(
+            "dates up to the 12th are Excel's own and later ones are text, so Excel has probably swapped day and month "
+            "in the first kind."
         )
+        choices = [choice(say("Use the export as it was before Excel opened it."))] + [
+            choice(say("The dates are right, and the later ones are {order}.", order=_ORDERS[order]), date_order=order)
+            for order in ("dmy", "mdy")
+        ]
+        raise refusal(question(place, "dates_swapped", seen, choices))
 
 
 def read_moments(dates: DateColumn, order: str | None) -> NDArray[np.datetime64]:

@@ -156,7 +156,7 @@ def read_time(text: str) -> int | None:
     parts = _TIME.fullmatch(text) if len(text) < 60 else None
     if not parts:
         return None
-    hour, minute, second = (int(each or 0) for each in parts.group(2, 3, 4))
+    hour, minute, second = (int(digits or 0) for digits in parts.group(2, 3, 4))
     if parts[1] or parts[5]:
         afternoon = (parts[1] or parts[5].lower()) in ("p", "午後", "下午", "오후")
         hour = hour % 12 + 12 * afternoon if hour <= 12 else hour

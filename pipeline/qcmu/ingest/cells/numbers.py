@@ -112,7 +112,7 @@ def customary_mark(texts: Sequence[str], separator: str) -> str | None:
     around_a_thousand = any(500 <= size < 1000 and size.is_integer() for size in sizes) and min(sizes) < 2
     if separator in (",", ";") and mark not in marks:
         # The mark is not the one that goes with the separator. Beside 998, 1,026 is a thousand and more.
-        whole = [each.value for text in texts if (each := readings(text).get(mark))]
+        whole = [number.value for text in texts if (number := readings(text).get(mark))]
         return (
             mark if any(500 <= size < 1000 for size in whole) and any(1000 <= size < 2000 for size in whole) else None
         )

@@ -1,36 +1,44 @@
 """Where a sheet's tables are: the row of headings, and the rows beneath it."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from qcmu.ingest import limits
-from qcmu.ingest.advice import NoTableError, settle
-from qcmu.ingest.cells.date_columns import holds_dates, split_dates
+from qcmu.ingest.advice import NoTableError
+from qcmu.ingest.asking import choice, question, refusal
+from qcmu.ingest.cells.date_columns import from_unix_times, holds_dates, split_dates
 from qcmu.ingest.cells.dates import is_date, read_time
 from qcmu.ingest.cells.numbers import holds_results, is_number
 from qcmu.ingest.exports.level_names import is_level
 from qcmu.ingest.formats.grid import Column, Grid, Indices, Mask
 from qcmu.ingest.headings import Heading, heading, split_unit
 from qcmu.ingest.vocabulary import key
+from qcmu.language.messages import Message, joined, listed, say
 from qcmu.model.errors import InputError
 from qcmu.model.source import Source
 
 Line = tuple[str, ...]
 
 _USUAL_TOP = 24
+_SOUGHT_ROWS = 5_000  # for headings beyond the limit, so that the message can name the cause
 
 
 @dataclass(frozen=True, kw_only=True)
 class Block:
+    """One table of a sheet: its headings, the rows beneath them, and what stands around it."""
+
     body: Grid
     headings: Sequence[Heading]  # one for each column, with no text where there is none
     header_row: int | None = None
     above: Sequence[Line] = ()
     width: int = 0  # in a text file, the cells that a row may have
     faults: Column | None = None  # for each row, why it does not fit its format
+    other_titles: Sequence[str] = ()  # the tests that bare titles seem to name, over the sheet's other tables
+    stated: Mapping[str, str] = field(default_factory=dict)  # roles that the workbook's information sheet gives
+    setup: Mapping[str, int] = field(default_factory=dict)  # columns that tell instruments of one name apart
 
     def take(self, rows: Indices | Mask) -> "Block":
         return replace(self, body=self.body.take(rows), faults=self.faults.take(rows) if self.faults else None)
@@ -38,7 +46,7 @@ class Block:
     def label(self, at: int) -> str | int:
         """What lab.toml would call this column."""
         text = self.headings[at].text
-        return text if text and sum(key(each.text) == key(text) for each in self.headings) == 1 else at + 1
+        return text if text and sum(key(other.text) == key(text) for other in self.headings) == 1 else at + 1
 
 
 def find_blocks(grid: Grid, source: Source) -> Iterator[Block]:
@@ -49,14 +57,19 @@ def find_blocks(grid: Grid, source: Source) -> Iterator[Block]:
             lines = grid.lines(slice(limits.TITLE_ROWS + _USUAL_TOP))
         at = None if source.header is False else _header_at(lines, source)
         if at is None:
-            yield _without_header(grid, lines, source)
+            yield _without_header(_with_unix_times(grid, [""] * len(grid.columns), source), source)
             return
+        if len(lines) > limits.TITLE_ROWS and not any(
+            is_date(cell) for line in lines[at:][:_USUAL_TOP] for cell in line
+        ):
+            _refuse_late_headings(grid, source)  # what looked like headings is one of many titles
         names, depth = _headings(lines, at)
         # Sorting a sheet can leave results above its headings.
         first = _pattern(lines[at + depth]) if at + depth < len(lines) else ""
         results_above = [row for row in range(at) if "d" in first and "n" in first and _pattern(lines[row]) == first]
+        body = grid.take(np.r_[results_above, at + depth : len(grid)] if results_above else slice(at + depth, None))
         block = Block(
-            body=grid.take(np.r_[results_above, at + depth : len(grid)] if results_above else slice(at + depth, None)),
+            body=_with_unix_times(body, names, source),
             headings=_with_elements([heading(name) for name in names]),
             header_row=int(grid.rows[at]),
             above=lines[:at],
@@ -67,14 +80,27 @@ def find_blocks(grid: Grid, source: Source) -> Iterator[Block]:
         if end is None:
             return
         grid = block.body.take(slice(end, None))
-    raise InputError(f"{grid.origin}: its columns change more than {limits.BLOCKS} times. {limits.SPLIT}")
+    problem = say("its columns change more than {limit} times.", limit=limits.BLOCKS)
+    raise InputError(about(grid, joined(problem, limits.SPLIT)))
+
+
+def about(grid: Grid, problem: Message) -> Message:
+    return say("{place}: {problem}", place=grid.origin.message, problem=problem)
+
+
+def _with_unix_times(body: Grid, names: Sequence[str], source: Source) -> Grid:
+    """Only in a column of dates or times: elsewhere ten digits are a sample's number."""
+    columns = list(body.columns)
+    for at in _date_columns(tuple(names), source):
+        columns[at] = from_unix_times(columns[at])
+    return replace(body, columns=columns)
 
 
 def _with_elements(headings: list[Heading]) -> list[Heading]:
     """With no mean beside them, N and S are nitrogen and sulfur."""
-    if any(each.ranks.keys() & {"mean", "value", "measurand"} for each in headings):
+    if any(title.ranks.keys() & {"mean", "value", "measurand"} for title in headings):
         return headings
-    return [replace(each, ranks={}) if each.name in ("N", "S") else each for each in headings]
+    return [replace(title, ranks={}) if title.name in ("N", "S") else title for title in headings]
 
 
 def _pattern(line: Line) -> str:
@@ -95,7 +121,7 @@ def _known_headings(line: Line, source: Source) -> int:
     filled = [cell for cell in line if cell]
     if len(filled) < 2 or any(is_date(cell) or (is_number(cell) and not cell.isdigit()) for cell in filled):
         return 0
-    named = {key(str(each)) for each in source.columns.values()}
+    named = {key(str(label)) for label in source.columns.values()}
     roles = {min(heading(cell).ranks, default="") for cell in filled if not cell.endswith(":")} - {""}
     return len(roles) + sum(key(cell) in named or is_level(cell) for cell in filled if not cell.isdigit())
 
@@ -103,7 +129,7 @@ def _known_headings(line: Line, source: Source) -> int:
 def _header_at(lines: Sequence[Line], source: Source) -> int | None:
     best, best_score = None, (False, 0, 0)
     dated_rows = 0
-    for at, line in enumerate(lines[: limits.TITLE_ROWS]):
+    for at, line in enumerate(lines[: limits.TITLE_ROWS + 1]):
         filled = sum(map(bool, line))
         if any(map(is_date, line)):
             dated_rows += filled > 2 and any(map(is_number, line))
@@ -128,8 +154,8 @@ def _header_at(lines: Sequence[Line], source: Source) -> int | None:
 
 def _recurs(line: Line, below: Sequence[Line]) -> bool:
     """A row that shares a cell with the results is one of them, and may be a patient's."""
-    dated = [each for each in below if any(map(is_date, each))]
-    return any(cell and not heading(cell).ranks and cell == each[at] for each in dated for at, cell in enumerate(line))
+    dated = [row for row in below if any(map(is_date, row))]
+    return any(cell and not heading(cell).ranks and cell == row[at] for row in dated for at, cell in enumerate(line))
 
 
 def _headings(lines: Sequence[Line], at: int) -> tuple[list[str], int]:
@@ -187,7 +213,7 @@ def _next_table(block: Block, header: Line, source: Source) -> int | None:
         if line != header and [key(cell) for cell in line] != own and _date_columns(line, source):
             known = _known_headings(line, source)
             below = block.body.lines(slice(index + 1, index + 4))
-            if known and any(is_date(each[at]) for at in _date_columns(line, source) for each in below):
+            if known and any(is_date(row[at]) for at in _date_columns(line, source) for row in below):
                 start = index
                 while (
                     start
@@ -199,33 +225,64 @@ def _next_table(block: Block, header: Line, source: Source) -> int | None:
     return None
 
 
-def _without_header(grid: Grid, lines: Sequence[Line], source: Source) -> Block:
+def _without_header(grid: Grid, source: Source) -> Block:
     width = len(grid.columns) if grid.widths is None or not len(grid) else int(np.bincount(grid.widths).argmax())
-    if source.header is False or any(str(each).isdigit() for each in source.columns.values()):
+    if source.header is False or any(str(named).isdigit() for named in source.columns.values()):
         return Block(body=grid, headings=[heading("")] * len(grid.columns), width=width)
-    if any(sum(map(is_date, line)) > max(2, len(line) / 2) for line in lines[:10]):
-        raise InputError(
-            f"{grid.origin}: its dates run across a row, and they must run down a column. "
-            "In Excel, copy the table and paste it into a new workbook with Transpose."
-        )
+    _refuse_late_headings(grid, source)
     # Its cells are not quoted: any row may be a patient's.
     kinds: dict[str, list[int]] = {}
     for number, column in enumerate(grid.columns[:width], start=1):
         if column.filled.any():
             kinds.setdefault(_kind(column), []).append(number)
-    if not {"dates", "numbers"} <= kinds.keys():
-        raise NoTableError(
-            f"{grid.origin}: no table of dates and results was found in it. "
-            "Export it again as CSV or XLSX, or move it out of qc/."
+    if not {"dates", "numbers"} <= kinds.keys() or is_list_of_details(grid):
+        problem = say(
+            "no table of dates and results was found in it. Export it again as CSV or XLSX, or move it out of qc/."
         )
+        raise NoTableError(about(grid, problem))
     example: dict[str, object] = {role: kinds[f"{role}s"][0] for role in ("date", "time") if f"{role}s" in kinds}
     example |= dict.fromkeys(("measurand", "value", "unit", "level", "control_lot"), "NUMBER")
-    found = "; ".join(f"{kind} in {', '.join(map(str, numbers[:40]))}" for kind, numbers in kinds.items())
-    raise InputError(
-        f"{grid.origin}: it has no row of headings. Counted from 1, its columns have {found}. "
-        "Give the number of each role's column, and leave out a role that it lacks. "
-        + settle(grid.origin.file, header=False, columns=example).replace('"NUMBER"', "NUMBER")
+    numbers = {kind: listed(found[:40], style="comma") for kind, found in kinds.items()}
+    found = {
+        "dates": say("dates in {columns}", columns=numbers["dates"]),
+        "times": say("times in {columns}", columns=numbers.get("times", "")),
+        "numbers": say("numbers in {columns}", columns=numbers["numbers"]),
+        "text": say("text in {columns}", columns=numbers.get("text", "")),
+    }
+    seen = say(
+        "it has no row of headings. Counted from 1, its columns have {kinds}.",
+        kinds=joined(*(found[kind] for kind in kinds), by="; "),
     )
+    advice = say("Give the number of each role's column, and leave out a role that it lacks.")
+    answer = choice(advice, blanks=["NUMBER"], header=False, columns=example)
+    raise refusal(question(grid.origin, "no_headings", seen, [answer], private=True))
+
+
+def is_list_of_details(grid: Grid) -> bool:
+    """An information sheet: each row begins with a label of its own, such as Lot, Expiry or Exported by."""
+    if not 0 < len(grid) <= limits.TITLE_ROWS:
+        return False
+    labels = [next(filter(None, line)) for line in grid.lines(slice(None))]
+    are_words = not any(is_date(label) or is_number(label) for label in labels)
+    table_of_dates = any(
+        sum(map(is_date, column.cells(slice(None)))) > max(3, len(grid) / 2) for column in grid.columns
+    )
+    return are_words and len(set(labels)) == len(labels) > 1 and not table_of_dates
+
+
+def _refuse_late_headings(grid: Grid, source: Source) -> None:
+    later = grid.lines(slice(limits.TITLE_ROWS, _SOUGHT_ROWS))
+    for at, line in enumerate(later):
+        columns = _date_columns(line, source) if not any(map(is_date, line)) else []
+        below = (row[column] for column in columns for row in later[at + 1 : at + 4])
+        if any(map(is_date, below)) and _known_headings(line, source):
+            problem = say(
+                "its headings are in row {row}, and at most {limit} filled rows may stand above them. "
+                "Export it without those rows, or delete them in a copy.",
+                row=int(grid.rows[limits.TITLE_ROWS + at]),
+                limit=limits.TITLE_ROWS,
+            )
+            raise InputError(about(grid, problem))
 
 
 def _kind(column: Column) -> str:

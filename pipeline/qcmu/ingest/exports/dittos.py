@@ -40,16 +40,16 @@ def with_dittos(block: Block, roles: Roles, results: list[int], *, dated: Mask, 
         # A level is written once for each measurand, and a lot once for each level.
         series = cells(*_NAMING) if role in _LOTS else cells("measurand") if role in _NAMING[1:] else []
         if role in _LOTS:
-            series += [each for each in cells("instrument") if each.filled[rows].all()]
+            series += [names for names in cells("instrument") if names.filled[rows].all()]
         above = _written_above(column, empty, rows, series, once=role in _NAMING[1:])
         if above is None:
             continue
         wanted = (above != np.arange(len(body))) & np.logical_or.reduce([columns[at].filled for at in results])
         if role == "date":
             # A row of bare figures may be the means, and one after a gap may be of another day.
-            named = np.logical_or.reduce([column.filled, *(each.filled for each in cells("time", *_NAMING))])
+            named = np.logical_or.reduce([column.filled, *(names.filled for names in cells("time", *_NAMING))])
             wanted &= named & dated[above] & (body.rows - body.rows[above] == np.arange(len(body)) - above)
-        elif role in _NAMING[1:] and any((each.codes == each.codes[above])[wanted].all() for each in cells("date")):
+        elif role in _NAMING[1:] and any((days.codes == days.codes[above])[wanted].all() for days in cells("date")):
             continue  # the rows of one day that follow a control are samples
         if wanted.any():
             columns[roles[role][0]] = column.take(np.where(wanted, above, np.arange(len(body))))
@@ -59,7 +59,7 @@ def with_dittos(block: Block, roles: Roles, results: list[int], *, dated: Mask, 
 
 def _written_above(column: Column, empty: Mask, rows: Indices, series: list[Column], *, once: bool) -> Indices | None:
     """For each row, the row of its series that has its text. None if the texts are not written that way."""
-    keys = np.stack([rows * 0, *(each.codes[rows] for each in series)])
+    keys = np.stack([rows * 0, *(names.codes[rows] for names in series)])
     groups = np.unique(keys, axis=1, return_inverse=True)[1]
     order = np.argsort(groups, kind="stable")
     rows, groups = rows[order], groups[order]

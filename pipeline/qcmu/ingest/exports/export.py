@@ -22,9 +22,11 @@ from qcmu.ingest.cells.numbers import (
 from qcmu.ingest.cells.statuses import yes_or_no
 from qcmu.ingest.exports.as_seen import results_as_seen, sheets_as_seen
 from qcmu.ingest.exports.checks import name_levels_by_sheet, settled
-from qcmu.ingest.exports.layouts.choice import blocks_of
+from qcmu.ingest.exports.fractions import with_cv_in_percent
+from qcmu.ingest.exports.layouts.choice import blocks_of, stated_by
 from qcmu.ingest.exports.layouts.result_columns import ResultColumn
 from qcmu.ingest.exports.reading import describe
+from qcmu.ingest.exports.result_ids import with_identity
 from qcmu.ingest.exports.results import Conventions, read_results
 from qcmu.ingest.exports.split_decimals import understand_with_decimals
 from qcmu.ingest.exports.table import Table
@@ -90,13 +92,15 @@ def _read_export(name: str, sheets: Sequence[Grid], source: Source) -> Export:
 
 
 def _read_column(table: Table, result: ResultColumn, conventions: Conventions) -> Part:
-    return results_as_seen(table, result, read_results(table, result, conventions), conventions.source)
+    part = with_identity(table, read_results(table, result, conventions))
+    part = with_cv_in_percent(table, result, part, conventions.source)
+    return results_as_seen(table, result, part, conventions.source)
 
 
-def _sheet_tables(sheet: Grid, source: Source, refusals: dict[str, InputError]) -> list[Table]:
+def _sheet_tables(sheet: Grid, source: Source, stated: dict[str, str], refusals: dict[str, InputError]) -> list[Table]:
     """A table that holds no results, such as the export's details or a log, goes among the refusals."""
     tables = []
-    blocks = list(blocks_of(sheet, source))
+    blocks = [replace(block, stated=stated) for block in blocks_of(sheet, source)]
     for block in blocks:
         try:
             tables.append(understand_with_decimals(block, source))
@@ -112,9 +116,10 @@ def _tables(name: str, sheets: Sequence[Grid], source: Source) -> tuple[list[Tab
     tables: list[Table] = []
     refusals: dict[str, InputError] = {}
     sheets = [sheet for sheet in sheets if len(sheet)]
+    stated = stated_by(sheets, source) if len(sheets) > 1 else {}
     for sheet in sheets:
         try:
-            tables += _sheet_tables(sheet, source, refusals)
+            tables += _sheet_tables(sheet, source, stated, refusals)
         except InputError as error:
             if len(sheets) == 1 or source.sheet:
                 raise

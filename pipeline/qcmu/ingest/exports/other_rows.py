@@ -9,13 +9,12 @@ import numpy as np
 from qcmu.ingest.cells.dates import is_date, month_names
 from qcmu.ingest.cells.numbers import is_number, is_result
 from qcmu.ingest.exports.blocks import Block, Line
-from qcmu.ingest.exports.level_names import is_level
 from qcmu.ingest.exports.roles import Roles
+from qcmu.ingest.exports.titles import are_tests, bare_title, labels_above, labels_in, last_bare_title
 from qcmu.ingest.formats.grid import Column, Mask
 from qcmu.ingest.headings import heading, is_unit
 from qcmu.ingest.vocabulary import key, tokens, words
 
-_LABELLED = ("measurand", "level", "control", "control_lot", "instrument", "unit", "reagent_lot", "calibrator_lot")
 _BROKEN_RECORD = re.compile(r"[\d/.: -]+$|(?=.*\d[-/.]\w+[-/.]\d|.*\d{8})(?:.*[;,|].*[;,|]|\d.* [\d.,]+(?: |$))")
 
 
@@ -28,63 +27,30 @@ class OtherRows:
     sections: Column | None = None  # for each row, the last title inside the table
 
 
-def _one_label_each(cell: str) -> list[str]:
-    """ "Test: Glucose  Level: 1" is two labels, and "Lot 123" is one."""
-    if (lot := re.fullmatch(r"([^\d:]{3,30}) (\w*\d[\w-]*)", cell)) and "control_lot" in heading(lot[1]).ranks:
-        return [f"{lot[1]}: {lot[2]}"]
-    name, colon, rest = cell.partition(":")
-    between, further, _ = rest.partition(":")
-    if colon and further and len(cell) < 300:
-        gaps = list(re.finditer(r"(?<=\S)[,;|]?\s+(?:[-–|] )?", between))
-        wide = [gap for gap in gaps if len(gap[0]) > 1]
-        for gap in wide[-1:] or [gap for gap in gaps if heading(between[gap.end() :]).ranks]:
-            return [f"{name}:{between[: gap.start()]}", *_one_label_each(rest[gap.end() :])]
-    return [cell]
-
-
-def labels_in(line: Line) -> dict[str, str]:
-    """ "Analyte: Glucose" in one cell or in two, and "Level 1" alone."""
-    filled = [part for cell in line if cell for part in _one_label_each(cell)]
-    if len(filled) == 1 and is_level(filled[0]) and not is_number(filled[0]):
-        return {"level": filled[0]}
-    found = {}
-    for at, cell in enumerate(filled):
-        name, colon, said = cell.partition(":")
-        if not said and (colon or len(filled) == 2) and at + 1 < len(filled) and ":" not in filled[at + 1]:
-            said = filled[at + 1]
-        role = next((role for role in _LABELLED if role in heading(name.lstrip("# ")).ranks), None)
-        if role and said.strip() and ":" not in said:
-            found[role] = said.strip()
-    return found
-
-
 def find_other_rows(block: Block, roles: Roles, results: Sequence[int], dated: Mask) -> OtherRows:
     body = block.body
     other = OtherRows(np.zeros(len(body), dtype=bool))
-    said: dict[str, dict[int, str]] = {}
-    for line in block.above:
-        for role, text in labels_in(line).items():
-            said[role] = {0: text}
+    said = {role: {0: text} for role, text in labels_above(block.above).items()}
     titles: dict[int, str] = {}
     lots: dict[int, dict[int, str]] = {}
     undated = np.flatnonzero(~dated)
     if len(undated) and block.faults is None:
-        judge = _Judge(block, roles, results, dated)
+        undated_rows = _UndatedRows(block, roles, results, dated)
         first_dated = int(dated.argmax()) if dated.any() else len(body)
         for index, line in zip(undated.tolist(), body.lines(undated), strict=True):
-            if judge.is_headings(line):
+            if undated_rows.is_headings(line):
                 other.rows[index] = True
-            elif len(results) > 1 and judge.is_lots(line):
+            elif len(results) > 1 and undated_rows.is_lots(line):
                 other.rows[index] = True
                 for at in filter(line.__getitem__, results):
                     lots.setdefault(at, {})[index] = line[at]
-            elif labels := {} if judge.is_record(line) else labels_in(line):
+            elif labels := {} if undated_rows.is_record(line) else labels_in(line):
                 other.rows[index] = True
                 for role, text in labels.items():
                     said.setdefault(role, {})[index] = text
-            elif judge.is_statistic(line):
+            elif undated_rows.is_statistic(line):
                 other.rows[index] = True
-            elif judge.is_remark(line):
+            elif undated_rows.is_remark(line):
                 other.rows[index] = True
                 units = {at: unit for at in results if is_unit(unit := line[at].strip("()[]"))}
                 if index < first_dated and units:
@@ -105,6 +71,40 @@ def find_other_rows(block: Block, roles: Roles, results: Sequence[int], dated: M
     return other
 
 
+def tests_in_titles(block: Block, roles: Roles, results: Sequence[int], dated: Mask) -> dict[str, Column]:
+    """The measurand, level and unit of each row, where bare titles name several tests. Empty where they do not.
+
+    A title stands over a row of headings. Under one row of headings, the first row must be a title too: otherwise such
+    rows are remarks.
+    """
+    body, undated_rows = block.body, _UndatedRows(block, roles, results, dated)
+    undated = np.flatnonzero(~dated)
+    lines = dict(zip(undated.tolist(), body.lines(undated) if len(undated) else (), strict=True))
+    titles = {0: last_bare_title(block.above)}
+    headings = [index for index, line in lines.items() if undated_rows.is_headings(line) and sum(map(bool, line)) > 1]
+    for index in headings:
+        start = index
+        while start - 1 in lines and not undated_rows.has_results(lines[start - 1]) and start - 1 not in headings:
+            start -= 1
+        if title := last_bare_title([lines[at] for at in range(start, index)]):
+            titles[index] = title
+    if len(titles) == 1 and not dated[:1].all():
+        among = {
+            at: bare_title(line)
+            for at, line in lines.items()
+            if not undated_rows.has_results(line) and at not in headings
+        }
+        among = {at: title for at, title in among.items() if title and dated[at + 1 : at + 3].any()}
+        titles = among if among and min(among) < dated.argmax() else titles
+    names = [title.get("measurand", "") for title in titles.values()]
+    if not all(names) or not are_tests([*names, *block.other_titles]):
+        return {}
+    return {
+        role: _filled_down({index: title.get(role, "") for index, title in titles.items()}, len(body))
+        for role in {role for title in titles.values() for role in title}
+    }
+
+
 def _filled_down(texts: dict[int, str], length: int) -> Column:
     return Column.of(["", *texts.values()]).take(np.searchsorted(list(texts), np.arange(length), side="right"))
 
@@ -114,11 +114,11 @@ def _could_be_title(line: Line) -> bool:
     return bool(said) and not said & {*month_names(), *words("plain_sheet")} and not any(map(is_date, line))
 
 
-class _Judge:
+class _UndatedRows:
     """Tells, of a row with no date, whether it was meant as a result."""
 
     def __init__(self, block: Block, roles: Roles, results: Sequence[int], dated: Mask) -> None:
-        self.headings = {key(text) for each in block.headings for text in (each.text, *each.text.split()[-2:])}
+        self.headings = {key(text) for title in block.headings for text in (title.text, *title.text.split()[-2:])}
         self.results = results
         self.date = roles["date"][0] if "date" in roles else None
         self.comments = roles.get("comment", [])
@@ -128,6 +128,9 @@ class _Judge:
     def is_headings(self, line: Line) -> bool:
         known = all(key(cell) in self.headings for cell in line if cell)
         return known and any(cell and not is_number(cell) for cell in line)
+
+    def has_results(self, line: Line) -> bool:
+        return any(is_result(line[at]) for at in self.results) and not labels_in(line)
 
     def is_lots(self, line: Line) -> bool:
         return (

@@ -18,6 +18,8 @@ from qcmu.ingest.exports.table import Table
 from qcmu.ingest.formats.grid import Column, Mask
 from qcmu.ingest.qc_table import Part
 from qcmu.ingest.vocabulary import key, words
+from qcmu.language.messages import joined
+from qcmu.language.packed import packed, unpacked
 from qcmu.model.names import unit_key
 from qcmu.model.source import TEXT_ROLES, Source
 
@@ -79,7 +81,7 @@ def read_results(table: Table, result: ResultColumn, conventions: Conventions) -
         )
         arrays["rejected"] = texts["status"].filled
     if faults.column.filled.any():
-        texts["problem"] = faults.column.map(lambda fault: f"{fault} {_REMEDY}" if fault else "")
+        texts["problem"] = faults.column.map(lambda fault: packed(joined(unpacked(fault), _REMEDY)) if fault else "")
     return Part(len(body), texts, arrays)
 
 

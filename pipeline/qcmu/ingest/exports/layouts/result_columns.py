@@ -8,6 +8,7 @@ from typing import Literal
 
 from qcmu.ingest.cells.numbers import holds_results, is_number, is_result
 from qcmu.ingest.exports.blocks import Block
+from qcmu.ingest.exports.level_names import is_level, split_level
 from qcmu.ingest.exports.roles import Roles
 from qcmu.ingest.formats.grid import Column
 from qcmu.ingest.headings import heading
@@ -32,6 +33,8 @@ _OWN_ROLES = (
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ResultColumn:
+    """A column that holds results."""
+
     at: int
     says: Mapping[str, str] = field(default_factory=dict)  # what its heading gives: measurand, level, unit
     roles: Roles = field(default_factory=dict)  # columns that speak of this one alone, such as "Glucose lot"
@@ -42,32 +45,34 @@ class ResultColumn:
 def statistics_by_name(block: Block) -> dict[str, Roles]:
     """Columns such as "L1 Mean" and "L1 SD", where they come together and no column "L1" has the results."""
     found: dict[str, Roles] = {}
-    for at, each in enumerate(block.headings):
-        name, _, last = each.name.replace("_", " ").rpartition(" ")
-        ranks = heading(f"{last} [{each.unit}]" if each.unit else last).ranks
-        for role in ranks.keys() & {"n", "mean", "sd", "cv"} if name and not each.ranks else ():
+    for at, title in enumerate(block.headings):
+        name, _, last = title.name.replace("_", " ").rpartition(" ")
+        ranks = heading(f"{last} [{title.unit}]" if title.unit else last).ranks
+        for role in ranks.keys() & {"n", "mean", "sd", "cv"} if name and not title.ranks else ():
             found.setdefault(name, {}).setdefault(role, [at])
-    plain = {key(_without_result_word(each.name)) for each in block.headings}
+    plain = {key(_without_result_word(title.name)) for title in block.headings}
     return {name: own for name, own in found.items() if "mean" in own and len(own) > 1 and key(name) not in plain}
 
 
 def unclaimed_results(block: Block, roles: Roles) -> dict[str, list[ResultColumn]]:
     """The columns of numbers that have no role, by their names. "Glucose SD" beside "Glucose" is not one."""
-    taken = {at for each in (roles, *statistics_by_name(block).values()) for columns in each.values() for at in columns}
+    taken = {at for own in (roles, *statistics_by_name(block).values()) for columns in own.values() for at in columns}
     free = {
-        at: each
-        for at, each in enumerate(block.headings[: _side_table(block, taken)])
-        if each.text and at not in taken and each.ranks.keys() <= {"value"}
+        at: title
+        for at, title in enumerate(block.headings[: _side_table(block, taken)])
+        if title.text and at not in taken and title.ranks.keys() <= {"value"}
     }
+    beside_units = any(title.unit for title in free.values())
     names = {
-        at: _without_result_word(_LOT.sub("", each.name))
-        for at, each in free.items()
-        if _is_of_results(block.body.columns[at], has_unit=bool(each.unit))
+        at: _without_result_word(_LOT.sub("", title.name))
+        for at, title in free.items()
+        if _is_of_results(block.body.columns[at], has_unit=bool(title.unit))
+        and (title.unit or is_level(title.name) or not _is_of_flags(block.body.columns[at], beside_units=beside_units))
     }
     owners = {key(name): at for at, name in names.items()}
     own_roles: dict[int, Roles] = {at: {} for at in names}
-    for at, each in free.items():
-        for owner, rest in _owners(each.name, owners):
+    for at, title in free.items():
+        for owner, rest in _owners(title.name, owners):
             ranks = heading(rest).ranks.keys() - {"value"}
             # Protein S is not the SD of Protein.
             if owner != at and key(rest) != "s" and (ranks or set(tokens(rest)) <= words("not_the_result")):
@@ -95,14 +100,24 @@ def _side_table(block: Block, taken: set[int]) -> int | None:
 def _is_of_results(column: Column, *, has_unit: bool) -> bool:
     cells = column.sample()
     if len(cells) > 5 and all(cell.isdecimal() and len(cell) < 20 for cell in cells) and not has_unit:
-        return not all(int(each) < int(after) for each, after in pairwise(cells))  # a running number
+        return not all(int(before) < int(after) for before, after in pairwise(cells))  # a running number
     few_words = has_unit or len({cell for cell in cells if not is_result(cell)}) <= 3
     return holds_results(column) or (
         few_words and any(is_number(cell) and (has_unit or not cell.isdigit()) for cell in cells)
     )
 
 
+def _is_of_flags(column: Column, *, beside_units: bool) -> bool:
+    """Nothing but 0 and 1; or nothing but single digits, where other columns have units."""
+    digits = set("0123456789" if beside_units else "01")
+    return len(column.distinct) <= 11 and set(column.texts) <= {"", *digits} and len(column.codes) > 5
+
+
 def _without_result_word(name: str) -> str:
+    """Glucose Result is Glucose, and Result Level 1 is Level 1."""
+    measurand, level = split_level(name)
+    if level and "value" in heading(measurand).ranks:
+        return level
     parts = re.fullmatch(r"(.+?)[\s_:-]+(\w+)", name)
     return parts[1] if parts and "value" in heading(parts[2]).ranks else name
 

@@ -1,12 +1,13 @@
 """One row for the n, mean and SD of a month or a lot, perhaps among rows of single results."""
 
-from qcmu.ingest.advice import quoted, settle
+from qcmu.ingest.advice import quoted
+from qcmu.ingest.asking import choice, question, refusal
 from qcmu.ingest.exports.blocks import Block
 from qcmu.ingest.exports.layouts.result_columns import ResultColumn, statistics_by_name
 from qcmu.ingest.exports.level_names import split_level
 from qcmu.ingest.exports.roles import Roles
 from qcmu.ingest.vocabulary import tokens, words
-from qcmu.model.errors import InputError
+from qcmu.language.messages import say
 from qcmu.model.source import Source
 
 
@@ -16,11 +17,12 @@ def result_columns(block: Block, roles: Roles, source: Source) -> list[ResultCol
     if "mean" not in roles:
         if "value" in roles and block.body.columns[roles["sd" if "sd" in roles else "cv"][0]].filled.any():
             label = block.label(roles["value"][0])
-            raise InputError(
-                f"{block.body.origin}: beside an n and an SD, {quoted(str(label))} could hold means or single results. "
-                'For single results, set layout = "row_per_result". For means: '
-                + settle(block.body.origin.file, columns={"mean": label})
-            )
+            seen = say("beside an n and an SD, {column} could hold means or single results.", column=quoted(str(label)))
+            choices = [
+                choice(say("It holds means."), columns={"mean": label}),
+                choice(say("It holds single results."), layout="row_per_result"),
+            ]
+            raise refusal(question(block.body.origin, f"means:{label}", seen, choices, columns=roles["value"]))
         return []
     mean = roles["mean"][0]
     says = {"unit": block.headings[mean].unit}

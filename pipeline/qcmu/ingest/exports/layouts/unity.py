@@ -7,14 +7,18 @@ import numpy as np
 from qcmu.ingest.exports.blocks import Block
 from qcmu.ingest.formats.grid import Column, Grid
 from qcmu.ingest.headings import heading
+from qcmu.language.messages import say
+from qcmu.language.packed import packed
 
 _FIELDS = (
     *("", "date", "", "level", "", "control_lot", "measurand", "", "instrument", "", "unit", ""),
     *("operator", "comment", "", "value", "sd", "n", "mean"),
 )
 _VALUE = _FIELDS.index("value")
+# Unity's instrument code names a model. These fields tell apart two analysers, or two ways of running a test.
+_SETUP = {"lab_number": 4, "method": 7, "reagent": 9, "temperature": 11}
 _LENGTHS = {"point": _VALUE + 1, "summary": _VALUE + 3}
-_FAULT = "It is not a Unity Point record of 16 fields or a Summary record of 18."
+_FAULT = say("It is not a Unity Point record of 16 fields or a Summary record of 18.")
 
 
 def is_unity(grid: Grid) -> bool:
@@ -45,5 +49,6 @@ def unity_block(grid: Grid) -> Block:
     return Block(
         body=replace(grid, columns=own, widths=None, form=f"{grid.form}: Bio-Rad Unity records"),
         headings=[heading(name) for name in _FIELDS],
-        faults=empty.replaced(~fits, Column.constant(_FAULT, len(grid))),
+        setup=_SETUP,
+        faults=empty.replaced(~fits, Column.constant(packed(_FAULT), len(grid))),
     )

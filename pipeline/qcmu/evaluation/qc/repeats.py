@@ -1,0 +1,102 @@
+"""Results that stand more than once in one file or sheet."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcmu.evaluation.qc.matching import (
+    Clock,
+    Pairs,
+    Series,
+    chance_of_equal,
+    comparable_values,
+    first_places,
+    is_beyond_chance,
+    keys_of,
+)
+from qcmu.evaluation.qc.sorting import Numbers
+from qcmu.evaluation.qc.table import DAY, QcTable
+from qcmu.metrology.daily import Flags, Floats, Ints
+
+HABIT = 0.1  # of an export's results. If more share a second or an id and differ, it stamps its replicates alike.
+LEAST_SHARE = 0.8  # of a repeated sequence's values
+ODDS = 1000  # against a chance sequence, anywhere in the file
+_MOST_DISTANCES = 200
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+def repeats(table: QcTable, series: Series, rows: Numbers, clock: Clock) -> Iterator[Pairs]:
+    """Of these rows of one export, those with one id or one second, and those of a table that was pasted again."""
+    span = slice(int(rows[0]), int(rows[-1]) + 1)
+    among = span if span.stop - span.start == len(rows) else rows
+    labels, times, ids = [*series.of(among), table.unit.of(among)], table.time[among], table.result_id[among]
+    has_ids = bool(ids.any())
+    if not _has_equal_rows([times, *labels]) and not (has_ids and _has_equal_rows([ids, *labels])):
+        return
+    order = np.argsort(table.row[among], kind="stable")
+    rows, times, ids = rows[order], times[order], ids[order]
+    of_series, values = keys_of(labels)[order], comparable_values(table, rows)
+    identities = [(keys_of([of_series, ids, times // DAY]), ids != 0)] if has_ids else []
+    if clock.identifies:
+        identities.append((keys_of([of_series, times, ids]), np.ones(len(rows), dtype=np.bool_)))
+    for keys, known in identities:
+        first = first_places(keys)
+        again = known & (table.row[rows[first]] != table.row[rows])
+        differs = again & (values[first] != values) & ~(table.amended[rows] | table.amended[rows[first]])
+        differs &= ~table.rejected[rows] & ~table.rejected[rows[first]]
+        if differs.sum() <= max(HABIT * len(rows), 1):
+            yield rows[first[again]], rows[again]
+    for earlier, later in _sequences(of_series, times, values):
+        is_same = (ids[earlier] == ids[later]) & (table.row[rows[earlier]] != table.row[rows[later]])
+        yield rows[earlier[is_same]], rows[later[is_same]]
+
+
+def _has_equal_rows(columns: list[NDArray[Any]]) -> bool:
+    """Quickly, by a fingerprint of each row. It may be true in vain."""
+    prints = np.zeros(len(columns[0]), dtype=np.uint64)
+    for column in columns:
+        prints *= _MIXER
+        np.add(prints, column, out=prints, dtype=np.uint64, casting="unsafe")
+    prints.sort()
+    return bool((prints[1:] == prints[:-1]).any())
+
+
+def _sequences(series: Ints, times: Ints, values: Floats) -> Iterator[Pairs]:
+    """The places, in the file's order, of each run of rows that repeats the run some distance above it."""
+    moments = keys_of([series, times])
+    results = keys_of([moments, values])
+    places = np.arange(len(results))
+    distances = places[:-1] - first_places(keys_of([results[:-1], results[1:]]))
+    found, votes = np.unique(distances[distances > 1], return_counts=True)
+    chance, is_new = None, first_places(results) == places
+    taken = np.zeros(len(results), dtype=np.bool_)
+    for distance in found[np.argsort(-votes, kind="stable")][:_MOST_DISTANCES].tolist():
+        equal = results[distance:] == results[:-distance]
+        starts, ends = _runs((moments[distance:] == moments[:-distance]) & ~taken[distance:])
+        matched = np.diff(np.append(0, np.cumsum(equal))[np.stack((starts, ends))], axis=0)[0]
+        likely = (matched >= 2) & (matched >= LEAST_SHARE * (ends - starts))
+        # Within one day or minute, nothing less than a whole table is told from replicates.
+        at_one_time = times[starts] == times[ends - 1]
+        likely &= ~at_one_time | (ends - starts >= distance)
+        if likely.any() and chance is None:
+            chance = chance_of_equal(series, times, values)
+        for start, end, is_brief in zip(starts[likely], ends[likely], at_one_time[likely], strict=True):
+            new = np.flatnonzero(is_new[start:end]) + start
+            is_whole = end - start >= distance and equal[start:end].all()
+            is_plain = is_whole and (not is_brief or (end - start + distance == len(results) and len(new) > 2))
+            if is_plain or _is_unlikely(equal[new], chance, new, len(results)):
+                taken[start + distance : end + distance] = True
+                yield places[start:end], places[start:end] + distance
+
+
+def _is_unlikely(equal: Flags, chance: Floats | None, places: Ints, rows: int) -> bool:
+    if chance is None or len(places) < 3:
+        return False
+    return is_beyond_chance(int(equal.sum()), len(places), float(chance[places].mean()), odds=ODDS * rows)
+
+
+def _runs(marked: Flags) -> tuple[Ints, Ints]:
+    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
+    return edges[::2], edges[1::2]
