@@ -44,7 +44,7 @@ def simulate(
             normal = root @ normal if correlations else normal
             errors = {name: _shaped(z, replicates[0][name].distribution) for name, z in zip(names, normal, strict=True)}
             for inputs in replicates:
-                batch += values_of(formula, {name: _drawn(each, errors[name]) for name, each in inputs.items()})
+                batch += values_of(formula, {name: _drawn(given, errors[name]) for name, given in inputs.items()})
             batch /= len(replicates)
             if u_scatter:
                 batch += u_scatter * generator.standard_normal(_BATCH)
@@ -68,7 +68,7 @@ def departs(simulated: Simulated, inputs: Inputs, *, value: float, u: float) -> 
     low, high = simulated.interval
     gap = max(abs(low - (value - 2 * u)), abs(high - (value + 2 * u)))
     # Where the inputs cancel, u is 0 and the trials differ only by the rounding of doubles.
-    noise = 1e-12 * max(abs(value), *(abs(each.value) for each in inputs.values() if not u), 0)
+    noise = 1e-12 * max(abs(value), *(abs(given.value) for given in inputs.values() if not u), 0)
     return gap > max(0.2 * u, noise) or simulated.undefined > simulated.trials / 100
 
 

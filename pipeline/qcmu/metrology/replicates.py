@@ -14,7 +14,7 @@ NEARLY_CONSTANT = 0.1
 
 def mean_terms(results: Sequence[Propagated], *, systematic: Collection[str]) -> dict[str, float]:
     """aⱼ = (1/n)·Σᵢ cᵢⱼuᵢⱼ for each systematic input."""
-    return {name: statistics.fmean(each.terms[name] for each in results) for name in systematic}
+    return {name: statistics.fmean(result.terms[name] for result in results) for name in systematic}
 
 
 def assess_replicates(

@@ -35,9 +35,9 @@ def reporting_steps(*, values: Floats, decimals: NDArray[np.int8], starts: Ints)
     ends = np.append(starts[1:], len(values))
     glance = np.minimum(starts[:, None] + np.arange(8), ends[:, None] - 1)
     could_be_larger = ~(np.rint(values[glance] / steps[:, None]) % 10).any(axis=1)
-    for each in np.flatnonzero(could_be_larger):
-        its = values[starts[each] : ends[each]]
-        steps[each] = reporting_step(values=its, decimals=int(places[each]), varies=bool(its.min() < its.max()))
+    for series in np.flatnonzero(could_be_larger):
+        own = values[starts[series] : ends[series]]
+        steps[series] = reporting_step(values=own, decimals=int(places[series]), varies=bool(own.min() < own.max()))
     return steps
 
 
@@ -58,11 +58,11 @@ def gross_outliers(*, values: Floats, days: Ints, starts: Ints, steps: Floats) -
     robust_sd = MAD_TO_SD * (medians(values=distance, starts=starts) + steps / 2)
     far = np.where(counts < SHORT_SERIES, FAR_IN_A_SHORT_SERIES, FAR_FROM_MEDIAN) * robust_sd
     found: Flags = distance > np.repeat(np.where(counts < MIN_RESULTS, np.inf, far), counts)
-    for each in np.flatnonzero(np.logical_or.reduceat(found, starts)):
-        its = slice(starts[each], starts[each] + counts[each])
+    for series in np.flatnonzero(np.logical_or.reduceat(found, starts)):
+        own = slice(starts[series], starts[series] + counts[series])
         # A sustained shift carries the running median with it, so it is never taken for blunders.
-        found[its] &= np.abs(values[its] - _running_median(values[its], days[its])) > (
-            FAR_FROM_NEIGHBOURS * robust_sd[each]
+        found[own] &= np.abs(values[own] - _running_median(values[own], days[own])) > (
+            FAR_FROM_NEIGHBOURS * robust_sd[series]
         )
     return found
 

@@ -42,7 +42,7 @@ class Strata:
     def blockings(self) -> set[Blocking]:
         """Those that divide some series."""
         divided = np.bincount(self.blocks.parent)[self.blocks.parent] > 1
-        return {Blocking(each) for each in set(self.blocking[divided].tolist())}
+        return {Blocking(code) for code in set(self.blocking[divided].tolist())}
 
 
 def stratify(

@@ -5,13 +5,14 @@ is told about a cell that fails it, and its `name` is the column that is at faul
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 import pandera.pandas as pa
 
 from qcmu.model.lab import QC_OTHER_COLUMNS, QC_TEXT_COLUMNS
+from qcmu.model.settings import Method
 
 Rule = Callable[[pd.DataFrame], Any]
 
@@ -96,7 +97,7 @@ TABLES = {
             "decimals": _DECIMALS,
             **_texts("system", "component", "kind_of_quantity", "procedure", "traceability", "section"),
             **_texts("measuring_interval", "control_material", "notes"),
-            "method": _choice("white", "iso20914", "nordtest"),
+            "method": _choice(*get_args(Method)),
             "scale": _choice("linear", "log10"),
             "calibrator_U": _cell("amount", _NOT_NEGATIVE),
             "calibrator_k": _cell("number", _COVERAGE),
