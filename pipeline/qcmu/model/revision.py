@@ -23,6 +23,7 @@ class RevisionNote:
     changes: tuple[Change, ...] = ()  # since the revision that it supersedes
     earlier: str | None = None  # the latest revision of an earlier period, such as "2026-10/r2"
     changes_since_earlier: tuple[Change, ...] = ()
+    gone: Message | None = None  # the tests, studies and goals that the last revision had, and this one lacks
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -21,6 +21,7 @@ from qcmu.model.periods import parse_period
 from qcmu.model.results import Results
 from qcmu.model.revision import Change, RevisionNote
 from qcmu.render.index.page import index_html
+from qcmu.workflows.last_revision import what_is_gone
 
 
 def revision_note(revision: Revision, basis: Basis, results: Results, reasons: Sequence[Change] = ()) -> RevisionNote:
@@ -42,6 +43,7 @@ def revision_note(revision: Revision, basis: Basis, results: Results, reasons: S
         changes=tuple(changes),
         earlier=earlier.name if earlier else None,
         changes_since_earlier=tuple(_compared(earlier, results, changes_since_earlier)) if earlier else (),
+        gone=what_is_gone(revision.reports, results),
     )
 
 

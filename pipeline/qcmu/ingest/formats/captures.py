@@ -7,7 +7,7 @@ from qcmu.model.errors import InputError
 
 _SAMPLE_BYTES = 65_536
 # A header states the delimiters. A capture that begins later is known by its result records.
-_START = rb"(?m)(?:^|[\0-\x20>\]])"
+_START = rb"(?m)(?:^|[\0-\x20>\]\xbf\xfe\xff])"
 _STANDARDS = {
     "ASTM": (_START + rb"\d?H[|!][\\@`~^&$]{3}[|!]", _START + rb"\d?R\|\d+\|[^|\r\n]*\^[^|\r\n]*\|"),
     "HL7": (_START + rb"[MFB][SH][HS]\|\^~\\{0,2}&?#?\||<ORU_R01\b|<OUL_R2\d\b", _START + rb"OBX\|\d*\|[A-Z]{0,3}\|"),
