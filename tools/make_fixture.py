@@ -12,10 +12,11 @@ import sys
 import tempfile
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.hazmat.primitives.asymmetric import ed25519, rsa
 from cryptography.hazmat.primitives.serialization import pkcs12
 from PIL import Image
 
@@ -126,16 +127,17 @@ def lab_files() -> dict[str, bytes]:
     return {name: text.encode() for name, text in (TABLES | _exports()).items()} | {"logo.png": _picture()}
 
 
-def throwaway_certificate(password: str, *, days_left: int = 30) -> bytes:
+def throwaway_certificate(password: str, *, days_left: int = 30, key: Any = None) -> bytes:
     """A self-signed PKCS#12 file, whose key exists nowhere else."""
-    key = rsa.generate_private_key(public_exponent=65537, key_size=2048)
+    key = key or rsa.generate_private_key(public_exponent=65537, key_size=2048)
     name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "Test signer")])
     end = datetime.now(UTC) + timedelta(days_left)
     builder = x509.CertificateBuilder(
         name, name, key.public_key(), x509.random_serial_number(), end - timedelta(60), end
     )
+    digest = None if isinstance(key, ed25519.Ed25519PrivateKey) else hashes.SHA256()
     lock = serialization.BestAvailableEncryption(password.encode()) if password else serialization.NoEncryption()
-    return pkcs12.serialize_key_and_certificates(b"test", key, builder.sign(key, hashes.SHA256()), None, lock)
+    return pkcs12.serialize_key_and_certificates(b"test", key, builder.sign(key, digest), None, lock)
 
 
 def _approve(revision: Path, *, attach: list[Path], certificate: Path | None) -> None:

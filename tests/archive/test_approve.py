@@ -6,10 +6,13 @@ import subprocess
 from datetime import UTC, datetime
 
 import pytest
+from cryptography.hazmat.primitives.asymmetric import ec, ed25519
+from pypdf import PdfReader
 
 from archive.shelf import APPROVER, R1, R2, contents, flip_byte, goals, read_json, report, sha256
 from make_fixture import throwaway_certificate
 from qcmu.model.errors import InputError
+from qcmu.model.stored_results import plain_results
 from qcmu.workflows.issued import results_for_query
 from support import pdf_text, program, qcmu, write_lab
 
@@ -92,9 +95,31 @@ def test_pdfsig_accepts_the_signature(issued_twice):
         assert words in said
 
 
-def test_verapdf_passes_the_signed_copy(issued_twice):
-    command = [program("verapdf"), "--flavour", "3b", "--format", "text", issued_twice / SIGNED]
-    assert subprocess.run(command, capture_output=True, text=True).stdout.startswith("PASS")
+@pytest.fixture(scope="module")
+def signed_with_curves(issued_once, tmp_path_factory):
+    """Copies signed with an ECDSA and an Ed25519 key, on a machine whose time zone has no name."""
+    lab = shutil.copytree(issued_once, tmp_path_factory.mktemp("curves") / "lab")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TZ", "CET-1CEST")
+        patch.setattr("tzlocal.unix._cache_tz", None, raising=False)
+        for key in (ec.generate_private_key(ec.SECP256R1()), ed25519.Ed25519PrivateKey.generate()):
+            signer = write_lab(lab.parent, {"signer.p12": throwaway_certificate("", key=key)}) / "signer.p12"
+            run = qcmu("approve", lab / R1, *APPROVER, "--certificate", signer)
+            assert (run.code, run.err) == (0, "")
+    assert qcmu("verify", lab).out.count("Signed by Common Name: Test signer") == 2
+    return sorted(lab.glob(f"{R1}/approvals/*/summary-signed.pdf"))
+
+
+def test_no_kind_of_key_makes_the_copy_pdf_2(signed_with_curves):
+    for path in signed_with_curves:
+        pdf = PdfReader(path)
+        assert (pdf.pdf_header, pdf.root_object.get("/Version")) == ("%PDF-1.7", None)
+
+
+def test_verapdf_passes_the_signed_copy_with_each_kind_of_key(issued_twice, signed_with_curves):
+    command = [program("verapdf"), "--flavour", "3b", "--format", "text", issued_twice / SIGNED, *signed_with_curves]
+    said = subprocess.run(command, capture_output=True, text=True).stdout
+    assert [line.split()[0] for line in said.splitlines()] == ["PASS"] * 3
 
 
 def test_one_signature_covers_the_month(issued_twice):
@@ -129,10 +154,13 @@ def test_on_a_terminal_the_password_is_asked_for_and_kept_nowhere(lab, certifica
 
 def test_a_query_takes_the_latest_approved_revision_else_the_latest_issued(approved_lab):
     report(write_lab(approved_lab, {"measurands.csv": goals("2%")}))
-    assert results_for_query(approved_lab, None) == ("2025-12/r2", True, read_json(approved_lab / R2 / "results.json"))
+    in_force = results_for_query(approved_lab, None)
+    assert (in_force.revision, in_force.approved) == ("2025-12/r2", True)
+    assert plain_results(in_force.results) == read_json(approved_lab / R2 / "results.json")
     for revision in (R1, R2):
         shutil.rmtree(approved_lab / revision / "approvals")
-    assert results_for_query(approved_lab / "reports", "2025-12")[:2] == ("2025-12/r3", False)
+    in_force = results_for_query(approved_lab / "reports", "2025-12")
+    assert (in_force.revision, in_force.approved) == ("2025-12/r3", False)
     with pytest.raises(InputError, match="no report for 2025-10. It has reports for 2025-12"):
         results_for_query(approved_lab, "2025-10")
 

@@ -7,6 +7,7 @@ import multiprocessing
 import os
 import shutil
 import signal
+import stat
 import sys
 import threading
 from pathlib import Path
@@ -151,6 +152,32 @@ def test_a_read_only_folder_issues_nothing_and_can_still_be_verified(edited, fol
     assert contents(edited) == before
     (edited / folder).chmod(0o755)
     assert_next_run_succeeds(edited)
+
+
+@needs_linux
+def test_what_a_run_leaves_does_not_shut_out_a_second_account_that_may_write_to_the_reports(tmp_path):
+    lab = tiny_lab(tmp_path)
+    (lab / "reports").mkdir()
+    (lab / "reports").chmod(0o775)
+    assert Child(lambda: os.umask(0o022), "report", lab, "--jobs", "1").result().code == 0
+    added_to = ("reports/.qcmu-lock", "reports/2025-12", f"{R1}/approvals")
+    assert [name for name in added_to if not (lab / name).stat().st_mode & stat.S_IWGRP] == []
+
+
+@needs_linux
+def test_a_lock_file_that_this_account_may_only_read_still_locks(edited):
+    import fcntl
+
+    lock = edited / "reports/.qcmu-lock"
+    lock.touch()
+    lock.chmod(0o444)
+    if os.getuid() == 0:
+        os.chown(lock, 12345, 12345)
+    with lock.open() as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        assert "Another qcmu run" in Child(obey_permissions, "report", edited).result().err
+        fcntl.flock(held, fcntl.LOCK_UN)
+    assert Child(obey_permissions, "approve", edited / R1, *APPROVER).result().code == 0
 
 
 @needs_linux

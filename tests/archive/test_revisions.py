@@ -8,9 +8,21 @@ from itertools import pairwise
 
 import pytest
 
-from archive.shelf import R1, R2, contents, export, flip_byte, goals, read_json, report, sha256, tiny_lab
+from archive.shelf import (
+    R1,
+    R2,
+    contents,
+    edit_json,
+    export,
+    flip_byte,
+    goals,
+    read_json,
+    rehash,
+    report,
+    sha256,
+    tiny_lab,
+)
 from qcmu import __version__
-from qcmu.archive import versions
 from qcmu.render.pdf import workers
 from support import pdf_text, qcmu, write_lab
 
@@ -81,7 +93,7 @@ def test_an_edited_goal_gives_a_revision_that_says_what_changed_and_renders_one_
     assert changes(lab / R2) == {
         "measurands.csv": "Changed.",
         "Glucose": "Level 1: allowed U 0.500 → 0.100, goal now not met. Edited: goal. "
-        "New finding: the goal is not met.",
+        "New finding: The goal is not met.",
     }
     summary = " ".join(pdf_text(lab / R2 / "summary.pdf"))
     assert "2025-12/r1" in summary
@@ -93,15 +105,57 @@ def test_undoing_an_edit_gives_a_third_revision_and_not_the_first_again(approved
     assert rendered == []
 
 
-def test_a_flag_a_removed_file_and_a_new_library_version_are_each_a_change(lab, monkeypatch):
+def test_a_flag_and_a_removed_file_are_each_a_change(lab):
     report(lab, "--outliers", "exclude")
     assert changes(lab / R2) == {"Settings": 'outliers: "report" → "exclude".'}
     (lab / "measurands.csv").unlink()
     report(lab, "--outliers", "exclude")
     assert changes(lab / "reports/2025-12/r3")["measurands.csv"] == "Removed."
-    monkeypatch.setattr(versions, "__version__", "99.0")
-    report(lab, "--outliers", "exclude")
-    assert changes(lab / "reports/2025-12/r4") == {"Software": f"qcmu {__version__} → 99.0."}
+
+
+def as_older_software_wrote(revision, edit):
+    def older(manifest):
+        manifest["versions"].update(qcmu="1.9.0", xlsxwriter="0.1")
+        del manifest["settings"]["policy"]["alpha"]
+
+    edit_json(revision / "results.json", edit)
+    rehash(revision, older)
+
+
+def test_new_software_alone_issues_nothing_whatever_its_words_keys_and_steps(lab):
+    def reworded(results):
+        level = results["measurands"][0]["levels"][0]
+        level["bias"]["decision"] = results["findings"][0]["message"] = "Other words."
+        level["working"] = level["working"][1:]
+        del level["cv_percent"]
+        results["findings"].reverse()
+
+    as_older_software_wrote(lab / R1, reworded)
+    assert "Nothing has changed" in report(lab).out
+    assert not (lab / R2).exists()
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda results: results["measurands"][0]["levels"][0].update(cv_percent=9.0),
+        lambda results: results["measurands"][0]["levels"][0]["goal"].update(verdict="not_met"),
+        lambda results: results["findings"][0].update(severity="action"),
+    ],
+    ids=["figure", "verdict", "finding"],
+)
+def test_new_software_that_gives_other_results_issues_a_revision_and_says_why(lab, edit):
+    as_older_software_wrote(lab / R1, edit)
+    report(lab)
+    assert "another figure, verdict or finding" in changes(lab / R2)["Issued again"]
+    assert f"qcmu 1.9.0 → {__version__}" in changes(lab / R2)["Software"]
+
+
+def test_reissue_forces_a_revision_that_states_the_reason(lab):
+    assert "is blank" in report(lab, "--reissue", " ", code=2).err
+    report(lab, "--reissue", "New <layout> of {the} records")
+    assert changes(lab / R2) == {"Issued again": "New <layout> of {the} records"}
+    assert "New <layout> of {the} records" in " ".join(pdf_text(lab / R2 / "summary.pdf"))
 
 
 def test_each_manifest_has_the_hash_of_the_last_one_issued_whatever_its_period(lab):

@@ -20,7 +20,7 @@ from archive.shelf import (
 )
 from qcmu.archive.hashes import DamagedError
 from qcmu.archive.integrity import check_files
-from qcmu.archive.manifest import open_revision
+from qcmu.archive.manifest import MANIFEST_FORMAT, open_revision
 from support import qcmu, write_lab
 
 
@@ -74,8 +74,8 @@ def test_no_byte_of_the_files_that_vouch_for_the_others_is_free_to_change(approv
         try:
             problems = check_files(open_revision(approved_lab / R1)).problems
         except DamagedError as error:
-            problems = [str(error)]
-        assert name in problems[0]
+            problems = [error]
+        assert name in str(problems[0])
         flip_byte(path, position)
 
 
@@ -123,14 +123,6 @@ def test_an_edited_result_with_fresh_hashes_fails_under_the_version_that_issued_
     assert "now 0.200838" in said
 
 
-def test_a_later_version_lists_the_difference_and_passes(lab):
-    edit_json(lab / R1 / "results.json", double_u)
-    rehash(lab / R1, issued_by("0.9.0"))
-    run = qcmu("verify", lab / R1)
-    assert run.code == 0
-    assert "measurands[Glucose].levels[Level 1].U: stored 0.401677" in run.out
-
-
 def test_an_earlier_version_does_not_excuse_a_difference(lab):
     edit_json(lab / R1 / "results.json", double_u)
     rehash(lab / R1, issued_by("99.0.0"))
@@ -138,9 +130,11 @@ def test_an_earlier_version_does_not_excuse_a_difference(lab):
 
 
 def test_a_key_that_is_not_stored_is_a_difference_only_to_the_version_that_issued_it(lab):
-    edit_json(lab / R1 / "results.json", lambda results: results["measurands"][0]["levels"][0].pop("cv_percent"))
+    edit_json(
+        lab / R1 / "results.json", lambda results: results["measurands"][0]["levels"][0]["conditions"].pop("operators")
+    )
     rehash(lab / R1)
-    assert "cv_percent: not stored" in failure(lab / R1)
+    assert "operators: not stored" in failure(lab / R1)
     rehash(lab / R1, issued_by("0.9.0"))
     run = qcmu("verify", lab / R1)
     assert (run.code, "gives the results in results.json" in run.out) == (0, True)
@@ -149,7 +143,7 @@ def test_a_key_that_is_not_stored_is_a_difference_only_to_the_version_that_issue
 def test_a_manifest_may_gain_keys_but_a_later_format_asks_for_an_update(lab):
     rehash(lab / R1, lambda manifest: manifest.update(added_later=[1]))
     assert qcmu("verify", lab / R1).code == 0
-    rehash(lab / R1, lambda manifest: manifest.update(format=2))
+    rehash(lab / R1, lambda manifest: manifest.update(format=MANIFEST_FORMAT + 1))
     assert "Update qcmu" in failure(lab / R1)
 
 

@@ -12,7 +12,7 @@ from labs import crm, day, evaluated
 from qcmu.evaluation.lab import evaluate_lab
 from qcmu.evaluation.window import evidence
 from qcmu.ingest.lab import read_lab
-from qcmu.model.plain import to_plain
+from qcmu.model.stored_results import plain_results
 from qcmu.workflows.loading import plan_run
 
 seeds = st.integers(0, 10**6)
@@ -106,5 +106,5 @@ def test_the_rows_that_are_kept_as_evidence_give_the_same_results(tmp_path):
     lab = read_lab(plan_run([tmp_path], period="2025-12"))
     kept = evidence(lab)
     assert len(kept.qc) < 0.6 * len(lab.qc)
-    assert to_plain(evaluate_lab(kept)) == expected
+    assert plain_results(evaluate_lab(kept)) == expected
     assert expected["inputs"][0]["results"] == len(rows)

@@ -84,7 +84,7 @@ def test_a_crash_fails_its_case_and_the_others_still_run(only):
         return run_captured(arguments) if len(calls) > 1 else 1 / 0
 
     first, *others = validate.run_examples(crashing_once).references[0].cases
-    assert "ZeroDivisionError" in first.problem
+    assert "ZeroDivisionError" in str(first.problem)
     assert not any(each.passed for each in first.checks)
     assert [each.passed for each in others] == [True] * 3
 

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from qcmu.cli.options import AsJson
+from qcmu.language.messages import joined, say
 from qcmu.model.findings import KINDS
 
 
@@ -33,6 +34,6 @@ def budget(
     print(json_bytes(budgeted.plain()).decode() if as_json else budget_text(budgeted.result), end="")
     for finding in budgeted.findings:
         if finding.open and finding.severity != "note":
-            print(f"Warning: {finding.message} {KINDS[finding.code].remedy}", file=sys.stderr)
+            print(say("Warning: {text}", text=joined(finding.message, KINDS[finding.code].remedy)), file=sys.stderr)
     if pdf and not as_json:
-        print(f"Wrote {pdf}")
+        print(say("Wrote {path}", path=str(pdf)))

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from qcmu.cli import exits
+from qcmu.language.messages import Message, say
 
 if TYPE_CHECKING:
     from qcmu.model.validation import Validation
@@ -29,17 +30,23 @@ def validate(
     from qcmu.workflows.validate import run_examples, write_report
 
     validation = run_examples(run_captured)
-    width = max(len(each.reference.name) for each in validation.references)
-    for each in validation.references:
-        verdict = "FAIL" if each.failed else "pass"
-        print(f"{each.reference.name:{width}}  {verdict}  {each.checks - each.failed} of {each.checks}")
+    width = max(len(source.reference.name) for source in validation.references)
+    for source in validation.references:
+        passed = say("{part} of {whole}", part=source.checks - source.failed, whole=source.checks)
+        print(source.reference.name.ljust(width), say("FAIL") if source.failed else say("pass"), passed, sep="  ")
     for line in _failures(validation):
         print(line, file=sys.stderr)
     if validation.failed:
-        print(f"{validation.failed} of {validation.checks} checks FAILED. Do not issue reports with this installation.")
+        print(
+            say(
+                "{failed} of {checks} checks FAILED. Do not issue reports with this installation.",
+                failed=validation.failed,
+                checks=validation.checks,
+            )
+        )
     else:
-        print(f"All {validation.checks} checks passed.")
-    print(f"Wrote {write_report(validation, out)}")
+        print(say("All {checks} checks passed.", checks=validation.checks))
+    print(say("Wrote {path}", path=str(write_report(validation, out))))
     if validation.failed:
         raise typer.Exit(exits.FAILED)
 
@@ -60,14 +67,20 @@ def run_captured(arguments: list[str]) -> Printed:
     return Printed(code, out.getvalue(), err.getvalue())
 
 
-def _failures(validation: Validation) -> Iterator[str]:
+def _failures(validation: Validation) -> Iterator[Message]:
     for source in validation.references:
         for outcome in source.cases:
             where = f"{source.reference.name}, {outcome.case.title}"
             if outcome.problem:
-                yield f"{where}: {outcome.problem}"
+                yield say("{name}: {text}", name=where, text=outcome.problem)
                 continue
-            for each in outcome.checks:
-                if not each.passed:
-                    expected = f"{each.expected} ({each.tolerance})"
-                    yield f"{where}: {each.check.what}: expected {expected}, obtained {each.obtained}"
+            for checked in outcome.checks:
+                if not checked.passed:
+                    yield say(
+                        "{place}: {what}: expected {expected} ({tolerance}), obtained {obtained}",
+                        place=where,
+                        what=checked.check.what,
+                        expected=checked.expected,
+                        tolerance=checked.tolerance,
+                        obtained=checked.obtained,
+                    )

@@ -19,6 +19,7 @@ from qcmu.evaluation.qc.grouping import levels_of
 from qcmu.evaluation.qc.pairs import paired_results
 from qcmu.evaluation.qc.screening import screen
 from qcmu.evaluation.qc.table import QcTable
+from qcmu.evaluation.series_rows import rows_of_lab
 from qcmu.evaluation.sharing import Remembered, evaluate_measurands, helpers_for
 from qcmu.evaluation.window import evidence, window_of
 from qcmu.language.messages import Message, joined, say, verbatim
@@ -58,7 +59,7 @@ class _Gathered:
 def evaluate_lab(
     lab: Lab, *, for_pages: bool = True, jobs: int | None = None, remembered: Remembered | None = None
 ) -> Results:
-    """Evaluate every test of a lab. Pass `for_pages=False` to skip the chart data and the list of rows not used."""
+    """Evaluate every test of a lab. Pass `for_pages=False` to skip what only a revision needs, such as charts."""
     window, lab = window_of(lab), evidence(lab)
     tables, policy = lab.tables, lab.tables.settings.policy
     with helpers_for(len(lab.qc), 1 if remembered else jobs) as helpers:
@@ -134,6 +135,9 @@ def evaluate_lab(
         ),
         rows_not_used=(*account.unused_rows(), *map(_unused, set_aside)) if for_pages else (),
         suggested_exclusions=tuple(found.suggested),
+        series_rows=rows_of_lab(lab.qc, table, wanted, [outcome.series_rows for outcome in evaluated])
+        if for_pages
+        else None,
     )
 
 

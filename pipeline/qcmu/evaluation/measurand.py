@@ -20,6 +20,7 @@ from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.catalogue import Identity
 from qcmu.evaluation.qc.grouping import LevelRows, levels_of
 from qcmu.evaluation.qc.table import day_of, moment_of
+from qcmu.evaluation.series_rows import rows_of_measurand
 from qcmu.language.messages import Message, joined, listed, say, say_n
 from qcmu.methods import METHOD_NAMES, method_named
 from qcmu.methods.interface import CountedBias
@@ -29,6 +30,7 @@ from qcmu.model.findings import Finding
 from qcmu.model.levels import Level
 from qcmu.model.names import name_key
 from qcmu.model.results import Measurand, NotEvaluated, SuggestedExclusion
+from qcmu.model.series_rows import SeriesRows
 from qcmu.model.tables import SetAside
 
 MOST_NAMED = 5
@@ -42,6 +44,7 @@ class Evaluated:
     findings: list[Finding] = field(default_factory=list)
     set_aside: list[SetAside] = field(default_factory=list)
     suggested: list[SuggestedExclusion] = field(default_factory=list)
+    series_rows: SeriesRows | None = None
 
 
 def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account: Account) -> Evaluated:
@@ -106,6 +109,7 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
         excluded=excluded,
         findings=list(dict.fromkeys(findings)),
         set_aside=list(_unknown_levels(assigned, groups, identity.name, run)),
+        series_rows=rows_of_measurand(identity, levels, ordered) if run.charts else None,
         suggested=[
             exclusion
             for level, data in zip(levels, ordered, strict=True)

@@ -1,6 +1,6 @@
 """Noting which QC rows went into each series, for the revision to store."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -41,12 +41,12 @@ def rows_of_measurand(identity: Identity, levels: Sequence[Level], results: Sequ
 
 
 def rows_of_lab(
-    qc: pd.DataFrame, table: QcTable, measurands: Iterable[tuple[Identity, SeriesRows | None]]
+    qc: pd.DataFrame, table: QcTable, identities: Sequence[Identity], their_rows: Sequence[SeriesRows | None]
 ) -> SeriesRows:
     """For all rows, in the order of `qc`."""
     groups: list[RowGroup] = []
     in_table_order = np.zeros(len(qc), dtype=np.int32)
-    for identity, rows in measurands:
+    for identity, rows in zip(identities, their_rows, strict=True):
         if rows:
             in_table_order[identity.rows] = np.where(rows.group_of_row, rows.group_of_row + len(groups), 0)
             groups += rows.groups

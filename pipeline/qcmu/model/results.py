@@ -11,10 +11,11 @@ from qcmu.model.findings import Finding
 from qcmu.model.judgement import GreyZone, HandbookLine
 from qcmu.model.lab import PassedOver
 from qcmu.model.levels import NOT_IN_JSON, Level
+from qcmu.model.series_rows import SeriesRows
 from qcmu.model.settings import Laboratory, Method, Policy
 from qcmu.model.tables import Definition, Scale
 
-RESULTS_FORMAT = 1
+RESULTS_FORMAT = 2  # of every file in a revision
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -122,3 +123,4 @@ class Results:
     findings: tuple[Finding, ...]  # the gravest first
     rows_not_used: tuple[UnusedRow, ...] = field(metadata=NOT_IN_JSON)
     suggested_exclusions: tuple[SuggestedExclusion, ...] = field(metadata=NOT_IN_JSON)
+    series_rows: SeriesRows | None = field(default=None, metadata=NOT_IN_JSON, compare=False)  # for inputs.zip

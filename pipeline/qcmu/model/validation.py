@@ -6,6 +6,8 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from qcmu.language.messages import Message
+
 
 class _Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
@@ -54,16 +56,16 @@ class Reference(_Table):
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CheckOutcome:
     check: Check
-    expected: str
-    obtained: str
-    tolerance: str
+    expected: Message
+    obtained: Message
+    tolerance: Message
     passed: bool
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CaseOutcome:
     case: Case
-    problem: str | None  # why the command gave no answer, which fails every check
+    problem: Message | None  # why the command gave no answer, which fails every check
     checks: tuple[CheckOutcome, ...]
 
     @property

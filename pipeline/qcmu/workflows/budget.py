@@ -8,6 +8,7 @@ from qcmu.archive.disk import replace_file
 from qcmu.archive.revisions import keep_out_of_revisions
 from qcmu.evaluation.derived.budgets import budget_names, evaluate_budget
 from qcmu.ingest.budgets import MAX_BYTES, read_budget
+from qcmu.language.messages import say
 from qcmu.metrology.formula import FormulaError
 from qcmu.model.budget_files import BudgetFile
 from qcmu.model.budgets import BudgetResult
@@ -21,6 +22,8 @@ from qcmu.model.settings import Laboratory, Settings
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Budgeted:
+    """One budget, worked out."""
+
     result: BudgetResult
     findings: tuple[Finding, ...]
     laboratory: Laboratory
@@ -37,7 +40,9 @@ def run_budget(path: Path, *, lab: Path | None = None, period: str | None = None
     period = None if period is None else parse_period(period)
     file = replace(read_budget(str(path), _content(path)), file=path.name)
     if lab is not None and not lab.is_dir():
-        raise UsageError(f"--lab {lab}: that is not a folder. Give the lab folder, which holds qc/.")
+        raise UsageError(
+            say("--lab {path}: that is not a folder. Give the lab folder, which holds qc/.", path=str(lab))
+        )
     lab = lab or _lab_around(path)
     if lab and file.needs_qc:
         return _with_qc(path, file, lab, period)
@@ -45,7 +50,7 @@ def run_budget(path: Path, *, lab: Path | None = None, period: str | None = None
     try:
         derived = evaluate_budget(file, settings.policy, None)
     except FormulaError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(say("{name}: {text}", name=str(path), text=error.message)) from None
     return Budgeted(result=derived.results[0], findings=derived.findings, laboratory=settings.laboratory)
 
 
@@ -53,7 +58,7 @@ def write_pdf(budgeted: Budgeted, out: Path) -> None:
     from qcmu.render.pdf.documents import render_budget
 
     if out.suffix.casefold() != ".pdf" or out.is_dir():
-        raise UsageError(f"--pdf {out}: give the name of a file that ends in .pdf.")
+        raise UsageError(say("--pdf {path}: give the name of a file that ends in .pdf.", path=str(out)))
     keep_out_of_revisions(out, "--pdf")
     content = render_budget(
         budgeted.result,
@@ -67,18 +72,24 @@ def write_pdf(budgeted: Budgeted, out: Path) -> None:
 
 def _content(path: Path) -> bytes:
     if path.is_dir():
-        raise InputError(f"{path} is a folder. Give one budget's TOML file.")
+        raise InputError(say("{path} is a folder. Give one budget's TOML file.", path=str(path)))
     try:
         with path.open("rb") as file:
             return file.read(MAX_BYTES + 1)
     except OSError as error:
-        raise InputError(f"{path} could not be read: {error.strerror}. Check its name and who may read it.") from None
+        raise InputError(
+            say(
+                "{path} could not be read: {cause}. Check its name and who may read it.",
+                path=str(path),
+                cause=str(error.strerror),
+            )
+        ) from None
 
 
 def _lab_around(path: Path) -> Path | None:
     """The lab in whose budgets folder the file lies."""
-    folders = (each.parent for each in path.resolve().parents if each.name.casefold() == "budgets")
-    return next((each for each in folders if any(each.glob("[qQ][cC]/"))), None)
+    folders = (parent.parent for parent in path.resolve().parents if parent.name.casefold() == "budgets")
+    return next((folder for folder in folders if any(folder.glob("[qQ][cC]/"))), None)
 
 
 def _settings(lab: Path) -> Settings:
@@ -96,12 +107,12 @@ def _with_qc(path: Path, file: BudgetFile, folder: Path, period: str | None) -> 
     lab = read_lab(plan_run([folder], period=period))
     results = evaluate_lab(replace(lab, tables=replace(lab.tables, budgets=(file,))), for_pages=False)
     if not results.budgets:
-        reasons = [each.reason for each in results.not_evaluated if each.name in budget_names(file)]
-        raise InputError(f"{path}: {reasons[-1]}")
+        reasons = [gap.reason for gap in results.not_evaluated if gap.name in budget_names(file)]
+        raise InputError(say("{name}: {text}", name=str(path), text=reasons[-1]))
     result = results.budgets[0]
     return Budgeted(
         result=result,
-        findings=tuple(each for each in results.findings if each.measurand == result.name),
+        findings=tuple(finding for finding in results.findings if finding.measurand == result.name),
         laboratory=results.laboratory,
         period=results.period,
         window=results.window,

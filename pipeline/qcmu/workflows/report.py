@@ -116,6 +116,8 @@ def _issue(
     from qcmu.render.results_json import plain_json_bytes
     from qcmu.render.workbook.book import workbook_bytes
 
+    # The pages need no rows, and are sent to other processes.
+    series_rows, results = results.series_rows, replace(results, series_rows=None)
     plain = plain_results(results)
     revision = next_revision(reports, results.period, draft=results.draft)
     note = revision_note(revision, basis, results, reasons)
@@ -124,7 +126,7 @@ def _issue(
 
         def add_tables() -> None:
             new.add(RESULTS, plain_json_bytes(plain))
-            new.add(INPUTS, pack_inputs(evidence(lab)))
+            new.add(INPUTS, pack_inputs(evidence(lab), series_rows))
             new.add("results.xlsx", workbook_bytes(results))
             new.add("rows-not-used.csv", rows_not_used_csv(results))
             if suggested := suggested_exclusions_csv(results):

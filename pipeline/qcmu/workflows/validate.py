@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from qcmu._version import __version__
 from qcmu.archive.revisions import keep_out_of_revisions
 from qcmu.archive.versions import software_versions
+from qcmu.language.messages import joined, say
 from qcmu.model.errors import QcmuError
 from qcmu.model.resources import SAMPLES
 from qcmu.model.validation import Case, CaseOutcome, Reference, ReferenceOutcome, Validation
@@ -39,10 +40,12 @@ def run_examples(program: Program) -> Validation:
     outcomes = []
     for text, reference in _references():
         digest.update(text.encode())
-        cases = tuple(_run_case(each, program) for each in reference.case)
+        cases = tuple(_run_case(case, program) for case in reference.case)
         outcomes.append(ReferenceOutcome(reference=reference, cases=cases))
     if not outcomes:
-        raise QcmuError(f"{EXAMPLES} holds no examples, so nothing was validated. Install qcmu again.")
+        raise QcmuError(
+            say("{path} holds no examples, so nothing was validated. Install qcmu again.", path=str(EXAMPLES))
+        )
     return Validation(
         run_at=datetime.now().astimezone(),
         versions=software_versions(),
@@ -64,7 +67,11 @@ def write_report(validation: Validation, out: Path) -> Path:
         _write_new(path, content)
     except OSError as error:
         raise QcmuError(
-            f"The validation report could not be written to {out}: {error.strerror}. Give another folder with --out."
+            say(
+                "The validation report could not be written to {path}: {cause}. Give another folder with --out.",
+                path=str(out),
+                cause=str(error.strerror),
+            )
         ) from None
     return path
 
@@ -85,7 +92,8 @@ def _references() -> Iterator[tuple[str, Reference]]:
             text = path.read_text(encoding="utf-8")
             reference = Reference.model_validate(tomllib.loads(text))
         except (OSError, ValueError) as error:
-            raise QcmuError(f"{path} is damaged, so nothing was validated. Install qcmu again.\n{error}") from None
+            damaged = say("{path} is damaged, so nothing was validated. Install qcmu again.", path=str(path))
+            raise QcmuError(joined(damaged, str(error), by="\n")) from None
         yield text, reference
 
 
@@ -96,10 +104,13 @@ def _run_case(case: Case, program: Program) -> CaseOutcome:
         if printed.exit_code == case.exit_code:
             answer = _answer(printed)
         else:
-            problem = f"The command exited with {printed.exit_code}, not {case.exit_code}. {printed.err}".strip()
+            exited = say(
+                "The command exited with {code}, not {expected}.", code=printed.exit_code, expected=case.exit_code
+            )
+            problem = joined(exited, printed.err.strip()[:400])
     except Exception as error:  # whatever went wrong is a failed case, and the others still run
-        problem = f"The command stopped with {type(error).__name__}: {error}"
-    return CaseOutcome(case=case, problem=problem, checks=tuple(compare(each, answer) for each in case.checks))
+        problem = say("The command stopped with {kind}: {cause}", kind=type(error).__name__, cause=str(error)[:400])
+    return CaseOutcome(case=case, problem=problem, checks=tuple(compare(check, answer) for check in case.checks))
 
 
 def _run_on_files(case: Case, program: Program) -> Printed:

@@ -20,27 +20,29 @@ _NOT_AS_WRITTEN = (LookupError, TypeError, ValueError, ArithmeticError, Attribut
 def faults_in(stored: Plain, qc: pd.DataFrame, rows: SeriesRows | None) -> list[Message]:
     """Each place where a figure is not what the figures or rows beneath it give. Format 1 stores no `rows`."""
     results = Part("", stored, {})
-    faults = _checked(results, _rows_faults(results, qc, rows))
+    faults = _checked(results, _foundation_faults(results, qc, rows))
     for part in results.with_all_inside():
         faults += _checked(part, stated_faults(part, stored["policy"]["coverage_factor"]) if part.record else iter(()))
         faults += _checked(part, step_faults(part))
     return list(dict.fromkeys(faults))
 
 
-def _rows_faults(results: Part, qc: pd.DataFrame, rows: SeriesRows | None) -> Iterator[Message]:
+def _foundation_faults(results: Part, qc: pd.DataFrame, rows: SeriesRows | None) -> Iterator[Message]:
+    """From the rows to each level's U."""
     has_steps = results["format"] > 1
-    if has_steps and rows is not None:
-        yield from series_faults(results, qc, rows)
+    if rows is not None:
+        yield from _checked(results, series_faults(results, qc, rows))
+    elif has_steps:
+        yield say("inputs.zip does not say which rows went into each series")
     for measurand in results.parts("measurands"):
         for level in measurand.parts("levels"):
             if not has_steps or measurand["method"] in published_methods.METHODS:
                 yield from _checked(level, published_methods.level_faults(level))
-            if has_steps and level.steps:
+            if has_steps:
                 yield from _checked(level, stated_u_faults(level))
     for calculated in results.parts("calculated") if has_steps else ():
         for point in calculated.parts("points"):
-            if point.steps:
-                yield from _checked(point, stated_u_faults(point))
+            yield from _checked(point, stated_u_faults(point))
 
 
 def _checked(part: Part, check: Iterator[Message]) -> list[Message]:
