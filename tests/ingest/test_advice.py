@@ -43,9 +43,13 @@ def test_the_suggested_keep_keeps_the_controls(content):
     assert rows(content, "value", **pasted(refusal(content))) == [(4.1,)]
 
 
-def test_the_usual_status_is_suggested_as_accepted():
+def test_no_meaning_is_guessed_for_a_status_and_each_answer_keeps_the_last():
     content = "Date,Test,Result,Status\n" + "".join(f"2026-01-15,K,4.1,{status}\n" for status in "AAR")
-    assert rows(content, "rejected", **pasted(refusal(content))) == [(False,), (False,), (True,)]
+    first = refusal(content)
+    assert 'accepted = ["A"], rejected = []' in first and 'accepted = [], rejected = ["A"]' in first
+    second = refusal(content, **pasted(first))
+    answer = pasted(second[second.index("Leave out") :])
+    assert rows(content, "rejected", **answer) == [(False,), (False,), (True,)]
 
 
 def test_an_expiry_or_a_score_is_never_suggested():

@@ -54,11 +54,6 @@ def test_joined_exports_may_change_their_columns():
     assert rows(content, "row level value") == [(2, "1", 4.1), (5, "2", 6.2)]
 
 
-def test_equal_rows_are_repeats_only_where_times_have_seconds():
-    assert rows(HEADER + "2026-01-15 07:30:12,K,1,4.1,\n" * 2, "repeated") == [(False,), (True,)]
-    assert rows(HEADER + "2026-01-15 07:30:00,K,1,4.1,\n" * 2, "repeated") == [(False,), (False,)]
-
-
 def test_a_file_with_no_sound_row_is_refused():
     assert "none of its rows can be read. Row 2" in refusal(HEADER + "2026-01-15,K,1,4,1,x\n" * 3)
 
@@ -147,7 +142,7 @@ def test_lines_that_excel_put_in_one_cell_each():
 
 def test_a_file_with_no_qc_is_named():
     (named,) = export(HEADER + FIRST, keep={"level": "2"}).passed_over
-    assert "None of its rows is QC" in named.reason
+    assert "None of its rows is QC" in str(named.reason)
 
 
 @pytest.mark.parametrize(

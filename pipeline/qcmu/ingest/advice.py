@@ -61,13 +61,5 @@ def _flags(setting: Mapping[str, object]) -> str:
     return " ".join(flags + ([f"--date-order {setting['date_order']}"] if "date_order" in setting else []))
 
 
-def settle(file: str, **settings: object) -> str:
-    """The end of a refusal that is not yet a question."""
-    block = re.sub(r"(?m)^", "    ", source_block(file, settings))
-    flags = _flags(settings)
-    otherwise = f"or pass {flags}" if flags else "For a loose file, first run: qcmu init my-lab --from FILE"
-    return f"Say so in lab.toml:\n\n{block}\n\n{otherwise}"
-
-
 def quoted(text: str) -> str:
     return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}…"'

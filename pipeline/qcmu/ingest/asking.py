@@ -77,5 +77,5 @@ def open_questions() -> Iterator[list[Question]]:
 def as_text(asked: Question) -> Message:
     """As the terminal prints it."""
     place = Origin(asked.file, asked.row, asked.sheet)
-    seen = say("{place}: {problem}", place=str(place), problem=asked.seen)
-    return joined(seen, asked.meanwhile, choices_as_text(asked.file, asked.choices) if asked.choices else None)
+    seen = joined(say("{place}: {problem}", place=place.message, problem=asked.seen), asked.meanwhile)
+    return joined(seen, choices_as_text(asked.file, asked.choices) if asked.choices else None)

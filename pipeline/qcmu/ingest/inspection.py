@@ -1,16 +1,34 @@
 """What one file gives, summed up for a person."""
 
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 
 from qcmu.ingest.advice import source_block
+from qcmu.ingest.asking import QuestionError
 from qcmu.ingest.discovery import InputPath
-from qcmu.ingest.exports.export import Export, read_export
+from qcmu.ingest.exports.column_evidence import SERIES
+from qcmu.ingest.exports.export import Export, read_export, tables_of
+from qcmu.ingest.exports.layouts.choice import blocks_of
+from qcmu.ingest.exports.reading import top_of, uses_of
+from qcmu.ingest.exports.table import Table
+from qcmu.ingest.file_patterns import file_patterns
 from qcmu.ingest.files import read_file
+from qcmu.ingest.formats.grid import Mask
+from qcmu.ingest.formats.sheets import read_sheets
 from qcmu.ingest.qc_table import qc_frame
 from qcmu.ingest.tables.table import read_table
-from qcmu.model.inspection import Inspection, OwnTableInspection, SeriesSeen
-from qcmu.model.source import Source
+from qcmu.language.messages import say, verbatim
+from qcmu.language.packed import unpacked
+from qcmu.model.errors import InputError
+from qcmu.model.inspection import Inspection, OwnTableInspection, Reading, SeriesSeen, TableSeen, Tally
+from qcmu.model.questions import Choice, Question, SeriesFigures
+from qcmu.model.source import Source, merged
 from qcmu.model.tables import Origin
+
+_MOST_BYTES_REREAD = 200_000_000  # over all the choices of one file
 
 
 def inspect_own_table(file: InputPath, source: Source) -> OwnTableInspection:
@@ -19,51 +37,174 @@ def inspect_own_table(file: InputPath, source: Source) -> OwnTableInspection:
         file=file.name,
         kind=file.kind,
         rows=len(table.rows),
-        faults=tuple(f"{each.origin}: {each.problem}" for each in table.set_aside),
+        faults=tuple(
+            say("{place}: {problem}", place=fault.origin.message, problem=fault.problem) for fault in table.set_aside
+        ),
         passed_over=tuple(table.passed_over),
     )
 
 
-def inspect_export(file: InputPath, source: Source) -> Inspection:
-    export = read_export(file.name, read_file(file.name, file.path)[0], source)
-    qc = qc_frame([export.part])
-    not_used = {"not_qc": export.not_qc}
-    left = qc
+def inspect_export(name: str, content: bytes, source: Source, *, with_series: bool = True) -> Inspection:
+    """Never raises InputError: a refusal is part of the answer. `with_series` works out what each choice gives."""
+    try:
+        export = read_export(name, content, source, keep_tables=True)
+    except InputError as error:
+        seen = _refused(name, content, source, error)
+    else:
+        seen = _read(name, export, source)
+    choices = sum(len(asked.choices) for asked in seen.questions)
+    if not with_series or len(content) * choices > _MOST_BYTES_REREAD:
+        return seen
+    return replace(seen, questions=tuple(_with_series(asked, content, source) for asked in seen.questions))
+
+
+def _with_series(asked: Question, content: bytes, source: Source) -> Question:
+    def tried(offered: Choice) -> Choice:
+        if asked.private or offered.blanks or not offered.setting:
+            return offered
+        try:
+            export = read_export(asked.file, content, merged([source, Source(**offered.setting)]))
+        except InputError:
+            return offered
+        return replace(offered, series=_series(_usable(qc_frame([export.part]))[0]))
+
+    return replace(asked, choices=tuple(map(tried, asked.choices)))
+
+
+def _series(usable: pd.DataFrame) -> tuple[SeriesFigures, ...]:
+    """A summary counts as the results that it stands for."""
+    by = [usable[role] for role in ("measurand", "unit", "control", "level", "control_lot", "instrument")]
+    n = usable["n"].clip(lower=1).astype("int64")
+    mean = (n * usable["value"]).groupby(by, observed=True).transform("sum") / n.groupby(by, observed=True).transform(
+        "sum"
+    )
+    squares = n * (usable["value"] - mean) ** 2 + (n - 1) * usable["sd"].fillna(0) ** 2
+    sums = pd.DataFrame({"n": n, "mean": mean, "squares": squares}).groupby(by, observed=True)
+    return tuple(
+        SeriesFigures(
+            measurand=measurand,
+            unit=unit,
+            level=f"{control} {level}".strip(),
+            control_lot=lot,
+            instrument=instrument,
+            n=int(count),
+            mean=float(average),
+            sd=float(np.sqrt(total / (count - 1))) if count > 1 else None,
+        )
+        for measurand, unit, control, level, lot, instrument, count, average, total in sums.agg(
+            {"n": "sum", "mean": "first", "squares": "sum"}
+        )
+        .reset_index()
+        .itertuples(index=False)
+    )
+
+
+def _usable(qc: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, int]]:
+    """The rows that count, and how many do not for each reason."""
     reasons = {
         "invalid": qc["problem"] != "",
-        "duplicate": qc["repeated"],
+        "duplicate": _repeated(qc),
         "rejected": qc["rejected"],
         "not_numeric": qc["value"].isna(),
     }
+    not_used = {}
     for reason, rows in reasons.items():
-        fits = rows[left.index]
-        not_used[reason], left = int(fits.sum()), left[~fits]
-    sound, invalid = qc[~reasons["invalid"]], qc[reasons["invalid"]]
-    series = left.groupby(["measurand", "unit", "control", "level"], observed=True)["value"].agg(["size", "median"])
-    return Inspection(
-        file=file.name,
+        fits = rows[qc.index]
+        not_used[reason], qc = int(fits.sum()), qc[~fits]
+    return qc, not_used
+
+
+def _repeated(qc: pd.DataFrame) -> "pd.Series[bool]":
+    """Rows of a series that share their second with another, of which an amended one counts."""
+    timed = qc[qc["date"].dt.second > 0].sort_values("amended", ascending=False, kind="stable")
+    again = timed.duplicated([*SERIES, "date", "result_id"])
+    return again.reindex(qc.index, fill_value=False)
+
+
+def _read(name: str, export: Export, source: Source) -> Inspection:
+    qc = qc_frame([export.part])
+    usable, not_used = _usable(qc)
+    sound, invalid = qc[qc["problem"] == ""], qc[qc["problem"] != ""]
+    series = usable.groupby(["measurand", "unit", "control", "level"], observed=True)["value"].agg(["size", "median"])
+    reading = Reading(
         tables=export.readings,
         passed_over=export.passed_over,
         results=len(qc) + export.not_qc,
-        not_used={reason: count for reason, count in not_used.items() if count},
+        not_used={reason: count for reason, count in {"not_qc": export.not_qc, **not_used}.items() if count},
         first=sound["date"].min().date() if len(sound) else None,
         last=sound["date"].max().date() if len(sound) else None,
         series=tuple(
             SeriesSeen(measurand=measurand, unit=unit, level=f"{control} {level}".strip(), results=size, median=median)
             for measurand, unit, control, level, size, median in series.reset_index().itertuples(index=False)
         ),
-        comments=_counts(sound["comment"]),
-        not_numbers=_counts(sound["value_text"]),
+        comments=_tallies(sound["comment"]),
+        not_numbers=_tallies(sound["value_text"]),
         invalid=tuple(
-            f"{Origin(file.name, row, sheet)}: {problem}"
+            say("{place}: {problem}", place=Origin(name, row, sheet).message, problem=unpacked(problem))
             for row, sheet, problem in invalid[["row", "sheet", "problem"]].drop_duplicates().itertuples(index=False)
         ),
-        source_block=source_block(file.name, _settings(export, source)),
+        source_block=source_block(name, _settings(export, source)),
+    )
+    tables = []
+    for table in export.tables:
+        body = table.block.body
+        shown = np.flatnonzero(np.isin(body.rows, sound["row"][sound["sheet"] == body.origin.sheet]))
+        tables.append(top_of(table.block, uses_of(table, source), source, export.questions, shown=shown, tested=True))
+    return Inspection(
+        file=name,
+        refusal=None,
+        questions=export.questions,
+        holds_patients=bool(export.not_qc),
+        refused_as_patients=bool(export.not_qc) and not len(qc),
+        patterns=file_patterns(name),
+        tables=tuple(tables),
+        reading=reading,
     )
 
 
-def _counts(texts: "pd.Series[str]") -> dict[str, int]:
-    return {str(text): int(count) for text, count in texts.value_counts().items() if text and count}
+def _refused(name: str, content: bytes, source: Source, error: InputError) -> Inspection:
+    questions = error.questions if isinstance(error, QuestionError) else ()
+    private = any(asked.private for asked in questions)
+    seen: list[TableSeen] = []
+    holds_patients = None
+    nothing = np.zeros(0, dtype=np.int32)
+    with suppress(InputError):
+        sheets = read_sheets(name, content, source)
+        with suppress(InputError):
+            tables = tables_of(name, sheets, source)[0]
+            for table in tables:
+                # Rows that fit their table and name their control are QC, whatever else is in question.
+                shown = nothing if private else np.flatnonzero(_name_their_control(table) & ~table.faults.filled)
+                seen.append(top_of(table.block, uses_of(table, source), source, questions, shown=shown, tested=False))
+            if any(table.not_qc for table in tables) or all(_name_their_control(table).all() for table in tables):
+                holds_patients = any(table.not_qc for table in tables)
+        if not seen:
+            for block in (block for sheet in sheets if len(sheet) for block in blocks_of(sheet, source)):
+                seen.append(top_of(block, {}, source, questions, shown=nothing, tested=False))
+    return Inspection(
+        file=name,
+        refusal=error.message,
+        questions=questions,
+        holds_patients=True if private else holds_patients,
+        refused_as_patients=private,
+        patterns=file_patterns(name),
+        tables=tuple(seen),
+        reading=None,
+    )
+
+
+def _name_their_control(table: Table) -> Mask:
+    body, roles = table.block.body, ("level", "control")
+    of_all = any(result.says.get("level") for result in table.results) or not {
+        *table.labels,
+        *table.from_sheet,
+    }.isdisjoint(roles)
+    named = [body.columns[at].filled for role in roles for at in table.roles.get(role, ())]
+    return np.asarray(np.logical_or.reduce([np.full(len(body), of_all), *named]))
+
+
+def _tallies(texts: "pd.Series[str]") -> tuple[Tally, ...]:
+    return tuple(Tally(verbatim(str(text)), int(n)) for text, n in texts.value_counts().items() if text and n)
 
 
 def _settings(export: Export, source: Source) -> dict[str, object]:
@@ -73,9 +214,9 @@ def _settings(export: Export, source: Source) -> dict[str, object]:
     shared = {
         name: said
         for name, said in readings[0].settings.items()
-        if all(each.settings.get(name) == said for each in readings)
+        if all(reading.settings.get(name) == said for reading in readings)
     }
     if export.passed_over and readings[0].sheet:
         # These settings would not fit a sheet that was passed over.
-        shared = {"sheet": list(dict.fromkeys(each.sheet for each in readings))} | shared
+        shared = {"sheet": list(dict.fromkeys(reading.sheet for reading in readings))} | shared
     return shared | {name: said for name, said in stated.items() if name not in shared}

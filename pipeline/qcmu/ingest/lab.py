@@ -23,6 +23,7 @@ from qcmu.model import schemas
 from qcmu.model.errors import InputError
 from qcmu.model.lab import InputFile, Lab, LabTables, PassedOver
 from qcmu.model.questions import Question
+from qcmu.model.settings import Procedure, Settings
 from qcmu.model.tables import Origin, SetAside
 from qcmu.workers import cores
 
@@ -40,6 +41,7 @@ class ReadFile:
     set_aside: Sequence[SetAside] = ()
     passed_over: Sequence[PassedOver] = ()
     questions: Sequence[Question] = ()
+    procedures: Sequence[Procedure] = ()
     logo: bytes | None = None
     empty: NoRowsError | None = None
 
@@ -73,7 +75,7 @@ def lab_of(
         for kind in (*TABLES, "budgets")
     }
     tables = LabTables(
-        settings=inputs.settings,
+        settings=_with_procedures(inputs.settings, read),
         draft=inputs.root is None,
         files=tuple(outcome.file for outcome in read),
         passed_over=(*inputs.passed_over, *(entry for outcome in read for entry in outcome.passed_over)),
@@ -85,6 +87,12 @@ def lab_of(
         qc=qc,
         logo=next((outcome.logo for outcome in read if outcome.logo is not None), None),
     )
+
+
+def _with_procedures(settings: Settings, read: Sequence[ReadFile]) -> Settings:
+    """With a [[procedure]] block for each that a column of an export names."""
+    named = dict.fromkeys(procedure for outcome in read for procedure in outcome.procedures)
+    return settings.model_copy(update={"procedure": (*settings.procedure, *named)}) if named else settings
 
 
 def checked_qc(inputs: Inputs, parts: list[Part]) -> pd.DataFrame:
@@ -135,6 +143,7 @@ def read_content(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp) 
                 part=export.part,
                 passed_over=export.passed_over,
                 questions=export.questions,
+                procedures=export.procedures,
             )
         table = read_table(name, kind, content, inputs.source_for(file))
         if table.empty:

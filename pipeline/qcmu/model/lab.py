@@ -53,7 +53,6 @@ QC_OTHER_COLUMNS = {
     "rejected": "bool",
     "result_id": "int32",  # a digest of the export's own id for the result, which is not kept; 0 if it has none
     "amended": "bool",  # the export says that it replaces an earlier value
-    "repeated": "bool",  # every cell equals an earlier row's, in a file whose times carry real seconds
 }
 
 

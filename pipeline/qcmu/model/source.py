@@ -14,6 +14,8 @@ Layout = Literal[
     "row_per_result", "column_per_measurand", "column_per_level", "column_per_replicate", "summaries", "unity"
 ]
 Verdict = Literal["accepted", "rejected"]
+StatusMeaning = Literal["accepted", "rejected", "corrected"]
+SplitRole = Literal["measurand", "procedure", "level", "control", "control_lot", "instrument"]
 Use = Literal["use", "leave_out"]
 
 # What a column of an export can be.
@@ -36,7 +38,7 @@ ROLES = (
     "sd",
     "cv",
 )
-_ADDING_UP = ("answered",)
+_ADDING_UP = ("harmless", "answered")
 
 
 def _text(typed: Any) -> Any:
@@ -69,7 +71,9 @@ def _by_verdict(typed: Any) -> Any:
         return typed
     words: dict[str, list[Any]] = {}
     for key, said in typed.items():
-        verdict, status_words = (said, [key]) if said in ("accepted", "rejected") else (key, _several(said))
+        verdict, status_words = (
+            (said, [key]) if said in ("accepted", "rejected", "corrected") else (key, _several(said))
+        )
         words.setdefault(verdict, []).extend(status_words)
     both = [word for word in words.get("accepted", ()) if word in words.get("rejected", ())]
     if both:
@@ -98,8 +102,11 @@ class Source(BaseModel):
     columns: dict[str, StrictStr | StrictInt] = {}  # a heading, a number from 1, or "" for no column
     constants: dict[str, Text] = {}
     keep: dict[str, Texts] = {}
-    status_words: Annotated[dict[Verdict, Texts], BeforeValidator(_by_verdict)] = {}
     cv_fractions: bool | None = None  # a very small CV with no % is a fraction: 0.021 is 2.1 %
+    status_words: Annotated[dict[StatusMeaning, Texts], BeforeValidator(_by_verdict)] = {}
+    split_by: dict[str, SplitRole] = {}  # for a heading, the role that its cells are added to
+    leave_out: dict[str, Texts] = {}  # for a heading, the cells that reject their row
+    harmless: Texts = ()  # the headings of columns that are not to be asked about
     answered: Texts = ()  # the ids of open questions whose answer is that the file is read rightly
 
     def matches(self, name: str) -> bool:

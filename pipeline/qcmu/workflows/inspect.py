@@ -1,23 +1,58 @@
-"""qcmu inspect: how one file is read."""
+"""qcmu inspect: how one file is read, and what it asks."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-from qcmu.ingest.discovery import TABLES, InputPath, find_in_lab, find_inputs
+from qcmu.ingest import limits
+from qcmu.ingest.discovery import SETTINGS_FILE, TABLES, InputPath, find_in_lab, find_inputs
+from qcmu.ingest.files import read_file
 from qcmu.ingest.inspection import inspect_export, inspect_own_table
+from qcmu.ingest.settings import read_settings
+from qcmu.language.messages import say
 from qcmu.model.errors import UsageError
 from qcmu.model.inspection import Inspection, OwnTableInspection
-from qcmu.model.source import Source
+from qcmu.model.questions import Choice
+from qcmu.model.source import Source, merged
 
 
 def run_inspect(path: Path, *, source: Source | None = None) -> Inspection | OwnTableInspection:
     """A file in a lab folder is read with that lab's settings."""
     if path.is_dir():
-        raise UsageError(f"{path} is a folder. Name one file in it.")
+        raise UsageError(say("{path} is a folder. Name one file in it.", path=str(path)))
     inputs = find_inputs([path], source=source)
     file = inputs.files[0]
     if found := find_in_lab(path, source=source):
         inputs, file = found
     elif path.stem.casefold() in TABLES:
         file = InputPath(file.name, path.stem.casefold(), file.path)
-    inspect = inspect_export if file.kind == "qc" else inspect_own_table
-    return inspect(file, inputs.source_for(file))
+    if file.kind != "qc":
+        return inspect_own_table(file, inputs.source_for(file))
+    return inspect_export(file.name, read_file(file.name, file.path)[0], inputs.source_for(file))
+
+
+def inspect_upload(lab: Path, name: str, content: bytes, *, with_series: bool = True) -> Inspection:
+    """An export as the lab would read it under this name, such as "qc/march.csv". It need not be stored yet."""
+    limits.check(name, len(content), limits.FILE_BYTES, "bytes")
+    blocks: tuple[Source, ...] = ()
+    for path in lab.iterdir() if lab.is_dir() else ():
+        if path.name.casefold() == SETTINGS_FILE:
+            blocks = read_settings(path.name, read_file(path.name, path, limit=limits.SETTINGS_BYTES)[0]).source
+    source = merged(block for block in blocks if block.matches(name))
+    return inspect_export(name, content, source, with_series=with_series)
+
+
+def answer_block(choice: Choice, files: str, typed: Mapping[str, str] | None = None) -> dict[str, Any]:
+    """The [[source]] block that gives this answer for these files. `typed` has the text for each of its blanks."""
+    entered = {blank: (typed or {}).get(blank, "").strip() for blank in choice.blanks}
+    if not all(entered.values()):
+        raise UsageError(say("It is missing. Add it."))
+
+    def filled(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: filled(inner) for key, inner in value.items()}
+        if isinstance(value, list):
+            return [filled(inner) for inner in value]
+        return entered.get(value, value) if isinstance(value, str) else value
+
+    return {"files": files, **filled(choice.setting)}

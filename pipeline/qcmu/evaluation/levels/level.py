@@ -157,7 +157,11 @@ class LevelEvaluation:
                     U=combined.U,
                     U_stated=combined.U_stated,
                     U_reported=scale.report_uncertainty(self._definition, combined.U_stated),
-                    provisional=bool(too_little(estimate.pooled.n_pooled, max(days) - min(days) + 1, self._run.policy)),
+                    provisional=bool(too_little(estimate.pooled.n_pooled, max(days) - min(days) + 1, self._run.policy))
+                    or bool(
+                        self._run.table.questions
+                        and self._run.table.questions_on(data.recent.index[data.recent.instrument == number])
+                    ),
                     goal=goal,
                 )
             )
@@ -202,6 +206,8 @@ class LevelEvaluation:
             because.append(say("gross outliers inflate it"))
         if any(study.provisional for study in self.estimate.counted.studies):
             because.append(say("the bias rests on fewer than six EQA rounds"))
+        if self._run.table.questions_on(self.data.recent.index):
+            because.append(say("a question about its export is open"))
         return tuple(because)
 
     def _earlier_trend(self) -> list[TrendPoint]:

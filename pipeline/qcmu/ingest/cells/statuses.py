@@ -1,9 +1,10 @@
 """Whether a row's status rejects it, and whether its sample is QC."""
 
 import re
+from functools import cache
 from typing import Literal
 
-from qcmu.ingest.vocabulary import key, tokens, words
+from qcmu.ingest.vocabulary import data_file, key, keys, tokens, words
 from qcmu.model.source import Verdict
 
 # Westgard's rules: 1-2s, 2:2S, R4s, 10x, 7T, 2of3-2s, 2SD.
@@ -16,11 +17,21 @@ def yes_or_no(text: str) -> bool | None:
     return True if word in words("yes") else False if word in words("no") else None
 
 
+def is_correction(text: str) -> bool:
+    """Whether the status says that this result replaces an earlier one."""
+    return key(text) in _correction_words()
+
+
+@cache
+def _correction_words() -> frozenset[str]:
+    return frozenset(keys(data_file("headings")["amended"]))
+
+
 def verdict_of(text: str, yes_means: Verdict | None = None) -> Verdict | None:
     """None if the word is not understood. A rule's violation by itself is not a rejection."""
     if yes_means and (answer := yes_or_no(text)) is not None:
         return "accepted" if answer == (yes_means == "accepted") else "rejected"
-    if not text.strip("-–. ") or key(text) in words("nothing"):
+    if not text.strip("-–. ") or key(text) in words("nothing") or is_correction(text):
         return "accepted"
     without_rules = _RULE.sub(" ", text)
     said = [word for word in tokens(without_rules) if word not in words("rule_filler")]

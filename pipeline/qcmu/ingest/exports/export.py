@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from qcmu.ingest.advice import NoTableError, quoted, settle
-from qcmu.ingest.asking import open_questions
+from qcmu.ingest.advice import NoTableError, quoted
+from qcmu.ingest.asking import choice, open_questions, question, refusal
 from qcmu.ingest.cells.date_columns import decide_order
 from qcmu.ingest.cells.numbers import (
     EITHER,
@@ -21,7 +21,8 @@ from qcmu.ingest.cells.numbers import (
 )
 from qcmu.ingest.cells.statuses import yes_or_no
 from qcmu.ingest.exports.as_seen import results_as_seen, sheets_as_seen
-from qcmu.ingest.exports.checks import name_levels_by_sheet, settled
+from qcmu.ingest.exports.checks import check_results, name_levels_by_sheet
+from qcmu.ingest.exports.column_answers import stated_columns
 from qcmu.ingest.exports.fractions import with_cv_in_percent
 from qcmu.ingest.exports.layouts.choice import blocks_of, stated_by
 from qcmu.ingest.exports.layouts.result_columns import ResultColumn
@@ -34,10 +35,12 @@ from qcmu.ingest.formats.grid import Column, Grid
 from qcmu.ingest.formats.sheets import read_sheets
 from qcmu.ingest.qc_table import Part, join
 from qcmu.language.messages import joined, say
+from qcmu.language.packed import unpacked
 from qcmu.model.errors import InputError
 from qcmu.model.inspection import TableReading
 from qcmu.model.lab import PassedOver
 from qcmu.model.questions import Question
+from qcmu.model.settings import Procedure
 from qcmu.model.source import Source
 
 
@@ -48,24 +51,27 @@ class Export:
     passed_over: tuple[PassedOver, ...]
     readings: tuple[TableReading, ...]
     questions: tuple[Question, ...] = ()  # the open ones
+    procedures: tuple[Procedure, ...] = ()  # those that a column names
+    tables: tuple[Table, ...] = ()  # only on request, as they hold every cell
 
 
-def read_export(name: str, content: bytes, source: Source) -> Export:
+def read_export(name: str, content: bytes, source: Source, *, keep_tables: bool = False) -> Export:
     with open_questions() as questions:
         sheets, unseen = sheets_as_seen(
             read_sheets(name, content, source), source, lambda some: _read_export(name, some, source).part
         )
         export = _read_export(name, sheets, source)
-    export = replace(export, passed_over=(*export.passed_over, *unseen))
+    export = replace(export, passed_over=(*export.passed_over, *unseen), tables=export.tables if keep_tables else ())
     return replace(export, questions=tuple(asked for asked in questions if asked.id not in source.answered))
 
 
 def _read_export(name: str, sheets: Sequence[Grid], source: Source) -> Export:
-    tables, passed_over = _tables(name, sheets, source)
+    tables, passed_over = tables_of(name, sheets, source)
     days = (text for table in tables for text in table.dates.days.take(~table.faults.filled).texts)
     order = source.date_order or decide_order(name, days)
     private = any(table.private for table in tables)
     parts, readings = [], []
+    procedures: list[Procedure] = []
     for table in tables:
         marks: Counter[str] = Counter()
         conventions = Conventions(source=source, date_order=order, mark_of=partial(_decimal_mark, table, source, marks))
@@ -73,21 +79,27 @@ def _read_export(name: str, sheets: Sequence[Grid], source: Source) -> Export:
         part = by_column[0] if len(by_column) == 1 else join(by_column)
         if len(by_column) > 1:
             part = part.take(np.argsort(part.arrays["row"], kind="stable"))
-        parts.append(settled(table, part, private=private))
+        named = check_results(table, part, source, private=private)
+        procedures += [Procedure(name=site, instruments=tuple(sorted(named[site]))) for site in sorted(named)]
+        parts.append(part)
         readings.append(describe(table, conventions, marks.most_common(1)[0][0]))
-        passed_over += _columns_left(table) + _answers_left(table)
+        passed_over += _columns_left(table) + _answers_left(table, source)
     name_levels_by_sheet(tables, parts)
     part = join(parts)
     part.texts["file"] = Column.constant(name, part.length)
     _refuse_if_all_invalid(name, part)
     not_qc = sum(table.not_qc for table in tables)
     if not_qc and not part.length:
-        passed_over.append(PassedOver(name=name, reason="None of its rows is QC. If some are, set keep in lab.toml."))
+        passed_over.append(
+            PassedOver(name=name, reason=say("None of its rows is QC. If some are, set keep in lab.toml."))
+        )
     return Export(
         part=part,
         not_qc=not_qc,
         passed_over=tuple(passed_over),
         readings=tuple(readings),
+        procedures=tuple(procedures),
+        tables=tuple(tables),
     )
 
 
@@ -112,7 +124,7 @@ def _sheet_tables(sheet: Grid, source: Source, stated: dict[str, str], refusals:
     return tables
 
 
-def _tables(name: str, sheets: Sequence[Grid], source: Source) -> tuple[list[Table], list[PassedOver]]:
+def tables_of(name: str, sheets: Sequence[Grid], source: Source) -> tuple[list[Table], list[PassedOver]]:
     tables: list[Table] = []
     refusals: dict[str, InputError] = {}
     sheets = [sheet for sheet in sheets if len(sheet)]
@@ -124,21 +136,21 @@ def _tables(name: str, sheets: Sequence[Grid], source: Source) -> tuple[list[Tab
             if len(sheets) == 1 or source.sheet:
                 raise
             if not isinstance(error, NoTableError):
-                other = quoted(next(each.title for each in sheets if each is not sheet))
+                other = quoted(next(other.title for other in sheets if other is not sheet))
                 hint = say("If this sheet holds no QC, name those that do, as in sheet = [{other}].", other=other)
                 error.args = (joined(error.message, hint, by="\n"),)
                 raise
             refusals[str(sheet.origin)] = error
     if not tables:
-        empty = NoTableError(f"{name}: it is empty. Export it again, or move it out of qc/.")
+        empty = NoTableError(say("{file}: it is empty. Export it again, or move it out of qc/.", file=name))
         raise max(refusals.values(), key=lambda error: "[[source]]" in str(error), default=empty)
-    passed_over = [PassedOver(name=place, reason="It holds no table of dates and results.") for place in refusals]
+    passed_over = [PassedOver(name=place, reason=say("It holds no table of dates and results.")) for place in refusals]
     singles = {table.block.body.title for table in tables if table.layout != "summaries" and len(table.block.body)}
     if singles and not source.sheet:
-        summaries = [each for each in tables if each.layout == "summaries" and each.block.body.title not in singles]
-        reason = "It holds summaries, and other sheets hold single results. To use both, list them under sheet."
-        passed_over += [PassedOver(name=str(each.block.body.origin), reason=reason) for each in summaries]
-        tables = [table for table in tables if all(table is not each for each in summaries)]
+        summaries = [table for table in tables if table.layout == "summaries" and table.block.body.title not in singles]
+        reason = say("It holds summaries, and other sheets hold single results. To use both, list them under sheet.")
+        passed_over += [PassedOver(name=str(table.block.body.origin), reason=reason) for table in summaries]
+        tables = [table for table in tables if all(table is not summary for summary in summaries)]
     return tables, passed_over
 
 
@@ -151,11 +163,14 @@ def _decimal_mark(table: Table, source: Source, marks: Counter[str], column: Col
             (_mark_of_neighbours(table) if doubtful else ".") or customary_mark(texts, table.block.body.separator) or ""
         )
         if not mark:
-            origin = table.block.body.origin
-            raise InputError(
-                f"{origin}: in numbers such as {doubtful[0]}, the mark could be for decimals or for thousands. "
-                f'Decide whether the decimal mark is "." or ",". {settle(origin.file, decimal=".")}'
+            seen = say(
+                "in numbers such as {number}, the mark could be for decimals or for thousands.", number=doubtful[0]
             )
+            choices = [
+                choice(say("The decimal mark is a point"), decimal="."),
+                choice(say("The decimal mark is a comma"), decimal=","),
+            ]
+            raise refusal(question(table.block.body.origin, "decimal", seen, choices))
     marks[mark] += 1
     return mark
 
@@ -163,8 +178,8 @@ def _decimal_mark(table: Table, source: Source, marks: Counter[str], column: Col
 def _mark_of_neighbours(table: Table) -> str:
     """The mark that the table's other columns of numbers prove, if they agree."""
     roles = (at for role in ("target_mean", "target_sd", "mean", "sd", "cv") for at in table.roles.get(role, ()))
-    scores = (at for at, each in enumerate(table.block.headings) if "other" in each.ranks)
-    columns = (table.block.body.columns[at] for at in {*roles, *scores, *(each.at for each in table.results)})
+    scores = (at for at, heading in enumerate(table.block.headings) if "other" in heading.ranks)
+    columns = (table.block.body.columns[at] for at in {*roles, *scores, *(result.at for result in table.results)})
     proved = {mark for column in columns for mark in column_marks(column)}
     return "" if proved == set(EITHER) else "".join(proved)
 
@@ -177,7 +192,7 @@ def _columns_left(table: Table) -> list[PassedOver]:
     return [
         PassedOver(
             name=f"{block.body.origin}, column {heading.text or at + 1}",
-            reason="It has no heading." if not heading.text else "It was not taken for a column of results.",
+            reason=say("It was not taken for a column of results.") if heading.text else say("It has no heading."),
         )
         for at, (heading, column) in enumerate(zip(block.headings, block.body.columns, strict=True))
         if at not in used and not heading.ranks and (at or heading.text)
@@ -185,10 +200,11 @@ def _columns_left(table: Table) -> list[PassedOver]:
     ]
 
 
-def _answers_left(table: Table) -> list[PassedOver]:
+def _answers_left(table: Table, source: Source) -> list[PassedOver]:
     """A column of yes and no under an unknown heading may be what rejects results."""
-    block, used = table.block, table.used_columns
-    reason = "It holds yes and no. If it says which results are rejected, name it as status under columns."
+    block = table.block
+    used = table.used_columns | stated_columns(block, [*source.harmless, *source.leave_out, *source.split_by]).keys()
+    reason = say("It holds yes and no. If it says which results are rejected, name it as status under columns.")
     return [
         PassedOver(name=f"{block.body.origin}, column {heading.text}", reason=reason)
         for at, (heading, column) in enumerate(zip(block.headings, block.body.columns, strict=True))
@@ -200,8 +216,12 @@ def _answers_left(table: Table) -> list[PassedOver]:
 def _refuse_if_all_invalid(name: str, part: Part) -> None:
     problems = part.text("problem")
     if part.length >= 3 and problems.filled.all():
-        cause = problems.cells(slice(1))[0].partition(" Export it again")[0]
         raise InputError(
-            f"{name}: none of its rows can be read. Row {part.arrays['row'][0]}: {cause} "
-            "Export it again, or say how to read it in a [[source]] block of lab.toml."
+            say(
+                "{file}: none of its rows can be read. Row {row}: {problem} "
+                "Or say how to read it in a [[source]] block of lab.toml.",
+                file=name,
+                row=int(part.arrays["row"][0]),
+                problem=unpacked(problems.cells(slice(1))[0]),
+            )
         )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from qcmu.ingest.exports.column_evidence import numbered
 from qcmu.ingest.formats.grid import Indices
 
 _LEAST_RESULTS = 2
@@ -25,7 +26,7 @@ def separates(
     """
     rows = np.flatnonzero(~np.isnan(values))[:_MOST_ROWS]
     frame = pd.DataFrame({"value": values[rows], "group": candidate[rows]})
-    frame["series"] = np.unique(np.stack([rows * 0, *(each[rows] for each in series)]), axis=1, return_inverse=True)[1]
+    frame["series"] = numbered(len(rows), [codes[rows] for codes in series])
     frame["deviation"] = (frame["value"] - frame.groupby(["series", "group"])["value"].transform("median")).abs()
     groups = frame.groupby(["series", "group"]).agg(
         n=("value", "size"), median=("value", "median"), spread=("deviation", "median")

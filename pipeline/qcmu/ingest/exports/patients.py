@@ -5,14 +5,16 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from qcmu.ingest.advice import quoted, settle
+from qcmu.ingest.advice import quoted
+from qcmu.ingest.asking import choice, question, refusal
 from qcmu.ingest.cells.statuses import sample_kind
 from qcmu.ingest.exports.blocks import Block
 from qcmu.ingest.exports.roles import Roles, column_named
 from qcmu.ingest.formats.grid import Column, Mask
 from qcmu.ingest.vocabulary import key, words
-from qcmu.model.errors import InputError
+from qcmu.language.messages import say
 from qcmu.model.names import name_key
+from qcmu.model.questions import Question
 from qcmu.model.source import Source
 
 _DAYS_OF_A_CONTROL = 10
@@ -31,7 +33,7 @@ def sort_rows(block: Block, roles: Roles, source: Source, *, malformed: Mask, da
     if source.keep:
         kept = ~none
         for named, wanted in source.keep.items():
-            column = columns[roles[named][0] if named in roles else column_named(block, named, "a column of keep")]
+            column = columns[roles[named][0] if named in roles else column_named(block, named, "keep")]
             kept &= _kept(column, wanted) | _slipped(column, malformed)
         return Sorting(~kept, none, private=not kept.all() or bool(malformed.any()))
 
@@ -95,7 +97,7 @@ def _says_something(text: str) -> bool:
 
 
 def _kept(column: Column, wanted: tuple[str, ...]) -> Mask:
-    patterns = [name_key(each).replace("[", "[[]") for each in wanted]
+    patterns = [name_key(text).replace("[", "[[]") for text in wanted]
     return column.where(lambda text: any(fnmatchcase(name_key(text), pattern) for pattern in patterns))
 
 
@@ -112,11 +114,26 @@ def _refuse_unmarked_samples(block: Block, roles: Roles) -> None:
         for at in roles.get(role, ()):
             column = block.body.columns[at]
             if any(map(_names_a_patient, column.texts)) and (role == "patient" or any(map(_says_qc, column.texts))):
-                label = str(block.label(at))
-                settings: dict[str, object] = {"keep": {label: ["QC*"]}, "columns": {"control": label}}
-                if "" in column.texts and not any(map(_says_qc, column.texts)):
-                    settings = {"keep": {label: [""]}}
-                raise InputError(
-                    f"{block.body.origin}: not every row says QC under {quoted(label)}, so some may be patients'. "
-                    "List what marks a QC row; * stands for any text. " + settle(block.body.origin.file, **settings)
-                )
+                raise refusal(_which_rows_are_qc(block, at))
+
+
+def _which_rows_are_qc(block: Block, at: int) -> Question:
+    label, texts = str(block.label(at)), block.body.columns[at].texts
+    choices = []
+    if any(map(_says_qc, texts)):
+        if any(fnmatchcase(name_key(text), "qc*") for text in texts):
+            said = say("The rows that begin with QC there are QC")
+            choices.append(choice(said, keep={label: ["QC*"]}, columns={"control": label}))
+    elif "" in texts:
+        choices.append(choice(say("The rows that are empty there are QC"), keep={label: [""]}))
+    choices += [
+        choice(
+            say("Some rows are QC: say what marks them (* is any text)"),
+            blanks=["TEXT"],
+            keep={label: ["TEXT"]},
+            columns={"control": label},
+        ),
+        choice(say("None of it is QC: take the file out")),
+    ]
+    seen = say("not every row says QC under {column}, so some may be patients'.", column=quoted(label))
+    return question(block.body.origin, f"samples:{label}", seen, choices, private=True, columns=[at])

@@ -5,39 +5,67 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from qcmu.ingest.advice import quoted, settle
+from qcmu.ingest.advice import quoted
+from qcmu.ingest.asking import QuestionError, choice, question, refusal
 from qcmu.ingest.cells.statuses import verdict_of, yes_or_no
 from qcmu.ingest.exports.blocks import Block
 from qcmu.ingest.formats.grid import Column, Mask
 from qcmu.ingest.headings import Heading, heading
 from qcmu.ingest.vocabulary import tokens, words
-from qcmu.model.errors import InputError
+from qcmu.language.messages import Argument, Message, listed, say, verbatim
+from qcmu.language.packed import packed, unpacked
 from qcmu.model.names import name_key
 from qcmu.model.source import Source, Verdict
 
 
-def rejections(block: Block, columns: Sequence[int], source: Source, sound: Mask, tally: Counter[str]) -> Column:
+def rejections(block: Block, columns: Sequence[int], source: Source, sound: Mask, tally: Counter[Message]) -> Column:
     """For each rejected row, what said so. The sound rows' statuses are added to the tally."""
-    stated = {name_key(word): verdict for verdict, listed in source.status_words.items() for word in listed}
     said = Column.constant("", len(sound))
     for at in reversed(columns):
-        cells, name = block.body.columns[at].as_text(), block.headings[at].text or f"Column {at + 1}"
-        verdicts = _verdicts(cells, _meaning_of_yes(block.headings[at]), stated)
-        if "rejected_because" in block.headings[at].ranks:
-            verdicts = {
-                text: verdict or verdict_of(text, "rejected") or "rejected" for text, verdict in verdicts.items()
-            }
+        cells, verdicts = block.body.columns[at].as_text(), verdicts_of(block, at, source)
         counts = dict(
             zip(cells.texts, np.bincount(cells.codes[sound], minlength=len(cells.texts)).tolist(), strict=True)
         )
         if unknown := {text: count for text, count in counts.items() if count and not verdicts[text]}:
-            raise _ask_about(block, name, unknown, int((cells.where(unknown.__contains__) & sound).argmax()))
-        labels = {text: f"{name}: {text or '(empty)'}" for text in counts}
-        tally.update({f"{labels[text]} ({verdicts[text]})": count for text, count in counts.items() if count})
+            raise _ask_about(block, at, source, unknown, sound)
+        labels = {text: rejection_text(block, at, text) for text in counts}
+        tally.update({_judged(labels[text], verdicts[text]): count for text, count in counts.items() if count})
         if "rejected" in verdicts.values():
             reasons = cells.map({text: labels[text] * (verdicts[text] == "rejected") for text in labels}.__getitem__)
             said = reasons if at == columns[-1] else said.replaced(reasons.filled, reasons)
     return said
+
+
+def rejection_text(block: Block, at: int, text: str) -> str:
+    """A heading and a cell, as the QC table's status holds them."""
+    name = block.headings[at].text
+    if name and text:
+        return f"{name}: {text}"
+    column = name or say("Column {number}", number=at + 1)
+    return packed(say("{place}: {problem}", place=column, problem=text or say("(empty)")))
+
+
+def _judged(label: str, verdict: Verdict | None) -> Message:
+    if verdict == "rejected":
+        return say("{status} (rejected)", status=unpacked(label))
+    return say("{status} (accepted)", status=unpacked(label))
+
+
+def verdicts_of(block: Block, at: int, source: Source) -> dict[str, Verdict | None]:
+    """What each text of a status column means. None if it is not understood."""
+    stated: dict[str, Verdict] = {
+        name_key(word): "rejected" if meaning == "rejected" else "accepted"
+        for meaning, status_words in source.status_words.items()
+        for word in status_words
+    }
+    texts, yes_means = block.body.columns[at].texts, _meaning_of_yes(block.headings[at])
+    verdicts = {text: stated.get(name_key(text)) or verdict_of(text, yes_means) for text in texts}
+    # Where accepted rows are ticked and none says no, a blank may be the no.
+    if yes_means == "accepted" and {yes_or_no(text) for text in texts if text} == {True}:
+        verdicts[""] = stated.get("")
+    if "rejected_because" in block.headings[at].ranks:
+        return {text: verdict or verdict_of(text, "rejected") or "rejected" for text, verdict in verdicts.items()}
+    return verdicts
 
 
 def _meaning_of_yes(column: Heading) -> Verdict | None:
@@ -48,21 +76,30 @@ def _meaning_of_yes(column: Heading) -> Verdict | None:
     return "rejected" if "rejected" in ranks else "accepted" if "accepted" in ranks else None
 
 
-def _verdicts(cells: Column, yes_means: Verdict | None, stated: Mapping[str, Verdict]) -> dict[str, Verdict | None]:
-    verdicts = {text: stated.get(name_key(text)) or verdict_of(text, yes_means) for text in cells.texts}
-    # Where accepted rows are ticked and none says no, a blank may be the no.
-    if yes_means == "accepted" and {yes_or_no(text) for text in cells.texts if text} == {True}:
-        verdicts[""] = stated.get("")
-    return verdicts
-
-
-def _ask_about(block: Block, name: str, unknown: Mapping[str, int], first: int) -> InputError:
-    shown = list(unknown)[:12]
-    listed = ", ".join(f"{quoted(text) if text else 'an empty cell'} ({unknown[text]:,})" for text in shown)
-    usual = [text for text in shown if 2 * unknown[text] > len(block.body)]
-    example = {"accepted": usual, "rejected": [text for text in shown if text not in usual]}
-    return InputError(
-        f"{block.body.at(first)}: under {quoted(name)}, these could mean accepted or rejected: {listed}. "
-        'Put each in the right list, or write columns = { status = "" } if the column is no status. '
-        + settle(block.body.origin.file, status_words=example)
+def _ask_about(block: Block, at: int, source: Source, unknown: Mapping[str, int], sound: Mask) -> QuestionError:
+    """One word at a time, as a later block's list of words replaces an earlier one's."""
+    word, name = max(unknown, key=unknown.__getitem__), str(block.label(at))
+    seen = say(
+        "under {column}, these could mean accepted or rejected: {words}.",
+        column=quoted(name),
+        words=listed((say("{text} ({n:,})", text=_shown(text), n=count) for text, count in unknown.items()), most=12),
     )
+    stated: dict[str, list[str]] = {"accepted": [], "rejected": []}
+    stated |= {meaning: list(status_words) for meaning, status_words in source.status_words.items()}
+    meanings = {
+        "accepted": say("Use the results that have {word}", word=_shown(word)),
+        "rejected": say("Leave out the results that have {word}", word=_shown(word)),
+        "corrected": say("A result that has {word} replaces an earlier one", word=_shown(word)),
+    }
+    choices = [
+        choice(said, status_words=stated | {meaning: [*stated.get(meaning, ()), word]})
+        for meaning, said in meanings.items()
+        if word or meaning != "corrected"
+    ]
+    choices.append(choice(say("The column is no status"), columns={"status": ""}))
+    first = int((block.body.columns[at].where(word.__eq__) & sound).argmax())
+    return refusal(question(block.body.at(first), f"status:{name}:{word}", seen, choices, columns=[at]))
+
+
+def _shown(text: str) -> Argument:
+    return verbatim(quoted(text)) if text else say("an empty cell")

@@ -18,12 +18,12 @@ from qcmu.ingest.exports.table import Table
 from qcmu.ingest.formats.grid import Column, Mask
 from qcmu.ingest.qc_table import Part
 from qcmu.ingest.vocabulary import key, words
-from qcmu.language.messages import joined
+from qcmu.language.messages import Message, joined, say
 from qcmu.language.packed import packed, unpacked
 from qcmu.model.names import unit_key
 from qcmu.model.source import TEXT_ROLES, Source
 
-_REMEDY = "Export it again, or name its file and row in exclusions.csv."
+_REMEDY = say("Export it again, or name its file and row in exclusions.csv.")
 _MOST_IN_SUMMARY = 10_000_000
 
 
@@ -34,24 +34,23 @@ class Conventions:
     source: Source
     date_order: str | None
     mark_of: Callable[[Column], str]
-    statuses: Counter[str] = field(default_factory=Counter)
+    statuses: Counter[Message] = field(default_factory=Counter)
 
 
 class _Faults:
-    """Each row's first fault."""
+    """Each row's first fault, as a packed message."""
 
     def __init__(self, column: Column) -> None:
         self.column = column
 
-    def add(self, rows: Mask, fault: str | Column) -> None:
+    def add(self, rows: Mask, fault: Message) -> None:
         if rows.any():
-            said = Column.constant(fault, len(rows)) if isinstance(fault, str) else fault
-            self.column = self.column.replaced(rows & ~self.column.filled, said)
+            self.column = self.column.replaced(rows & ~self.column.filled, Column.constant(packed(fault), len(rows)))
 
-    def add_about(self, rows: Mask, cells: Column, fault: Callable[[str], str]) -> None:
-        if rows.any():
-            blank = Column.constant("", len(rows))
-            self.add(rows, blank.replaced(rows, cells).map(fault))
+    def add_about(self, rows: Mask, cells: Column, fault: Callable[[str], Message]) -> None:
+        if (rows := rows & ~self.column.filled).any():
+            said = Column.constant("", len(rows)).replaced(rows, cells).map(lambda text: packed(fault(text)))
+            self.column = self.column.replaced(rows, said)
 
 
 def read_results(table: Table, result: ResultColumn, conventions: Conventions) -> Part:
@@ -61,7 +60,7 @@ def read_results(table: Table, result: ResultColumn, conventions: Conventions) -
     faults = _Faults(table.faults)
     texts = {role: column for role in TEXT_ROLES if (column := _text(table, result, role))}
     moments = _moments(table, conventions.date_order, faults, summary="summary" in roles)
-    faults.add(~texts["measurand"].filled, "It names no measurand.")
+    faults.add(~texts["measurand"].filled, say("It names no measurand."))
 
     cells = body.columns[result.at]
     for signs in (body.columns[at].map(lambda sign: sign.strip("=") and sign) for at in roles.get("qualifier", ())):
@@ -81,7 +80,7 @@ def read_results(table: Table, result: ResultColumn, conventions: Conventions) -
         )
         arrays["rejected"] = texts["status"].filled
     if faults.column.filled.any():
-        texts["problem"] = faults.column.map(lambda fault: packed(joined(unpacked(fault), _REMEDY)) if fault else "")
+        texts["problem"] = faults.column.map(lambda fault: fault and packed(joined(unpacked(fault), _REMEDY)))
     return Part(len(body), texts, arrays)
 
 
@@ -105,7 +104,8 @@ def _text(table: Table, result: ResultColumn, role: str) -> Column | None:
         return Column.constant(own, length)
     if len(found) > 1:
         return Column.of(
-            "; ".join(filter(None, cells)) for cells in zip(*(each.cells(slice(None)) for each in found), strict=True)
+            "; ".join(filter(None, cells))
+            for cells in zip(*(column.cells(slice(None)) for column in found), strict=True)
         )
     if found:
         return found[0]
@@ -114,9 +114,9 @@ def _text(table: Table, result: ResultColumn, role: str) -> Column | None:
     )
 
 
-def _cell(table: Table, text: str, otherwise: str = "") -> str:
-    """A cell for a message, unless the row could be a patient's."""
-    return otherwise if table.private else f" {quoted(text)}"
+def _about(table: Table, fault: Message) -> Callable[[str], Message]:
+    """The fault and its cell, unless the row could be a patient's."""
+    return lambda text: fault if table.private else joined(fault, say("It reads {cell}.", cell=quoted(text)))
 
 
 def _moments(table: Table, order: str | None, faults: _Faults, *, summary: bool) -> NDArray[np.datetime64]:
@@ -131,14 +131,12 @@ def _moments(table: Table, order: str | None, faults: _Faults, *, summary: bool)
     moments = read_moments(dates, order)
     if (unread := np.isnat(moments)).any():
         no_day = dates.days.where(lambda text: read_day(text).under(order) is None)
-        faults.add(~dates.days.filled, "It has no date.")
-        faults.add_about(
-            no_day, dates.days, lambda text: f"Its date{_cell(table, text)} is not a day from 1970 to 2099."
-        )
-        faults.add_about(unread, dates.times, lambda text: f"Its time{_cell(table, text)} is not a time of day.")
+        faults.add(~dates.days.filled, say("It has no date."))
+        faults.add_about(no_day, dates.days, _about(table, say("Its date is not a day from 1970 to 2099.")))
+        faults.add_about(unread, dates.times, _about(table, say("Its time is not a time of day.")))
     if not summary:
         months = dates.days.where(lambda text: read_day(text).whole_month)
-        faults.add_about(months, dates.days, lambda text: f"Its date{_cell(table, text)} has no day.")
+        faults.add_about(months, dates.days, _about(table, say("Its date has no day.")))
     return moments
 
 
@@ -148,7 +146,9 @@ def _numbers(table: Table, cells: Column, conventions: Conventions, faults: _Fau
         by_text = {cells.texts[place]: fault for place, fault in numbers.faults.items()}
         wrong = np.isin(cells.codes, list(numbers.faults))
         faults.add_about(
-            wrong, cells, lambda text: "A number is not well formed." if table.private else by_text.get(text, "")
+            wrong,
+            cells,
+            lambda text: say("A number is not well formed.") if table.private else unpacked(by_text.get(text, "")),
         )
     return numbers
 
@@ -161,7 +161,7 @@ def _with_typed_units(table: Table, cells: Column, numbers: Numbers, stated: Col
     if "unit" not in table.constants:
         pairs = zip(typed.cells(slice(None)), stated.cells(slice(None)), strict=True)
         differ = Column.of("x" if all(pair) and len(set(map(unit_key, pair))) > 1 else "" for pair in pairs)
-        faults.add(differ.filled, "Its result is followed by another unit than the row's.")
+        faults.add(differ.filled, say("Its result is followed by another unit than the row's."))
     return stated.replaced(~stated.filled, typed)
 
 
@@ -182,9 +182,11 @@ def _summaries(
     sd[(n == 1) & ~(sd > 0)] = 0
     measured = ~np.isnan(means.values) & (n != 0)
     faults.add(
-        measured & ~((n >= 1) & (n <= _MOST_IN_SUMMARY) & (n == np.floor(n))), "Its n is not a count of results."
+        measured & ~((n >= 1) & (n <= _MOST_IN_SUMMARY) & (n == np.floor(n))), say("Its n is not a count of results.")
     )
-    faults.add(measured & ~(sd >= 0), f"Its {role.upper()} is missing, negative or not a number.")
+    faults.add(
+        measured & ~(sd >= 0), say("Its {statistic} is missing, negative or not a number.", statistic=role.upper())
+    )
     sound = measured & ~faults.column.filled
     means.values[~sound] = np.nan
     return {"n": np.where(sound, n, 0).astype(np.int32), "sd": np.where(sound, sd, np.nan)}

@@ -4,16 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qcmu.ingest.advice import quoted, settle
+from qcmu.ingest.advice import quoted
+from qcmu.ingest.asking import QuestionError, choice, question, refusal
 from qcmu.ingest.cells.date_columns import holds_dates, split_dates
 from qcmu.ingest.cells.dates import read_day
 from qcmu.ingest.cells.numbers import holds_results, readings
-from qcmu.ingest.cells.statuses import sample_kind, verdict_of
+from qcmu.ingest.cells.statuses import is_correction, sample_kind, verdict_of
 from qcmu.ingest.exports.blocks import Block
 from qcmu.ingest.exports.level_names import split_level
 from qcmu.ingest.formats.grid import Column
 from qcmu.ingest.headings import could_be_result
 from qcmu.ingest.vocabulary import key, tokens, words
+from qcmu.language.messages import Argument, Message, joined, listed, say
 from qcmu.model.errors import InputError
 from qcmu.model.names import nearest
 from qcmu.model.source import Source
@@ -26,30 +28,62 @@ _OF_SUMMARY = ("mean", "sd", "cv")
 _IDENTIFYING = ("measurand", "level", "control", "control_lot", "instrument", "unit", "n", *_OF_SUMMARY)
 _DESCRIBING = ("time", "reagent_lot", "calibrator_lot", "operator", "target_mean", "target_sd")
 _FEW = 20
+ROLE_WORDS = {
+    "date": say("the date of measurement"),
+    "value": say("the result"),
+    "measurand": say("the measurand"),
+    "level": say("the level"),
+    "control": say("the control"),
+    "control_lot": say("the control lot"),
+    "instrument": say("the instrument"),
+    "unit": say("the unit"),
+    "n": say("n, the number of results"),
+    "mean": say("the mean"),
+    "sd": say("the SD"),
+    "cv": say("the CV"),
+}
+
+
+def columns_called(block: Block, named: str | int) -> list[int]:
+    """Those with this heading, or else this number from 1."""
+    headings = block.headings
+    found = [at for at, heading in enumerate(headings) if heading.text == named]
+    if isinstance(named, str) and not found and key(named):
+        found = [at for at, heading in enumerate(headings) if key(named) in (key(heading.text), key(heading.name))]
+    if not found and str(named).isdecimal() and len(str(named)) < 6 and 0 < int(named) <= len(headings):
+        found = [int(named) - 1]
+    return found
 
 
 def column_named(block: Block, named: str | int, setting: str) -> int:
-    texts = [each.text for each in block.headings]
-    found = [] if isinstance(named, int) else [at for at, text in enumerate(texts) if text == named]
-    if isinstance(named, str) and not found and key(named):
-        found = [at for at, each in enumerate(block.headings) if key(named) in (key(each.text), key(each.name))]
-    if not found and str(named).isdecimal() and len(str(named)) < 6 and 0 < int(named) <= len(texts):
-        found = [int(named) - 1]
+    """The one column that a key of lab.toml names."""
+    found, texts = columns_called(block, named), [heading.text for heading in block.headings]
     if len(found) == 1:
         return found[0]
     if found:
-        fault = f"columns {' and '.join(str(at + 1) for at in found)} both have that heading. Give the number"
+        fault = say(
+            "Columns {numbers} both have that heading. Give the number.", numbers=listed(at + 1 for at in found)
+        )
     elif str(named).isdecimal() or not any(texts):
-        fault = f"the columns are numbered 1 to {len(texts)}. Give one of those numbers"
+        fault = say("The columns are numbered 1 to {last}. Give one of those numbers.", last=len(texts))
+    elif meant := nearest(str(named), filter(None, texts)):
+        fault = say("No column has that heading. The nearest is {heading}.", heading=quoted(meant))
     else:
-        meant = nearest(str(named), filter(None, texts))
-        fault = "no column has that heading. " + (f"The nearest is {quoted(meant)}" if meant else listed(block))
-    raise InputError(f"{block.body.origin}: {setting} is given as {quoted(str(named))}, but {fault}.")
+        fault = joined(say("No column has that heading."), headings_listed(block))
+    place = block.body.origin.message
+    given = say("{place}: {setting} is given as {name}.", place=place, setting=setting, name=quoted(str(named)))
+    raise InputError(joined(given, fault))
 
 
-def listed(block: Block) -> str:
-    texts = [quoted(each.text) for each in block.headings if each.text]
-    return f"The headings in row {block.header_row} are {', '.join(texts[:40])}" if texts else "It has no headings"
+def headings_listed(block: Block) -> Message:
+    texts = [quoted(heading.text) for heading in block.headings if heading.text]
+    if not texts:
+        return say("It has no headings.")
+    return say(
+        "The headings in row {row} are {headings}.",
+        row=block.header_row or 0,
+        headings=listed(texts[:40], style="comma"),
+    )
 
 
 def assign_roles(block: Block, source: Source) -> Roles:
@@ -65,7 +99,7 @@ def assign_roles(block: Block, source: Source) -> Roles:
 
     def candidates(role: str, *also: str) -> list[int]:
         free = (at for at in range(len(columns)) if at not in taken and role not in settled)
-        return [at for at in free if any(each in block.headings[at].ranks for each in (role, *also))]
+        return [at for at in free if not block.headings[at].ranks.keys().isdisjoint((role, *also))]
 
     claim("date", _date(block, candidates("date"), candidates("date", "time")))
     if "value" not in settled and source.layout in (None, "row_per_result", "unity"):
@@ -84,7 +118,11 @@ def assign_roles(block: Block, source: Source) -> Roles:
         claim(role, _best(block, role, candidates(role))[:1])
     for at, column in enumerate(columns):
         few = at not in taken and len(column.distinct) <= _FEW
-        if few and (evident := _role_by_content(column)) and ("value" in roles or not _speaks_of_another(block, at)):
+        if (
+            few
+            and (evident := _role_by_content(column, roles))
+            and ("value" in roles or not _speaks_of_another(block, at))
+        ):
             claim(evident, [*roles.get(evident, ()), at] if "value" in roles or evident != "qualifier" else [])
     return roles
 
@@ -100,17 +138,29 @@ def _is_status(block: Block, at: int) -> bool:
 def _speaks_of_another(block: Block, at: int) -> bool:
     """ "Glucose status", beside "Glucose", is the status of that column alone."""
     said = block.headings[at].name.split()
-    others = {key(each.name) for each in block.headings if each.text and not each.ranks}
+    others = {key(heading.name) for heading in block.headings if heading.text and not heading.ranks}
     return len(said) > 1 and not others.isdisjoint((key("".join(said[:-1])), key("".join(said[1:]))))
 
 
-def _role_by_content(column: Column) -> str | None:
+def _role_by_content(column: Column, roles: Roles) -> str | None:
     """Under any heading, Accepted and Rejected are statuses, and QC and Patient are kinds of sample."""
     texts = [text for text in column.texts if text]
     if any(text != "=" for text in texts) and all(text in ("<", ">", "<=", ">=", "≤", "≥", "=") for text in texts):
         return "qualifier"
     if {"qc", "not_qc"} <= set(map(sample_kind, texts)) and any(key(text) in words("patient_sample") for text in texts):
         return "sample_type"
+    # A file of patients or of external samples has no QC row to contrast with. PT is also a test, and Pat a name.
+    kinds = words("external_sample") | (
+        words("patient_sample") if roles.keys().isdisjoint(("level", "control")) else set()
+    )
+    if (
+        texts
+        and column.filled.mean() > 0.5
+        and all((kinds - {"pt", "pat"}).intersection(tokens(text)) for text in texts)
+    ):
+        return "sample_type"
+    if "status" not in roles and any(map(is_correction, texts)) and all(map(verdict_of, texts)):
+        return "status"
     verdicts = [verdict_of(text) for text in texts]
     return "status" if "rejected" in verdicts and ("accepted" in verdicts or None not in verdicts) else None
 
@@ -123,16 +173,20 @@ def _best(block: Block, role: str, found: Sequence[int]) -> list[int]:
     return [at for at in ranked if block.headings[at].ranks[role][0] == block.headings[ranked[0]].ranks[role][0]]
 
 
-def _ask(block: Block, role: str, found: Sequence[int], what: str) -> InputError:
+def _ask(block: Block, role: str, found: Sequence[int]) -> QuestionError:
     labels = [block.label(at) for at in found]
-    several = ', unless all are results: then set layout = "column_per_level" or "column_per_replicate"' * (
-        role == "value"
-    )
-    names = " and ".join(quoted(each) if isinstance(each, str) else f"column {each}" for each in labels)
-    return InputError(
-        f"{block.body.origin}: {names} could each be {what}, and they differ. Choose one{several}. "
-        + settle(block.body.origin.file, columns={role: labels[0]})
-    )
+    names: list[Argument] = [
+        quoted(label) if isinstance(label, str) else say("column {number}", number=label) for label in labels
+    ]
+    seen = say("{columns} could each be {role}, and they differ.", columns=listed(names), role=ROLE_WORDS[role])
+    choices = [
+        choice(say("Use {column}", column=name), columns={role: label})
+        for name, label in zip(names, labels, strict=True)
+    ]
+    if role == "value":
+        choices.append(choice(say("Each is another level"), layout="column_per_level"))
+        choices.append(choice(say("They are replicates"), layout="column_per_replicate"))
+    return refusal(question(block.body.origin, f"column:{role}", seen, choices, columns=found))
 
 
 def _date(block: Block, dates: Sequence[int], dates_or_times: Sequence[int]) -> list[int]:
@@ -146,8 +200,8 @@ def _date(block: Block, dates: Sequence[int], dates_or_times: Sequence[int]) -> 
         return found
     split = {at: split_dates(columns[at]) for at in found}
     days = [split[at].days.map(lambda text: str(sorted(set(read_day(text).by_order.values())))) for at in found]
-    if any(each.cells(slice(None)) != days[0].cells(slice(None)) for each in days[1:]):
-        raise _ask(block, "date", found, "the date of measurement")
+    if any(other.cells(slice(None)) != days[0].cells(slice(None)) for other in days[1:]):
+        raise _ask(block, "date", found)
     return [max(found, key=lambda at: len(split[at].times.distinct))]
 
 
@@ -160,17 +214,18 @@ def _value(block: Block, free: Sequence[int]) -> list[int]:
     found = [at for at in likely if holds_results(columns[at])]
     if not any(at in known for at in found):
         # Without a column for the measurand, "Glucose result" and "Sodium result" are two measurands.
-        if not found or not any("measurand" in each.ranks for each in headings):
+        if not found or not any("measurand" in heading.ranks for heading in headings):
             return [at for at in known if not found][:1]
         strangers = [at for at in free if not headings[at].ranks and at not in found and holds_results(columns[at])]
         if len(found) == 1 and strangers:
             return []
     if len(found) > 1:
         cells = [
-            columns[at].map(lambda text: str([each.value for each in readings(text).values()][:1])) for at in found
+            columns[at].map(lambda text: str([reading.value for reading in readings(text).values()][:1]))
+            for at in found
         ]
-        if any(each.cells(slice(None)) != cells[0].cells(slice(None)) for each in cells[1:]):
-            raise _ask(block, "value", found, "the result")
+        if any(other.cells(slice(None)) != cells[0].cells(slice(None)) for other in cells[1:]):
+            raise _ask(block, "value", found)
     return found[:1]
 
 
@@ -181,7 +236,7 @@ def _one_of(block: Block, role: str, found: Sequence[int]) -> list[int]:
     rows = np.logical_and.reduce([block.body.columns[at].filled for at in found])
     codes = np.stack([block.body.columns[at].codes[rows] for at in found], axis=1)
     together = len(np.unique(codes, axis=0))
-    finest = [at for at, each in zip(found, codes.T, strict=True) if len(np.unique(each)) == together]
+    finest = [at for at, labels in zip(found, codes.T, strict=True) if len(np.unique(labels)) == together]
     if len(finest) == len(found) or (finest and role in ("measurand", "control", "instrument", "level")):
         return finest[:1]
-    raise _ask(block, role, found, f"the {role.replace('_', ' ')}")
+    raise _ask(block, role, found)

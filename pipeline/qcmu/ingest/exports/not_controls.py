@@ -1,0 +1,135 @@
+"""Tables that do not look like QC, in which one material comes back day after day. Nothing here quotes a sample."""
+
+import numpy as np
+
+from qcmu.ingest.advice import quoted
+from qcmu.ingest.asking import choice, leave_open, refusal
+from qcmu.ingest.cells.date_columns import holds_dates
+from qcmu.ingest.cells.numbers import is_number
+from qcmu.ingest.cells.statuses import sample_kind
+from qcmu.ingest.exports.column_evidence import Evidence, numbered
+from qcmu.ingest.exports.unused_columns import ReadTable, cell_words
+from qcmu.ingest.formats.grid import Column, Indices
+from qcmu.language.messages import say
+
+_LEAST_RESULTS = 8
+_WIDEST_CV = 0.2  # of a control that nothing names as one
+_FEW_KINDS = 4
+
+
+def refuse_samples(read: ReadTable) -> None:
+    """A different sample in each row is no control, and may be a patient's."""
+    table = read.table
+    if read.source.keep or len(table.block.body) < _LEAST_RESULTS or "n" in read.part.arrays:
+        return
+    naming = [at for role in ("level", "control") for at in table.roles.get(role, ()) if role not in table.constants]
+    for at in naming:
+        if len(read.column(at).distinct) >= _LEAST_RESULTS and not _says_qc(read.column(at)):
+            evidence = Evidence(read.part, ("measurand",))
+            if _seldom_returns(evidence, read.groups(at, evidence)) and _wide(evidence):
+                _refuse(read, at)
+    kinds = (read.column(at) for at in table.roles.get("sample_type", ()))
+    if read.names_controls or read.part.text("control_lot").filled.any() or any(map(_says_qc, kinds)):
+        return
+    samples = table.roles.get("sample", ())
+    for at in sorted(read.unused("sample"), key=lambda at: at not in samples):
+        column = read.column(at)
+        if not len(read.evidence.rows) or _says_qc(column):
+            continue
+        if len(column.distinct) <= _FEW_KINDS:
+            if read.evidence.scatter_apart(read.groups(at)):
+                _refuse_kinds(read, at)
+        elif (at in samples or (_holds_ids(column) and _wide(read.evidence))) and _seldom_returns(
+            read.evidence, read.groups(at), read.places[read.evidence.rows]
+        ):
+            _refuse(read, at)
+
+
+def _says_qc(column: Column) -> bool:
+    cells = column.sample()
+    return bool(cells) and all(sample_kind(text) == "qc" for text in cells)
+
+
+def _holds_ids(column: Column) -> bool:
+    """Not measurements, dates, times or a count of the rows."""
+    cells = column.sample()
+    numbers = any(is_number(text) and not (text.isdigit() and len(text) > 3) for text in cells)
+    return bool(cells) and not numbers and not holds_dates(column) and not all(":" in text for text in cells)
+
+
+def _wide(evidence: Evidence) -> bool:
+    """Whether most results are of series that scatter more than any control would. A blank's do too, around zero."""
+    wide = (evidence.spreads > _WIDEST_CV * evidence.medians) & (evidence.sizes >= _LEAST_RESULTS)
+    return bool((evidence.values >= 0).all() and 2 * evidence.sizes[wide].sum() > len(evidence.rows))
+
+
+def _seldom_returns(evidence: Evidence, groups: Indices, rows: Indices | None = None) -> bool:
+    """Whether most results have a label that their series has on one day only, in series of many labels."""
+    length = len(groups)
+    if not length:
+        return False
+    labels = numbered(length, [evidence.series, groups])
+    days = evidence.days.astype(np.int64)
+    first = np.full(labels.max() + 1, days.max())
+    np.minimum.at(first, labels, days)
+    returns = np.bincount(labels, days > first[labels]) > 0
+    # In an export of one day, a control's replicates show that it is one.
+    lines = np.unique(numbered(length, [labels, np.arange(length) if rows is None else rows]), return_index=True)[1]
+    returns |= np.bincount(labels[lines]) >= _LEAST_RESULTS
+    series_of = np.zeros(len(first), dtype=np.int64)
+    series_of[labels] = evidence.series
+    many = np.bincount(series_of) >= 5
+    return bool((~returns[labels] & many[evidence.series]).mean() > 0.6)
+
+
+def _refuse(read: ReadTable, at: int) -> None:
+    name = read.name(at)
+    seen = say(
+        "nearly every row has another sample under {column}, so they are no control, and may be patients'.",
+        column=quoted(name),
+    )
+    all_qc = choice(say("Every row is the same control"), keep={name: ["*"]}, constants={"level": "QC"})
+    if at in read.table.roles.get("control", ()):
+        all_qc.setting["columns"] = {"control": ""}
+    choices = [
+        choice(say("None of it is QC: take the file out")),
+        choice(say("Some rows are QC: say what marks them (* is any text)"), blanks=["TEXT"], keep={name: ["TEXT"]}),
+        all_qc,
+    ]
+    raise refusal(read.asking("samples:", at, seen, choices, private=True))
+
+
+def _refuse_kinds(read: ReadTable, at: int) -> None:
+    name = read.name(at)
+    seen = say(
+        "by the column {column}, some rows scatter too widely for a control, and may be patients'.", column=quoted(name)
+    )
+    counts = np.bincount(read.column(at).codes)
+    choices = [
+        choice(say("Only the rows that have {cell} are QC", cell=cell_words(text)), keep={name: [text]})
+        for text, count in zip(read.column(at).texts, counts, strict=False)
+        if count >= _LEAST_RESULTS
+    ]
+    raise refusal(read.asking("kinds:", at, seen, [*choices, read.harmless(at)], private=True))
+
+
+def ask_about_lots_of_a_day(read: ReadTable) -> None:
+    """Lots are pooled, so a run's number taken for the lot would hide all that varies from day to day."""
+    part, found = read.part, read.table.roles.get("control_lot", ())
+    if len(found) != 1 or "n" in part.arrays or len(part.text("control_lot").distinct) < 5:
+        return
+    name = read.name(found[0])
+    if f"lots:{name}" in read.source.answered:
+        return
+    evidence = Evidence(part, ("measurand", "unit", "level", "control", "instrument"))
+    if not _seldom_returns(evidence, read.groups(found[0], evidence)):
+        return
+    seen = say("nearly every value under {column} differs, so it cannot be the control lot.", column=quoted(name))
+    choices = [
+        choice(say("The export has no control lot"), columns={"control_lot": ""}, harmless=[name]),
+        choice(say("Another column has the control lot"), blanks=["HEADING"], columns={"control_lot": "HEADING"}),
+        choice(say("Each is a lot of its own"), answered=[f"lots:{name}"]),
+    ]
+    del part.texts["control_lot"]
+    meanwhile = say("Meanwhile the column is not used, which gives the larger uncertainty.")
+    leave_open(read.asking("lots:", found[0], seen, choices), meanwhile)

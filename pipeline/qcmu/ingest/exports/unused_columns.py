@@ -1,0 +1,304 @@
+"""The questions that a table's unused columns raise, once they are tested against its results."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from qcmu.ingest.advice import quoted
+from qcmu.ingest.asking import choice, leave_open, question, refusal
+from qcmu.ingest.cells.numbers import holds_results
+from qcmu.ingest.cells.statuses import verdict_of, yes_or_no
+from qcmu.ingest.exports.column_answers import reject, stated_columns
+from qcmu.ingest.exports.column_evidence import SERIES, Evidence, Split, numbered
+from qcmu.ingest.exports.mixing import separates
+from qcmu.ingest.exports.table import Table
+from qcmu.ingest.formats.grid import Column, Indices, Mask
+from qcmu.ingest.headings import heading
+from qcmu.ingest.qc_table import Part
+from qcmu.ingest.vocabulary import tokens, words
+from qcmu.language.messages import Argument, Message, joined, listed, say, say_n
+from qcmu.language.packed import packed
+from qcmu.model.figures import figures_apart
+from qcmu.model.questions import OF_SITES, Choice, Question
+from qcmu.model.source import Source
+
+_FEW_LABELS = 6
+_MOST_MATERIALS = 20
+_MOST_MARKED = 0.35  # of the rows
+_CHANCE_OF_MARKS = 3e-3
+_GROSS = 4.0  # robust SDs
+_SMALL_TABLE = 2_000
+_MEANINGS = {
+    "level": say("It names the level"),
+    "control": say("It names the control"),
+    "control_lot": say("It names the control lot"),
+    "instrument": say("It names the instrument"),
+    "measurand": say("It names the test"),
+    "unit": say("It names the unit"),
+    "procedure": say("It names sites or procedures: set them apart"),
+}
+
+
+@dataclass(frozen=True)
+class ReadTable:
+    """A table beside the results that were read from it."""
+
+    table: Table
+    part: Part
+    places: Indices  # for each result, its row of the table
+    source: Source
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return Evidence(self.part)
+
+    @property
+    def names_controls(self) -> bool:
+        return bool(self.part.text("level").filled.any() or self.part.text("control").filled.any())
+
+    def column(self, at: int) -> Column:
+        return self.table.block.body.columns[at].as_text()
+
+    def name(self, at: int) -> str:
+        """As lab.toml would call the column."""
+        return str(self.table.block.label(at))
+
+    def groups(self, at: int, evidence: Evidence | None = None) -> Indices:
+        return self.column(at).codes[self.places[(evidence or self.evidence).rows]]
+
+    def unused(self, *roles: str) -> list[int]:
+        """The columns that vary and have no role, or one of these, unless lab.toml calls them harmless."""
+        table, block = self.table, self.table.block
+        used = table.used_columns - {at for role in roles for at in table.roles.get(role, ())}
+        used |= stated_columns(block, [*self.source.harmless, *self.source.split_by]).keys()
+        return [at for at, column in enumerate(block.body.columns) if at not in used and len(column.distinct) > 1]
+
+    def measurands(self, rows: Indices | Mask) -> list[str]:
+        return sorted(self.part.texts["measurand"].take(rows).texts)
+
+    def asking(self, kind: str, at: int, seen: Message, choices: Iterable[Choice], private: bool = False) -> Question:
+        origin = self.table.block.body.origin
+        return question(origin, f"{kind}{self.name(at)}", seen, choices, columns=[at], private=private)
+
+    def harmless(self, at: int) -> Choice:
+        return choice(say("It is harmless: use all the results together"), harmless=[self.name(at)])
+
+
+def cell_words(text: str) -> Argument:
+    return quoted(text) if text else say("an empty cell")
+
+
+def refuse_groups_far_apart(read: ReadTable) -> None:
+    """Nothing sound can be computed from two tests or levels taken for one. A sample's name is taken as its control."""
+    table, part, block = read.table, read.part, read.table.block
+    has_level = read.names_controls
+    has_measurand = "measurand" in {*table.roles, *table.constants, *table.labels}
+    identified = has_level and has_measurand
+    if identified and ("control" in part.texts or not block.header_row):
+        return
+    samples = [*table.roles.get("sample", ()), *table.roles.get("patient", ())]
+    unused = read.unused() if identified else read.unused("sample", "patient", "target_mean", "sample_type")
+    for at in sorted(unused, key=lambda at: (at not in samples, "mean" in str(block.headings[at].ranks))):
+        column = block.body.columns[at]
+        if identified:
+            if block.headings[at].ranks or len(column.distinct) > _MOST_MATERIALS or holds_results(column):
+                continue
+        elif len(column.distinct) > len(block.body) / 2 or (
+            len(column.distinct) > 10 and "target_mean" not in table.roles and holds_results(column)
+        ):
+            continue
+        if part.length > _SMALL_TABLE and not (len(read.evidence.rows) and read.evidence.explains(read.groups(at))):
+            continue
+        unsound = part.text("problem").filled | (identified and ~column.filled[read.places])
+        series = [part.texts[role].codes for role in SERIES if role in part.texts]
+        values = np.where(unsound, np.nan, part.arrays["value"])
+        if not separates(values, series, column.codes[read.places], plainly=identified):
+            continue
+        if at in samples and not has_level and np.bincount(column.codes).min() > 1:
+            part.texts["control"] = column.take(read.places)
+            table.roles["control"] = [at]
+            refuse_groups_far_apart(replace(read))
+            return
+        seen = say(
+            "the results fall into groups far apart by the column {column}, which was not recognised.",
+            column=quoted(read.name(at)),
+        )
+        choices = [*_roles_offered(read, at, has_level=has_level, has_measurand=has_measurand), read.harmless(at)]
+        raise refusal(read.asking("splits:", at, seen, choices, private=at in samples and not has_level))
+
+
+def _roles_offered(read: ReadTable, at: int, *, has_level: bool, has_measurand: bool) -> Iterator[Choice]:
+    table = read.table
+    several = len(table.results) > 1
+    likeliest = "control" if has_level and (has_measurand or several) else "level"
+    likeliest = likeliest if has_measurand or several else "measurand"
+    for role in dict.fromkeys((likeliest, "measurand", "control", "control_lot", "instrument", "unit")):
+        columns = {role: table.block.label(at)}
+        if role == likeliest == "measurand" and table.layout == "column_per_measurand":
+            columns["value"] = table.block.label(table.results[0].at)
+        if role == likeliest or role not in read.part.texts:
+            yield choice(_MEANINGS[role], columns=columns)
+        elif role != "unit":
+            yield choice(_MEANINGS[role], split_by={read.name(at): role})
+
+
+def ask_about_unused_columns(read: ReadTable) -> None:
+    """Columns that say the same of every row, such as a code and its name, raise one question."""
+    rows = len(read.table.block.body)
+    unused = [at for at in read.unused("sample", "sample_type") if 3 * len(read.column(at).distinct) <= rows]
+    if not unused or not len(read.evidence.rows):
+        return
+    harmless = stated_columns(read.table.block, read.source.harmless)
+    settled = [read.groups(at) for at in harmless]
+    for at in unused:
+        groups = read.groups(at)
+        if any(_same_groups(groups, other) for other in settled):
+            continue
+        if _ask_about_marks(read, at) or _ask_about_split(read, at) or _ask_about_sites(read, at):
+            settled.append(groups)
+
+
+def _same_groups(first: Indices, second: Indices) -> bool:
+    together = numbered(len(first), [first, second]).max() + 1
+    return bool(together == np.count_nonzero(np.bincount(first)) == np.count_nonzero(np.bincount(second)))
+
+
+def _leaving_out(read: ReadTable, at: int, texts: list[str]) -> Choice:
+    name = read.name(at)
+    said = say("Leave out the rows that have {cells}", cells=listed(map(cell_words, texts), most=3, style="or"))
+    return choice(said, leave_out={name: [*read.source.leave_out.get(name, ()), *texts]})
+
+
+def _ask_about_marks(read: ReadTable, at: int) -> bool:
+    evidence, groups, texts = read.evidence, read.groups(at), read.column(at).texts
+    labels = _marks(read, at)
+    if not labels:
+        return False
+    rows = np.isin(read.column(at).codes[read.places], labels) & ~np.isnan(read.part.arrays["value"])
+    if "rejected" in read.part.arrays:
+        rows &= ~read.part.arrays["rejected"]
+    marks = [texts[label] for label in labels]
+    seen = say_n(
+        "the column {column} marks {n} result as another kind: {cells}.",
+        "the column {column} marks {n} results as another kind: {cells}.",
+        int(rows.sum()),
+        column=quoted(read.name(at)),
+        cells=listed(map(cell_words, marks), most=3),
+    )
+    choices = [
+        _leaving_out(read, at, marks),
+        choice(_MEANINGS["control"], split_by={read.name(at): "control"}),
+        choice(_MEANINGS["control_lot"], split_by={read.name(at): "control_lot"}),
+        read.harmless(at),
+    ]
+    meanwhile = keep_if_widening(read, rows, widen=evidence.widen(np.isin(groups, labels)))
+    leave_open(read.asking("marks:", at, seen, choices), meanwhile, measurands=read.measurands(rows))
+    return True
+
+
+def keep_if_widening(read: ReadTable, rows: Mask, *, widen: bool) -> Message:
+    """Reads the rows in question in the way that gives the larger u, and says which that is."""
+    if widen:
+        return say("Meanwhile they are used, which gives the larger uncertainty.")
+    reject(read.part, rows, Column.constant(packed(say("Left out until a question is answered")), len(rows)))
+    return say("Meanwhile they are left out, which gives the larger uncertainty.")
+
+
+def _marks(read: ReadTable, at: int) -> list[int]:
+    """The rare labels whose rows are outliers or averages, are ticked, or say that they are no single QC result."""
+    evidence, groups, texts = read.evidence, read.groups(at), read.column(at).texts
+    counts = np.bincount(groups, minlength=len(texts))
+    usual, present = int(counts.argmax()), np.flatnonzero(counts).tolist()
+    # A rule's name or a warning flags a result and does not reject it.
+    rare = [
+        label
+        for label in (present if len(present) <= _FEW_LABELS or not texts[usual] else ())
+        if counts[label] <= _MOST_MARKED * len(groups) and not (texts[label] and verdict_of(texts[label]) == "accepted")
+    ]
+    if not rare:
+        return []
+    if len(present) > _FEW_LABELS:  # remarks, each in other words
+        remarked = np.isin(groups, rare)
+        return rare if remarked.mean() <= _MOST_MARKED and evidence.are_outlying(remarked, _CHANCE_OF_MARKS) else []
+    one_usual = counts[usual] >= (1 - _MOST_MARKED) * len(groups)
+    ticks = len(present) == 2 and _is_tick(read, at, texts[usual], texts[rare[0]])
+
+    def marks(label: int) -> bool:
+        marked = groups == label
+        return (
+            _names_another_kind(texts[label])
+            or evidence.are_averages(marked)
+            or (ticks and not evidence.is_ordinary_tail(marked))
+            or (one_usual and evidence.are_outlying(marked, _CHANCE_OF_MARKS / len(rare)))
+            or (len(present) == 2 and bool(np.median(evidence.distances[marked]) > _GROSS))
+        )
+
+    return [label for label in rare if marks(label)]
+
+
+def _is_tick(read: ReadTable, at: int, usual: str, rare: str) -> bool:
+    """Yes against no, or a sign against nothing. Beside several tests' results, such a column is one test's flag."""
+    if read.table.block.headings[at].ranks or read.table.layout == "column_per_measurand":
+        return False
+    answers = {yes_or_no(usual), yes_or_no(rare)}
+    return answers == {True, False} or (not usual and (answers == {None, True} or len(rare) == 1))
+
+
+def _names_another_kind(text: str) -> bool:
+    statistic = len(text) > 1 and not heading(text).ranks.keys().isdisjoint(("mean", "sd", "cv"))
+    return statistic or verdict_of(text) == "rejected" or not words("external").isdisjoint(tokens(text))
+
+
+def _ask_about_split(read: ReadTable, at: int) -> bool:
+    column = read.column(at)
+    if (split := read.evidence.split(read.groups(at))) is None:
+        return False
+    if all(verdict_of(text) == "accepted" for text in column.texts[:200]):
+        return False
+    roles = ("control", "control_lot", "instrument", "measurand", "procedure")
+    choices = [choice(_MEANINGS[role], split_by={read.name(at): role}) for role in roles]
+    if len(column.texts) <= 3:
+        choices += [_leaving_out(read, at, [text]) for text in column.texts]
+    asked = read.asking("splits:", at, _split_words(read, at, split), [*choices, read.harmless(at)])
+    meanwhile = say("Meanwhile they are used together, which gives the larger uncertainty.")
+    leave_open(asked, meanwhile, measurands=read.measurands(read.evidence.rows[split.series[read.evidence.series]]))
+    return True
+
+
+def _ask_about_sites(read: ReadTable, at: int) -> bool:
+    """A column that sorts the instruments into groups splits no series, as each instrument has its own."""
+    instruments, groups = read.part.text("instrument"), read.groups(at)
+    if not len(read.column(at).distinct) < len(instruments.distinct):
+        return False
+    codes = instruments.codes[read.evidence.rows]
+    if numbered(len(codes), [codes, groups]).max() + 1 != np.count_nonzero(np.bincount(codes)):
+        return False
+    levels = Evidence(read.part, ("measurand", "unit", "level", "control"))
+    if (split := levels.split(read.groups(at, levels))) is None:
+        return False
+    choices = [choice(_MEANINGS["procedure"], split_by={read.name(at): "procedure"}), read.harmless(at)]
+    asked = replace(
+        read.asking(OF_SITES, at, _split_words(read, at, split), choices),
+        instruments=tuple(filter(None, instruments.texts)),
+    )
+    meanwhile = say("Meanwhile they are taken for one procedure.")
+    leave_open(asked, meanwhile, measurands=read.measurands(levels.rows[split.series[levels.series]]))
+    return True
+
+
+def _split_words(read: ReadTable, at: int, split: Split) -> Message:
+    rows = np.array([split.low_row, split.high_row])
+    low_label, high_label = read.column(at).cells(read.places[rows])
+    low, high = figures_apart(split.low_mean, split.high_mean)
+    return say(
+        "the results differ by the column {column}: {series} has a mean of {low} with {low_label}, "
+        "and of {high} with {high_label}.",
+        column=quoted(read.name(at)),
+        series=joined(*(read.part.text(role).cells(rows)[0] for role in ("measurand", "control", "level"))),
+        low=low,
+        low_label=cell_words(low_label),
+        high=high,
+        high_label=cell_words(high_label),
+    )
