@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from simulation.product import measure
-from simulation.scenarios import FAULTY, STABLE, STUDIES
-from simulation.series import simulate
-from simulation.t_test import false_alarms
+from simulation.bias_test import STUDIES, false_alarms
+from simulation.findings_and_interval import FAULTY, STABLE, measure
+from simulation.lab import SimulatedTest, evaluate
+from simulation.series import LAST_DAY, STRONG, simulate
 
 SEED = 1
 
@@ -46,7 +46,7 @@ def test_routine_shifts_of_unrecorded_lots_raise_no_finding():
 )
 def test_a_real_fault_raises_its_own_finding_and_no_other(name):
     scenario, fault, code = FAULTY[name]
-    raised = measure(scenario, runs=50, seed=SEED, fault=fault).raised
+    raised = measure(scenario, runs=100, seed=SEED, fault=fault).raised
     assert raised.pop(code) >= 0.8
     assert max(raised.values()) < 0.05
 
@@ -58,3 +58,19 @@ def test_the_bias_test_keeps_its_level_on_independent_replicates(name):
 
 def test_calibration_shifts_mislead_a_one_day_study():
     assert false_alarms(replace(STUDIES["10 replicates on one day"], calibration_sd=0.4), runs=1000, seed=SEED) > 0.12
+
+
+def test_a_simulated_lab_hides_the_following_year_and_its_eqa_sees_the_true_bias():
+    scenario = replace(STRONG, following_days=365, control_with_reagent=True, lot_sd=0, calibration_sd=0, bias=5)
+    qc = simulate(scenario, scenario.generator(SEED))
+    days = LAST_DAY - 60 * np.arange(6)
+    rounds = [
+        {"date": str(np.datetime64(int(day), "D")), "assigned": 100, "result": 100 + shift + error}
+        for day, shift, error in zip(days, qc.shift_on(days), [0.1, -0.1] * 3, strict=True)
+    ]
+    (test,) = evaluate(
+        [SimulatedTest(qc=qc, rows={"eqa/rounds.csv": rounds})], settings='[policy]\nmethod = "nordtest"'
+    )
+    assert (test.level.n, len(test.qc.following.day), test.measurand.method) == (730, 730, "nordtest")
+    assert len(test.level.lots) == test.level.conditions.reagent_lots > 3
+    assert test.measurand.bias[0].bias_percent == pytest.approx(5)
