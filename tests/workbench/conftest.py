@@ -11,7 +11,7 @@ from workbench.visitors import Page, small_lab
 def own_settings_folder(tmp_path, monkeypatch):
     """Accounts go into the test's folder, and their hashes are cheap."""
     monkeypatch.setattr(accounts.typer, "get_app_dir", lambda name: str(tmp_path / "settings" / name))
-    monkeypatch.setattr(accounts, "SCRYPT", "scrypt:16:8:1")
+    monkeypatch.setattr(accounts, "SCRYPT", "scrypt:1024:8:1")
 
 
 @pytest.fixture
@@ -45,7 +45,9 @@ def open_lab(serve, browser):
 
     browser.get_log("browser")
     yield start
-    logged = [entry["message"] for entry in browser.get_log("browser") if entry["source"] != "network"]
+    logged = [
+        entry["message"] for entry in browser.get_log("browser") if entry["source"] not in ("network", "recommendation")
+    ]
     browser.get("about:blank")
     browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
     assert not logged

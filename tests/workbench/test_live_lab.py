@@ -73,7 +73,7 @@ def test_a_file_is_parsed_again_only_if_its_content_changed_whatever_its_date(la
     export = lab / "qc" / "2025.csv"
     os.utime(export, (1e9, 1e9))
     assert (live.state(), parsed) == (first, [])
-    export.write_bytes(export.read_bytes().replace(b"140.9", b"149.9", 1))
+    export.write_bytes(export.read_bytes().replace(b",140.", b",149.", 1))
     os.utime(export, (1e9, 1e9))
     assert same(live.state().results, cold(lab))
     assert parsed == ["qc/2025.csv"]

@@ -3,6 +3,7 @@
 import html
 import os
 import re
+import statistics
 from pathlib import Path
 from urllib.parse import quote, urljoin
 
@@ -10,7 +11,7 @@ from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
-from labs import exactly, qc
+from labs import noise, qc
 from qcmu.workbench.accounts import Role
 from qcmu.workbench.app import create_app
 from qcmu.workbench.serving import site_for
@@ -19,11 +20,18 @@ from support import write_lab
 PASSWORD = "three plain words"
 
 
+def scattered(mean, sd):
+    """Forty random values with this mean and SD, to four decimals."""
+    values = noise(40)
+    centre, spread = statistics.mean(values), statistics.stdev(values)
+    return [f"{mean + sd * (value - centre) / spread:.4f}" for value in values]
+
+
 def small_lab(folder, **more):
     """To December 2025. Sodium has U = 2 and meets its goal; Glucose has U = 0.4 and does not."""
     results = [
-        *qc(exactly(40, 140, 1), every=3, measurand="Sodium", unit="mmol/L"),
-        *qc(exactly(40, 5, 0.2), every=3, measurand="Glucose", unit="mmol/L"),
+        *qc(scattered(140, 1), every=3, measurand="Sodium", unit="mmol/L"),
+        *qc(scattered(5, 0.2), every=3, measurand="Glucose", unit="mmol/L"),
     ]
     definitions = [
         {"measurand": "Sodium", "unit": "mmol/L", "decimals": 1, "goal": "3", "goal_k": 2},

@@ -1,6 +1,7 @@
 """A lab folder that is read again and again: a file is parsed anew only if its content or its settings changed."""
 
 import hashlib
+import logging
 import time
 from dataclasses import dataclass, replace
 
@@ -10,6 +11,7 @@ from qcmu.ingest.discovery import InputPath, Inputs
 from qcmu.ingest.files import Stamp, read_file, unreadable
 from qcmu.ingest.lab import ReadFile, checked_qc, lab_of, read_content
 from qcmu.ingest.qc_table import Part
+from qcmu.language.messages import joined, say
 from qcmu.model.errors import InputError
 from qcmu.model.lab import Lab
 
@@ -90,3 +92,8 @@ def _outcome(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp) -> R
         return read_content(inputs, file, content, stamp)
     except InputError as error:
         return error.with_traceback(None)  # which would keep the file's whole grid
+    except Exception:
+        # The screen on which the file can be withdrawn must still open.
+        logging.getLogger(__name__).exception("%s could not be read", file.name)
+        fault = say("This is a fault in qcmu. Its details are in the server's window or log.")
+        return InputError(joined(file.name, fault, by=": "))

@@ -48,6 +48,8 @@ def admit() -> Reply | None:
     ):
         # With our own Origin it is a page from before a restart, whose typing is worth keeping.
         return send_again() if origin else error_page(403)
+    if not reading:
+        visit.remember_name(request.form.get("_name", ""))
     return None
 
 

@@ -107,15 +107,17 @@ class Visit:
             self.cookies[name] = browser, None
         return hmac.new(self.site.form_key, browser.encode(errors="replace"), "sha256").hexdigest()
 
-    @cached_property
+    @property
     def name(self) -> str:
         """Empty if there are no accounts and it has not been asked for yet."""
         if not self.by_link:
             return self.account.full_name if self.account else ""
-        if self.role and request.method == "POST" and (given := tidy_name(request.form.get("_name", ""))):
-            self.cookies[_NAME_COOKIE] = quote(given), _YEAR
-            return given
-        return tidy_name(unquote(request.cookies.get(_NAME_COOKIE, "")))
+        just_given, _ = self.cookies.get(_NAME_COOKIE, ("", None))
+        return tidy_name(unquote(just_given or request.cookies.get(_NAME_COOKIE, "")))
+
+    def remember_name(self, typed: str) -> None:
+        if self.by_link and (name := tidy_name(typed)):
+            self.cookies[_NAME_COOKIE] = quote(name), _YEAR
 
     def person(self) -> str:
         """The name for the history. Call it before anything is written: it may stop the request to ask."""

@@ -1,5 +1,6 @@
 """The live lab: a lab folder's results as they stand now, kept warm for the workbench and shared by its threads."""
 
+import logging
 import tempfile
 import threading
 from collections.abc import Mapping
@@ -15,6 +16,7 @@ from qcmu.evaluation.sharing import Remembered
 from qcmu.ingest.discovery import SETTINGS_FILE, TABLES, InputPath, Inputs, find_inputs
 from qcmu.ingest.kept_files import KeptFiles, RefusedFile
 from qcmu.ingest.settings import read_settings
+from qcmu.language.messages import say
 from qcmu.model.errors import QcmuError
 from qcmu.model.lab import Lab
 from qcmu.model.periods import last_complete_month, parse_period
@@ -111,6 +113,10 @@ class LabState:
             return evaluate_lab(self.lab, remembered=self._live.remembered)
         except QcmuError as error:
             return error
+        except Exception:
+            # The screens that can undo its cause must still open.
+            logging.getLogger(__name__).exception("The lab could not be evaluated")
+            return QcmuError(say("This is a fault in qcmu. Its details are in the server's window or log."))
 
 
 class LiveLab:

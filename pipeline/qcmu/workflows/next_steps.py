@@ -17,6 +17,7 @@ from qcmu.workflows.live import LabState
 
 Place = Literal["data", "all_tests", "findings", "reports", "settings"]
 _MISSING_DATA = ("no_recent_results", "no_data")
+_WITH_OWN_STEP = (*_MISSING_DATA, "input_set_aside", "goal_absent", "definition_incomplete")
 _NAMES_SHOWN = 4
 
 
@@ -65,7 +66,7 @@ def _on_setting_up(results: Results, findings: Sequence[Finding]) -> Iterator[St
 
 
 def _on_findings(results: Results, still_open: Sequence[Finding], today: date) -> Iterator[Step]:
-    others = [finding for finding in still_open if finding.code not in (*_MISSING_DATA, "input_set_aside")]
+    others = [finding for finding in still_open if finding.code not in _WITH_OWN_STEP]
     if to_act := [finding for finding in others if finding.severity == "action"]:
         yield Step(
             "findings", "action", say_n("Act on {n} finding", "Act on {n} findings", len(to_act)), _kinds(to_act)
