@@ -7,6 +7,7 @@ import jinja2
 import pytest
 
 from qcmu.language.messages import verbatim
+from qcmu.methods import METHOD_NAMES
 from qcmu.model.column_labels import CHOICES, label_of
 from qcmu.model.schemas import TABLES
 from qcmu.workbench import pages
@@ -58,7 +59,7 @@ def fields_of(reply):
 def test_every_column_has_a_label_and_a_line_of_help(table):
     """A new column needs a line in model/column_labels.py."""
     assert [name for name in TABLES[table].columns if label_of(table, name)[1] is None] == []
-    assert {choice for entry in table_fields(table) for choice in entry.choices} <= CHOICES.keys()
+    assert {choice for entry in table_fields(table) for choice in entry.choices} <= {*CHOICES, *METHOD_NAMES}
 
 
 def test_a_refused_form_keeps_what_was_typed_and_a_decimal_comma_works(lab):

@@ -6,12 +6,14 @@ import re
 import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from typing import get_args
 
 import pandas as pd
 
 from qcmu.ingest.advice import source_block
 from qcmu.model.names import name_key, unit_key
 from qcmu.model.schemas import TABLES
+from qcmu.model.settings import Method, Policy
 from qcmu.model.source import Source
 
 _FILES = {"crm": "crm/studies.csv", "eqa": "eqa/rounds.csv"}
@@ -26,7 +28,7 @@ _SETTINGS = """\
 # paper = "A4"                  # or "Letter"
 
 [policy]
-# method = "white"              # or "iso20914", "nordtest"
+# method = "white"              # or {other_methods}
 # window_months = 12
 # coverage_factor = 2
 # outliers = "report"           # or "exclude"
@@ -66,7 +68,10 @@ def launcher() -> bytes:
 
 def settings_file(source: Source | None) -> bytes:
     stated = source.model_dump(exclude_defaults=True, exclude={"files"}) if source else {}
-    return (_SETTINGS + (f"\n{source_block('qc/*', stated)}\n" if stated else "")).encode()
+    others = ", ".join(f'"{name}"' for name in get_args(Method) if name != Policy().method)
+    return (
+        _SETTINGS.replace("{other_methods}", others) + (f"\n{source_block('qc/*', stated)}\n" if stated else "")
+    ).encode()
 
 
 def table_files(qc: pd.DataFrame | None) -> dict[str, tuple[str, bytes]]:

@@ -30,6 +30,7 @@ TIE = 1e-9  # relative
 Relation = Literal["<", "<=", ">"]
 Input = float | Sequence[float]
 
+_LISTS = (list, tuple)
 _NOT_IN_JSON = {"json": False}
 
 
@@ -128,11 +129,11 @@ class Worksheet:
         """As `step`. Inputs that the formula does not name are passed over."""
         formula = equation.formula or ""
         if "Σ" in formula:
-            lists = {name: values for name, values in inputs.items() if isinstance(values, list | tuple)}
-            length = len(next(iter(lists.values())))
+            lists = tuple([name for name, values in inputs.items() if type(values) in _LISTS])
+            length = len(inputs[lists[0]])
             if length > MOST_TERMS:
                 return self._in_parts(equation, inputs, place, length)
-            formula, inputs = written_out(formula, tuple(lists), length), _numbered(inputs)
+            formula, inputs = written_out(formula, lists, length), _numbered(inputs)
         value = compiled(formula)(inputs)
         return self._kept(equation, place, formula, inputs, value) if self.keep else value
 
@@ -190,7 +191,8 @@ class Worksheet:
         return linked(value, f"#{id}")
 
     def _in_parts(self, equation: Equation, inputs: Mapping[str, Any], place: int | None, length: int) -> float:
-        pieces, sums = around_sums(renamed(equation.formula or "", {"m": str(length)})), {}
+        pieces = around_sums(renamed(equation.formula or "", {"m": str(length)}))
+        sums: dict[str, float] = {}
         for index in range(1, len(pieces), 2):
             name = f"sum{len(sums) + 1}"
             total = equation.but(
@@ -222,7 +224,7 @@ def _numbered(inputs: Mapping[str, Any]) -> dict[str, float]:
     """With the list s as s_1, s_2 and so on."""
     numbered: dict[str, float] = {}
     for name, values in inputs.items():
-        if isinstance(values, list | tuple):
+        if type(values) in _LISTS:
             numbered.update(zip(_numbered_names(name, len(values)), values, strict=True))
         else:
             numbered[name] = values
@@ -239,4 +241,4 @@ def _used(formula: str, inputs: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _slice(values: Any, start: int) -> Any:
-    return values[start : start + MOST_TERMS] if isinstance(values, list | tuple) else values
+    return values[start : start + MOST_TERMS] if type(values) in _LISTS else values

@@ -105,12 +105,10 @@ _LABELS: dict[str, dict[str, Label]] = {
     },
 }
 
+# A method is labelled by its own title.
 CHOICES: dict[str, Message] = {
     "yes": say("Yes"),
     "no": say("No"),
-    "white": verbatim("White 2008"),
-    "iso20914": verbatim("ISO/TS 20914"),
-    "nordtest": verbatim("Nordtest TR 537"),
     "linear": say("Linear"),
     "log10": say("Logarithmic"),
     "optimal": say("Optimal"),

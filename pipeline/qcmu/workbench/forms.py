@@ -10,6 +10,7 @@ from typing import Self
 from flask import request
 
 from qcmu.language.messages import Message, joined, say, verbatim
+from qcmu.methods import METHOD_NAMES, method_named
 from qcmu.metrology.typed_numbers import NumberError, read_number
 from qcmu.model.column_labels import CHOICES, label_of
 from qcmu.model.errors import QcmuError
@@ -55,7 +56,8 @@ def table_fields(table: str, *columns: str, suggestions: Mapping[str, Sequence[s
         column, (label, help_line) = TABLES[table].columns[name], label_of(table, name)
         kind = "long_text" if name in _LONG_TEXTS else column.metadata["kind"]
         choices = ("yes", "no") if kind == "answer" else column.metadata.get("choices", ())
-        labelled = {choice: CHOICES.get(choice, verbatim(choice)) for choice in choices}
+        labels = CHOICES | {method: method_named(method).title for method in METHOD_NAMES}
+        labelled = {choice: labels.get(choice, verbatim(choice)) for choice in choices}
         offered = (suggestions or {}).get(name, ())
         fields.append(Field(name, label, help_line, kind, not column.nullable, labelled, offered))
     return fields

@@ -34,7 +34,7 @@ def lots_and_series(qc: QcSelection, pooled: Pooled) -> tuple[tuple[Lot, ...], t
             first=date_of(min(part_days[part])),
             last=date_of(max(part_days[part])),
             instruments=_on_instruments(qc.lots[part], table.instrument.names),
-            **lot._asdict() | {"n": int(lot.n)},
+            **lot._replace(n=int(lot.n))._asdict(),
         )
         for part, lot in zip(qc.lots, pooled.lots, strict=True)
     ]

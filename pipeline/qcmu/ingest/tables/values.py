@@ -4,7 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any
+from typing import Any, get_args
 
 import pandas as pd
 from pandera.errors import SchemaErrors
@@ -21,6 +21,7 @@ from qcmu.model.errors import InputError
 from qcmu.model.figures import typed_figure
 from qcmu.model.names import unit_key
 from qcmu.model.schemas import TABLES
+from qcmu.model.settings import Method
 from qcmu.model.source import Source
 from qcmu.model.tables import Amount
 
@@ -28,6 +29,7 @@ NUMERIC = ("number", "whole", "percent", "amount", "result", "numbers", "interva
 DATED = ("day", "round", "start", "end")
 _INTERVAL = re.compile(r"([-−]?[\d.,' ]+?) ?(?:[-–—]|to|bis|\.\.) ?([-−]?[\d.,' ]+)")
 _CHOICES = {"log": "log10", "isots20914": "iso20914", "optimum": "optimal", "minimal": "minimum"}
+_CHOICES |= {key(name): name for name in get_args(Method)}
 _LEAST_USUAL_PERCENT = 0.1
 _EMPTY = {
     "certified_U": say("Enter the certificate's expanded uncertainty."),
