@@ -214,3 +214,9 @@ def test_a_struck_out_goal_or_an_error_leaves_the_rest_of_its_row():
     )
     assert [(row.unit, row.goal) for row in read.rows] == [("mmol/L", None), ("", Amount(0.01, relative=True))]
     assert ['unit is "#REF!"' in str(fault.problem) for fault in read.set_aside] == [True]
+
+
+def test_a_question_touches_each_measurand_that_has_a_struck_out_result():
+    lines = "".join(f"<tr><td>2026-01-0{day}<td><s>14{day}</s><td>4.{day}<td><s>10{day}</s>" for day in (1, 2))
+    (question,) = export(f"<table><tr><th>Date<th>Sodium<th>Potassium<th>Chloride{lines}</table>").questions
+    assert question.measurands == ("Sodium", "Chloride")

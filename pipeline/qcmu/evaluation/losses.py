@@ -12,7 +12,7 @@ _SHOWN = 6
 
 def gone_since(before: Results, after: Results) -> list[Message]:
     """At most a sentence each for the tests, the studies and the goals that are gone."""
-    old, new = ({test.name: test for test in (*results.measurands, *results.calculated)} for results in (before, after))
+    old, new = _tests(before), _tests(after)
     budgets = {budget.name for budget in after.budgets}
     tests = [name for name in old if name not in new]
     tests += [budget.name for budget in before.budgets if budget.name not in budgets]
@@ -25,6 +25,10 @@ def gone_since(before: Results, after: Results) -> list[Message]:
         (goals, say("Tests that have lost a goal: {tests}.", tests=listed(goals, _SHOWN))),
     )
     return [sentence for names, sentence in sentences if names]
+
+
+def _tests(results: Results) -> dict[str, Measurand | CalculatedResult]:
+    return {test.name: test for test in results.measurands} | {test.name: test for test in results.calculated}
 
 
 def _studies(test: Measurand | CalculatedResult) -> Counter[Message]:

@@ -59,8 +59,16 @@ def refusal(*questions: Question) -> QuestionError:
 def leave_open(asked: Question, meanwhile: Message, *, measurands: Iterable[str] = ()) -> None:
     """Go on reading, in the way that gives the larger u. The figures that the question touches become provisional."""
     collected = _OPEN.get()
-    if collected is not None and all((asked.id, asked.sheet) != (other.id, other.sheet) for other in collected):
-        collected.append(replace(asked, meanwhile=meanwhile, measurands=tuple(measurands)))
+    if collected is None:
+        return
+    names = tuple(measurands)
+    for at, earlier in enumerate(collected):
+        if (earlier.id, earlier.sheet) == (asked.id, asked.sheet):
+            # It is asked once, and touches the measurands of every column that raised it.
+            both = tuple(dict.fromkeys((*earlier.measurands, *names))) if earlier.measurands and names else ()
+            collected[at] = replace(earlier, measurands=both)
+            return
+    collected.append(replace(asked, meanwhile=meanwhile, measurands=names))
 
 
 @contextmanager

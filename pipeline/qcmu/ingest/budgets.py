@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from pathlib import PurePosixPath
 from typing import Any, NoReturn, TypeVar
 
-from qcmu.ingest.formats.encodings import to_utf8
+from qcmu.ingest.settings import toml_text
 from qcmu.language.messages import Message, joined, listed, say
 from qcmu.metrology.quantities import Distribution
 from qcmu.metrology.typed_numbers import NumberError, read_amount, read_number, within_range
@@ -166,7 +166,7 @@ def _parse(name: str, content: bytes) -> dict[str, Any]:
     if len(content) > MAX_BYTES:
         _refuse(name, say("It is over 1 MB, which is too large for a budget. Check that it is the right file."))
     try:
-        text = re.sub(r"\r\n?", "\n", to_utf8(name, content)[0].decode())
+        text = toml_text(name, content)
     except InputError:
         _refuse(
             name, say("It is damaged, or is not text. Restore it from a backup, or save it as plain text in UTF-8.")

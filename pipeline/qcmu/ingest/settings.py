@@ -32,9 +32,14 @@ _WANTED = {
 }
 
 
-def read_settings(name: str, content: bytes) -> Settings:
+def toml_text(name: str, content: bytes) -> str:
+    """Whatever Notepad saved, or was pasted into it from a web page."""
     text = to_utf8(name, content)[0].decode().replace("\r\n", "\n").replace("\r", "\n")
-    text = unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("\u200b", "")
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("\u200b", "")
+
+
+def read_settings(name: str, content: bytes) -> Settings:
+    text = toml_text(name, content)
     try:
         typed = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

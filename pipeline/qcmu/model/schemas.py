@@ -1,6 +1,6 @@
 """Every table's columns, and what must hold of their cells.
 
-The reader takes the names of the columns, and which are required, from here. A check's `error` is what the lab
+The reader takes the names of the columns, and which are required, from here. A check's remedy is what the lab
 is told about a cell that fails it, and its `name` is the column that is at fault.
 """
 
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pandera.pandas as pa
 
+from qcmu.language.messages import Message, joined, listed, say
 from qcmu.model.lab import QC_OTHER_COLUMNS, QC_TEXT_COLUMNS
 from qcmu.model.settings import Method
 
@@ -45,20 +46,31 @@ def _cell(kind: str, *checks: pa.Check, required: bool = False) -> pa.Column:
     return pa.Column(checks=list(checks), nullable=not required, required=required, metadata={"kind": kind})
 
 
-def _each(test: Callable[[Any], bool], error: str) -> pa.Check:
-    return pa.Check(test, element_wise=True, error=error)
+def remedy_of(check: pa.Check) -> Message:
+    """pandera's own `error` must be text, so the message is kept among a check's parameters."""
+    remedy: Message = check.statistics["remedy"]
+    return remedy
 
 
-def _row(column: str, rule: Rule, error: str) -> pa.Check:
-    return pa.Check(rule, name=column, error=error, ignore_na=False)
+def _cell_is(test: Callable[[Any], bool], remedy: Message) -> pa.Check:
+    return pa.Check(test, statistics={"remedy": remedy}, element_wise=True)
 
 
-def _needs(column: str, other: str, error: str) -> pa.Check:
-    return _row(other, lambda table: table[column].isna() | table[other].notna(), error)
+def _row(column: str, rule: Rule, remedy: Message) -> pa.Check:
+    return pa.Check(rule, statistics={"remedy": remedy}, name=column, ignore_na=False)
+
+
+def _needs(column: str, other: str, remedy: Message) -> pa.Check:
+    return _row(other, lambda table: table[column].isna() | table[other].notna(), remedy)
+
+
+def _needs_k(column: str) -> Message:
+    remedy = say("Enter the coverage factor that the certificate states; qcmu never assumes 2.")
+    return joined(say("{column} needs it.", column=column), remedy)
 
 
 def _one_of(*choices: str) -> pa.Check:
-    return _each(choices.__contains__, f"It must be {', '.join(choices[:-1])} or {choices[-1]}.")
+    return _cell_is(choices.__contains__, say("It must be {choices}.", choices=listed(choices, style="or")))
 
 
 def _choice(*choices: str, required: bool = False) -> pa.Column:
@@ -76,17 +88,16 @@ def _not_before(later: str, earlier: str) -> pa.Check:
         pairs = zip(table[earlier], table[later], strict=True)
         return pd.Series([first is None or last is None or first <= last for first, last in pairs], index=table.index)
 
-    return _row(later, in_order, f"It is before {earlier}. Correct one of them.")
+    return _row(later, in_order, say("It is before {column}. Correct one of them.", column=earlier))
 
 
-_POSITIVE = _each(lambda amount: amount.value > 0, "It must be above zero.")
-_NOT_NEGATIVE = _each(lambda amount: amount.value >= 0, "It cannot be negative.")
-_COVERAGE = _each(
-    lambda k: 1 <= k <= 15, "A coverage factor is 1 or more, and usually 2. Take it from the certificate."
+_POSITIVE = _cell_is(lambda amount: amount.value > 0, say("It must be above zero."))
+_NOT_NEGATIVE = _cell_is(lambda amount: amount.value >= 0, say("It cannot be negative."))
+_COVERAGE = _cell_is(
+    lambda k: 1 <= k <= 15, say("A coverage factor is 1 or more, and usually 2. Take it from the certificate.")
 )
-_DECIMALS = _cell("whole", _each(lambda count: 0 <= count <= 15, "It must be from 0 to 15."))
-_VARIATION = _cell("percent", _each(lambda cv: 0 < cv < 1000, "It must be a percentage above zero."))
-_NO_K = "Enter the coverage factor that the certificate states; qcmu never assumes 2."
+_DECIMALS = _cell("whole", _cell_is(lambda count: 0 <= count <= 15, say("It must be from 0 to 15.")))
+_VARIATION = _cell("percent", _cell_is(lambda cv: 0 < cv < 1000, say("It must be a percentage above zero.")))
 
 TABLES = {
     "measurands": pa.DataFrameSchema(
@@ -102,7 +113,9 @@ TABLES = {
             "calibrator_U": _cell("amount", _NOT_NEGATIVE),
             "calibrator_k": _cell("number", _COVERAGE),
             "goal": _cell("amount", _POSITIVE),
-            "goal_k": _cell("number", _each(lambda k: 1 <= k <= 3, "It must be 1 if the goal limits u, or 2 for U.")),
+            "goal_k": _cell(
+                "number", _cell_is(lambda k: 1 <= k <= 3, say("It must be 1 if the goal limits u, or 2 for U."))
+            ),
             **_texts("goal_source"),
             "cvi": _VARIATION,
             "cvg": _VARIATION,
@@ -110,14 +123,17 @@ TABLES = {
             "allowable_bias": _cell("amount", _POSITIVE),
             "allowable_total_error": _cell("amount", _POSITIVE),
             "intervals": _cell(
-                "intervals", _each(lambda each: all(low < high for low, high in each), "Write each from low to high.")
+                "intervals",
+                _cell_is(
+                    lambda intervals: all(low < high for low, high in intervals), say("Write each from low to high.")
+                ),
             ),
             "decision_limits": _cell("numbers"),
             **_texts("not_evaluated_because"),
         },
         checks=[
-            _needs("calibrator_U", "calibrator_k", f"calibrator_U needs it. {_NO_K}"),
-            _needs("goal", "goal_k", "The goal needs it: enter 1 if the goal limits u, or 2 if it limits U."),
+            _needs("calibrator_U", "calibrator_k", _needs_k("calibrator_U")),
+            _needs("goal", "goal_k", say("The goal needs it: enter 1 if the goal limits u, or 2 if it limits U.")),
         ],
     ),
     "crm": pa.DataFrameSchema(
@@ -144,11 +160,11 @@ TABLES = {
             "assigned_U": _cell("amount", _NOT_NEGATIVE),
             "assigned_k": _cell("number", _COVERAGE),
             "sd": _cell("amount", _NOT_NEGATIVE),
-            "participants": _cell("whole", _each(lambda count: count > 0, "It must be 1 or more.")),
+            "participants": _cell("whole", _cell_is(lambda count: count > 0, say("It must be 1 or more."))),
             "robust": _cell("answer"),
             **_texts("excluded_because"),
         },
-        checks=[_needs("assigned_U", "assigned_k", f"assigned_U needs it. {_NO_K}")],
+        checks=[_needs("assigned_U", "assigned_k", _needs_k("assigned_U"))],
     ),
     "lots": pa.DataFrameSchema(
         {
@@ -166,7 +182,7 @@ TABLES = {
             "value": _cell("number"),
             **_texts("reason", required=True),
             **_texts("by", "file"),
-            "row": _cell("whole", _each(lambda row: row > 0, "It must be 1 or more.")),
+            "row": _cell("whole", _cell_is(lambda row: row > 0, say("It must be 1 or more."))),
             **_texts("sheet"),
         },
         checks=[
@@ -177,9 +193,9 @@ TABLES = {
                     | (table["row"].notna() & table["to"].isna())
                     | (table[["measurand", "value"]].notna().all(axis=1) & table[["row", "file"]].isna().all(axis=1))
                 ),
-                "Enter the first day or moment to leave out, or else a file and a row.",
+                say("Enter the first day or moment to leave out, or else a file and a row."),
             ),
-            _needs("row", "file", "Enter the file that has this row, as rows-not-used.csv names it."),
+            _needs("row", "file", say("Enter the file that has this row, as rows-not-used.csv names it.")),
             _not_before("to", "from"),
         ],
     ),

@@ -21,6 +21,7 @@ from qcmu.model.revision import Change
 from qcmu.model.source import Source
 from qcmu.model.stored_results import plain_results
 from qcmu.workflows.issued import revision_note, typed_text, write_index
+from qcmu.workflows.last_revision import refuse_emptied_files
 from qcmu.workflows.loading import plan_run
 
 Progress = Callable[[int, int], None]  # the PDFs that are done, and of how many
@@ -34,7 +35,7 @@ class Issued:
     written: bool  # False: nothing had changed, and this revision was there already
     results: Results
     plain: dict[str, Any]  # the same, as in its results.json
-    warnings: tuple[Message, ...] = ()  # about the reports folder, such as a damaged revision
+    warnings: tuple[Message, ...] = ()  # such as a damaged revision, or a study that is gone since the last
 
 
 def run_report(
@@ -62,13 +63,14 @@ def run_report(
             issued = _unchanged(existing)
         else:
             lab, results = _evaluate(inputs, watch, jobs)
+            refuse_emptied_files(reports, lab.tables)
             # New software alone is no reason to supersede a revision, which may have been signed.
             if existing and not (reasons := _other_results(existing, results)):
                 issued = _unchanged(existing)
             else:
                 issued = _issue(lab, results, watch, basis, reports, reasons, jobs, progress)
         index_warnings = () if draft else write_index(reports, in_hand={issued.folder: issued.results})
-    return replace(issued, warnings=found.warnings + index_warnings)
+    return replace(issued, warnings=found.warnings + issued.warnings + index_warnings)
 
 
 def _asked_for(reason: str) -> Change:
@@ -139,4 +141,5 @@ def _issue(
         )
         watch.confirm(lab.tables.files)
         new.issue(basis, note)
-    return Issued(folder=revision.folder, written=True, results=results, plain=plain)
+    warnings = (note.gone,) if note.gone else ()
+    return Issued(folder=revision.folder, written=True, results=results, plain=plain, warnings=warnings)

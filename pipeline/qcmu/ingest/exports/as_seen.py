@@ -61,7 +61,8 @@ def _fault_errors_as_names(part: Part) -> None:
 
 
 def _usable(part: Part) -> Mask:
-    return ~np.isnan(part.arrays["value"]) & ~part.text("problem").filled & ~part.text("status").filled
+    measured: Mask = ~np.isnan(part.arrays["value"])
+    return measured & ~part.text("problem").filled & ~part.text("status").filled
 
 
 def _sd_of_series(part: Part, rows: Mask) -> NDArray[np.float64]:

@@ -16,11 +16,11 @@ from qcmu.ingest.cells.numbers import EITHER, Number, customary_mark, in_doubt, 
 from qcmu.ingest.cells.statuses import yes_or_no
 from qcmu.ingest.tables.typed_rows import Row
 from qcmu.ingest.vocabulary import key, words
-from qcmu.language.messages import Message, joined, say, verbatim
+from qcmu.language.messages import Message, joined, say
 from qcmu.model.errors import InputError
 from qcmu.model.figures import typed_figure
 from qcmu.model.names import unit_key
-from qcmu.model.schemas import TABLES
+from qcmu.model.schemas import TABLES, remedy_of
 from qcmu.model.settings import Method
 from qcmu.model.source import Source
 from qcmu.model.tables import Amount
@@ -220,6 +220,6 @@ def check_rows(kind: str, rows: Sequence[Row]) -> None:
             name = error.schema.name or check.name
             for at in set(error.failure_cases["index"]):
                 row = rows[at]
-                remedy = _EMPTY.get(name, say("Fill it in.")) if isinstance(check, str) else verbatim(check.error)
+                remedy = _EMPTY.get(name, say("Fill it in.")) if isinstance(check, str) else remedy_of(check)
                 row.faults.setdefault(name, _fault(row, name, remedy))
                 row.values.pop(name, None)
