@@ -20,7 +20,7 @@ def chain(lab):
 def test_a_damaged_manifest_of_another_month_is_told_of_and_keeps_its_place(lab, tmp_path, name):
     flip_byte(lab / R1 / name, 10)
     for _ in ("issuing", "with nothing to issue"):
-        assert "2025-12/r1 is damaged" in report(lab, "--period", "2025-11", "--quiet", "--strict").err
+        assert "2025-12/r1 is damaged" in report(lab, "--period", "2025-11", "--quiet").err
     manifest = read_json(lab / NOVEMBER / "manifest.json")
     assert (manifest["sequence"], manifest["previous"]["revision"]) == (2, "2025-12/r1")
 

@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
-from types import SimpleNamespace
 
+import tzlocal
 from cryptography.hazmat.primitives.serialization import pkcs12
 
 from qcmu.archive.approvals import SIGNED_SUMMARY
@@ -22,12 +22,12 @@ with warnings.catch_warnings():
     from pyhanko.pdf_utils.writer import BasePdfFileWriter
     from pyhanko.sign import fields, signers
     from pyhanko.sign.general import SigningError
-    from pyhanko.sign.signers import constants, pdf_signer
+    from pyhanko.sign.signers import constants
     from pyhanko.sign.validation import SignatureCoverageLevel
     from pyhanko.sign.validation.generic_cms import validate_sig_integrity
 
 # pyHanko asks tzlocal for the zone's name, which fails where there is none, as under TZ=CET-1CEST. The offset will do.
-vars(pdf_signer)["tzlocal"] = SimpleNamespace(get_localzone=lambda: datetime.now().astimezone().tzinfo)
+vars(tzlocal)["get_localzone"] = lambda: datetime.now().astimezone().tzinfo
 
 
 class _Pdf17Signer(signers.PdfSigner):
