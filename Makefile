@@ -11,10 +11,10 @@ BIN := .venv/bin
 endif
 
 .DEFAULT_GOAL := help
-.PHONY: help report serve test lint bench simulate messages pango
+.PHONY: help report serve test lint bench simulate messages constraints test-oldest test-windows pango
 
 help: ## List these targets
-	@sed -n 's/^\([a-z]*\):.*## \(.*\)/make \1\t\2/p' Makefile | expand -t 16
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1\t\2/p' Makefile | expand -t 20
 
 report: .venv/.run pango ## Write the monthly report: LAB=folder or export (default: the demo), PERIOD=YYYY-MM, ARGS=options
 	$(BIN)/qcmu report "$(LAB)" $(if $(PERIOD),--period "$(PERIOD)") $(ARGS)
@@ -41,14 +41,26 @@ simulate: .venv/.run ## Measure the interval, the t-test and the findings on sim
 messages: .venv/.run ## Collect the messages into the catalogues
 	$(BIN)/python tools/messages.py
 
+constraints: .venv/.run ## Renew the validated versions of the libraries
+	$(BIN)/python tools/versions.py newest
+
+test-oldest: .venv/.run pango ## Run the tests with the oldest libraries that pyproject.toml allows
+	$(BIN)/python -m venv --clear .tools/oldest
+	$(BIN)/python tools/versions.py oldest > .tools/oldest/versions.txt
+	.tools/oldest/bin/python -m pip install --quiet --constraint .tools/oldest/versions.txt --editable ".[dev]"
+	.tools/oldest/bin/python -m pytest -n auto $(ARGS)
+
+test-windows: .venv/.run ## Run the tests that need no PDF with Windows' Python, under Wine
+	tools/under_wine.sh $(BIN)/python $(ARGS)
+
 pango: .venv/.run
 	@$(BIN)/python tools/ensure_pango.py
 
-.venv/.run: pyproject.toml
+.venv/.run: pyproject.toml constraints.txt
 	@$(PYTHON) tools/ensure_venv.py
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
 	@touch $@
 
 .venv/.dev .venv/.bench: .venv/.%: .venv/.run
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[$*]"
 	@touch $@

@@ -11,6 +11,7 @@ import typer
 from qcmu._version import __version__
 from qcmu.cli import exits
 from qcmu.cli.user import user
+from qcmu.cli.windows import with_paths_expanded
 from qcmu.model.errors import QcmuError, UsageError
 
 # Each command is the function of its name, in this module of cli/.
@@ -57,6 +58,8 @@ def main(arguments: list[str] | None = None) -> None:
     gc.set_threshold(100_000)
     # pandera would spend half a second on importing this test library wherever it is installed.
     sys.modules.setdefault("hypothesis", None)  # type: ignore[arg-type]
+    if arguments is None and sys.platform == "win32":
+        arguments = with_paths_expanded(sys.argv[1:], typer.main.get_command(app))
     try:
         try:
             app(arguments, prog_name="qcmu")
