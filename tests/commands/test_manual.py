@@ -54,5 +54,5 @@ def test_every_page_command_and_finding_is_listed():
     assert {f"docs/{page}" for page in PAGES if page != "README.md"} <= set(
         re.findall(r"docs/[\w.-]+", text("README.md"))
     )
-    assert set(re.findall(r"`qcmu ([a-z]+)", text("commands.md"))) == set(COMMANDS)
+    assert set(re.findall(r"`qcmu ([a-z]+)", text("commands.md"))) == {*COMMANDS, "user"}
     assert set(re.findall(r"^\| `(\w+)` \|", text("findings.md"), re.MULTILINE)) == set(KINDS)

@@ -61,6 +61,7 @@ def test_init_gives_a_lab_that_evaluates_with_the_command_that_it_prints(tmp_pat
         ("K", "", "1"),
     ]
     assert b'report "%~dp0."' in (lab / "Run report.bat").read_bytes()
+    assert b'serve "%~dp0."' in (lab / "Open workbench.bat").read_bytes()
     evaluated = qcmu("evaluate", lab, "--period", "2026-02", "--json")
     assert evaluated.code == 0
     assert [each["name"] for each in evaluated.json["measurands"]] == ["=Harnsäure", "K"]
@@ -95,4 +96,4 @@ def test_the_demo_is_the_sample_without_its_reports(tmp_path):
     sample = {
         name: content for name, content in contents(SAMPLES / "demo-lab").items() if not name.startswith("reports/")
     }
-    assert {name: content for name, content in contents(tmp_path).items() if name != "Run report.bat"} == sample
+    assert {name: content for name, content in contents(tmp_path).items() if not name.endswith(".bat")} == sample

@@ -10,6 +10,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import urljoin
+from urllib.request import HTTPCookieProcessor, ProxyHandler, build_opener
 
 import psutil
 
@@ -37,6 +39,28 @@ def measured(*arguments: object) -> Cost:
 
 def qcmu(command: str, lab: Path) -> Cost:
     return measured("-m", "qcmu", command, lab, "--period", "2025-12")
+
+
+def workbench(lab: Path) -> Cost:
+    """With the server warm: from a changed goal to the first screen, which shows its verdict. The median of five."""
+    command = [sys.executable, "-m", "qcmu", "serve", lab, "--no-browser", "--port", "0"]
+    with psutil.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            address = next(line.strip() for line in server.stdout if "http://" in line)
+            browser = build_opener(ProxyHandler({}), HTTPCookieProcessor())
+            first_screen = urljoin(address, "/?period=2025-12")
+            browser.open(address).read()
+            definitions, seconds = lab / "measurands.csv", []
+            original = definitions.read_text()
+            for tenths in range(5):
+                definitions.write_text(original.replace("3%", f"1.{tenths}%", 1))
+                started = time.perf_counter()
+                browser.open(first_screen).read()
+                seconds.append(time.perf_counter() - started)
+            definitions.write_text(original)
+            return Cost(sorted(seconds)[2], server.memory_info().rss / 1e9)
+        finally:
+            server.terminate()
 
 
 def show(work: str, cost: Cost, beside: Cost, *, time_limit: float, memory_limit: float | None = None) -> bool:
@@ -69,10 +93,13 @@ def benchmark(scripts: Path, scratch: Path, measurands: int) -> bool:
     definitions.write_text(definitions.read_text().replace("3%", "2.5%", 1))
     reached.append(show("  again, with one goal edited", qcmu("report", month), baseline, time_limit=0.12))
     reached.append(show("  again, with nothing changed", qcmu("report", month), baseline, time_limit=0.02))
+    cold = qcmu("evaluate", month)
+    limits = {"time_limit": 0.15, "memory_limit": 1.5 / cold.gigabytes}
+    reached.append(show("workbench, a new goal, beside a cold evaluate", workbench(month), cold, **limits))
     baseline, many = measured(scripts / "baseline.py", large), qcmu("evaluate", large)
     reached.append(show("evaluate, 20 analysers", many, baseline, time_limit=1, memory_limit=0.6))
     for work, cost, tenth in (
-        ("evaluate, beside a tenth of the results", many, qcmu("evaluate", month)),
+        ("evaluate, beside a tenth of the results", many, cold),
         ("report, beside a tenth of the results", qcmu("report", large), first),
         ("report, beside a tenth of the measurands", first, qcmu("report", small)),
     ):

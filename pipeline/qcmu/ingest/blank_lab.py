@@ -45,25 +45,39 @@ _SETTINGS = """\
 
 _LAUNCHER = """\
 @echo off
-rem Double-click to issue the report for the last complete month, and to open the list of reports.
+rem Double-click to {purpose}.
 setlocal
 chcp 65001 >nul
 if exist "{python}" (
-    "{python}" -m qcmu report "%~dp0." %*
+    "{python}" -m qcmu {command} "%~dp0." %*
 ) else (
-    qcmu report "%~dp0." %*
+    qcmu {command} "%~dp0." %*
 )
 set outcome=%errorlevel%
-if %outcome%==0 if exist "%~dp0reports\\index.html" start "" "%~dp0reports\\index.html"
-pause
+{afterwards}
 exit /b %outcome%
 """
+_LAUNCHERS = {
+    "Open workbench.bat": {
+        "purpose": "open the workbench in the browser",
+        "command": "serve",
+        "afterwards": "if not %outcome%==0 pause",
+    },
+    "Run report.bat": {
+        "purpose": "issue the report for the last complete month, and to open the list of reports",
+        "command": "report",
+        "afterwards": 'if %outcome%==0 if exist "%~dp0reports\\index.html" start "" "%~dp0reports\\index.html"\npause',
+    },
+}
 
 
-def launcher() -> bytes:
-    """On Windows it names this installation's Python, which need not be on the PATH."""
+def launchers() -> dict[str, bytes]:
+    """The files to double-click. On Windows they name this installation's Python, which need not be on the PATH."""
     python = sys.executable.replace("%", "%%") if sys.platform == "win32" else "C:\\qcmu\\Scripts\\python.exe"
-    return _LAUNCHER.format(python=python).replace("\n", "\r\n").encode()
+    return {
+        name: _LAUNCHER.format(python=python, **parts).replace("\n", "\r\n").encode()
+        for name, parts in _LAUNCHERS.items()
+    }
 
 
 def settings_file(source: Source | None) -> bytes:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
-from qcmu.ingest.blank_lab import launcher, settings_file, table_files
+from qcmu.ingest.blank_lab import launchers, settings_file, table_files
 from qcmu.ingest.discovery import SETTINGS_FILE, TABLE_SUFFIXES, exports_in, find_inputs
 from qcmu.ingest.lab import read_lab
 from qcmu.language.messages import Message, say
@@ -16,8 +16,6 @@ from qcmu.model.lab import Lab
 from qcmu.model.periods import last_complete_month, period_of
 from qcmu.model.resources import SAMPLES
 from qcmu.model.source import Source
-
-LAUNCHER = "Run report.bat"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -85,7 +83,7 @@ def _demo(folder: Path) -> NewLab:
                 folder=str(folder),
             )
         )
-    written = _write(folder, {**files, LAUNCHER: launcher()})
+    written = _write(folder, {**files, **launchers()})
     return NewLab(written=tuple(written), kept=tuple(name for name in files if name not in written), has_exports=True)
 
 
@@ -107,7 +105,7 @@ def _own_lab(folder: Path, exports: Sequence[Path], source: Source | None) -> Ne
     present = {path.name.casefold() for path in folder.iterdir() if path.is_file() or any(path.iterdir())}
     if source and SETTINGS_FILE in present:
         _add_source(folder / SETTINGS_FILE, source)
-    files: dict[str, bytes | Path] = {**copies, SETTINGS_FILE: settings_file(source), LAUNCHER: launcher()}
+    files: dict[str, bytes | Path] = {**copies, SETTINGS_FILE: settings_file(source), **launchers()}
     written = _write(folder, files)
 
     has_exports = any(path.is_file() for path in inside.rglob("*"))

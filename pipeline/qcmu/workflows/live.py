@@ -131,7 +131,9 @@ class LiveLab:
     def state(self, period: str | None = None) -> LabState:
         """The folder is looked at on every call, so a change from outside shows at once."""
         with self.reading_lock:
-            reading = self._reading = self._read_folder()
+            if (reading := self._read_folder()) is not self._reading:
+                self._reading.states.clear()  # they refer to it, and would keep it until Python looks for cycles
+                self._reading = reading
             period = parse_period(period) if period else reading.usual_period()
             states = reading.states
             states[period] = state = states.pop(period, None) or LabState(self, reading, period)
