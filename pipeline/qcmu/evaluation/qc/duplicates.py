@@ -28,7 +28,7 @@ def find_duplicates(table: QcTable, catalogue: Catalogue, excluded: Numbers) -> 
     series = Series(table, catalogue)
     exports = [Export(table, series, span) for span in table.sheets]
     filled = [export for export in exports if len(export)]
-    found = [pairs for export in filled for pairs in repeats(table, series, export.rows, export.clock)]
+    found = [pairs for export in filled for pairs in repeats(table, series, export.singles, export.clock)]
     found += [*overlaps(filled), *_amendments(table, series), *_repeated_summaries(table, series)]
     pairs = all_pairs(found)
     return _decided(table, *_results_of(pairs, len(table.row)), excluded) if len(pairs[0]) else Duplicates()

@@ -24,12 +24,24 @@ class Series:
 
     def __init__(self, table: QcTable, catalogue: Catalogue) -> None:
         self._catalogue = catalogue
-        labels = (table.level, table.control, table.control_lot, table.instrument)
-        self._labels = [(column, _without_leading_zeros(column)) for column in labels]
+        self.columns = (table.measurand, table.level, table.control, table.control_lot, table.instrument)
+        self._bare = [_without_leading_zeros(column) for column in self.columns]
 
     def of(self, rows: Numbers | slice) -> list[Numbers]:
-        labels = (column.of(rows) if bare is None else bare.take(column.of(rows)) for column, bare in self._labels)
-        return [self._catalogue.test_numbers(rows), *labels]
+        return [self._numbers(place, rows) for place in range(len(self.columns))]
+
+    def present(self, place: int, span: slice) -> set[int]:
+        """The numbers that one of the columns has in this stretch of rows, without blanks."""
+        codes = self.columns[place].codes[span]
+        starts = np.flatnonzero(changes(codes))
+        rows = starts[np.unique(codes[starts], return_index=True)[1]] + span.start
+        return set(self._numbers(place, rows).tolist()) - {0}
+
+    def _numbers(self, place: int, rows: Numbers | slice) -> Numbers:
+        if not place:
+            return self._catalogue.test_numbers(rows) + 1
+        numbers, bare = self.columns[place].of(rows), self._bare[place]
+        return numbers if bare is None else bare.take(numbers)
 
 
 def _without_leading_zeros(labels: Labels) -> Numbers | None:
@@ -114,3 +126,7 @@ def is_beyond_chance(matched: int, compared: int, chance: float, *, odds: float)
 def all_pairs(found: Sequence[Pairs]) -> Pairs:
     firsts, seconds = zip(NO_PAIRS, *found, strict=True)
     return np.concatenate(firsts), np.concatenate(seconds)
+
+
+def listed_rows(rows: Numbers | slice) -> Numbers:
+    return np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows

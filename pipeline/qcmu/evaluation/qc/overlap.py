@@ -5,7 +5,7 @@ is not compared again, so that a folder of year-to-date exports costs one compar
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -21,11 +21,12 @@ from qcmu.evaluation.qc.matching import (
     comparable_values,
     is_beyond_chance,
     keys_of,
+    listed_rows,
     ranks,
 )
-from qcmu.evaluation.qc.sorting import Numbers, distinct
+from qcmu.evaluation.qc.sorting import Numbers
 from qcmu.evaluation.qc.table import DAY, QcTable
-from qcmu.metrology.daily import Flags, Ints
+from qcmu.metrology.daily import Flags
 
 PLAIN_SHARE = 0.9  # of the shared days' rows
 LEAST_SHARE = 2 / 3  # where so many matches are beyond chance
@@ -40,14 +41,17 @@ class Export:
     table: QcTable
     series: Series
     span: slice
+    _labels: dict[int, set[int]] = field(default_factory=dict)
 
     @property
-    def rows(self) -> Ints:
-        return np.flatnonzero(~self.table.invalid[self.span] & (self.table.n[self.span] == 0)) + int(self.span.start)
+    def singles(self) -> Numbers | slice:
+        """Its rows, as a slice where that will do."""
+        others = self.table.invalid[self.span] | (self.table.n[self.span] > 0)
+        return np.flatnonzero(~others) + int(self.span.start) if others.any() else self.span
 
     @cached_property
     def _when(self) -> tuple[int, int, int, Clock]:
-        times = self.table.time[self.rows]
+        times = self.table.time[self.singles]
         first, last = (int(times.min()) // DAY, int(times.max()) // DAY) if len(times) else (1, 0)
         return len(times), first, last, Clock.of(times)
 
@@ -62,15 +66,15 @@ class Export:
     def clock(self) -> Clock:
         return self._when[3]
 
-    @cached_property
-    def labels(self) -> list[set[int]]:
-        """Its tests, levels, controls, lots and instruments."""
-        tests, *others = self.series.of(self.span)
-        return [set(distinct(tests + 1)), *(set(distinct(column)) - {0} for column in others)]
+    def labels(self, place: int) -> set[int]:
+        """Its tests, levels, controls, lots or instruments."""
+        if place not in self._labels:
+            self._labels[place] = self.series.present(place, self.span)
+        return self._labels[place]
 
     @cached_property
     def _by_day(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-        rows = self.rows.astype(np.int32)
+        rows = listed_rows(self.singles).astype(np.int32)
         days = (self.table.time[rows] // DAY).astype(np.int32)
         order = np.argsort(days, kind="stable")
         return rows[order], days[order]
@@ -80,9 +84,8 @@ class Export:
         return rows[np.searchsorted(days, first) : np.searchsorted(days, last, side="right")]
 
     def is_apart_from(self, other: "Export") -> bool:
-        return any(
-            own and theirs and own.isdisjoint(theirs) for own, theirs in zip(self.labels, other.labels, strict=True)
-        )
+        labels = ((self.labels(place), other.labels(place)) for place in reversed(range(len(self.series.columns))))
+        return any(own and theirs and own.isdisjoint(theirs) for own, theirs in labels)
 
 
 def overlaps(exports: Sequence[Export]) -> Iterator[Pairs]:
@@ -116,7 +119,7 @@ class _Comparison:
         self.clock = Clock(max(first.clock.step, second.clock.step), first.clock.is_real and second.clock.is_real)
         rows = np.concatenate((of_first, of_second)).astype(np.int64)
         is_second = np.arange(len(rows)) >= len(of_first)
-        known = [bool(own and theirs) for own, theirs in zip(first.labels, second.labels, strict=True)]
+        known = [bool(first.labels(place) and second.labels(place)) for place in range(len(first.series.columns))]
         series = keys_of([column for column, is_known in zip(first.series.of(rows), known, strict=True) if is_known])
         times = self.table.time[rows] // self.clock.step
         shared = (np.bincount(series, is_second) * np.bincount(series, ~is_second) > 0).take(series)

@@ -1,10 +1,8 @@
 """Results that stand more than once in one file or sheet."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qcmu.evaluation.qc.matching import (
     Clock,
@@ -15,26 +13,26 @@ from qcmu.evaluation.qc.matching import (
     first_places,
     is_beyond_chance,
     keys_of,
+    listed_rows,
 )
 from qcmu.evaluation.qc.sorting import Numbers
 from qcmu.evaluation.qc.table import DAY, QcTable
 from qcmu.metrology.daily import Flags, Floats, Ints
 
-HABIT = 0.1  # of an export's results. If more share a second or an id and differ, it stamps its replicates alike.
+HABIT = 0.1  # of a series' results. If more share a second or an id and differ, replicates are stamped alike.
 LEAST_SHARE = 0.8  # of a repeated sequence's values
 ODDS = 1000  # against a chance sequence, anywhere in the file
 _MOST_DISTANCES = 200
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
-def repeats(table: QcTable, series: Series, rows: Numbers, clock: Clock) -> Iterator[Pairs]:
+def repeats(table: QcTable, series: Series, among: Numbers | slice, clock: Clock) -> Iterator[Pairs]:
     """Of these rows of one export, those with one id or one second, and those of a table that was pasted again."""
-    span = slice(int(rows[0]), int(rows[-1]) + 1)
-    among = span if span.stop - span.start == len(rows) else rows
-    labels, times, ids = [*series.of(among), table.unit.of(among)], table.time[among], table.result_id[among]
+    spellings = [column.codes[among] for column in series.columns]
+    times, ids = table.time[among], table.result_id[among]
     has_ids = bool(ids.any())
-    if not _has_equal_rows([times, *labels]) and not (has_ids and _has_equal_rows([ids, *labels])):
+    if not _has_equal_rows(times, spellings) and not (has_ids and _has_equal_rows(ids, spellings)):
         return
+    rows, labels = listed_rows(among), [*series.of(among), table.unit.of(among)]
     order = np.argsort(table.row[among], kind="stable")
     rows, times, ids = rows[order], times[order], ids[order]
     of_series, values = keys_of(labels)[order], comparable_values(table, rows)
@@ -46,19 +44,21 @@ def repeats(table: QcTable, series: Series, rows: Numbers, clock: Clock) -> Iter
         again = known & (table.row[rows[first]] != table.row[rows])
         differs = again & (values[first] != values) & ~(table.amended[rows] | table.amended[rows[first]])
         differs &= ~table.rejected[rows] & ~table.rejected[rows[first]]
-        if differs.sum() <= max(HABIT * len(rows), 1):
-            yield rows[first[again]], rows[again]
+        is_habit = np.bincount(of_series, differs) > np.maximum(HABIT * np.bincount(of_series), 2)
+        again &= ~is_habit[of_series] & (differs.sum() <= max(2 * HABIT * len(rows), 1))
+        yield rows[first[again]], rows[again]
     for earlier, later in _sequences(of_series, times, values):
         is_same = (ids[earlier] == ids[later]) & (table.row[rows[earlier]] != table.row[rows[later]])
         yield rows[earlier[is_same]], rows[later[is_same]]
 
 
-def _has_equal_rows(columns: list[NDArray[Any]]) -> bool:
-    """Quickly, by a fingerprint of each row. It may be true in vain."""
-    prints = np.zeros(len(columns[0]), dtype=np.uint64)
-    for column in columns:
-        prints *= _MIXER
-        np.add(prints, column, out=prints, dtype=np.uint64, casting="unsafe")
+def _has_equal_rows(numbers: Numbers, labels: list[Numbers]) -> bool:
+    """Quickly, by one number for each row. If that overflows, it may be true in vain."""
+    prints = np.zeros(len(numbers), dtype=np.int64)
+    for column in (*labels, numbers):
+        if (size := int(column.max()) - int(column.min()) + 1) > 1:
+            prints *= size
+            prints += column
     prints.sort()
     return bool((prints[1:] == prints[:-1]).any())
 

@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 from qcmu.ingest.advice import quoted
 from qcmu.ingest.formats.grid import Column, Mask
 from qcmu.ingest.headings import is_unit
+from qcmu.language.messages import Message, say
+from qcmu.language.packed import packed
 from qcmu.metrology.typed_numbers import LARGEST, SMALLEST
 
 EITHER = ".,"
@@ -119,18 +121,18 @@ def customary_mark(texts: Sequence[str], separator: str) -> str | None:
     return mark if marks == {mark} and not around_a_thousand else None
 
 
-def read_number(text: str, mark: str, *, stated: bool = False) -> Number | str | None:
+def read_number(text: str, mark: str, *, stated: bool = False) -> Number | Message | None:
     """The number; or what is wrong with it; or None for words, such as <5 or ND. `mark` may be EITHER."""
     found = readings(text)
     if mark in found:
         return found[mark]
     if found and stated:
-        return f'{quoted(text)} does not have the decimal mark "{mark}" that lab.toml states.'
+        return say('{text} does not have the decimal mark "{mark}" that lab.toml states.', text=quoted(text), mark=mark)
     if in_doubt(text):
-        return f"{quoted(text)} could have a decimal mark or a thousands separator."
+        return say("{text} could have a decimal mark or a thousands separator.", text=quoted(text))
     if found:
         return next(iter(found.values()))
-    return f"{quoted(text)} is not a well-formed number." if _MISTYPED.fullmatch(text) else None
+    return say("{text} is not a well-formed number.", text=quoted(text)) if _MISTYPED.fullmatch(text) else None
 
 
 @dataclass(frozen=True, slots=True)
@@ -140,7 +142,7 @@ class Numbers:
     values: NDArray[np.float64]
     decimals: NDArray[np.int8]
     units: dict[int, str]
-    faults: dict[int, str]
+    faults: dict[int, str]  # packed messages
 
 
 def read_numbers(column: Column, mark: str, *, stated: bool = False) -> Numbers:
@@ -167,5 +169,5 @@ def read_numbers(column: Column, mark: str, *, stated: bool = False) -> Numbers:
             if number.unit:
                 units[place] = number.unit
         elif number:
-            faults[place] = number
+            faults[place] = packed(number)
     return Numbers(column.spread(values), column.spread(decimals), units, faults)

@@ -36,6 +36,8 @@ class Block:
     above: Sequence[Line] = ()
     width: int = 0  # in a text file, the cells that a row may have
     faults: Column | None = None  # for each row, why it does not fit its format
+    has_days_across: bool = False  # its dates are its own, and a constant date only gave their month
+    other_rows: Sequence[int] = ()  # those of the sheet that were no results, and are not in the body
     other_titles: Sequence[str] = ()  # the tests that bare titles seem to name, over the sheet's other tables
     stated: Mapping[str, str] = field(default_factory=dict)  # roles that the workbook's information sheet gives
     setup: Mapping[str, int] = field(default_factory=dict)  # columns that tell instruments of one name apart

@@ -14,9 +14,9 @@ from qcmu.ingest.cells.dates import is_date, read_day, split_moment
 from qcmu.ingest.cells.numbers import is_number, is_result
 from qcmu.ingest.exports.blocks import Block, Line
 from qcmu.ingest.exports.level_names import is_level, split_level
-from qcmu.ingest.exports.titles import labels_in, month_in
+from qcmu.ingest.exports.titles import labels_in, month_in, next_month
 from qcmu.ingest.formats.grid import Column, Grid
-from qcmu.ingest.headings import Heading, heading, is_unit, split_unit
+from qcmu.ingest.headings import heading, is_unit, split_unit
 from qcmu.ingest.vocabulary import key, tokens, words
 from qcmu.language.messages import say
 from qcmu.model.source import TEXT_ROLES, Source
@@ -63,11 +63,11 @@ def blocks_by_day(grid: Grid, source: Source) -> Iterator[Block]:
         titles = [*lines[start:top], lines[top][: days[0]]]
         dates = {day: lines[top][day] for day in days}
         if not is_date(dates[days[0]]):
-            month = _next_month(titles, month) if month else _first_month(grid, titles, source)
+            month = next_month(titles, month) if month else _first_month(grid, titles, source)
             dates = {day: f"{month:%Y-%m}-{_day_number(text):02}" for day, text in dates.items()}
         above += lines[start:top]
-        body, headings = _row_per_result(grid.take(slice(top + 1, end)), lines[top], dates)
-        yield Block(body=body, headings=headings, header_row=int(grid.rows[top]), above=tuple(above))
+        block = _row_per_result(grid.take(slice(top + 1, end)), lines[top], dates)
+        yield replace(block, header_row=int(grid.rows[top]), above=tuple(above))
         start = end
 
 
@@ -108,12 +108,6 @@ def _day_columns(line: Line) -> list[int]:
     return days
 
 
-def _next_month(titles: Sequence[Line], before: dt.date) -> dt.date:
-    """A month with no year is the nearest such. With no month at all, the table is of another level or test."""
-    months = (month_in([*titles, (str(before.year + step),)]) for step in (-1, 0, 1))
-    return min(filter(None, months), key=lambda month: abs(month - before), default=before)
-
-
 def _first_month(grid: Grid, titles: Sequence[Line], source: Source) -> dt.date:
     stated = read_day(split_moment(source.constants.get("date", ""))[0]).under(None)
     file_name = grid.origin.file.rpartition("/")[2].rpartition(".")[0]
@@ -127,7 +121,7 @@ def _first_month(grid: Grid, titles: Sequence[Line], source: Source) -> dt.date:
     raise refusal(question(grid.origin, "month_of_days", seen, choices))
 
 
-def _row_per_result(rows: Grid, top: Line, dates: dict[int, str]) -> tuple[Grid, list[Heading]]:
+def _row_per_result(rows: Grid, top: Line, dates: dict[int, str]) -> Block:
     left = min(dates)
     lines = rows.lines(slice(None))
     of_the_day: dict[str, list[int]] = {}
@@ -156,7 +150,8 @@ def _row_per_result(rows: Grid, top: Line, dates: dict[int, str]) -> tuple[Grid,
     columns["Result"] = cells.take(np.array([day * len(rows) + row for row, day in places], dtype=np.int64))
     numbers = rows.rows[np.array([row for row, _ in places], dtype=np.int64)]
     body = replace(rows, rows=numbers, columns=list(columns.values()), widths=None, open_row=0)
-    return body, [heading(name) for name in columns]
+    others = [int(number) for row, number in enumerate(rows.rows) if row not in names_by_row]
+    return Block(body=body, headings=[heading(name) for name in columns], has_days_across=True, other_rows=others)
 
 
 def _names_after(before: dict[str, str], names: dict[str, str]) -> dict[str, str]:

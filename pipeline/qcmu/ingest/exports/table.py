@@ -93,6 +93,9 @@ class Table:
 
 def understand(block: Block, source: Source) -> Table:
     body = block.body
+    if block.has_days_across:
+        constants = {role: text for role, text in source.constants.items() if role != "date"}
+        source = source.model_copy(update={"constants": constants})
     roles = _with_result_id(block, assign_roles(block, source), source)
     dates = _dates(block, roles, source)
     dated = dates.dated
@@ -148,7 +151,7 @@ def understand(block: Block, source: Source) -> Table:
         },
         faults=block.faults or _row_faults(block, results),
         sections=other.sections,
-        other_rows=body.rows[other.rows],
+        other_rows=np.union1d(body.rows[other.rows], np.array(block.other_rows, dtype=np.int32)),
         dittos=dittos,
     )
     return _qc_only(table.take(~other.rows), source)

@@ -155,6 +155,12 @@ def month_in(lines: Sequence[Line]) -> dt.date | None:
     return months.pop() if len(months) == 1 else None
 
 
+def next_month(titles: Sequence[Line], before: dt.date) -> dt.date:
+    """A month with no year is the nearest such. With no month at all, the titles are of another level or test."""
+    months = (month_in([*titles, (str(before.year + step),)]) for step in (-1, 0, 1))
+    return min(filter(None, months), key=lambda month: abs(month - before), default=before)
+
+
 def _is_year(word: str) -> bool:
     return len(word) == 4 and word.isdecimal() and FIRST_YEAR <= int(word) <= LAST_YEAR
 

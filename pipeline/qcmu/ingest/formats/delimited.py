@@ -23,7 +23,7 @@ _CALLED = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "sp
 _SEPARATORS = "\t;|,"
 _SMALL_BYTES = 20_000
 _SAMPLE_BYTES = 65_536
-_SAMPLE_ROWS = 150
+_SAMPLE_ROWS = 3 * limits.TITLE_ROWS
 _STATED = re.compile(rb'\A"?sep=([^\w"\r\n\0\x80-\xff])"?[^\w\r\n]*(?=[\r\n])', re.IGNORECASE)
 _QUOTED = re.compile(r'(?<![^\r\n\t;|, ])"(?:[^"]|""){0,1000}"(?![^\r\n\t;|, ])')
 _DATED = re.compile(r"\d[-/.]\w+[-/.]\d|\d{8}")
