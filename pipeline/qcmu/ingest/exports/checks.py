@@ -8,9 +8,10 @@ from qcmu.ingest.exports.column_answers import apply_answers
 from qcmu.ingest.exports.column_evidence import SERIES
 from qcmu.ingest.exports.mixing import separates
 from qcmu.ingest.exports.not_controls import ask_about_lots_of_a_day, refuse_samples
+from qcmu.ingest.exports.read_table import ReadTable
 from qcmu.ingest.exports.second_statuses import ask_about_second_status
 from qcmu.ingest.exports.table import Table
-from qcmu.ingest.exports.unused_columns import ReadTable, ask_about_unused_columns, refuse_groups_far_apart
+from qcmu.ingest.exports.unused_columns import ask_about_unused_columns, refuse_groups_far_apart
 from qcmu.ingest.formats.grid import Column, Indices, Mask
 from qcmu.ingest.qc_table import Part
 from qcmu.ingest.vocabulary import key, tokens, words

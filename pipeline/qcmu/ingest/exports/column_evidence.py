@@ -19,6 +19,7 @@ _MOST_ROWS = 40_000  # of a larger table, a random sample is tested
 _CHANCE = 2e-4  # that a column which explains nothing is said to split some series of a table
 _LEAST_SHARE = 0.2  # of the variance of a series' normal scores: two equal groups, 1.1 SD apart
 _LEAST_SHARE_IN_TURNS = 0.3  # for groups that follow each other in time, as drift parts those too
+_USUAL_DRIFT = 0.15  # the correlation of one QC result with the next
 _MOST_GROUPS = 12
 _OUTLYING = 2.0  # robust SDs
 _ORDINARY_TAIL = (1.2, 2.8)  # the nearest and the median of the results that a warning limit would flag
@@ -93,10 +94,11 @@ class Evidence:
         return scores - (np.bincount(self.series, scores) / self.sizes)[self.series]
 
     def explains(self, groups: Indices) -> bool:
-        """Whether the groups hold a fair share of any series' variance, by chance or not."""
+        """Whether the groups split some series, or hold a fair share of the variance of all."""
         cells = _Cells(self.series, groups)
         between, total = cells.squares(self._scores)
-        return bool((between > _LEAST_SHARE * total).any())
+        by_chance = (len(cells.sizes) - len(self.sizes)) / max(len(groups) - len(self.sizes), 1)
+        return bool(between.sum() > (by_chance + _LEAST_SHARE / 2) * total.sum() or self.split(groups))
 
     def split(self, groups: Indices) -> Split | None:
         """A one-way analysis of variance in each series, with fewer degrees of freedom where the results drift."""
@@ -116,6 +118,8 @@ class Evidence:
         turns = np.maximum(np.bincount(self.series[1:], (groups[1:] != groups[:-1]) & follows, len(n)), 1)
         # How many times longer the groups' turns last than if they were dealt at random.
         lasting = np.maximum(n * (1 - np.bincount(cells.series, cells.sizes**2.0) / n**2) / turns, 1)
+        # A rota comes round again, and its turns may be those of the calibrations, which would hide the drift.
+        drift = np.where(turns >= k, np.maximum(drift, _USUAL_DRIFT), drift)
         f = between / np.maximum(k - 1, 1) / within / (1 + 2 * drift * (lasting - 1))
         chance = fdtrc(np.maximum(k - 1, 1), np.maximum(n - k, 1), f)
 
@@ -204,6 +208,8 @@ def _restates_results(values: Floats, groups: Indices) -> bool:
         return False
     if len(slices) > 3:
         return bool(np.median(gaps) < 0.5 * values.std() or all(np.ptp(cut) == 0 for cut in slices))
+    if len(slices) == 3 and 2 * len(slices[1]) > len(values):
+        return bool(gaps.max() < values.std())
     sizes = np.array([len(cut) for cut in slices]) / len(values)
     heights = np.r_[0, np.exp(-(ndtri(np.cumsum(sizes)[:-1]) ** 2) / 2) / np.sqrt(2 * np.pi), 0]
     of_a_bell = (np.diff(heights) ** 2 / sizes).sum()
@@ -215,7 +221,8 @@ def _restates_dates(days: NDArray[np.datetime64], groups: Indices) -> bool:
     """A run's, week's or month's number: what varies with it is imprecision."""
     count = len(np.unique(groups))
     numbers = days.astype(np.int64)
-    periods = (numbers, (numbers + 3) // 7, (numbers + 4) // 7, days.astype("datetime64[M]").astype(np.int64))
+    weeks = ((numbers + weekday) // 7 for weekday in range(7))
+    periods = (numbers, days.astype("datetime64[M]").astype(np.int64), *weeks)
     return count > 2 and any(
         len(np.unique(period)) == count == numbered(len(groups), [period - period.min(), groups]).max() + 1
         for period in periods

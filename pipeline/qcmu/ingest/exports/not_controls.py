@@ -8,9 +8,10 @@ from qcmu.ingest.cells.date_columns import holds_dates
 from qcmu.ingest.cells.numbers import is_number
 from qcmu.ingest.cells.statuses import sample_kind
 from qcmu.ingest.exports.column_evidence import Evidence, numbered
-from qcmu.ingest.exports.unused_columns import ReadTable, cell_words
+from qcmu.ingest.exports.read_table import ReadTable, cell_words
 from qcmu.ingest.formats.grid import Column, Indices
 from qcmu.language.messages import say
+from qcmu.model.questions import Choice
 
 _LEAST_RESULTS = 8
 _WIDEST_CV = 0.2  # of a control that nothing names as one
@@ -20,7 +21,8 @@ _FEW_KINDS = 4
 def refuse_samples(read: ReadTable) -> None:
     """A different sample in each row is no control, and may be a patient's."""
     table = read.table
-    if read.source.keep or len(table.block.body) < _LEAST_RESULTS or "n" in read.part.arrays:
+    answered = any(id.startswith("samples:") for id in read.source.answered)
+    if read.source.keep or answered or "n" in read.part.arrays:
         return
     naming = [at for role in ("level", "control") for at in table.roles.get(role, ()) if role not in table.constants]
     for at in naming:
@@ -29,17 +31,17 @@ def refuse_samples(read: ReadTable) -> None:
             if _seldom_returns(evidence, read.groups(at, evidence)) and _wide(evidence):
                 _refuse(read, at)
     kinds = (read.column(at) for at in table.roles.get("sample_type", ()))
-    if read.names_controls or read.part.text("control_lot").filled.any() or any(map(_says_qc, kinds)):
+    if read.names_controls or any(map(_says_qc, kinds)):
         return
-    samples = table.roles.get("sample", ())
+    # A patient's row may have a lot too, but then only its scatter tells it from a control with a new number each day.
+    samples = () if read.part.text("control_lot").filled.any() else table.roles.get("sample", ())
     for at in sorted(read.unused("sample"), key=lambda at: at not in samples):
         column = read.column(at)
         if not len(read.evidence.rows) or _says_qc(column):
             continue
-        if len(column.distinct) <= _FEW_KINDS:
-            if read.evidence.scatter_apart(read.groups(at)):
-                _refuse_kinds(read, at)
-        elif (at in samples or (_holds_ids(column) and _wide(read.evidence))) and _seldom_returns(
+        if len(column.distinct) <= _FEW_KINDS and read.evidence.scatter_apart(read.groups(at)):
+            _refuse_kinds(read, at)
+        if (at in samples or (_holds_ids(column) and _wide(read.evidence))) and _seldom_returns(
             read.evidence, read.groups(at), read.places[read.evidence.rows]
         ):
             _refuse(read, at)
@@ -78,7 +80,7 @@ def _seldom_returns(evidence: Evidence, groups: Indices, rows: Indices | None = 
     returns |= np.bincount(labels[lines]) >= _LEAST_RESULTS
     series_of = np.zeros(len(first), dtype=np.int64)
     series_of[labels] = evidence.series
-    many = np.bincount(series_of) >= 5
+    many = np.bincount(series_of) >= 3
     return bool((~returns[labels] & many[evidence.series]).mean() > 0.6)
 
 
@@ -88,13 +90,19 @@ def _refuse(read: ReadTable, at: int) -> None:
         "nearly every row has another sample under {column}, so they are no control, and may be patients'.",
         column=quoted(name),
     )
-    all_qc = choice(say("Every row is the same control"), keep={name: ["*"]}, constants={"level": "QC"})
-    if at in read.table.roles.get("control", ()):
-        all_qc.setting["columns"] = {"control": ""}
+    answered = [f"samples:{name}"]
+    no_role = {role: "" for role in ("level", "control") if at in read.table.roles.get(role, ())}
     choices = [
         choice(say("None of it is QC: take the file out")),
         choice(say("Some rows are QC: say what marks them (* is any text)"), blanks=["TEXT"], keep={name: ["TEXT"]}),
-        all_qc,
+        Choice(
+            words=say("Each sample is a control, under its name"),
+            setting={"answered": answered} if no_role else {"split_by": {name: "control"}},
+        ),
+        Choice(
+            words=say("Every row is the same control"),
+            setting={"answered": answered, **({"columns": no_role} if no_role else {})},
+        ),
     ]
     raise refusal(read.asking("samples:", at, seen, choices, private=True))
 

@@ -6,8 +6,8 @@ from qcmu.ingest.advice import quoted
 from qcmu.ingest.asking import choice, leave_open
 from qcmu.ingest.cells.statuses import verdict_of, yes_or_no
 from qcmu.ingest.exports.column_evidence import Evidence
+from qcmu.ingest.exports.read_table import ReadTable
 from qcmu.ingest.exports.rejections import verdicts_of
-from qcmu.ingest.exports.unused_columns import ReadTable
 from qcmu.ingest.formats.grid import Column, Mask
 from qcmu.ingest.qc_table import Part
 from qcmu.ingest.vocabulary import tokens, words

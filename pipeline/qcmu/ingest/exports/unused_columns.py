@@ -1,28 +1,25 @@
 """The questions that a table's unused columns raise, once they are tested against its results."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from qcmu.ingest.advice import quoted
-from qcmu.ingest.asking import choice, leave_open, question, refusal
+from qcmu.ingest.asking import choice, leave_open, refusal
 from qcmu.ingest.cells.numbers import holds_results
-from qcmu.ingest.cells.statuses import verdict_of, yes_or_no
+from qcmu.ingest.cells.statuses import sample_kind, verdict_of, yes_or_no
 from qcmu.ingest.exports.column_answers import reject, stated_columns
-from qcmu.ingest.exports.column_evidence import SERIES, Evidence, Split, numbered
+from qcmu.ingest.exports.column_evidence import SERIES, Evidence, Split, numbered, usable_rows
 from qcmu.ingest.exports.mixing import separates
-from qcmu.ingest.exports.table import Table
+from qcmu.ingest.exports.read_table import ReadTable, cell_words
 from qcmu.ingest.formats.grid import Column, Indices, Mask
 from qcmu.ingest.headings import heading
-from qcmu.ingest.qc_table import Part
 from qcmu.ingest.vocabulary import tokens, words
-from qcmu.language.messages import Argument, Message, joined, listed, say, say_n
+from qcmu.language.messages import Message, joined, listed, say, say_n
 from qcmu.language.packed import packed
 from qcmu.model.figures import figures_apart
-from qcmu.model.questions import OF_SITES, Choice, Question
-from qcmu.model.source import Source
+from qcmu.model.questions import OF_SITES, Choice
 
 _FEW_LABELS = 6
 _MOST_MATERIALS = 20
@@ -39,55 +36,6 @@ _MEANINGS = {
     "unit": say("It names the unit"),
     "procedure": say("It names sites or procedures: set them apart"),
 }
-
-
-@dataclass(frozen=True)
-class ReadTable:
-    """A table beside the results that were read from it."""
-
-    table: Table
-    part: Part
-    places: Indices  # for each result, its row of the table
-    source: Source
-
-    @cached_property
-    def evidence(self) -> Evidence:
-        return Evidence(self.part)
-
-    @property
-    def names_controls(self) -> bool:
-        return bool(self.part.text("level").filled.any() or self.part.text("control").filled.any())
-
-    def column(self, at: int) -> Column:
-        return self.table.block.body.columns[at].as_text()
-
-    def name(self, at: int) -> str:
-        """As lab.toml would call the column."""
-        return str(self.table.block.label(at))
-
-    def groups(self, at: int, evidence: Evidence | None = None) -> Indices:
-        return self.column(at).codes[self.places[(evidence or self.evidence).rows]]
-
-    def unused(self, *roles: str) -> list[int]:
-        """The columns that vary and have no role, or one of these, unless lab.toml calls them harmless."""
-        table, block = self.table, self.table.block
-        used = table.used_columns - {at for role in roles for at in table.roles.get(role, ())}
-        used |= stated_columns(block, [*self.source.harmless, *self.source.split_by]).keys()
-        return [at for at, column in enumerate(block.body.columns) if at not in used and len(column.distinct) > 1]
-
-    def measurands(self, rows: Indices | Mask) -> list[str]:
-        return sorted(self.part.texts["measurand"].take(rows).texts)
-
-    def asking(self, kind: str, at: int, seen: Message, choices: Iterable[Choice], private: bool = False) -> Question:
-        origin = self.table.block.body.origin
-        return question(origin, f"{kind}{self.name(at)}", seen, choices, columns=[at], private=private)
-
-    def harmless(self, at: int) -> Choice:
-        return choice(say("It is harmless: use all the results together"), harmless=[self.name(at)])
-
-
-def cell_words(text: str) -> Argument:
-    return quoted(text) if text else say("an empty cell")
 
 
 def refuse_groups_far_apart(read: ReadTable) -> None:
@@ -146,8 +94,9 @@ def _roles_offered(read: ReadTable, at: int, *, has_level: bool, has_measurand: 
 
 def ask_about_unused_columns(read: ReadTable) -> None:
     """Columns that say the same of every row, such as a code and its name, raise one question."""
-    rows = len(read.table.block.body)
+    rows, external = len(read.table.block.body), _ask_about_external_samples(read)
     unused = [at for at in read.unused("sample", "sample_type") if 3 * len(read.column(at).distinct) <= rows]
+    unused = [at for at in unused if at not in external]
     if not unused or not len(read.evidence.rows):
         return
     harmless = stated_columns(read.table.block, read.source.harmless)
@@ -158,6 +107,22 @@ def ask_about_unused_columns(read: ReadTable) -> None:
             continue
         if _ask_about_marks(read, at) or _ask_about_split(read, at) or _ask_about_sites(read, at):
             settled.append(groups)
+
+
+def _ask_about_external_samples(read: ReadTable) -> list[int]:
+    """External QC may be a scheme's samples, or a liquid control as against a built-in one. Gives its columns."""
+    table, found = read.table, []
+    kinds = table.roles.get("sample_type", ())
+    stated = stated_columns(table.block, [*read.source.harmless, *read.source.split_by, *read.source.keep])
+    for at, column in enumerate(table.block.body.columns):
+        if at in stated or len(column.distinct) > _FEW_LABELS or (at in table.used_columns and at not in kinds):
+            continue
+        marks = [text for text in column.texts if not words("external").isdisjoint(tokens(text))]
+        marks = [text for text in marks if at in kinds or sample_kind(text) == "qc"]
+        if marks and (rows := column.where(marks.__contains__)[read.places] & usable_rows(read.part)).any():
+            _ask_about_marked_rows(read, at, marks, rows)
+            found.append(at)
+    return found
 
 
 def _same_groups(first: Indices, second: Indices) -> bool:
@@ -172,14 +137,15 @@ def _leaving_out(read: ReadTable, at: int, texts: list[str]) -> Choice:
 
 
 def _ask_about_marks(read: ReadTable, at: int) -> bool:
-    evidence, groups, texts = read.evidence, read.groups(at), read.column(at).texts
-    labels = _marks(read, at)
-    if not labels:
-        return False
-    rows = np.isin(read.column(at).codes[read.places], labels) & ~np.isnan(read.part.arrays["value"])
-    if "rejected" in read.part.arrays:
-        rows &= ~read.part.arrays["rejected"]
-    marks = [texts[label] for label in labels]
+    column, labels = read.column(at), _marks(read, at)
+    if labels:
+        rows = np.isin(column.codes[read.places], labels) & usable_rows(read.part)
+        _ask_about_marked_rows(read, at, [column.texts[label] for label in labels], rows)
+    return bool(labels)
+
+
+def _ask_about_marked_rows(read: ReadTable, at: int, marks: list[str], rows: Mask) -> None:
+    """Meanwhile they are read in the way that gives the larger u."""
     seen = say_n(
         "the column {column} marks {n} result as another kind: {cells}.",
         "the column {column} marks {n} results as another kind: {cells}.",
@@ -193,17 +159,11 @@ def _ask_about_marks(read: ReadTable, at: int) -> bool:
         choice(_MEANINGS["control_lot"], split_by={read.name(at): "control_lot"}),
         read.harmless(at),
     ]
-    meanwhile = keep_if_widening(read, rows, widen=evidence.widen(np.isin(groups, labels)))
+    meanwhile = say("Meanwhile they are used, which gives the larger uncertainty.")
+    if not read.evidence.widen(rows[read.evidence.rows]):
+        reject(read.part, rows, Column.constant(packed(say("Left out until a question is answered")), len(rows)))
+        meanwhile = say("Meanwhile they are left out, which gives the larger uncertainty.")
     leave_open(read.asking("marks:", at, seen, choices), meanwhile, measurands=read.measurands(rows))
-    return True
-
-
-def keep_if_widening(read: ReadTable, rows: Mask, *, widen: bool) -> Message:
-    """Reads the rows in question in the way that gives the larger u, and says which that is."""
-    if widen:
-        return say("Meanwhile they are used, which gives the larger uncertainty.")
-    reject(read.part, rows, Column.constant(packed(say("Left out until a question is answered")), len(rows)))
-    return say("Meanwhile they are left out, which gives the larger uncertainty.")
 
 
 def _marks(read: ReadTable, at: int) -> list[int]:
@@ -219,9 +179,12 @@ def _marks(read: ReadTable, at: int) -> list[int]:
     ]
     if not rare:
         return []
-    if len(present) > _FEW_LABELS:  # remarks, each in other words
-        remarked = np.isin(groups, rare)
-        return rare if remarked.mean() <= _MOST_MARKED and evidence.are_outlying(remarked, _CHANCE_OF_MARKS) else []
+    remarked = np.isin(groups, rare)  # remarks, or the days on which rows were deleted, are each another text
+    remarks = not texts[usual] and len(rare) > 1 and remarked.mean() <= _MOST_MARKED
+    if remarks and evidence.are_outlying(remarked, _CHANCE_OF_MARKS):
+        return rare
+    if len(present) > _FEW_LABELS:
+        return []
     one_usual = counts[usual] >= (1 - _MOST_MARKED) * len(groups)
     ticks = len(present) == 2 and _is_tick(read, at, texts[usual], texts[rare[0]])
 
@@ -248,7 +211,7 @@ def _is_tick(read: ReadTable, at: int, usual: str, rare: str) -> bool:
 
 def _names_another_kind(text: str) -> bool:
     statistic = len(text) > 1 and not heading(text).ranks.keys().isdisjoint(("mean", "sd", "cv"))
-    return statistic or verdict_of(text) == "rejected" or not words("external").isdisjoint(tokens(text))
+    return statistic or verdict_of(text) == "rejected"
 
 
 def _ask_about_split(read: ReadTable, at: int) -> bool:
