@@ -5,8 +5,10 @@ from dataclasses import replace
 import pytest
 
 from archive.shelf import R2, goals, report, tiny_lab
+from qcmu.evaluation.lab import evaluate_lab
 from qcmu.evaluation.losses import gone_since
-from qcmu.workflows.evaluate import run_evaluate
+from qcmu.ingest.lab import read_lab
+from qcmu.workflows.loading import plan_run
 from support import pdf_text, write_lab
 
 STUDY = "measurand,material,certified_value,certified_U,certified_k,date,value\n" + "".join(
@@ -29,15 +31,14 @@ def test_a_lost_goal_is_on_the_first_page_and_quiet_speaks(lab):
     assert lost in pdf_text(lab / R2 / "summary.pdf")[0]
 
 
+def evaluated(lab):
+    return evaluate_lab(read_lab(plan_run([lab], period="2025-12")), for_pages=False)
+
+
 def test_a_study_or_test_that_is_gone_is_named_and_a_new_one_is_not(tmp_path):
     lab = tiny_lab(tmp_path / "lab")
-    without = run_evaluate([lab], period="2025-12", outliers=None, source=None)
-    with_study = run_evaluate(
-        [write_lab(lab, {"crm/a.csv": STUDY, "measurands.csv": goals("1%")})],
-        period="2025-12",
-        outliers=None,
-        source=None,
-    )
+    without = evaluated(lab)
+    with_study = evaluated(write_lab(lab, {"crm/a.csv": STUDY, "measurands.csv": goals("1%")}))
     assert gone_since(without, with_study) == []
     fewer = replace(without, measurands=without.measurands[:1])
     assert [str(sentence) for sentence in gone_since(with_study, fewer)] == [

@@ -59,6 +59,14 @@ def test_decimals_in_the_next_cell_are_asked_about(case):
     assert not export(content, split_decimals=True).questions
 
 
+@pytest.mark.parametrize("written", ["{:g}", "{:.1f}"])
+def test_decimals_that_push_the_level_aside(written):
+    values = [138 + step * 7 % 40 / 10 for step in range(28)]
+    lines = (f"2026-01-{day:02},Na,{written.format(value)},1\n" for day, value in enumerate(values, start=1))
+    content = "Date,Test,Result,Level,Comment\n" + "".join(lines).replace(".", ",")
+    assert rows(content, "value level") == [(pytest.approx(value), "1") for value in values]
+
+
 def test_a_rack_beside_whole_results_is_no_decimal():
     chance = random.Random(1)
     for _ in range(20):

@@ -14,6 +14,7 @@ from qcmu.ingest.formats.grid import CONTINUED, ERROR_TEXT, HIDDEN, STRUCK, Colu
 from qcmu.ingest.formats.void import ask_if_void
 from qcmu.ingest.qc_table import Part
 from qcmu.language.messages import Message, listed, say
+from qcmu.language.packed import packed
 from qcmu.model.errors import InputError
 from qcmu.model.lab import PassedOver
 from qcmu.model.source import Source
@@ -46,7 +47,7 @@ def results_as_seen(table: Table, result: ResultColumn, part: Part, source: Sour
             if answer is None:
                 _ask(origin, key, part, rows)
                 rows = _that_lower_the_sd(part, rows, usable)
-            part.texts["status"] = part.text("status").replaced(rows, Column.constant(str(status), part.length))
+            part.texts["status"] = part.text("status").replaced(rows, Column.constant(packed(status), part.length))
             part.arrays["rejected"] = part.texts["status"].filled
     return part if own.all() else part.take(np.flatnonzero(own))
 
@@ -57,7 +58,7 @@ def _fault_errors_as_names(part: Part) -> None:
         if any(map(ERROR_TEXT.fullmatch, column.texts)):
             problem = say("A formula that names its test, level, lot or unit gives an error. Mend it in the workbook.")
             rows = column.where(ERROR_TEXT.fullmatch) & ~np.isnan(part.arrays["value"])
-            part.texts["problem"] = part.text("problem").replaced(rows, Column.constant(str(problem), part.length))
+            part.texts["problem"] = part.text("problem").replaced(rows, Column.constant(packed(problem), part.length))
 
 
 def _usable(part: Part) -> Mask:

@@ -38,7 +38,7 @@ def describe(table: Table, conventions: Conventions, mark: str) -> TableReading:
         settings["decimal"] = mark
     return TableReading(
         sheet=block.body.origin.sheet,
-        form=joined(block.body.form),
+        form=block.body.form,
         layout=table.layout,
         header_row=block.header_row,
         given=given,

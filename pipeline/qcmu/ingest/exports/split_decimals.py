@@ -16,6 +16,7 @@ from qcmu.model.source import Source
 _FEWEST_ROWS = 10
 _MOST_ROWS = 20_000
 _FEWEST_ENDINGS = 4  # a flag or a code has fewer values than decimals do
+_MOST_LEVELS = 7
 _OF_WORDS = {"comment", "unit", "status"}
 _SERIES = ("measurand", "level", "control", "control_lot")
 _BEYOND_CHANCE = -3.7  # a one-sided z for p = 0.0001
@@ -47,8 +48,20 @@ def _split_rows(block: Block, at: int) -> Mask:
     rows = body.columns[at].where(lambda text: text.lstrip("-<>").isdecimal())
     rows &= body.columns[at + 1].where(lambda text: text.isascii() and text.isdigit() and len(text) <= 15)
     if body.widths is not None and 2 * (long := body.widths > block.width).sum() > len(body):
-        rows &= long
-    return rows
+        return rows & long
+    return rows if (shifted := _shifted_rows(block, at)) is None else rows & shifted
+
+
+def _shifted_rows(block: Block, at: int) -> Mask | None:
+    """Where 5,0 is written 5, those few rows are shorter, and what follows the result stands a cell earlier."""
+    body = block.body
+    if body.widths is None or not len(body):
+        return None
+    longer: Mask = body.widths > body.widths.min()
+    if longer.mean() < 0.7 or any(text.endswith("0") for text in body.columns[at + 1].take(longer).texts):
+        return None
+    later = body.columns[at + 2].take(longer).texts if at + 2 < len(body.columns) else [""]
+    return longer if set(body.columns[at + 1].take(~longer).texts) <= set(later) else None
 
 
 def _seems_split(table: Table, at: int) -> bool:
@@ -61,8 +74,10 @@ def _seems_split(table: Table, at: int) -> bool:
     if len(set(endings)) < _FEWEST_ENDINGS:
         return False
     too_long = block.body.widths is not None and (block.body.widths[rows] > block.width).all()
-    if too_long or not after.text or _OF_WORDS & after.ranks.keys():
+    if too_long or not after.text or _OF_WORDS & after.ranks.keys() or _shifted_rows(block, at) is not None:
         return True
+    if "level" in after.ranks:
+        return len(set(endings)) > _MOST_LEVELS
     # Under any other heading: 4,9 and 5,1 lie close together, so decimals fall where the whole number rises.
     series = [block.body.columns[column].codes[rows] for role in _SERIES for column in table.roles.get(role, ())]
     parts = pd.DataFrame(

@@ -10,7 +10,7 @@ import numpy as np
 from qcmu.ingest import limits
 from qcmu.ingest.formats.grid import CONTINUED, HIDDEN, STRUCK, Grid, Stored, check_size, grid_of_rows
 from qcmu.ingest.formats.number_formats import COMPARISONS, as_shown, changes_meaning
-from qcmu.language.messages import say
+from qcmu.language.messages import Message, say
 from qcmu.model.tables import Origin
 
 Cell = tuple[int, int]  # its row and column, from 0
@@ -94,7 +94,7 @@ def area_at(reference: str) -> Area:
     )
 
 
-def grid_as_seen(origin: Origin, rows: Rows, appearance: Appearance, *, title: str, form: str) -> Grid:
+def grid_as_seen(origin: Origin, rows: Rows, appearance: Appearance, *, title: str, form: Message) -> Grid:
     """The rows are changed."""
     height = max(len(rows), max((row + 1 for row, _ in appearance.texts), default=0))
     width = max(max(map(len, rows), default=0), max((column + 1 for _, column in appearance.texts), default=0))

@@ -19,7 +19,7 @@ from qcmu.language.messages import say
 from qcmu.model.errors import InputError
 from qcmu.model.tables import Origin
 
-_CALLED = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_CALLED = {"\t": say("tabs"), ";": say("semicolons"), "|": say("bars"), ",": say("commas"), " ": say("spaces")}
 _SEPARATORS = "\t;|,"
 _SMALL_BYTES = 20_000
 _SAMPLE_BYTES = 65_536
@@ -56,7 +56,11 @@ def read_delimited(name: str, content: bytes, encoding: str) -> Grid:
     ends_open = len(grid) > 0 and not content.rstrip(b" \x1a").endswith((b"\n", b"\r"))
     return replace(
         grid,
-        form=f"text in {encoding}, separated by {_CALLED.get(separator, repr(separator))}",
+        form=say(
+            "text in {encoding}, separated by {separators}",
+            encoding=encoding,
+            separators=_CALLED.get(separator, repr(separator)),
+        ),
         separator=separator,
         open_row=int(grid.rows[-1]) if ends_open else 0,
     )

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from qcmu.ingest import limits
-from qcmu.language.messages import Message, say
+from qcmu.language.messages import Message, say, verbatim
 from qcmu.model.errors import InputError
 from qcmu.model.tables import Origin
 
@@ -23,6 +23,7 @@ Indices = NDArray[np.integer[Any]]
 ERROR_TEXT = re.compile(r"#(?:NULL!|DIV/0!|VALUE!|REF!|NAME\?|NUM!|N/A|SPILL!|CALC!)|Err:\d+")
 NOT_CALCULATED = "(a formula with no saved result)"
 
+_NO_FORM = verbatim("")
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\0-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\xad\u200b\u200e\u200f\u2060\ufeff]")
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')
 
@@ -152,7 +153,7 @@ class Grid:
     title: str = ""  # the sheet's name, even if it is the only one
     hidden: bool = False  # the workbook does not show this sheet
     unseen: tuple[Message, ...] = ()  # what its keeper may see of it, and qcmu cannot
-    form: str = ""  # for people: the format, encoding and separator
+    form: Message = _NO_FORM  # for people: the format, encoding and separator
     separator: str = ""
     widths: Indices | None = None  # in a text file, the cells that each row has
     open_row: int = 0  # in a text file, the last row if no line end follows it
@@ -191,7 +192,7 @@ def make_grid(origin: Origin, columns: Sequence[Column], widths: Indices | None 
 
 
 def grid_of_rows(
-    origin: Origin, rows: Sequence[Sequence[str]], *, title: str = "", form: str = "", ragged: bool = False
+    origin: Origin, rows: Sequence[Sequence[str]], *, title: str = "", form: Message = _NO_FORM, ragged: bool = False
 ) -> Grid:
     width = max(map(len, rows), default=0)
     if width > limits.COLUMNS:

@@ -43,7 +43,7 @@ def read_markup(name: str, text: str) -> list[Grid]:
             rows,
             appearance,
             title=title,
-            form="HTML or XML table",
+            form=say("HTML or XML table"),
         )
         for title, (rows, appearance) in sheets.items()
     ]

@@ -48,7 +48,7 @@ def read_workbook(name: str, content: bytes) -> list[Grid]:
         appearance.hidden = hidden
         appearance.merged += [Area(*first, *last) for first, last in merged]
         origin, texts = Origin(name, sheet=title if several else ""), [list(map(_text, row)) for row in rows]
-        grids.append(grid_as_seen(origin, texts, appearance, title=title, form=f"{form} workbook"))
+        grids.append(grid_as_seen(origin, texts, appearance, title=title, form=say("{format} workbook", format=form)))
     if form == "XLSB":
         unseen = say(
             "In XLSB, qcmu cannot see number formats, nor merged, hidden or struck-out cells. Save it as XLSX."

@@ -54,7 +54,7 @@ def _spellings(kind: str) -> dict[str, str]:
 
 
 def read_rows(name: str, kind: str, sheets: Sequence[Grid], source: Source) -> tuple[list[Row], list[PassedOver]]:
-    if any(sheet.form.startswith("XLSB") for sheet in sheets):
+    if any(sheet.form == say("{format} workbook", format="XLSB") for sheet in sheets):
         raise InputError(
             say("{file}: in an XLSB workbook, qcmu cannot tell 2.1% from 0.021. Save it as .xlsx or .csv.", file=name)
         )

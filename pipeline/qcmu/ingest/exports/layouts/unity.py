@@ -47,7 +47,7 @@ def unity_block(grid: Grid) -> Block:
         *(empty.replaced(summary, columns[at]) for at in (_VALUE + 1, _VALUE + 2, _VALUE)),
     ]
     return Block(
-        body=replace(grid, columns=own, widths=None, form=f"{grid.form}: Bio-Rad Unity records"),
+        body=replace(grid, columns=own, widths=None, form=say("{format}: Bio-Rad Unity records", format=grid.form)),
         headings=[heading(name) for name in _FIELDS],
         setup=_SETUP,
         faults=empty.replaced(~fits, Column.constant(packed(_FAULT), len(grid))),
