@@ -75,7 +75,7 @@ def _one_of(*choices: str) -> pa.Check:
 
 def _choice(*choices: str, required: bool = False) -> pa.Column:
     column = _cell("choice", _one_of(*choices), required=required)
-    column.metadata["choices"] = choices
+    column.metadata = {"kind": "choice", "choices": choices}
     return column
 
 
