@@ -117,7 +117,7 @@ def _usable(qc: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, int]]:
 def _repeated(qc: pd.DataFrame) -> "pd.Series[bool]":
     """Rows of a series that share their second with another, of which an amended one counts."""
     timed = qc[qc["date"].dt.second > 0].sort_values("amended", ascending=False, kind="stable")
-    again = timed.duplicated([*SERIES, "date", "result_id"])
+    again: pd.Series[bool] = timed.duplicated([*SERIES, "date", "result_id"])
     return again.reindex(qc.index, fill_value=False)
 
 

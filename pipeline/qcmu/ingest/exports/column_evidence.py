@@ -35,8 +35,8 @@ def numbered(length: int, labels: Sequence[Indices]) -> Indices:
 
 
 def usable_rows(part: Part) -> Mask:
-    usable = ~np.isnan(part.arrays["value"]) & ~part.text("problem").filled
-    return usable & ~part.arrays["rejected"] if "rejected" in part.arrays else usable
+    unsound = np.isnan(part.arrays["value"]) | part.text("problem").filled
+    return np.logical_not(unsound | part.arrays.get("rejected", False))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -84,7 +84,7 @@ class Evidence:
     @cached_property
     def distances(self) -> Floats:
         """Of each result from its series' median, in robust SDs."""
-        return np.abs(self.values - self.medians[self.series]) / self.spreads[self.series]
+        return np.asarray(np.abs(self.values - self.medians[self.series]) / self.spreads[self.series])
 
     @cached_property
     def _scores(self) -> Floats:

@@ -58,7 +58,8 @@ def _accepting_rows(column: Column, rejected: Mask) -> Mask:
     only_rejected = (of_rejected > 0) & (of_accepted == 0)
     if column.texts[usual] and of_accepted[usual] >= 0.98 * of_accepted.sum() and only_rejected.any():
         return np.asarray(column.codes == usual)
-    return column.spread(only_rejected) & column.where(lambda text: _says_accepted(text, verdict_of(text)))
+    accepting = column.where(lambda text: _says_accepted(text, verdict_of(text)))
+    return np.asarray(accepting & column.spread(only_rejected))
 
 
 def _ask_which_decides(read: ReadTable, first: int, second: int, rows: Mask) -> None:
