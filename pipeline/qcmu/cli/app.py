@@ -12,6 +12,7 @@ from qcmu._version import __version__
 from qcmu.cli import exits
 from qcmu.cli.user import user
 from qcmu.cli.windows import with_paths_expanded
+from qcmu.language.messages import say
 from qcmu.model.errors import QcmuError, UsageError
 
 # Each command is the function of its name, in this module of cli/.
@@ -69,7 +70,8 @@ def main(arguments: list[str] | None = None) -> None:
     except OSError as error:
         # Files are handled where they are used, which leaves the output, as when it is sent to a full disk.
         if not isinstance(error, BrokenPipeError):
-            print(f"{error.filename or 'The output'}: {error.strerror or error}. Check the disk.", file=sys.stderr)
+            place, cause = str(error.filename or "") or say("The output"), str(error.strerror or error)
+            print(say("{place}: {cause}. Check the disk.", place=place, cause=cause), file=sys.stderr)
         sys.stdout = None  # or Python would try again as it exits
         sys.exit(exits.FAILED)
     except QcmuError as error:
