@@ -48,7 +48,7 @@ def _cell(kind: str, *checks: pa.Check, required: bool = False) -> pa.Column:
 
 def remedy_of(check: pa.Check) -> Message:
     """pandera's own `error` must be text, so the message is kept among a check's parameters."""
-    remedy: Message = check.statistics["remedy"]
+    remedy: Message = (check.statistics or {})["remedy"]
     return remedy
 
 
