@@ -8,6 +8,7 @@ from simulation.tables import Table, print_table
 TABLES: dict[str, Table] = {
     "stable": findings_and_interval.stable,
     "faulty": findings_and_interval.faulty,
+    "own-lots": findings_and_interval.own_lots,
     "studies": bias_test.studies,
 }
 

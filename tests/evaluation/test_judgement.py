@@ -38,6 +38,15 @@ def test_a_goal_inside_the_interval_is_uncertain(tmp_path, goal, uncertain):
     assert level(judged(tmp_path, qc(noise(360)), goal=goal, goal_k=1))["goal"]["uncertain"] == uncertain
 
 
+@pytest.mark.parametrize(("goal", "uncertain"), [(1.9, True), (2.1, False)])
+def test_a_u_under_half_its_goal_is_simply_met(tmp_path, goal, uncertain):
+    rows = qc(noise(45), start=270, reagent_lot="R1") + qc(noise(45, 101, seed=2), reagent_lot="R2")
+    u_imp = level(judged(tmp_path, rows))["u_imp"]
+    judgement = level(judged(tmp_path, rows, goal=round(goal * u_imp, 3), goal_k=1))["goal"]
+    assert judgement["u_limit"] < judgement["u_interval"][1]
+    assert (judgement["verdict"], judgement["uncertain"]) == ("met", uncertain)
+
+
 def test_an_instrument_may_miss_a_goal_that_the_level_meets(tmp_path):
     rows = qc(noise(360, sd=0.5), instrument="Good") + qc(noise(360, sd=2, seed=2), instrument="Poor")
     results = judged(tmp_path, rows, goal=1.6, goal_k=1)
@@ -91,6 +100,8 @@ def test_a_urine_control_is_not_used_for_a_serum_limit(tmp_path):
             "review",
         ),
         (qc(noise(180) + noise(180, 106, seed=2)), "step_in_mean", "review"),
+        (qc(noise(180) + noise(180, 103, seed=2)), "step_in_mean", "note"),
+        (qc(noise(180) + noise(180, 103, seed=2), reagent_lot="R1"), "step_in_mean", "review"),
         (qc(noise(300) + noise(60, sd=2.5, seed=2)), "imprecision_worse", "review"),
         (qc(noise(100)) + qc(noise(100, 300, 3)), "levels_mixed", "action"),
         (qc([*noise(50), *["<95"] * 10]), "results_not_numeric", "review"),

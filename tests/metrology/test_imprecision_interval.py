@@ -79,6 +79,21 @@ def test_three_months_on_one_reagent_lot_cannot_rule_out_twice_the_sd():
     assert "cannot show a change of reagent lot" in str(found.basis)
 
 
+def test_two_lots_put_the_upper_limit_at_four_times_the_estimate_and_say_it_is_an_assumption():
+    day = np.arange(180) // 2
+    found = imprecision_intervals(level(np.tile([1, -1], 90) + (day >= 45), day, reagent_lot=day // 45))
+    assert (found.level[1], found.instruments[0][1]) == (4, 4)
+    assert "an assumption" in str(found.basis)
+    assert "assumption" not in str(imprecision_intervals(simulated()).basis)
+
+
+def test_without_labels_the_upper_limit_is_twice_as_far_in_variance():
+    observed = simulated(lots_recorded=False, calibration_sd=0.4)
+    quarter = observed.day.astype("datetime64[D]").astype("datetime64[M]").astype(int) // 3
+    labelled = np.square(imprecision_intervals(replace(observed, reagent_lot=quarter)).level) - 1
+    assert np.square(imprecision_intervals(observed).level) - 1 == pytest.approx(labelled * [1.5, 2])
+
+
 def test_the_basis_says_what_the_blocks_are():
     assert "4 calendar quarters, as no reagent lots are" in str(
         imprecision_intervals(simulated(lots_recorded=False)).basis
@@ -130,6 +145,6 @@ def test_any_level_gives_finite_figures_and_no_warning(rows, crowding, summarise
     assert set(found.instruments) == set(instrument)
     for factors in (found.level, *found.instruments.values()):
         assert factors is None or 0 <= factors[0] <= 1 <= factors[1] < np.inf
-    assert all(np.isfinite(each.size) for each in find_step(observed, u_imp=0.1, step=0.1, changes={0: [5]}))
+    assert all(np.isfinite(each.size) for each in find_step(observed, step=0.1, changes={0: [5]}))
     worse = worsening(observed, period_start=int(day[-1]), step=0.1)
     assert worse is None or 0 < worse.before < worse.recent < np.inf

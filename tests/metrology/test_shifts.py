@@ -26,7 +26,7 @@ def noisier(series, factor, where):
 
 
 def steps(series, changes=None):
-    return find_step(series.observations(), u_imp=series.value.std(), step=series.step, changes=changes or {})
+    return find_step(series.observations(), step=series.step, changes=changes or {})
 
 
 def worse(series):
@@ -61,6 +61,31 @@ def test_a_month_away_and_back_is_a_step_but_two_wild_days_are_not():
     (found,) = steps(shifted(series, 8, (series.day >= JULY) & (series.day < JULY + 30)))
     assert found.day in (JULY, JULY + 30)
     assert steps(shifted(series, 40, (series.day >= JULY) & (series.day < JULY + 2))) == []
+
+
+def test_a_large_step_that_is_undone_in_ten_days_is_found():
+    series = stable()
+    (found,) = steps(shifted(series, 15, (series.day >= JULY) & (series.day < JULY + 10)))
+    assert JULY - 4 <= found.day <= JULY + 14
+
+
+def test_a_step_of_two_sds_is_found_and_measured_against_the_sd_without_it():
+    series = stable()
+    (found,) = steps(shifted(series, 2.2, series.day >= JULY))
+    assert (found.day, found.size, found.sd) == (
+        pytest.approx(JULY, abs=2),
+        pytest.approx(2.2, abs=0.4),
+        pytest.approx(1, abs=0.1),
+    )
+    assert steps(shifted(series, 1.2, series.day >= JULY)) == []
+
+
+def test_a_step_in_each_of_four_lots_does_not_hide_the_others():
+    series = stable()
+    days_in = series.day - series.day[0]
+    lot_changes = {0: series.day[0] + np.array([90, 180, 270])}
+    (found,) = steps(shifted(series, 4, days_in % 90 >= 45), lot_changes)
+    assert (found.day - series.day[0]) % 90 == 45
 
 
 def test_a_move_of_one_reporting_step_is_neither_a_step_nor_worse():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from simulation.bias_test import STUDIES, false_alarms
-from simulation.findings_and_interval import FAULTY, STABLE, measure
+from simulation.findings_and_interval import FAULTY, ON_OWN_LOTS, STABLE, measure
 from simulation.lab import SimulatedTest, evaluate
 from simulation.series import LAST_DAY, STRONG, simulate
 
@@ -19,7 +19,7 @@ def test_the_simulated_truth_is_the_sd_of_a_very_long_series(name):
     assert np.std(simulate(scenario, scenario.generator(SEED)).value) == pytest.approx(scenario.true_sd, rel=0.02)
 
 
-@pytest.mark.parametrize("name", [name for name, scenario in STABLE.items() if scenario.lots_recorded])
+@pytest.mark.parametrize("name", STABLE)
 def test_on_stable_qc_the_interval_holds_and_findings_stay_quiet(name):
     found = measure(STABLE[name], runs=150, seed=SEED)
     assert found.held >= 0.92
@@ -30,8 +30,14 @@ def test_on_stable_qc_the_interval_holds_and_findings_stay_quiet(name):
         assert found.held_by_chi_square < 0.75
 
 
-def test_routine_shifts_of_unrecorded_lots_raise_no_finding():
-    assert measure(STABLE["Typical, lots not recorded"], runs=100, seed=SEED).raised_any < 0.05
+def test_a_step_of_two_sds_is_mostly_found():
+    scenario, fault, code = FAULTY["The mean steps by 2 SD for the last month"]
+    assert measure(scenario, runs=150, seed=SEED, fault=fault).raised[code] >= 0.65
+
+
+def test_equal_instruments_on_their_own_lots_seldom_disagree():
+    scenario = ON_OWN_LOTS["Two, three months, lots of 180 days"]
+    assert measure(scenario, runs=150, seed=SEED).raised["instruments_disagree"] < 0.1
 
 
 @pytest.mark.parametrize(

@@ -62,6 +62,20 @@ FAULTY: dict[str, tuple[Scenario, Fault | None, str]] = {
     "Repeatability SD × 2 for the last month": (TYPICAL, scatter(2, 31), "imprecision_worse"),
     "One result is 25 SD off": (TYPICAL, blunder(25), "gross_outliers"),
     "Two instruments are 3 SD apart": (replace(TYPICAL, instruments=2, offset=3.7), None, "instruments_disagree"),
+    "The same, on their own lots for three months": (
+        replace(TYPICAL, instruments=2, offset=3.7, lots_shared=False, days=92),
+        None,
+        "instruments_disagree",
+    ),
+}
+
+
+OWN_LOTS = replace(STRONG, instruments=2, lots_shared=False, days=92)
+ON_OWN_LOTS = {
+    "Two, three months, lots of 90 days": OWN_LOTS,
+    "Two, three months, lots of 180 days": replace(OWN_LOTS, lot_days=180),
+    "Three, three months, lots of 180 days": replace(OWN_LOTS, lot_days=180, instruments=3),
+    "Two, a year, lots of 180 days": replace(OWN_LOTS, lot_days=180, days=365),
 }
 
 
@@ -108,3 +122,9 @@ def faulty(runs: int, seed: int) -> Rows:
     yield "Fault in typical QC", "Finding", "Raised"
     for name, (scenario, fault, code) in FAULTY.items():
         yield name, f"`{code}`", percent(measure(scenario, runs=runs, seed=seed, fault=fault).raised[code])
+
+
+def own_lots(runs: int, seed: int) -> Rows:
+    yield "Equal instruments on their own lots, strong QC", "`instruments_disagree`"
+    for name, scenario in ON_OWN_LOTS.items():
+        yield name, percent(measure(scenario, runs=runs, seed=seed).raised["instruments_disagree"])

@@ -9,6 +9,7 @@ from qcmu.model.findings import Finding
 from qcmu.model.judgement import BiasVerdict, Goal, TotalError, Verdict
 from qcmu.model.tables import Amount, Definition
 
+SIMPLY_MET = 0.5  # of the goal
 _TIER_NAMES = {
     "optimal": say_in("tier of a goal", "optimal"),
     "desirable": say_in("tier of a goal", "desirable"),
@@ -66,7 +67,7 @@ def judge(
         bias_verdict = _verdict(sheet, size, bias_limit, "goal/bias_verdict")
     return Goal(
         verdict=verdict,
-        uncertain=u_limit is not None and u_interval is not None and u_interval[0] <= u_limit <= u_interval[1],
+        uncertain=_is_uncertain(u_judged, u_interval, u_limit),
         u_judged=u_judged,
         u_interval=u_interval,
         u_limit=u_limit,
@@ -119,6 +120,13 @@ def against_goal(goal: Goal, unit: str | None) -> Message:
         say("U is {stated}, and the goal allows {allowed}.", stated=stated, allowed=allowed),
         doubt if goal.uncertain else None,
     )
+
+
+def _is_uncertain(u_judged: float, u_interval: tuple[float, float] | None, u_limit: float | None) -> bool:
+    """A few reagent lots leave nearly any goal inside the interval, so one that is met by far is simply met."""
+    if u_limit is None or u_interval is None:
+        return False
+    return u_interval[0] <= u_limit <= u_interval[1] and u_judged >= SIMPLY_MET * u_limit
 
 
 def _verdict(sheet: Worksheet, value: float, limit: float | None, path: str) -> Verdict:

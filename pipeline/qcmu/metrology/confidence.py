@@ -10,10 +10,12 @@ allowances. They are qcmu's own, are not in the paper, and rest on the simulatio
 4. So have results with heavy tails, and summary rows, which hide their autocorrelation (`_sums`).
 5. The upper limit is for the whole variance between lots, as published; the lower is for the part seen (`_factors`).
 6. The limits of the differences between instruments are added in quadrature (`_between_instruments`).
-7. Where the data can show no change of lot, the upper limit is at least twice the estimate (`_factors`).
+7. Where the data can show no change of lot, the upper limit is twice as far away in variance and the lower half as
+   far again. On a few months the upper is also at least twice the estimate (`_factors`).
+8. The upper limit is at most four times the estimate. This is an assumption (`MOST_UPPER`).
 
-With one instrument, light tails and three or more lots of one size, each measured on one day, only the fifth acts.
-`qcmu validate` has such a case.
+With one instrument, light tails and three or more lots of one size, each measured on one day, only the fifth and the
+last act. `qcmu validate` has such a case.
 """
 
 from dataclasses import dataclass, fields
@@ -34,6 +36,8 @@ LAGS = 10
 SUMMARY_DOF_SHARE = 1 / 3
 # A few months that show no change of reagent lot cannot rule out lots that differ enough to double the SD.
 LEAST_UPPER_WITHOUT_LOTS = 2.0
+# Two lots alone put the limit at 13 to 25 times the estimate, which tells a laboratory nothing.
+MOST_UPPER = 4
 
 Factors = tuple[float, float]
 
@@ -105,11 +109,13 @@ def imprecision_intervals(obs: Observations) -> Intervals:
     if not obs.summarised:
         enough &= np.append(sums(day_instrument), np.count_nonzero(changes(obs.day.astype(np.int64)))) >= MIN_DAYS
     *alone, level = [
-        (lower, upper) if known else None
+        (lower, min(upper, float(MOST_UPPER))) if known else None
         for lower, upper, known in zip(low.tolist(), high.tolist(), (enough & varies).tolist(), strict=True)
     ]
     if level is not None:
         basis = _basis(obs)
+        if high[-1] > MOST_UPPER:
+            basis = say("{basis}; the upper end is an assumption: at most {n} × u_Imp", basis=basis, n=MOST_UPPER)
     elif enough[-1]:
         basis = say("no instrument's results vary")
     else:
@@ -182,10 +188,19 @@ def _factors(found: _Sums, strata: Strata, apart: float) -> tuple[Floats, Floats
     estimate = seen.sum(axis=0) + seen_apart
     below = np.hypot(graybill_wang(terms=seen, dof=dof)[0], seen_apart - least_apart)
     above = np.hypot(graybill_wang(terms=whole, dof=dof)[1], most_apart - seen_apart)
-    low = np.sqrt(ratio(np.maximum(estimate - below, 0), estimate))
-    high = np.sqrt(ratio(whole.sum(axis=0) + seen_apart + above, estimate))
-    lots_unseen = (between_dof < 2) & (Blocking.REAGENT_LOTS not in strata.blockings())
-    return low, np.maximum(high, np.where(lots_unseen, LEAST_UPPER_WITHOUT_LOTS, 1))
+    # Quarters cut across the lots that they stand in for, and so show less of the variance between them.
+    unseen = _share_without_lots(strata)
+    low = np.sqrt(ratio(np.maximum(estimate - below * (1 + unseen / 2), 0), estimate))
+    beyond = ratio(whole.sum(axis=0) + seen_apart + above - estimate, estimate)
+    high = np.sqrt(1 + np.maximum(beyond, 0) * (1 + unseen))
+    return low, np.maximum(high, np.where((between_dof < 2) & (unseen == 1), LEAST_UPPER_WITHOUT_LOTS, 1))
+
+
+def _share_without_lots(strata: Strata) -> Floats:
+    """For each instrument and for them all, the share of the results whose blocks are not reagent lots."""
+    instrument, n = strata.instrument[strata.blocks.parent], strata.blocks.n
+    without = sums(instrument, n * (strata.blocking != Blocking.REAGENT_LOTS))
+    return np.append(without / sums(instrument, n), without.sum() / n.sum())
 
 
 def _between_instruments(found: _Sums, strata: Strata, apart: float, dof: float) -> Floats:

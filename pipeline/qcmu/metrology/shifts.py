@@ -14,14 +14,16 @@ from qcmu.metrology.components import Observations
 from qcmu.metrology.daily import Days, Flags, Floats, Ints, months, ratio, sums
 from qcmu.metrology.daily import changes as starts_of
 
-NEAR_DAYS = 3  # a step this near a recorded change is that change
-SUSTAINED_DAYS = 5  # with results, on each side of a step
-WINDOW_DAYS = 14  # with results, on each side, over which a step is located and measured
+# Days are those with results.
 MIN_DAYS = 20
-# A step's least size, in SDs of the results without it; or in day-to-day SDs, if the mean came back later.
-LEAST_STEP = 3.0
-LEAST_PASSING_STEP = 6.5
-LEAST_STEP_T = 6.0
+SUSTAINED_DAYS = 5  # on each side of a step, so that one nearer to a recorded change is that change
+WEEK = 7
+CALIBRATION_DAYS = 14  # a mean over no more days than this is taken to be no surer than a week's
+LEAST_STEP = 1.75  # in SDs of the results without the step
+# The most days on each side, the least step in day-to-day SDs, and the least z. The second search is for a large step
+# that was soon undone, whose way back counts as scatter and so lowers z.
+SEARCHES = ((42, LEAST_STEP, 4.2), (14, 6.5, 2.0))
+LEAST_REPORTING_STEPS = 1.5
 
 LEAST_WORSENING = 1.5
 LEAST_WORSENING_OF_SUMMARIES = 2.0  # a summary's SD includes any shift within its month
@@ -36,6 +38,7 @@ class Step:
     instrument: int
     day: int  # the first with the new mean
     size: float  # the mean after it less the mean before
+    sd: float  # of the instrument's results without the step
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -47,84 +50,94 @@ class Worsening:
     since: int  # the first day of the recent months
 
 
-def find_step(obs: Observations, *, u_imp: float, step: float, changes: Mapping[int, Sequence[int]]) -> list[Step]:
-    """For each instrument, its clearest sustained step away from the days of its recorded changes."""
+def find_step(obs: Observations, *, step: float, changes: Mapping[int, Sequence[int]]) -> list[Step]:
+    """For each instrument, its largest sustained step between the days of its recorded changes."""
     if len(obs.value) < MIN_DAYS or obs.summarised:
         return []
     days = obs.days
     code = obs.instrument[days.row].astype(np.int64)
     instrument = np.cumsum(starts_of(code)) - 1
-    new, near = _stretches(days, code, changes)
-    stretch, start = np.cumsum(new) - 1, np.flatnonzero(new)
-    end = np.append(start[1:], len(new))
-    n = np.add.reduceat(days.n, start)
-    deviation = days.mean - (np.add.reduceat(days.n * days.mean, start) / n)[stretch]
-
-    at, local = _sharpest(deviation, stretch, start, end)
-    running_n, running = _running(days.n), _running(days.n * deviation)
-    n_before = running_n[at] - running_n[start]
-    weight = n_before * (n - n_before) / n
-    lasting = -ratio(running[at] - running[start], weight)
-
-    # A large step inflates u_Imp, so it is measured against the scatter that is left without it.
-    owner = instrument[start]
-    left = sums(instrument, days.squares + days.n * deviation**2)[owner] - weight * lasting**2
-    without = np.sqrt(np.maximum(ratio(left, sums(owner, n - 1)[owner] - 1), step**2 / 12))
+    new = starts_of(days.group) | _after_change(code, days.day, changes)
+    owner = instrument[new]
     squares, dof = _day_to_day(days, new)
     day_to_day = np.sqrt(ratio(sums(instrument, squares), sums(instrument, dof)))[owner]
+    long_enough = sums(instrument)[owner] >= MIN_DAYS
+    smallest = max(LEAST_REPORTING_STEPS * step, math.sqrt(obs.negligible))
+    start = np.flatnonzero(new)
+    reach = np.maximum.reduceat(days.mean, start) - np.minimum.reduceat(days.mean, start)
 
-    size = np.abs(local)
-    lasts = (lasting * np.sign(local) > LEAST_STEP * without) & (size > (LEAST_STEP - 1) * without)
-    shortest = np.minimum(at - start, end - at)
-    found = (
-        (lasts | (size > LEAST_PASSING_STEP * day_to_day))
-        & (size > max(u_imp, 1.5 * step, math.sqrt(obs.negligible)))
-        & (size * np.sqrt(np.minimum(weight, WINDOW_DAYS)) > LEAST_STEP_T * day_to_day)
-        & (shortest >= SUSTAINED_DAYS)
-        & (sums(instrument)[owner] >= MIN_DAYS)
-        & ~near[at]
-    )
-    steps = [
-        Step(instrument=int(code[at[each]]), day=int(days.day[at[each]]), size=float(local[each]))
-        for each in np.flatnonzero(found)
-        if _holds(days.mean, int(at[each]), int(start[each]), int(end[each]), float(local[each]))
-    ]
-    steps.sort(key=lambda each: (each.instrument, float(f"{abs(each.size):.9g}"), each.day))
-    return list({each.instrument: each for each in steps}.values())
+    steps = []
+    for window, least, least_z in SEARCHES:
+        # The day-to-day SD is the least that the SD can be, and most levels need no closer look.
+        floor = np.maximum(least * day_to_day, smallest)
+        if not (reach > floor).any():
+            continue
+        first, at, last, size = _best_splits(days.mean, new, window)
+        sides = np.array([at - first, last - at])
+        suspect = long_enough & (sides.min(axis=0) >= SUSTAINED_DAYS) & (np.abs(size) > floor)
+        # Steps inflate the scatter and would hide each other, so it is measured without all that remain suspect.
+        while suspect.any():
+            cuts = np.append(new, True)
+            cuts[np.concatenate((first[suspect], at[suspect], last[suspect]))] = True
+            variance, weekly = _scatter_between(cuts[:-1], days, instrument)
+            sd = np.sqrt(np.maximum(variance, step**2 / 12))[owner]
+            if not (cleared := suspect & (np.abs(size) <= LEAST_STEP * sd)).any():
+                break
+            suspect &= ~cleared
+        else:
+            continue
+        noise = np.sqrt(weekly[owner] * (CALIBRATION_DAYS / np.maximum(sides, CALIBRATION_DAYS)).sum(axis=0))
+        steps += [
+            Step(instrument=int(code[at[i]]), day=int(days.day[at[i]]), size=float(size[i]), sd=float(sd[i]))
+            for i in np.flatnonzero(suspect & (np.abs(size) > least_z * noise))
+            if _medians_step(days.mean[first[i] : at[i]], days.mean[at[i] : last[i]], size[i])
+        ]
+    steps.sort(key=lambda found: (found.instrument, float(f"{abs(found.size):.9g}"), found.day))
+    return list({found.instrument: found for found in steps}.values())
 
 
-def _stretches(days: Days, code: Ints, changes: Mapping[int, Sequence[int]]) -> tuple[Flags, Flags]:
-    """Which days start a stretch with no recorded change in it, and which are near such a change."""
-    new = starts_of(days.group)
+def _after_change(code: Ints, day: Ints, changes: Mapping[int, Sequence[int]]) -> Flags:
+    """Which days are an instrument's first since one of its recorded changes."""
     span = 2**32
-    recorded = [each * span + int(day) for each, its_days in changes.items() for day in its_days]
-    if not recorded:
-        return new, np.zeros(len(new), dtype=np.bool_)
-    marks = np.array(sorted([-(2**62), *recorded, 2**62]))
-    key = code * span + days.day
-    passed = np.searchsorted(marks, key, side="right")
-    near = (key - marks[passed - 1] <= NEAR_DAYS) | (marks[passed] - key <= NEAR_DAYS)
-    return new | starts_of(passed), near
+    recorded = sorted(number * span + int(changed) for number, days in changes.items() for changed in days)
+    return starts_of(np.searchsorted(np.array(recorded, dtype=np.int64), code * span + day, side="right"))
 
 
-def _sharpest(deviation: Floats, stretch: Ints, start: Ints, end: Ints) -> tuple[Ints, Floats]:
-    """For each stretch, the day whose windows before and after differ most clearly, and by how much."""
-    place = np.arange(len(deviation))
-    first = np.maximum(place - WINDOW_DAYS, start[stretch])
-    last = np.minimum(place + WINDOW_DAYS, end[stretch])
-    running = _running(deviation)
+def _best_splits(mean: Floats, new: Flags, window: int) -> tuple[Ints, Ints, Ints, Floats]:
+    """For each stretch of days, the day that parts two windows most clearly.
+
+    Gives the places where the earlier window starts and the later starts and ends, and the difference of their means.
+    """
+    stretch, start, place = np.cumsum(new) - 1, np.flatnonzero(new), np.arange(len(mean))
+    first = np.maximum(place - window, start[stretch])
+    last = np.minimum(place + window, np.append(start[1:], len(mean))[stretch])
+    running = _running(mean - mean[start][stretch])
     before, after = (place - first).astype(np.float64), (last - place).astype(np.float64)
     size = (running[last] - running[:-1]) / after - (running[:-1] - running[first]) / np.maximum(before, 1)
     clarity = size**2 * before * after / (before + after)
     # Whole-number results tie, and rounding noise must not choose among them.
     best = np.flatnonzero(clarity >= np.maximum.reduceat(clarity, start)[stretch] * (1 - 1e-9))
     at = best[starts_of(stretch[best])]
-    return at, size[at]
+    return first[at], at, last[at], size[at]
 
 
-def _holds(mean: Floats, at: int, start: int, end: int, size: float) -> bool:
+def _scatter_between(cuts: Flags, days: Days, instrument: Ints) -> tuple[Floats, Floats]:
+    """Each instrument's variance of results and of running 7-day means, about the means between the cuts."""
+    piece = np.cumsum(cuts) - 1
+    residual = days.mean - (sums(piece, days.n * days.mean) / sums(piece, days.n))[piece]
+    variance = ratio(sums(instrument, days.squares + days.n * residual**2), sums(instrument, days.n - cuts))
+
+    running, owner = _running(residual), instrument[WEEK - 1 :]
+    whole = (days.group[WEEK - 1 :] == days.group[: 1 - WEEK]).astype(np.float64)
+    squares = whole * ((running[WEEK:] - running[:-WEEK]) / WEEK) ** 2
+    weekly = ratio(sums(owner, squares), sums(owner, whole))
+    # Each piece's own mean has taken one calibration's worth of days out of the weekly scatter.
+    free_days = sums(instrument[cuts], np.maximum(sums(piece) - CALIBRATION_DAYS, 0))
+    return variance, weekly * sums(instrument) / np.maximum(free_days, WEEK)
+
+
+def _medians_step(before: Floats, after: Floats, size: float) -> bool:
     """The medians step too, so it was not a few wild days."""
-    before, after = mean[max(at - WINDOW_DAYS, start) : at], mean[at : min(at + WINDOW_DAYS, end)]
     return bool((np.median(after) - np.median(before)) / size > 2 / 3)
 
 
@@ -148,7 +161,7 @@ def worsening(obs: Observations, *, period_start: int, step: float) -> Worsening
     squares, dof = (days.squares, days.n - 1) if obs.summarised else _day_to_day(days, starts_of(days.group))
     period = np.datetime64(int(period_start), "D").astype("datetime64[M]")
     age = np.clip(period.astype(np.int64) - months(days.day), 0, RECENT_MONTHS)
-    month_squares, month_dof = (np.bincount(age, each, RECENT_MONTHS + 1).tolist() for each in (squares, dof))
+    month_squares, month_dof = (np.bincount(age, daily, RECENT_MONTHS + 1).tolist() for daily in (squares, dof))
     least = LEAST_WORSENING_OF_SUMMARIES if obs.summarised else LEAST_WORSENING
     # Rounding alone gives an SD of half a step when the mean lies between two reported values.
     floor = max(step**2 / 4, obs.negligible)

@@ -11,13 +11,13 @@ from qcmu.evaluation.findings.raising import at_level
 from qcmu.evaluation.levels.data import LevelData
 from qcmu.language.messages import Message, joined, listed, say
 from qcmu.metrology.imprecision import Summary, merged
+from qcmu.metrology.instrument_gap import gap_exceeds_lots
 from qcmu.model.figures import figure, percent
 from qcmu.model.findings import MOST_NAMED, Finding
 from qcmu.model.levels import Level
 from qcmu.model.names import lot_key
 
 DISAGREEING_SHARE = 0.5
-LEAST_SHARE = 0.4
 DISAGREEING_P = 0.01
 ALIKE = 0.8
 
@@ -36,6 +36,8 @@ def instruments_disagree(level: Level, data: LevelData) -> Iterator[Finding]:
         (series for _, series in lots if len(series) > 1), key=lambda series: merged([*series.values()]).squares
     )
     ordered = sorted(widest, key=lambda number: widest[number].mean)
+    if not gap_exceeds_lots(data.observations, low=ordered[0], high=ordered[-1]):
+        return
     means = [_mean_of([number], widest[number], data) for number in (ordered[0], ordered[-1])]
     said = say(
         "{share} of the variance lies between instruments ({means}). "
@@ -43,11 +45,7 @@ def instruments_disagree(level: Level, data: LevelData) -> Iterator[Finding]:
         share=percent(between / total),
         means=joined(*means, by="; "),
     )
-    # The variance components allow for what different reagent lots alone would put between instruments.
-    lots_explain_it = any(
-        component.name == "between instruments" and component.share < LEAST_SHARE for component in level.components
-    )
-    yield at_level("instruments_disagree", "note" if lots_explain_it else "review", level, data, said)
+    yield at_level("instruments_disagree", "review", level, data, said)
 
 
 def instruments_not_comparable(level: Level, data: LevelData) -> Iterator[Finding]:

@@ -23,6 +23,7 @@ MANY_NOT_NUMERIC = 0.1
 CLUSTERS_APART = 6.0  # times the wider cluster's interquartile range
 SMALLEST_CLUSTER = 0.15
 COMMENTS_SHOWN = 3
+LARGEST_LOT_SHIFT = 4.0  # in SDs: a routine change of reagent lot moves the mean less
 
 
 def level_findings(level: Level, data: LevelData) -> Iterator[Finding]:
@@ -116,13 +117,18 @@ def resolution_floor(level: Level, data: LevelData) -> Iterator[Finding]:
 
 
 def step_in_mean(level: Level, data: LevelData) -> Iterator[Finding]:
-    u_imp = level.outliers.u_imp_without if level.outliers else level.u_imp
-    for step in find_step(data.sound_observations, u_imp=u_imp, step=level.step, changes=change_days(data)):
+    observed = data.sound_observations
+    for step in find_step(observed, step=level.step, changes=change_days(data)):
         day, instrument = date_of(step.day), data.subject.run.table.instrument.names[step.instrument]
-        said = say(
-            "the mean stepped by {size} on about {day}.", size=signed_figure(step.size, data.subject.unit), day=day
+        that_day = (observed.instrument == step.instrument) & (observed.day == step.day)
+        may_be_lot = (observed.reagent_lot[that_day] < 0).all() and abs(step.size) < LARGEST_LOT_SHIFT * step.sd
+        said = joined(
+            say(
+                "the mean stepped by {size} on about {day}.", size=signed_figure(step.size, data.subject.unit), day=day
+            ),
+            say("No reagent lots are recorded, and a new one may explain it.") if may_be_lot else None,
         )
-        yield at_level("step_in_mean", "review", level, data, said, instrument or None, day)
+        yield at_level("step_in_mean", "note" if may_be_lot else "review", level, data, said, instrument or None, day)
 
 
 def imprecision_worse(level: Level, data: LevelData) -> Iterator[Finding]:
