@@ -5,10 +5,10 @@ from datetime import date, timedelta
 
 from qcmu.evaluation.lab import evaluate_lab
 from qcmu.ingest.lab import read_lab
+from qcmu.methods import METHOD_NAMES
 from qcmu.workflows.loading import plan_run
 from support import write_lab
 
-METHODS = ("white", "iso20914", "nordtest")
 PERIOD = "2024-06"
 FORMULA_LIKE = ("=1+1", "+SUM(A1:A9)", "-2+3", "@SUM(1)", "{=1+1}", "<r><t>x</t></r>", "<b>Na</b> & ../x")
 BUDGET = """
@@ -98,7 +98,7 @@ def _cases(name, rng):
 def varied_lab(folder):
     rng = random.Random(15189)
     files = {"qc/qc.csv": [], "qc/months.csv": [], "measurands.csv": [], "crm/crm.csv": [], "eqa/eqa.csv": []}
-    for method in METHODS:
+    for method in METHOD_NAMES:
         name = f"{{}} by {method}".format
         for case, options, definition, replicates, samples in _cases(name, rng):
             files["qc/qc.csv"] += qc(name(case), rng, **options)

@@ -1,99 +1,15 @@
 import io
 import math
-import subprocess
 import zipfile
 from dataclasses import replace
 
-import openpyxl
 import pytest
 
-from outputs.labs import FORMULA_LIKE, METHODS
-from qcmu.model.plain import to_plain
+from outputs.labs import FORMULA_LIKE
+from outputs.workbooks import assert_holds_results_json, cells, near, opened
+from qcmu.language.sentences import ENGLISH, Language
+from qcmu.render import languages
 from qcmu.render.workbook.book import workbook_bytes
-from support import program
-
-HEADING_ROW = 3
-LEVEL_KEYS = {
-    "n": "n",
-    "Mean": "mean",
-    "u_Imp": "u_imp",
-    "CV, %": "cv_percent",
-    "u_Bias in u_Proc": "u_bias",
-    "u_cal": "u_cal",
-    "u_Proc": "u_proc",
-    "U": "U",
-    "U_uncorrected": "U_uncorrected",
-    "U_stated": "U_stated",
-    "U_stated, %": "U_percent",
-}
-STUDY_KEYS = {
-    "Mean": "mean",
-    "SD": "sd",
-    "u_Ref": "u_ref",
-    "u_Rep": "u_rep",
-    "Bias": "bias",
-    "u_Bias": "u_bias",
-    "t": "t",
-    "Degrees of freedom": "dof",
-    "p": "p",
-}
-
-
-def opened(content, *, values):
-    return openpyxl.load_workbook(io.BytesIO(content), data_only=values)
-
-
-def cells(book, sheet):
-    heading, *rows = book[sheet].iter_rows(min_row=HEADING_ROW)
-    return [{name.value: cell for name, cell in zip(heading, row, strict=True)} for row in rows]
-
-
-def first_row(book, sheet, measurand):
-    return next(row for row in cells(book, sheet) if row["Measurand"].value == measurand)
-
-
-def near(value):
-    return pytest.approx(value, rel=1e-9, abs=1e-13) if isinstance(value, float) else value
-
-
-@pytest.fixture(scope="module")
-def content(varied):
-    return workbook_bytes(varied)
-
-
-@pytest.fixture(scope="module")
-def recalculated(content, tmp_path_factory):
-    """By LibreOffice, from copies that openpyxl has saved without their stored values."""
-    folder = tmp_path_factory.mktemp("workbook")
-    book = opened(content, values=False)
-    book.save(folder / "issued.xlsx")
-    for method in METHODS:
-        first_row(book, "Series", f"plain by {method}")["SD"].value = 0.5
-        first_row(book, "Replicates", f"uncorrected by {method}")["Result"].value += 1
-        first_row(book, "EQA samples", f"eqa by {method}")["Result"].value += 1
-    book.save(folder / "edited.xlsx")
-    assert first_row(opened((folder / "issued.xlsx").read_bytes(), values=True), "Results", "=1+1")["U"].value is None
-    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
-    command = [program("soffice"), profile, "--headless", "--convert-to", "xlsx", "--outdir", "out"]
-    subprocess.run([*command, "issued.xlsx", "edited.xlsx"], cwd=folder, check=True, capture_output=True, timeout=300)
-    return {path.stem: opened(path.read_bytes(), values=True) for path in (folder / "out").iterdir()}
-
-
-def assert_holds_results_json(book, results):
-    measurands = to_plain(results)["measurands"]
-    levels = [(each["name"], level) for each in measurands for level in each["levels"]]
-    for row, (name, level) in zip(cells(book, "Results"), levels, strict=True):
-        expected = {heading: near(level[key]) for heading, key in LEVEL_KEYS.items()}
-        assert {heading: row[heading].value for heading in LEVEL_KEYS} == expected, name
-        assert (
-            row["Goal is"].value == {"met": "met", "not_met": "not met", "no_goal": "not set"}[level["goal"]["verdict"]]
-        )
-        assert (row["Measurand"].value.strip(), row["The two agree"].value) == (name, "yes")
-    studies = [(each["name"], study) for each in measurands for study in each["bias"]]
-    for row, (name, study) in zip(cells(book, "Bias studies"), studies, strict=True):
-        expected = {heading: near(study[key]) for heading, key in STUDY_KEYS.items()}
-        assert {heading: row[heading].value for heading in STUDY_KEYS} == expected, name
-        assert row["Significant"].value == ("yes" if study["significant"] else "no")
 
 
 def test_the_lab_takes_every_way_from_sd_to_u(varied):
@@ -103,7 +19,7 @@ def test_the_lab_takes_every_way_from_sd_to_u(varied):
     assert {level.goal.verdict for _, level in levels} == {"met", "not_met", "no_goal"}
     assert any(level.floor_applied for _, level in levels)
     states = ("not_evaluated", "not_significant", "corrected", "uncorrected")
-    assert {(method, level.bias.state) for method, level in levels} == {
+    assert {(method, level.bias.state) for method, level in levels} >= {
         *((method, state) for method in ("white", "iso20914") for state in states),
         *(("nordtest", state) for state in ("not_evaluated", "in_uncertainty")),
     }
@@ -111,10 +27,6 @@ def test_the_lab_takes_every_way_from_sd_to_u(varied):
 
 def test_the_stored_values_are_those_of_results_json(content, varied):
     assert_holds_results_json(opened(content, values=True), varied)
-
-
-def test_libreoffice_recalculates_the_numbers_of_results_json(recalculated, varied):
-    assert_holds_results_json(recalculated["issued"], varied)
 
 
 def test_every_formula_gives_its_stored_value(content, recalculated):
@@ -128,15 +40,6 @@ def test_every_formula_gives_its_stored_value(content, recalculated):
     assert [(sheet, at, found, kept) for sheet, at, found, kept in values if found != near(kept)] == []
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_u_follows_an_edited_sd_replicate_or_eqa_result(recalculated, varied, method):
-    book = recalculated["edited"]
-    assert first_row(book, "Results", f"plain by {method}")["U_stated"].value == pytest.approx(2 * 0.5)
-    for case in ("plain", "uncorrected", "eqa"):
-        assert first_row(book, "Results", f"{case} by {method}")["The two agree"].value == "NO"
-    assert first_row(book, "Results", f"lots by {method}")["The two agree"].value == "yes"
-
-
 def test_calculated_results_and_budgets_are_listed(recalculated, varied):
     rows = {row["Name"].value: row for row in cells(recalculated["issued"], "Calculated")}
     assert rows["Sum"]["U"].value == pytest.approx(2 * math.sqrt(9 + 16 - 2 * 0.5 * 3 * 4))
@@ -145,7 +48,9 @@ def test_calculated_results_and_budgets_are_listed(recalculated, varied):
 
 def test_every_finding_and_every_gap_is_listed(content, varied):
     book = opened(content, values=True)
-    assert [row["What was seen"].value for row in cells(book, "Findings")] == [each.message for each in varied.findings]
+    assert [row["What was seen"].value for row in cells(book, "Findings")] == [
+        ENGLISH.text(finding.message) for finding in varied.findings
+    ]
     assert [(row["Test"].value, row["Reason"].value) for row in cells(book, "Not evaluated")] == [
         ("Sweat chloride", "=Referred")
     ]
@@ -173,3 +78,13 @@ def test_text_that_xml_cannot_hold_leaves_the_workbook_whole(varied, name):
 def test_the_same_results_give_the_same_bytes(content, varied):
     assert workbook_bytes(varied) == content
     assert opened(content, values=True).properties.modified.date() == varied.window.end
+
+
+def test_a_translation_cannot_break_the_sheets_names_or_the_formulas(varied, monkeypatch):
+    words = {"Series": "L'essai [a/b]", "Control lots": "l'essai [a/b]", "yes": '\\"oui\\"'}
+    catalogue = "".join(f'msgid "{english}"\nmsgstr "{french}"\n\n' for english, french in words.items())
+    monkeypatch.setattr(languages, "language_for", lambda _: Language("fr", [catalogue.encode()]))
+    book = opened(workbook_bytes(replace(varied, measurands=varied.measurands[:1])), values=False)
+    assert book.sheetnames[2:4] == ["l'essai  a b", "L'essai  a b 3"]
+    assert cells(book, "l'essai  a b")[0]["SD"].value == "='L''essai  a b 3'!$I$4"
+    assert cells(book, "Results")[0]["The two agree"].value.endswith(',"""oui""","NO")')

@@ -43,10 +43,11 @@ def lab_results(folder, files):
     return evaluated(write_lab(folder, {"lab.toml": PERIOD} | files))
 
 
-def documents(results, **options):
-    """By name; the summary and the handbook by their kind."""
+def documents(results, *, only=None, **options):
+    """By name; the summary and the handbook by their kind. With `only`, just the first of that kind."""
     options = {"logo": None, "revision": RevisionNote(number=1), "reuse": lambda _: None, "jobs": 1} | options
     made = render_documents(results, progress=options.pop("progress", None), **options)
+    made = [next(document for document in made if document.kind == only)] if only else made
     return {each.kind if each.kind in ("summary", "handbook") else each.name: each for each in made}
 
 

@@ -28,7 +28,7 @@ def test_white_2008_appendix_2_is_worked_with_its_numbers():
         "0.05971 / 0.1100 = 0.5428",
         "√(0.1100² + 0.05971²) = 0.1252 mmol/L",
         "U = 2 × 0.1252 = 0.2503 mmol/L",
-        "2 × √2 × 0.1100 = 0.3111 mmol/L",
+        "2 × √(0.1100² + 0.1100²) = 0.3111 mmol/L",
     ):
         assert working in text
 
@@ -66,7 +66,7 @@ def test_each_record_has_its_own_results_in_at_most_four_pages():
 def test_an_answer_is_printed_with_who_gave_it_and_until_when():
     first = pdf_text(sample("demo-lab")[1]["Sodium"].content)[0]
     assert "Answered: The goal is not met" in first
-    assert "8 Sep 2026 by Quality manager: No routine procedure reaches this goal." in first
+    assert "8 Sept 2026 by Quality manager: No routine procedure reaches this goal." in first
     assert "To be reviewed by 31 Mar 2027" in first
 
 

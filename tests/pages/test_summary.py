@@ -50,7 +50,7 @@ def test_the_first_page_has_every_action_and_the_signature_with_300_tests():
     assert "This report is incomplete" in first
     assert "Signature" in first
     for code, severity in severities.items():
-        assert KINDS[code].title[1:] in first
+        assert str(KINDS[code].title) in first
         assert severity != "action" or f"({code})" in first
 
 

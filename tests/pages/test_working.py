@@ -1,55 +1,17 @@
 """Every sum in a record's working, redone from the digits that it prints."""
 
-import html
-import math
-import re
-
 import pytest
 
 from pages.labs import PERIOD, lab_results, qc_rows, sample
-from qcmu.language.sentences import ENGLISH
-from qcmu.render.pdf.pages import Header
-from qcmu.render.pdf.templating import render_html
-
-NUMBER = r"[−+]?\d+(?:\.\d+)?"
-SUM = re.compile(rf"(?:^|= |by )([\d√(−][\d√()×/+−²⁴%. ]*?(?:ln 10)?(?: / \d+)?) = ({NUMBER})( %)?")
-COMPARISON = re.compile(rf"({NUMBER}) ([≤>]) ((?:2 × )?{NUMBER})")
-
-
-def lines_of(results, measurand):
-    header = Header(title=measurand.name, language=ENGLISH, period=results.period, window=results.window)
-    context = {"result": measurand, "findings": (), "policy": results.policy, "page": header, "document_id": ""}
-    working = re.search(r'<table class="working">.*?</table>', render_html("record.html", context, ENGLISH), re.S)[0]
-    return [" ".join(html.unescape(each).split()) for each in re.split(r"</?t[dr].*?>|<br>", working)]
-
-
-def by_hand(printed):
-    python = printed.replace("−", "-").replace("×", "*").replace("²", "**2").replace("⁴", "**4").replace(" %", "/100")
-    python = re.sub(r"√([\d.]+)", r"√(\1)", python).replace("√", "sqrt").replace("ln 10", "log(10)")
-    return eval(python, {"sqrt": math.sqrt, "log": math.log})
-
-
-def redone(results):
-    """How many sums were checked. Four digits leave each input off by up to 5 parts in 10,000."""
-    checked = 0
-    for line in (each for measurand in results.measurands for each in lines_of(results, measurand)):
-        for printed, answer, percent in SUM.findall(line):
-            last_digit = 10.0 ** -len(answer.partition(".")[2])
-            got = by_hand(printed) * (100 if percent and "%" in printed else 1)
-            assert got == pytest.approx(
-                by_hand(answer), rel=0.004 if "⁴" in printed else 0.002, abs=1.01 * last_digit
-            ), line
-            checked += 1
-        for left, sign, right in COMPARISON.findall(line):
-            assert (by_hand(left) <= by_hand(right)) == (sign == "≤"), line
-    return checked
+from pages.sums import lines_of, redone
+from qcmu.methods import METHOD_NAMES
 
 
 def test_the_demo_lab():
     assert redone(sample("demo-lab")[0]) > 200
 
 
-@pytest.mark.parametrize("method", ["white", "iso20914", "nordtest"])
+@pytest.mark.parametrize("method", METHOD_NAMES)
 def test_each_method_with_each_kind_of_study_on_each_scale(tmp_path, method):
     means = {"Linear": (5, 15), "Signed": (-8, 6), "Log": (500, 90000)}
     kinds = ("one day", "runs", "EQA")

@@ -5,6 +5,7 @@ from typing import Literal
 
 from qcmu.language.messages import Message
 from qcmu.metrology.quantities import Distribution, Replicates
+from qcmu.metrology.working import WorkingStep
 from qcmu.model.budget_files import Effect, OmittedSource
 
 # A and B are the GUM's types of evaluation; scatter is that of a budget's replicates.
@@ -133,3 +134,4 @@ class BudgetResult(Estimate):
     replicated_inputs: tuple[ReplicatedInput, ...]
     qc: tuple[QcSource, ...]
     left_out: tuple[OmittedSource, ...]
+    working_steps: tuple[WorkingStep, ...] = ()  # `working` is the formula with its values, as text

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
-from qcmu.language.messages import Message
 from qcmu.model.results import Results
+from qcmu.render import languages
 
 _FORMULA_START = re.compile(r"\s*[=+@-]")
 _NEGATIVE_NUMBER = re.compile(r"-\d*[.,]?\d+")
@@ -16,11 +16,19 @@ _INNER_FORMULA_START = re.compile(r'(?<=[;\r\n])(?="*(?:[=+@]|-(?![\d.,]*(?:[; ]
 
 
 def rows_not_used_csv(results: Results) -> bytes:
+    text = languages.language_for(results.laboratory).text
     return _csv(
         ("file", "row", "content", "reason", "detail", "sheet"),
         (
-            (_prose(each.file), each.row, _prose(each.content), each.reason, _prose(each.detail), _prose(each.sheet))
-            for each in results.rows_not_used
+            (
+                _prose(unused.file),
+                unused.row,
+                _prose(unused.content),
+                unused.reason,
+                _prose(text(unused.detail)),
+                _prose(unused.sheet),
+            )
+            for unused in results.rows_not_used
         ),
     )
 
@@ -29,12 +37,14 @@ def suggested_exclusions_csv(results: Results) -> bytes | None:
     """The gross outliers as lines for exclusions.csv, or None if there are none."""
     if not results.suggested_exclusions:
         return None
-    rows = []
-    for each in results.suggested_exclusions:
+    text, rows = languages.language_for(results.laboratory).text, []
+    for outlier in results.suggested_exclusions:
         # With its T, Excel keeps a date-time as text; as a date, it would be saved without its seconds.
-        moment = each.moment.isoformat(timespec="seconds")
-        level, instrument, value = _name(each.level), _name(each.instrument), _all_digits(each.value)
-        rows.append((_name(each.measurand), moment, moment, level, instrument, value, _prose(each.reason), ""))
+        moment = outlier.moment.isoformat(timespec="seconds")
+        level, instrument, value = _name(outlier.level), _name(outlier.instrument), _all_digits(outlier.value)
+        rows.append(
+            (_name(outlier.measurand), moment, moment, level, instrument, value, _prose(text(outlier.reason)), "")
+        )
     return _csv(("measurand", "from", "to", "level", "instrument", "value", "reason", "by"), rows)
 
 
@@ -43,8 +53,8 @@ def _name(text: str) -> str:
     return f"'{text}" if _FORMULA_START.match(text) and not _NEGATIVE_NUMBER.fullmatch(text) else text
 
 
-def _prose(text: str | Message) -> str:
-    return _name(_INNER_FORMULA_START.sub("'", str(text)))
+def _prose(text: str) -> str:
+    return _name(_INNER_FORMULA_START.sub("'", text))
 
 
 def _all_digits(value: float) -> str:

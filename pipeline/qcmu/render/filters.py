@@ -1,6 +1,7 @@
-"""What the templates of the PDFs, the index and the workbench share: number formats, lettering and vocabulary."""
+"""What the templates of the PDFs, the index and the workbench share: number formats, vocabulary and the working."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jinja2
@@ -8,10 +9,11 @@ import jinja2
 from qcmu._version import __version__
 from qcmu.language.messages import Message
 from qcmu.language.sentences import Language
-from qcmu.render import lettering, vocabulary
+from qcmu.render import lettering, vocabulary, working
 from qcmu.render.formats import Formats, places
 
 _LETTERING = (lettering.symbols, lettering.lines, lettering.sentence, lettering.first_capital, lettering.shortened)
+_WORKING: tuple[Callable[..., Any], ...] = (working.level_lines, working.study_lines, working.estimate_lines)
 
 
 def add_filters(environment: jinja2.Environment, language: Language) -> None:
@@ -24,5 +26,6 @@ def add_filters(environment: jinja2.Environment, language: Language) -> None:
     names = (name for name, member in vars(Formats).items() if callable(member) and not name.startswith("_"))
     environment.filters.update({name: getattr(formats, name) for name in names})
     environment.filters.update({apply.__name__: on_text(apply) for apply in _LETTERING})
-    environment.filters.update(places=places, unit=lettering.unit, room=lettering.room)
+    environment.filters.update(places=places, unit=lettering.unit, room=lettering.room, unbroken=lettering.unbroken)
     environment.globals.update(version=__version__, words=vocabulary)
+    environment.globals.update({typeset.__name__: partial(typeset, formats) for typeset in _WORKING})

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import lru_cache
 
 from babel.dates import format_skeleton
 
@@ -19,6 +20,7 @@ STANDS_FOR_INFINITY = 1e6
 _LONGEST_ALIGNED = 10
 
 
+@lru_cache(maxsize=1024)
 def places(value: float | None, digits: int = WORKING_DIGITS) -> int:
     """The decimals that show this many significant digits."""
     if value is None or not math.isfinite(value):

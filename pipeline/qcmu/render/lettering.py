@@ -9,6 +9,7 @@ from markupsafe import Markup, escape
 from qcmu.language.sentences import NBSP
 
 _SYMBOL = re.compile(r"\b(?:([uU])_(Imp|Bias|Proc|Ref|Rep|Rw|cal|uncorrected|stated|c|S|R)(?![A-Za-z0-9_]))")
+_TAG = re.compile("<.*?>")
 
 
 def symbols(text: str) -> Markup:
@@ -29,6 +30,11 @@ def sentence(text: str) -> str:
 
 def first_capital(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def unbroken(text: str, longest: int = 44) -> str:
+    """A short formula or citation stays on one line."""
+    return text.replace(" ", NBSP) if len(_TAG.sub("", text)) <= longest else text
 
 
 def unit(name: str | None) -> str:

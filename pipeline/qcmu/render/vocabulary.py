@@ -31,6 +31,35 @@ DISTRIBUTIONS = {
     "triangular": say("triangular distribution"),
     "lognormal": say("log-normal distribution"),
 }
+# The words among the symbols of the working.
+SYMBOL_WORDS = {
+    "mean": say("mean"),
+    "bias": say("bias"),
+    "reference": say("reference"),
+    "certified": say("certified"),
+    "result": say("result"),
+    "assigned": say("assigned"),
+    "scale": say("scale"),
+    "ratio": say("ratio"),
+    "limit": say("limit"),
+    "goal": say("goal"),
+    "allowable": say("allowable"),
+    "difference": say("difference"),
+    "rise": say("rise"),
+    "fall": say("fall"),
+    "low": say("low"),
+    "high": say("high"),
+    "between": say("between"),
+    "within": say("within"),
+    "lot": say("lot"),
+    "study": say("study"),
+    "rounding": say("rounding"),
+    "total": say("total"),
+    "term": say("term"),
+    "covariance": say("covariance"),
+    "first": say("first"),
+    "second": say("second"),
+}
 
 
 def verdict_name(verdict: str, uncertain: bool = False) -> Message:

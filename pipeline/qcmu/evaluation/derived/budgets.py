@@ -20,6 +20,7 @@ from qcmu.evaluation.derived.formula_inputs import (
     typed_amount,
     typed_unit,
 )
+from qcmu.evaluation.derived.point_working import working_of_budget
 from qcmu.language.messages import Number, joined, listed, say
 from qcmu.metrology import rounding
 from qcmu.metrology.formula import Formula, FormulaError
@@ -92,6 +93,7 @@ def evaluate_budget(file: BudgetFile, policy: Policy, context: DerivedContext | 
         qc=tuple(dict.fromkeys(qc_input.source() for qc_input in qc.values())),
         left_out=file.left_out,
     )
+    result = replace(result, working_steps=working_of_budget(result, formula))
     findings = [*_scatter_findings(result), *linearity_findings(result, name=result.name, unit=result.unit)]
     return Derived(results=(result,), findings=tuple(findings))
 

@@ -1,4 +1,4 @@
-"""The working of a calculated point: its formula, the law of propagation, and its verdict."""
+"""The working of a calculated point or a budget: its formula, the law of propagation, and what follows from u_c."""
 
 import math
 import re
@@ -11,7 +11,7 @@ from qcmu.metrology.equations import OWN, Equation
 from qcmu.metrology.formula import Formula
 from qcmu.metrology.goals import smallest_difference
 from qcmu.metrology.working import SCRAP, WorkingStep, Worksheet
-from qcmu.model.budgets import Estimate
+from qcmu.model.budgets import BudgetResult, Estimate
 from qcmu.model.calculated import CalculatedPoint
 from qcmu.model.tables import Definition
 
@@ -40,6 +40,20 @@ U_C = Equation("u_c", "u_c", "sqrt(Σ(term^2))", say("Combined uncertainty"), _L
 U_IMP = U_C.but(id="u_imp", symbol="u_Imp", label=say("Imprecision"), section="difference", states="u_imp")
 EXPANDED = Equation("U", "U", "k * u_c", say("Expanded uncertainty"), "GUM 6.2.1", "uncertainty", states="U")
 STATED = Equation("U_stated", "U_stated", "U", say("Stated uncertainty"), OWN, "uncertainty", states="U", detail=True)
+U_RANDOM = Equation(
+    "u_random",
+    "u_R",
+    "s / sqrt(n)",
+    say("Uncertainty of the mean"),
+    "GUM 4.2.3",
+    "uncertainty",
+    states="replicates/u_random",
+)
+U_OF_MEAN = U_C.but(formula="sqrt(u_S^2 + u_R^2)", source="Kim, Kim and Hwang 2014")
+MEAN_OF_REPLICATES = VALUE.but(formula="Σ(y) / m", source=OWN)
+DOF = Equation(
+    "dof", "df", "u_c^4 / Σ(u^4 / df)", say("Degrees of freedom"), "GUM G.2b", "uncertainty", "number", "dof"
+)
 
 
 def working_of_point(point: CalculatedPoint, formula: Formula, definition: Definition) -> tuple[WorkingStep, ...]:
@@ -59,7 +73,31 @@ def working_of_point(point: CalculatedPoint, formula: Formula, definition: Defin
     return sheet.steps
 
 
-def _value(sheet: Worksheet, estimate: Estimate, formula: Formula) -> float:
+def working_of_budget(budget: BudgetResult, formula: Formula) -> tuple[WorkingStep, ...]:
+    sheet = Worksheet()
+    if replicates := budget.replicates:
+        values = [sheet.stored(run.value, f"replicates/each/{i}/value") for i, run in enumerate(replicates.each)]
+        _unless_cancelled(sheet, MEAN_OF_REPLICATES, {"y": values}, budget.value)
+        form = "u_systematic" if replicates.form == "simplified" else "u_systematic_exact"
+        systematic = sheet.stored(getattr(replicates, form), f"replicates/{form}")
+        sd, n = sheet.stored(replicates.sd, "replicates/sd"), sheet.stored(replicates.n, "replicates/n")
+        u_c = sheet.step(U_OF_MEAN, u_S=systematic, u_R=sheet.step(U_RANDOM, s=sd, n=n))
+    else:
+        _value(sheet, budget, formula, VALUE.but(source=OWN))
+        u_c = _combined(sheet, U_C, budget.u_c, _terms(sheet, budget), budget, COVARIANCE, COVARIANCES)
+    k = sheet.stored(budget.k, "k")
+    sheet.step(STATED, U=sheet.step(EXPANDED, k=k, u_c=u_c))
+    if budget.dof_terms and math.isfinite(budget.dof):
+        terms = {
+            name: [sheet.stored(term[place], f"dof_terms/{i}/{place}") for i, term in enumerate(budget.dof_terms)]
+            for place, name in enumerate(("u", "df"))
+        }
+        _unless_cancelled(sheet, DOF, {"u_c": u_c, **terms}, budget.dof)
+    smallest_difference(u_first=u_c, u_second=u_c, k=k, sheet=sheet)
+    return sheet.steps
+
+
+def _value(sheet: Worksheet, estimate: Estimate, formula: Formula, equation: Equation = VALUE) -> float:
     """With the lab's names for its inputs if all are plain words, and else with x_1, x_2 and so on."""
     names = [contribution.name for contribution in estimate.contributions]
     plain = all(re.fullmatch("[A-Za-z][A-Za-z0-9_]*", name) for name in names)
@@ -68,7 +106,7 @@ def _value(sheet: Worksheet, estimate: Estimate, formula: Formula) -> float:
         symbols[contribution.name]: sheet.stored(contribution.value, f"contributions/{i}/value")
         for i, contribution in enumerate(estimate.contributions)
     }
-    return _unless_cancelled(sheet, VALUE.but(formula=formula.written_with(symbols)), inputs, estimate.value)
+    return _unless_cancelled(sheet, equation.but(formula=formula.written_with(symbols)), inputs, estimate.value)
 
 
 def _terms(sheet: Worksheet, estimate: Estimate) -> list[float]:

@@ -107,7 +107,10 @@ def entries_of(results: Results) -> list[Entry]:
         lines = [_level_line(level, measurand, results.period) for level in measurand.levels]
         add(measurand.name, lines, unit=measurand.unit, definition=measurand.definition)
     for result in results.calculated:
-        lines = [_judged(_estimate_line(point.label, point), point.goal, point.U) for point in result.points]
+        lines = [
+            _judged(_estimate_line(say("Point {id}", id=point.id), point), point.goal, point.U)
+            for point in result.points
+        ]
         add(result.name, lines, kind=say("Calculated"), unit=result.unit, definition=result.definition)
     for budget in results.budgets:
         add(budget.name, [_estimate_line("", budget)], kind=say("Budget"), unit=budget.unit)
@@ -157,7 +160,7 @@ def _groups(findings: Sequence[Finding]) -> tuple[FindingGroup, ...]:
 def _level_line(level: Level, measurand: Measurand, period: str) -> Line:
     in_logs = measurand.scale == "log10"
     line = Line(
-        label=level.label,
+        label=level.title if str(level.title) else level.label,  # stored results have only the label
         at=Number(level.mean_reported),
         U=joined(Number(level.U_reported), "log₁₀" if in_logs else None),
         U_percent=None if level.U_percent is None or in_logs else Number(fixed(level.U_percent, 1)),

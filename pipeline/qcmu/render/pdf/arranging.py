@@ -60,7 +60,7 @@ def _rows(formats: Formats, level: Level, columns: Sequence[object]) -> list[Row
     series = dict(sharing(level.series, "control_lot"))
     rows: list[tuple[Message, dict[object, Lot | Series]]] = []
     for label in lots | series:
-        name = joined(level.label, label or say("lot not recorded"), by=", ")
+        name = joined(level.title, label or say("lot not recorded"), by=", ")
         whole: dict[object, Lot | Series] = {run.instrument: run for run in series.get(label, ())}
         parts = lots.get(label, [])
         if len(parts) == 1:

@@ -11,7 +11,6 @@ from markupsafe import Markup
 from qcmu.language.messages import say
 from qcmu.language.sentences import Language
 from qcmu.language.templates import environment_in
-from qcmu.metrology.goals import TIERS
 from qcmu.model.resources import TEMPLATES
 from qcmu.render.filters import add_filters
 from qcmu.render.formats import Formats
@@ -46,13 +45,7 @@ def _environment(language: Language) -> jinja2.Environment:
     environment.filters.update({apply.__name__: apply for apply in _FILTERS})
     environment.globals.update({make.__name__: partial(make, Formats(language)) for make in _WITH_FORMATS})
     environment.globals.update(
-        share_bar=charts.share_bar, page_numbers=_page_numbers(language), TIERS=TIERS, LOGO_URL=LOGO_URL, zip=zip
-    )
-    environment.filters.update(
-        minus=lambda text: str(text).replace("-", "−"),
-        term=lambda text: f"({text})" if text.startswith("−") else text,
-        day=language.day,
-        count=lambda n, noun: f"{n} {noun}{'s' * (n != 1)}",
+        share_bar=charts.share_bar, page_numbers=_page_numbers(language), LOGO_URL=LOGO_URL, zip=zip
     )
     return environment
 

@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Callable, Iterator
 from functools import partial
 
+from qcmu.language.messages import say
 from qcmu.render.pdf.pages import Page, render
 from qcmu.render.pdf.pango import load_weasyprint
 from qcmu.render.pdf.shortcuts import remember_answers
@@ -24,7 +25,9 @@ def rendering(*, jobs: int | None, records: float) -> Iterator[Start]:
         yield lambda job: partial(render, *job)
         return
     with Workers(count, _prepare) as workers:
-        yield lambda job: workers.start(partial(render, *job), f"writing the PDF of {job[0].header.title}")
+        yield lambda job: workers.start(
+            partial(render, *job), say("writing the PDF of {title}", title=job[0].header.title)
+        )
 
 
 def _prepare() -> None:

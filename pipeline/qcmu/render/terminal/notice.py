@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from qcmu.language.messages import Message, joined, listed, say, say_n
 from qcmu.model.findings import KINDS
+from qcmu.render.terminal.results import first_of
 
 _MOST_NAMES = 6
 _LONGEST_NAME = 40
@@ -13,39 +15,39 @@ _LONGEST_NAME = 40
 def notice_text(results: Mapping[str, Any], folder: Path, *, written: bool) -> str:
     """`results` is in the form of results.json."""
     if not written:
-        outcome = f"Nothing has changed, so nothing was written: {folder} is up to date."
+        outcome = say("Nothing has changed, so nothing was written: {folder} is up to date.", folder=str(folder))
+    elif results["draft"]:
+        outcome = say("Wrote a DRAFT to {folder}", folder=str(folder))
     else:
-        outcome = f"Wrote a DRAFT to {folder}" if results["draft"] else f"Issued {folder}"
-    counts = ((len(results[key]), noun) for key, noun in _RECORDS.items())
-    scope = ", ".join(_counted(number, noun) for number, noun in counts if number)
-    heading = ", ".join(filter(None, [_one_line(results["laboratory"]["name"] or ""), results["period"]]))
-    return "\n".join([outcome, f"{heading}: {scope}.", *_actions(results), f"Read {folder / 'summary.pdf'}"])
+        outcome = say("Issued {folder}", folder=str(folder))
+    counts = {
+        "measurands": say_n("{n} measurand", "{n} measurands", len(results["measurands"])),
+        "calculated": say_n("{n} calculated result", "{n} calculated results", len(results["calculated"])),
+        "budgets": say_n("{n} budget", "{n} budgets", len(results["budgets"])),
+    }
+    scope = listed((count for key, count in counts.items() if results[key]), style="comma")
+    heading = joined(_one_line(results["laboratory"]["name"] or ""), results["period"], by=", ")
+    read = say("Read {file}", file=str(folder / "summary.pdf"))
+    covered = say("{heading}: {scope}.", heading=heading, scope=scope)
+    return str(joined(outcome, covered, *_actions(results), read, by="\n"))
 
 
-_RECORDS = {"measurands": "measurand", "calculated": "calculated result", "budgets": "budget"}
-
-
-def _actions(results: Mapping[str, Any]) -> Iterator[str]:
+def _actions(results: Mapping[str, Any]) -> Iterator[Message]:
     causes: dict[str, list[str]] = {}
-    for each in results["findings"]:
-        if each["open"] and each["severity"] == "action":
-            causes.setdefault(each["code"], []).append(each["measurand"])
+    for finding in results["findings"]:
+        if finding["open"] and finding["severity"] == "action":
+            causes.setdefault(finding["code"], []).append(finding["measurand"])
     if not causes:
-        yield "No action is open."
+        yield say("No action is open.")
         return
-    yield f"{_counted(sum(map(len, causes.values())), 'finding')} to act on:"
+    yield say_n("{n} finding to act on:", "{n} findings to act on:", sum(map(len, causes.values())))
     for code, measurands in causes.items():
         names = [_shortened(_one_line(name)) for name in dict.fromkeys(filter(None, measurands))]
-        more = f" and {len(names) - _MOST_NAMES} more" if names[_MOST_NAMES:] else ""
-        yield f"  {KINDS[code].title}{': ' if names else ''}{', '.join(names[:_MOST_NAMES])}{more}"
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
+        yield joined(" ", joined(KINDS[code].title, first_of(names, _MOST_NAMES) if names else None, by=": "))
 
 
 def _one_line(text: str) -> str:
-    return " ".join("".join(each if each.isprintable() else " " for each in text).split())
+    return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
 
 
 def _shortened(name: str) -> str:

@@ -2,48 +2,77 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from qcmu.metrology.rounding import fixed, significant
+from qcmu.language.messages import Message, joined, listed, say, say_n
+from qcmu.metrology.rounding import as_typed, fixed, significant
 from qcmu.model.findings import INCOMPLETE, KINDS
+from qcmu.render.vocabulary import SEVERITY_NAMES
 
 Plain = Mapping[str, Any]  # in the form of results.json
-HEADINGS = ("Measurand", "Level", "n", "Mean", "u_Imp", "CV %", "u_Proc", "U", "Unit", "Goal", "")
+HEADINGS = (
+    *(say("Measurand"), say("Level"), "n", say("Mean"), "u_Imp", say("CV %")),
+    *("u_Proc", "U", say("Unit"), say("Goal"), ""),
+)
 NUMBER_COLUMNS = range(2, 8)
 NAMES_SHOWN = 8
 FAULTS_SHOWN = 20
-VERDICTS = {"met": "met", "not_met": "NOT MET", "no_goal": "none set"}
+VERDICTS = {"met": say("met"), "not_met": say("NOT MET"), "no_goal": say("none set")}
 
 
 def results_text(results: Plain) -> str:
     window, not_used = results["window"], Counter[str]()
-    for each in results["inputs"]:
-        not_used.update(each["not_used"])
-    used = sum(each["used"] for each in results["inputs"])
-    k = results["policy"]["coverage_factor"]
-    heading = f"Period {results['period']}: QC from {window['from']} to {window['to']}. U has k = {k:g}."
-    account = f"{used:,} results used" + "".join(f", {n:,} {reason}" for reason, n in sorted(not_used.items())) + "."
-    blocks = [
-        [*filter(None, [results["laboratory"]["notice"]]), ("DRAFT. " if results["draft"] else "") + heading, account],
-        _table([HEADINGS, *_level_lines(results), *_derived_lines(results)]),
-        [f"Not evaluated: {each['name']}. {each['reason']}" for each in results["not_evaluated"]],
+    for account in results["inputs"]:
+        not_used.update(account["not_used"])
+    heading = say(
+        "Period {period}: QC from {first} to {last}. U has k = {k}.",
+        period=results["period"],
+        first=window["from"],
+        last=window["to"],
+        k=as_typed(results["policy"]["coverage_factor"]),
+    )
+    used = say("{n:,} results used", n=sum(account["used"] for account in results["inputs"]))
+    counts = str(joined(used, *(f"{n:,} {reason}" for reason, n in sorted(not_used.items())), by=", ")) + "."
+    rows = [HEADINGS, *_level_lines(results), *_derived_lines(results)]
+    blocks: list[Sequence[str | Message]] = [
+        [
+            *filter(None, [results["laboratory"]["notice"]]),
+            joined(say("DRAFT") if results["draft"] else None, heading, by=". "),
+            counts,
+        ],
+        _table([list(map(str, row)) for row in rows]),
+        [
+            say("Not evaluated: {name}. {reason}", name=gap["name"], reason=gap["reason"])
+            for gap in results["not_evaluated"]
+        ],
         list(_finding_lines(results["findings"])),
     ]
-    return "\n".join("".join(f"{printable(line)}\n" for line in block) for block in blocks if block)
+    return "\n".join(printed_lines(block) for block in blocks if block)
 
 
 def incomplete_text(results: Plain) -> str:
     """Why a run is incomplete."""
     faults = list(
         dict.fromkeys(
-            each["message"] if each["code"] == "input_set_aside" else f"{each['measurand']}: {each['message']}"
-            for each in results["findings"]
-            if each["code"] in INCOMPLETE
+            joined(None if finding["code"] == "input_set_aside" else finding["measurand"], finding["message"], by=": ")
+            for finding in results["findings"]
+            if finding["code"] in INCOMPLETE
         )
     )
-    more = [f"There are {len(faults) - FAULTS_SHOWN} more."] * (len(faults) > FAULTS_SHOWN)
-    return "\n".join(["Incomplete:", *(f"  {printable(each)}" for each in (*faults[:FAULTS_SHOWN], *more))])
+    if (more := len(faults) - FAULTS_SHOWN) > 0:
+        faults[FAULTS_SHOWN:] = [say_n("There is {n} more.", "There are {n} more.", more)]
+    return printed_lines([say("Incomplete:"), *(joined(" ", fault) for fault in faults)]).removesuffix("\n")
+
+
+def printed_lines(lines: Iterable[str | Message]) -> str:
+    return "".join(printable(str(line)) + "\n" for line in lines)
+
+
+def first_of(names: Sequence[str | Message], most: int) -> Message:
+    """A, B and 7 more."""
+    shown = listed(names[:most], style="comma")
+    return listed([shown, say_n("{n} more", "{n} more", len(names) - most)]) if len(names) > most else shown
 
 
 def printable(text: str) -> str:
@@ -51,7 +80,7 @@ def printable(text: str) -> str:
     return text if text.isprintable() else "".join(" " if unicodedata.category(c) == "Cc" else c for c in text)
 
 
-def _level_lines(results: Plain) -> Iterator[Sequence[str]]:
+def _level_lines(results: Plain) -> Iterator[Sequence[str | Message]]:
     for measurand in results["measurands"]:
         unit = " ".join(filter(None, ("log10" if measurand["scale"] == "log10" else "", measurand["unit"])))
         for level in measurand["levels"]:
@@ -67,16 +96,19 @@ def _level_lines(results: Plain) -> Iterator[Sequence[str]]:
                 f"±{level['U_reported']}",
                 unit,
                 _verdict(level["goal"]),
-                ", ".join(["provisional"] * level["provisional"] + ["with bias"] * bool(level["U_uncorrected"])),
+                listed(
+                    [say("provisional")] * level["provisional"] + [say("with bias")] * bool(level["U_uncorrected"]),
+                    style="comma",
+                ),
             )
 
 
-def _derived_lines(results: Plain) -> Iterator[Sequence[str]]:
-    points = [(each, point) for each in results["calculated"] for point in each["points"]]
-    for result, point in (*points, *((each, each) for each in results["budgets"])):
+def _derived_lines(results: Plain) -> Iterator[Sequence[str | Message]]:
+    points = [(result, point) for result in results["calculated"] for point in result["points"]]
+    for result, point in (*points, *((budget, budget) for budget in results["budgets"])):
         yield (
             result["name"],
-            "budget" if point is result else f"point {point['id']}",
+            say("budget") if point is result else say("point {id}", id=point["id"]),
             "",
             point["value_reported"],
             "",
@@ -85,26 +117,26 @@ def _derived_lines(results: Plain) -> Iterator[Sequence[str]]:
             f"±{point['U_reported']}",
             result["unit"] or "",
             "" if point is result else _verdict(point["goal"]),
-            "provisional" if point.get("provisional") else "",
+            say("provisional") if point.get("provisional") else "",
         )
 
 
-def _verdict(goal: Plain) -> str:
-    return VERDICTS[goal["verdict"]] + (", uncertain" if goal["uncertain"] else "")
+def _verdict(goal: Plain) -> Message:
+    return joined(VERDICTS[goal["verdict"]], say("uncertain") if goal["uncertain"] else None, by=", ")
 
 
-def _finding_lines(findings: Sequence[Plain]) -> Iterator[str]:
+def _finding_lines(findings: Sequence[Plain]) -> Iterator[Message]:
     """Each open action in full, but for those that incomplete_text gives; what is for review, one line a cause."""
-    for_review: dict[str, dict[str, None]] = {}
-    for each in (each for each in findings if each["open"]):
-        title = f"{KINDS[each['code']].title} ({each['code']})"
-        if each["severity"] == "action" and each["code"] not in INCOMPLETE:
-            yield f"Action: {title}. {each['measurand'] or 'The lab'}. {each['message']}"
-        elif each["severity"] != "note":
-            for_review.setdefault(f"{each['severity'].title()}: {title}", {})[each["measurand"] or "the lab"] = None
+    for_review: dict[Message, dict[str | Message, None]] = {}
+    for finding in (finding for finding in findings if finding["open"]):
+        code, severity = finding["code"], finding["severity"]
+        title = joined(SEVERITY_NAMES[severity], joined(KINDS[code].title, f"({code})"), by=": ")
+        if severity == "action" and code not in INCOMPLETE:
+            yield joined(title, finding["measurand"] or say("The lab"), finding["message"], by=". ")
+        elif severity != "note":
+            for_review.setdefault(title, {})[finding["measurand"] or say("the lab")] = None
     for title, names in for_review.items():
-        more = f" and {len(names) - NAMES_SHOWN} more" if len(names) > NAMES_SHOWN else ""
-        yield f"{title}: {', '.join(list(names)[:NAMES_SHOWN])}{more}"
+        yield joined(title, first_of(list(names), NAMES_SHOWN), by=": ")
 
 
 def _table(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -114,7 +146,7 @@ def _table(rows: Sequence[Sequence[str]]) -> list[str]:
         gap = " " * (widths[place] - _width(cell))
         return gap + cell if place in NUMBER_COLUMNS else cell + gap
 
-    return ["  ".join(padded(*each) for each in enumerate(row)).rstrip() for row in rows]
+    return ["  ".join(padded(place, cell) for place, cell in enumerate(row)).rstrip() for row in rows]
 
 
 def _width(text: str) -> int:

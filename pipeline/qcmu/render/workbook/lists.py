@@ -1,76 +1,105 @@
 """The workbook's plainer sheets: findings, gaps, the account of the inputs, and what the file is."""
 
+from collections.abc import Callable
+
 from qcmu._version import __version__
+from qcmu.language.messages import Message, Month, say, verbatim
 from qcmu.model.findings import KINDS
 from qcmu.model.results import Results
-from qcmu.render.workbook.sheets import Cell, Column, Sheet, as_issued
+from qcmu.render.vocabulary import REASONS, SEVERITY_NAMES
+from qcmu.render.workbook.sheets import Cell, Column, Sheet, Table, as_issued
+
+NewSheet = Callable[[Table], Sheet]
 
 _FINDINGS = (
-    Column("severity", "Severity", 11, "text"),
-    Column("measurand", "Measurand", 24, "text"),
-    Column("title", "Finding", 32, "prose"),
-    Column("message", "What was seen", 70, "prose"),
-    Column("remedy", "What to do", 50, "prose"),
-    Column("open", "Open", 8, "text"),
-    Column("action", "What the laboratory did", 40, "prose"),
-    Column("by", "By", 16, "text"),
-    Column("date", "On", 11, "date"),
-    Column("review_by", "Review by", 11, "date"),
-    Column("code", "Code", 28, "text"),
+    Column("severity", say("Severity"), 11, "text"),
+    Column("measurand", say("Measurand"), 24, "text"),
+    Column("title", say("Finding"), 32, "prose"),
+    Column("message", say("What was seen"), 70, "prose"),
+    Column("remedy", say("What to do"), 50, "prose"),
+    Column("open", say("Still open"), 8, "text"),
+    Column("action", say("What the laboratory did"), 40, "prose"),
+    Column("by", say("By"), 16, "text"),
+    Column("date", say("Date"), 11, "date"),
+    Column("review_by", say("Review by"), 11, "date"),
+    Column("code", say("Code"), 28, "text"),
 )
-_REASONS = ("not_qc", "outside_window", "invalid", "duplicate", "rejected", "not_numeric", "excluded")
-_INPUTS = (
-    Column("file", "File", 44, "text"),
-    Column("results", "Results", 11, "count"),
-    Column("used", "Used", 11, "count"),
-    *(Column(each, each.replace("_", " ").capitalize().replace("qc", "QC"), 11, "count") for each in _REASONS),
+_NOT_EVALUATED = Table(
+    say("Not evaluated"),
+    say("What has no figure, and why."),
+    (
+        Column("name", say("Test"), 28, "text"),
+        Column("level", say("Level"), 18, "text"),
+        Column("reason", say("Reason"), 90, "prose"),
+    ),
 )
-_NOTES = (
-    ("Shaded cells", "Formulas. Each holds qcmu's own result too, for viewers that do not calculate."),
-    ("Plain cells", "Figures as issued, unrounded. They are absolute, in the row's unit, unless the heading says %."),
-    ("Decisions", "Which study counts, and whether its u_Bias enters u_Proc, are as issued. The record says why."),
-    ("Trying a change", "Work on a copy: qcmu verify fails once this file has been saved again."),
+_INPUTS = Table(
+    say("Inputs"),
+    say("Every result of every QC file is used, or counted under its reason."),
+    (
+        Column("file", say("File"), 44, "text"),
+        Column("results", say("Results"), 11, "count"),
+        Column("used", say("Used"), 11, "count"),
+        *(Column(reason, name, 11, "count") for reason, name in REASONS.items()),
+    ),
+    frozen=1,
 )
+_ABOUT = Table(
+    say("About"),
+    say("What this workbook is."),
+    (Column("what", say("Item"), 22, "text"), Column("value", say("Value"), 100, "prose")),
+    frozen=0,
+)
+_NOTES = {
+    say("Shaded cells"): say("Formulas. Each holds qcmu's own result too, for viewers that do not calculate."),
+    say("Plain cells"): say(
+        "Figures as issued, unrounded. They are absolute, in the row's unit, unless the heading says %."
+    ),
+    say("Decisions"): say(
+        "Which study counts, and whether its u_Bias enters u_Proc, are as issued. The record says why."
+    ),
+    say("Trying a change"): say("Work on a copy: qcmu verify fails once this file has been saved again."),
+}
 
 
-def findings_sheet(results: Results) -> Sheet:
-    sheet = Sheet("Findings", "The gravest first." if results.findings else "There are no findings.", _FINDINGS)
+def findings_sheet(results: Results, new_sheet: NewSheet) -> Sheet:
+    explanation = say("The gravest first.") if results.findings else say("There are no findings.")
+    sheet = new_sheet(Table(say("Findings"), explanation, _FINDINGS))
     for finding in results.findings:
-        cells = as_issued(finding, "severity", "measurand", "message", "open", "code")
+        cells = as_issued(finding, "measurand", "message", "open", "code")
+        cells["severity"] = SEVERITY_NAMES[finding.severity]
         answer = as_issued(finding.answer, "action", "by", "date", "review_by") if finding.answer else {}
         sheet.add(cells | as_issued(KINDS[finding.code], "title", "remedy") | answer)
     return sheet
 
 
-def not_evaluated_sheet(results: Results) -> Sheet:
-    columns = (Column("name", "Test", 28, "text"), Column("level", "Level", 18, "text"))
-    sheet = Sheet("Not evaluated", "What has no figure, and why.", (*columns, Column("reason", "Reason", 90, "prose")))
-    sheet.add(*(as_issued(each, "name", "reason") for each in results.not_evaluated))
+def not_evaluated_sheet(results: Results, new_sheet: NewSheet) -> Sheet:
+    sheet = new_sheet(_NOT_EVALUATED)
+    for test in results.not_evaluated:
+        sheet.add(as_issued(test, "name", "reason"))
     for measurand in results.measurands:
         for level in measurand.levels_not_evaluated:
             sheet.add({"name": measurand.name, "level": level.name, "reason": level.reason})
     return sheet
 
 
-def inputs_sheet(results: Results) -> Sheet:
-    sheet = Sheet("Inputs", "Every result of every QC file is used, or counted under its reason.", _INPUTS, frozen=1)
-    for each in results.inputs:
-        sheet.add(as_issued(each, "file", "results", "used") | {key: each.not_used.get(key, 0) for key in _REASONS})
+def inputs_sheet(results: Results, new_sheet: NewSheet) -> Sheet:
+    sheet = new_sheet(_INPUTS)
+    for account in results.inputs:
+        not_used = {reason: account.not_used.get(reason, 0) for reason in REASONS}
+        sheet.add(as_issued(account, "file", "results", "used") | not_used)
     return sheet
 
 
-def about_sheet(results: Results) -> tuple[Sheet, str]:
-    """With the address of the significance level, which the bias studies refer to."""
-    columns = (Column("what", "Item", 22, "text"), Column("value", "Value", 100, "prose"))
-    sheet = Sheet("About", "What this workbook is.", columns, frozen=0)
-    facts: tuple[tuple[str, Cell], ...] = (
-        ("Laboratory", results.laboratory.name or "not named"),
-        ("Period", results.period),
-        ("QC window", f"{results.window.start} to {results.window.end}"),
-        ("Written by", f"qcmu {__version__}"),
-    )
-    sheet.add(*({"what": what, "value": value} for what, value in facts))
-    alpha = sheet.add({"what": "alpha", "value": results.policy.alpha})
-    for what, note in _NOTES:
-        sheet.add({"what": what, "value": note})
-    return sheet, alpha["value"]
+def about_sheet(results: Results, new_sheet: NewSheet) -> Sheet:
+    sheet, window = new_sheet(_ABOUT), results.window
+    facts: dict[Message, Cell] = {
+        say("Laboratory"): results.laboratory.name or say("Laboratory not named"),
+        say("Period"): verbatim(Month(results.period)),
+        say("QC window"): say("{low} to {high}", low=window.start, high=window.end),
+        say("Written by"): f"qcmu {__version__}",
+        say("Significance level"): results.policy.alpha,
+    }
+    for what, value in (facts | _NOTES).items():
+        sheet.add({"what": what, "value": value})
+    return sheet
