@@ -37,6 +37,7 @@ def counted(folder, *exports, **others):
         lambda rows: (rows + rows + rows,),
         lambda rows: (rows[:12] + rows[9:],),
         lambda rows: (rows[::-1] * 2,),
+        lambda rows: (rows + rows[::-1],),
         lambda rows: (rows[:12][::-1] + rows[2:][::-1],),
         lambda rows: (rows[:10], rows, rows[10:], rows[:4]),
     ],
@@ -80,6 +81,24 @@ def test_replicates_and_other_analysers_all_count(tmp_path, exports):
 def test_a_table_with_replicates_in_it_pasted_twice_keeps_its_replicates(tmp_path):
     rows = side_by_side(coarse(1), coarse(2), coarse(3))
     assert counted(tmp_path, rows + rows)[0] == 180
+
+
+def test_one_test_pasted_again_counts_once(tmp_path):
+    other = qc(noise(20, seed=2), measurand="Y")
+    assert counted(tmp_path, side_by_side(qc(noise(20)), other) + other)[0] == 40
+
+
+def test_appended_exports_that_share_a_day_count_it_once(tmp_path):
+    rows = side_by_side(*(qc(noise(5, seed=seed), level=seed) for seed in (1, 2, 3)))
+    headings = {name: name for name in rows[0]}
+    assert counted(tmp_path, [*rows[:9], headings, *rows[6:]])[0] == 15
+
+
+@pytest.mark.parametrize("clock", CLOCKS)
+def test_a_copy_with_fewer_decimals_is_a_copy(tmp_path, clock):
+    values = [4.125, 4.051, 3.987, 4.204, 3.896]
+    used, lab = counted(tmp_path, results(values, clock), results([4.13, 4.05, 3.99, 4.2, 3.9], clock))
+    assert (used, found(lab, "results_conflict")) == (5, [])
 
 
 def test_one_days_table_pasted_twice_counts_once(tmp_path):

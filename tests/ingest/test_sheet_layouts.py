@@ -30,6 +30,7 @@ def days(content, **source):
         ("QC", [["Interne Qualitätskontrolle Oktober 2026"]]),
         ("Hoja1", [["Control de calidad, octubre de 2026"], ["Lote", "4471", "Caducidad", "marzo 2027"]]),
         ("Feuil1", [["Mois", "octobre", "Année", 2026]]),
+        ("Sheet1", [[dt.datetime(2026, 10, 1)]]),
         ("Oct", [["Year: 2026"]]),
         ("Sheet1", [["IQC 10/2026"], ["Printed 02/11/2026"]]),
         ("Sheet1", [["Month:", dt.datetime(2026, 10, 1)]]),
@@ -164,6 +165,11 @@ def test_levels_beside_a_column_of_tests(headings):
     content = f"Date,Analyte,{headings}\n2026-01-15,ALT,30,100\n2026-01-15,AST,40,140\n"
     assert rows(content, "measurand value") == [("ALT", 30), ("ALT", 100), ("AST", 40), ("AST", 140)]
     assert read(content)["level"].nunique() == 2
+
+
+def test_an_expiry_under_the_heading_of_dates_is_no_result():
+    block = "Exp. Date,2027-03-31,Lot No.,{}\nTest,Date,Level,Result\nK,2026-01-15,1,{}\n"
+    assert rows(block.format(71, 4.1) + block.format(72, 4.2), "control_lot value") == [("71", 4.1), ("72", 4.2)]
 
 
 def test_each_level_has_its_own_lot_and_its_target_is_no_result():

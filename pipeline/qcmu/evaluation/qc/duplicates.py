@@ -6,7 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from qcmu.evaluation.qc.catalogue import Catalogue
-from qcmu.evaluation.qc.matching import NO_PAIRS, Pairs, Series, all_pairs, comparable_values, first_places, keys_of
+from qcmu.evaluation.qc.matching import (
+    NO_PAIRS,
+    Pairs,
+    Series,
+    all_pairs,
+    comparable_values,
+    first_places,
+    keys_of,
+    most_decimals,
+)
 from qcmu.evaluation.qc.overlap import PLAIN_SHARE, Export, overlaps
 from qcmu.evaluation.qc.repeats import repeats
 from qcmu.evaluation.qc.sorting import Numbers
@@ -105,7 +114,9 @@ def _results_of(pairs: Pairs, count: int) -> tuple[Ints, Ints]:
 def _decided(table: QcTable, rows: Ints, results: Ints, excluded: Numbers) -> Duplicates:
     """Where values differ: an amendment, else one that is not rejected, else the later export's, else the later row."""
     is_varied = np.zeros(len(table.row), dtype=np.bool_)
-    is_varied[results[~_agree(table, rows, results)]] = True
+    if (differs := ~_agree(table, rows, results)).any():
+        differs &= ~_are_rounded(table, rows, results)
+    is_varied[results[differs]] = True
     varied = is_varied[results]
     is_copy = ~varied & (rows != results)
     copies = results[is_copy], rows[is_copy]
@@ -120,7 +131,7 @@ def _decided(table: QcTable, rows: Ints, results: Ints, excluded: Numbers) -> Du
     values = keys_of([results, comparable_values(table, rows), table.n[rows]])
     is_wrong = np.isin(values, values[np.isin(rows, excluded)])
     order = np.lexsort((-table.row[rows], -table.time[rows], -age, is_void, ~table.amended[rows], is_wrong, results))
-    rows, results, age, is_void, is_wrong = (column[order] for column in (rows, results, age, is_void, is_wrong))
+    rows, results, age, is_void, is_wrong = rows[order], results[order], age[order], is_void[order], is_wrong[order]
     best = np.maximum.accumulate(np.where(changes(results), np.arange(len(rows)), 0))
     kept = rows[best]
     agrees = _agree(table, rows, kept)
@@ -131,6 +142,15 @@ def _decided(table: QcTable, rows: Ints, results: Ints, excluded: Numbers) -> Du
         (kept[~agrees & is_settled], rows[~agrees & is_settled]),
         (kept[~agrees & ~is_settled], rows[~agrees & ~is_settled]),
     )
+
+
+def _are_rounded(table: QcTable, rows: Ints, results: Ints) -> Flags:
+    """Whether each row is its result's first row, but for decimals that one of their exports does not show."""
+    groups = keys_of([export_of(table, rows), table.measurand.codes[rows]])
+    shown = most_decimals(table, rows, groups)
+    decimals = np.minimum(shown, shown[np.searchsorted(rows, results)])
+    are_equal = np.abs(table.value[rows] - table.value[results]) * 10.0 ** decimals.astype(np.float64) < 0.500001
+    return np.asarray(are_equal & (decimals > 0) & (np.bincount(groups).take(groups) > 2) & (table.n[rows] == 0))
 
 
 def _agree(table: QcTable, rows: Numbers, others: Numbers) -> Flags:

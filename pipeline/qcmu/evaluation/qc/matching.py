@@ -33,7 +33,7 @@ class Series:
     def present(self, place: int, span: slice) -> set[int]:
         """The numbers that one of the columns has in this stretch of rows, without blanks."""
         codes = self.columns[place].codes[span]
-        starts = np.flatnonzero(changes(codes))
+        starts = np.append(0, np.flatnonzero(codes[1:] != codes[:-1]) + 1)
         rows = starts[np.unique(codes[starts], return_index=True)[1]] + span.start
         return set(self._numbers(place, rows).tolist()) - {0}
 
@@ -101,6 +101,19 @@ def ranks(keys: Ints, last: NDArray[np.bool_]) -> Ints:
 def comparable_values(table: QcTable, rows: Numbers | slice) -> Floats:
     """Without a float's noise, and with one value for all that is not a number."""
     return np.nan_to_num(np.round(table.value[rows], 10), nan=np.inf) + 0.0
+
+
+def most_decimals(table: QcTable, rows: Numbers, groups: Ints) -> NDArray[np.int8]:
+    """For each row, the most decimals that its group has. A copy that Excel saved has only those that it showed."""
+    most = np.zeros(int(groups.max()) + 1, dtype=np.int8)
+    np.maximum.at(most, groups, table.decimals[rows])
+    return np.minimum(most, 10).take(groups)
+
+
+def rounded_values(table: QcTable, rows: Numbers, decimals: NDArray[np.int8]) -> Floats:
+    """In units of the last decimal, with a half rounded as Excel does."""
+    values = comparable_values(table, rows)
+    return np.sign(values) * np.floor(np.abs(values) * 10.0 ** decimals.astype(np.float64) + 0.500001) + 0.0
 
 
 def chance_of_equal(series: Ints, times: Ints, values: Floats) -> Floats:

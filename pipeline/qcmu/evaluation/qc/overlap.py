@@ -18,11 +18,12 @@ from qcmu.evaluation.qc.matching import (
     Pairs,
     Series,
     chance_of_equal,
-    comparable_values,
     is_beyond_chance,
     keys_of,
     listed_rows,
+    most_decimals,
     ranks,
+    rounded_values,
 )
 from qcmu.evaluation.qc.sorting import Numbers
 from qcmu.evaluation.qc.table import DAY, QcTable
@@ -129,7 +130,12 @@ class _Comparison:
             series[shared],
             times[shared],
         )
-        self.values, self.ids = comparable_values(self.table, self.rows), self.table.result_id[self.rows]
+        self.ids = self.table.result_id[self.rows]
+        decimals = np.full(int(series.max(initial=0)) + 1, 10, dtype=np.int8)
+        if len(self.rows):
+            np.minimum.at(decimals, self.series, most_decimals(self.table, self.rows, 2 * self.series + self.is_second))
+        # Whole numbers on one side may be a short run of round values, so nothing is rounded to them.
+        self.values = rounded_values(self.table, self.rows, np.where(decimals, decimals, 10).take(self.series))
 
     def pairs(self) -> Pairs:
         if not len(self.rows):

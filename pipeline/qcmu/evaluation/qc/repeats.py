@@ -14,6 +14,7 @@ from qcmu.evaluation.qc.matching import (
     is_beyond_chance,
     keys_of,
     listed_rows,
+    ranks,
 )
 from qcmu.evaluation.qc.sorting import Numbers
 from qcmu.evaluation.qc.table import DAY, QcTable
@@ -47,7 +48,16 @@ def repeats(table: QcTable, series: Series, among: Numbers | slice, clock: Clock
         is_habit = np.bincount(of_series, differs) > np.maximum(HABIT * np.bincount(of_series), 2)
         again &= ~is_habit[of_series] & (differs.sum() <= max(2 * HABIT * len(rows), 1))
         yield rows[first[again]], rows[again]
-    for earlier, later in _sequences(of_series, times, values):
+    found = list(_sequences(of_series, times, values, table.row[rows]))
+    by_series = np.argsort(of_series, kind="stable")
+    steps = np.diff(times[by_series])[np.diff(of_series[by_series]) == 0]
+    if (steps > 0).any() and (steps < 0).any():
+        # What was pasted again may be of some tests only, or sorted in another way.
+        turns = ranks(keys_of([of_series, times]), np.zeros(len(rows), dtype=np.bool_))
+        for order in (by_series, np.lexsort((times, turns, of_series))):
+            within = _sequences(of_series[order], times[order], values[order], None)
+            found += [(order[earlier], order[later]) for earlier, later in within]
+    for earlier, later in found:
         is_same = (ids[earlier] == ids[later]) & (table.row[rows[earlier]] != table.row[rows[later]])
         yield rows[earlier[is_same]], rows[later[is_same]]
 
@@ -63,8 +73,11 @@ def _has_equal_rows(numbers: Numbers, labels: list[Numbers]) -> bool:
     return bool((prints[1:] == prints[:-1]).any())
 
 
-def _sequences(series: Ints, times: Ints, values: Floats) -> Iterator[Pairs]:
-    """The places, in the file's order, of each run of rows that repeats the run some distance above it."""
+def _sequences(series: Ints, times: Ints, values: Floats, numbers: Numbers | None) -> Iterator[Pairs]:
+    """The places of each run of rows that repeats the run some distance above it.
+
+    With the rows' `numbers` they are in the file's order, and a table that follows itself needs no further proof.
+    """
     moments = keys_of([series, times])
     results = keys_of([moments, values])
     places = np.arange(len(results))
@@ -84,8 +97,11 @@ def _sequences(series: Ints, times: Ints, values: Floats) -> Iterator[Pairs]:
             chance = chance_of_equal(series, times, values)
         for start, end, is_brief in zip(starts[likely], ends[likely], at_one_time[likely], strict=True):
             new = np.flatnonzero(is_new[start:end]) + start
-            is_whole = end - start >= distance and equal[start:end].all()
-            is_plain = is_whole and (not is_brief or (end - start + distance == len(results) and len(new) > 2))
+            is_plain = numbers is not None and end - start >= distance and bool(equal[start:end].all())
+            if is_plain and is_brief and numbers is not None:
+                gaps = np.flatnonzero(np.diff(numbers[start : end + distance]) > 1).tolist()
+                is_whole_file = end - start + distance == len(results)
+                is_plain = len(new) > 2 and (is_whole_file or gaps == [distance - 1])
             if is_plain or _is_unlikely(equal[new], chance, new, len(results)):
                 taken[start + distance : end + distance] = True
                 yield places[start:end], places[start:end] + distance

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from qcmu.ingest import limits
 from qcmu.ingest.cells.dates import is_date, month_names
 from qcmu.ingest.cells.numbers import is_number, is_result
 from qcmu.ingest.exports.blocks import Block, Line
 from qcmu.ingest.exports.roles import Roles
-from qcmu.ingest.exports.titles import are_tests, bare_title, labels_above, labels_in, last_bare_title
+from qcmu.ingest.exports.titles import are_tests, bare_title, is_expiry, labels_above, labels_in, last_bare_title
 from qcmu.ingest.formats.grid import Column, Mask
 from qcmu.ingest.headings import heading, is_unit
 from qcmu.ingest.vocabulary import key, tokens, words
@@ -25,6 +26,18 @@ class OtherRows:
     lots: dict[int, Column] = field(default_factory=dict)  # the same from a row of lots, by column
     units: dict[int, str] = field(default_factory=dict)  # from a row of units, by column
     sections: Column | None = None  # for each row, the last title inside the table
+
+
+def without_expiries(block: Block, roles: Roles, dated: Mask) -> Mask:
+    """A title among the rows may have its lot's expiry just where results have their date."""
+    at = roles["date"][0] if "date" in roles else 0
+    if not at or len(block.body.columns[at - 1].distinct) > limits.MEASURANDS:
+        return dated
+    rows = np.flatnonzero(dated & block.body.columns[at - 1].where(is_expiry))[: limits.BLOCKS]
+    if len(rows):
+        dated = dated.copy()
+        dated[rows] = ["control_lot" not in labels_in(line) for line in block.body.lines(rows)]
+    return dated
 
 
 def find_other_rows(block: Block, roles: Roles, results: Sequence[int], dated: Mask) -> OtherRows:

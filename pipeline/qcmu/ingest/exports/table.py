@@ -14,7 +14,7 @@ from qcmu.ingest.exports.blocks import Block, about
 from qcmu.ingest.exports.dittos import with_dittos
 from qcmu.ingest.exports.layouts.choice import choose_layout, missing_roles
 from qcmu.ingest.exports.layouts.result_columns import ResultColumn
-from qcmu.ingest.exports.other_rows import find_other_rows, tests_in_titles
+from qcmu.ingest.exports.other_rows import find_other_rows, tests_in_titles, without_expiries
 from qcmu.ingest.exports.patients import sort_rows
 from qcmu.ingest.exports.roles import Roles, assign_roles
 from qcmu.ingest.exports.titles import named_by
@@ -98,7 +98,7 @@ def understand(block: Block, source: Source) -> Table:
         source = source.model_copy(update={"constants": constants})
     roles = _with_result_id(block, assign_roles(block, source), source)
     dates = _dates(block, roles, source)
-    dated = dates.dated
+    dated = without_expiries(block, roles, dates.dated)
     layout, results = choose_layout(block if dated.all() or not dated.any() else block.take(dated), roles, source)
     if "date" not in roles and results:
         dated = np.logical_or.reduce([body.columns[result.at].where(is_result) for result in results])

@@ -44,7 +44,7 @@ def labels_above(lines: Sequence[Line]) -> dict[str, str]:
     found: dict[str, str] = {}
     for line, below in pairwise([*lines, ()]):
         found |= labels_in(line)
-        if sum(map(bool, line)) > 1 and all(heading(cell).ranks or _is_expiry(cell) for cell in line if cell):
+        if sum(map(bool, line)) > 1 and all(heading(cell).ranks or is_expiry(cell) for cell in line if cell):
             pairs = ((_role_of(name), cell) for name, cell in zip(line, below, strict=False))
             found = {role: text for role, text in found.items() if text not in line}
             found |= {role: cell for role, cell in pairs if role and _is_answer(cell, role)}
@@ -59,16 +59,16 @@ def _is_answer(cell: str, role: str) -> bool:
     """Whether the cell can be what a label with no colon introduces, and is not the next label."""
     if role in _LOTS:
         return any(map(str.isdigit, cell)) and not is_level(cell)
-    return bool(cell) and not heading(cell).ranks and not _is_expiry(cell) and (role == "level" or not is_level(cell))
+    return bool(cell) and not heading(cell).ranks and not is_expiry(cell) and (role == "level" or not is_level(cell))
 
 
-def _is_expiry(text: str) -> bool:
+def is_expiry(text: str) -> bool:
     return not (words("not_the_date") - {"lot", "reagent", "cal", "calibration"}).isdisjoint(tokens(text))
 
 
 def _without_expiry(lot: str) -> str:
     first, *rest = re.split(r"[\s,;(]+", lot, maxsplit=1)
-    return first if rest and (_is_expiry(rest[0]) or is_date(rest[0].strip("()"))) else lot
+    return first if rest and (is_expiry(rest[0]) or is_date(rest[0].strip("()"))) else lot
 
 
 def _lots_in(cell: str) -> Iterator[tuple[str, str]]:
@@ -88,7 +88,7 @@ def _split_labels(cell: str) -> list[str]:
     if colon and further and len(cell) < _LONGEST:
         gaps = list(re.finditer(r"(?<=\S)[,;|]?\s+(?:[-–|] )?", between))
         wide = [gap for gap in gaps if len(gap[0]) > 1]
-        labels = [gap for gap in gaps if heading(after := between[gap.end() :]).ranks or _is_expiry(after)]
+        labels = [gap for gap in gaps if heading(after := between[gap.end() :]).ranks or is_expiry(after)]
         for gap in wide[-1:] or labels:
             return [f"{name}:{between[: gap.start()]}", *_split_labels(rest[gap.end() :])]
     return [cell]
@@ -138,15 +138,17 @@ def month_in(lines: Sequence[Line]) -> dt.date | None:
     for line in lines:
         cells = [part.strip() for cell in line for part in ([cell] if is_date(cell) else cell.split(":"))]
         for before, cell in pairwise(["", *filter(None, cells)]):
-            if (_is_expiry(before) or _role_of(before) in _LOTS) and not any(map(str.isdigit, before)):
+            if (is_expiry(before) or _role_of(before) in _LOTS) and not any(map(str.isdigit, before)):
                 continue
             day = read_day(split_moment(cell)[0])
             if date := day.under(None):
-                if key(before) in words("month_word") or (day.whole_month and not cell.isdigit()):
+                # Excel keeps a typed "March 2026" as the first of the month.
+                is_month = (day.whole_month or (date.day == 1 and not before)) and not cell.isdigit()
+                if is_month or key(before) in words("month_word"):
                     months.add(date.replace(day=1))
             elif not day.by_order:
                 said = re.findall(r"\d+|[^\W\d]+", " ".join(tokens(cell[:_LONGEST])))
-                said = said[: next((at for at, word in enumerate(said) if _is_expiry(word)), None)]
+                said = said[: next((at for at, word in enumerate(said) if is_expiry(word)), None)]
                 months |= set(_months_among(said))
                 bare_months |= {month_names()[word] for word in said if word in month_names()}
                 years |= {int(word) for word in said[-1:] if _is_year(word) and not any(_lots_in(cell))}
@@ -183,6 +185,6 @@ def last_bare_title(lines: Sequence[Line]) -> dict[str, str]:
 def are_tests(titles: Iterable[str]) -> bool:
     """Whether bare titles can be the names of several tests. Analyser A and Analyser B are not, nor PCCC1 and PCCC2."""
     names = set(titles)
-    stems = {re.sub(r"(?<=\w{3})(?:\W*\d|\W+[a-z])$", "", name.casefold()) for name in names}
+    stems = {re.sub(r"(?<=\w{3})(?:\W*\d|\W+[a-d])$", "", name.casefold()) for name in names}
     roles = {role for name in names for word in tokens(name) for role in heading(word).ranks}
     return len(stems) > 1 and roles.isdisjoint(("instrument", "control", "control_lot", "operator", "date"))
