@@ -113,7 +113,8 @@ def most_decimals(table: QcTable, rows: Numbers, groups: Ints) -> NDArray[np.int
 def rounded_values(table: QcTable, rows: Numbers, decimals: NDArray[np.int8]) -> Floats:
     """In units of the last decimal, with a half rounded as Excel does."""
     values = comparable_values(table, rows)
-    return np.sign(values) * np.floor(np.abs(values) * 10.0 ** decimals.astype(np.float64) + 0.500001) + 0.0
+    units = np.floor(np.abs(values) * 10.0 ** decimals.astype(np.float64) + 0.500001)
+    return np.asarray(np.sign(values) * units + 0.0)
 
 
 def chance_of_equal(series: Ints, times: Ints, values: Floats) -> Floats:
