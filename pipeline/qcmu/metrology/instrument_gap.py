@@ -34,7 +34,8 @@ def _share_lots(obs: Observations, low: int, high: int) -> bool:
     lot = obs.reagent_lot.astype(np.int64) + 1
 
     def shares(on_instrument: Flags) -> Floats:
-        return np.bincount(lot[on_instrument], minlength=lot.max() + 1)[1:] / max(np.count_nonzero(on_instrument), 1)
+        counts = sums(lot, on_instrument.astype(np.float64))
+        return counts[1:] / max(float(counts.sum()), 1.0)
 
     return bool(np.minimum(shares(obs.instrument == low), shares(obs.instrument == high)).sum() >= SHARED)
 
