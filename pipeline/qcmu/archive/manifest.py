@@ -1,11 +1,11 @@
 """manifest.json: what a revision was made from, what it holds, and what was issued before it."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import AwareDatetime, Field
+from pydantic_core import from_json
 
 from qcmu.archive.hashes import DamagedError, malformed, read_checked, read_with_checksum, sha256_of
 from qcmu.archive.stored import FileName, Sha256, Stored, parse_stored
@@ -129,7 +129,7 @@ class OpenRevision:
     def plain_results(self) -> dict[str, Any]:
         """results.json as it is stored."""
         try:
-            results = json.loads(self.read(RESULTS))
+            results = from_json(self.read(RESULTS))
         except (ValueError, RecursionError):
             results = None
         if not isinstance(results, dict) or results.get("period") != self.manifest.period:
