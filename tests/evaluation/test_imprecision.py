@@ -232,7 +232,8 @@ def test_the_lots_table_mends_a_stale_label_and_leaves_a_true_one(tmp_path):
 
 def test_lots_of_one_result_do_not_make_an_estimate_firm(tmp_path):
     rows = [{**row, "control_lot": max(place, 1)} for place, row in enumerate(qc(noise(120)))]
-    assert level(evaluated(tmp_path, {"qc/a.csv": rows}))["provisional_because"] == [
+    real_lots = '[[source]]\nanswered = ["lots:control_lot"]\n'
+    assert level(evaluated(tmp_path, {"qc/a.csv": rows, "lab.toml": real_lots}))["provisional_because"] == [
         "it rests on 2 results, fewer than 30"
     ]
 

@@ -211,6 +211,8 @@ def _restates_results(values: Floats, groups: Indices) -> bool:
     if len(slices) == 3 and 2 * len(slices[1]) > len(values):
         return bool(gaps.max() < values.std())
     sizes = np.array([len(cut) for cut in slices]) / len(values)
+    if len(slices) == 2 and sizes.min() > 0.25:
+        return False  # two halves that do not overlap are likelier two controls than a flag
     heights = np.r_[0, np.exp(-(ndtri(np.cumsum(sizes)[:-1]) ** 2) / 2) / np.sqrt(2 * np.pi), 0]
     of_a_bell = (np.diff(heights) ** 2 / sizes).sum()
     found = (sizes * (np.array([cut.mean() for cut in slices]) - values.mean()) ** 2).sum() / values.var()

@@ -218,7 +218,7 @@ def _ask_about_split(read: ReadTable, at: int) -> bool:
     column = read.column(at)
     if (split := read.evidence.split(read.groups(at))) is None:
         return False
-    if all(verdict_of(text) == "accepted" for text in column.texts[:200]):
+    if all(text in ("+", "-") or verdict_of(text) == "accepted" for text in column.texts[:200]):
         return False
     roles = ("control", "control_lot", "instrument", "measurand", "procedure")
     choices = [choice(_MEANINGS[role], split_by={read.name(at): role}) for role in roles]
