@@ -3,9 +3,8 @@
 import base64
 import hashlib
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
-from typing import Any
 from urllib.parse import quote
 
 from jinja2 import Environment, FileSystemLoader
@@ -15,15 +14,13 @@ from qcmu.language.templates import environment_in
 from qcmu.model.resources import TEMPLATES
 from qcmu.model.results import Results
 from qcmu.model.revision import IndexedRevision
-from qcmu.model.stored_results import read_results
 from qcmu.render import languages
 from qcmu.render.filters import add_filters
 from qcmu.render.index.entries import STATUSES, entries_of, lab_findings
 
 
-def index_html(latest: Results | Mapping[str, Any], revisions: Sequence[IndexedRevision]) -> bytes:
-    """`latest` is of the latest revision of the latest period: its results, or its results.json."""
-    results = latest if isinstance(latest, Results) else read_results(latest)
+def index_html(results: Results, revisions: Sequence[IndexedRevision]) -> bytes:
+    """`results` are those of the latest revision of the latest period."""
     newest_first = sorted(revisions, key=lambda revision: (revision.period, revision.number), reverse=True)
     of_period = [revision for revision in newest_first if revision.period == results.period]
     current = next((revision for revision in of_period if revision.records), of_period[0] if of_period else None)
