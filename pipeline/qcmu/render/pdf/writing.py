@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import logging
+import os
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -58,7 +59,8 @@ def _write(html: str, logo: bytes | None, attached: Attached | None) -> tuple[by
             url_fetcher=fetcher,
         )
         document.metadata.attachments.append(attachment)
-    content = document.write_pdf(pdf_variant="pdf/a-3b", finisher=_compress_once)
+    with _fonts_undated():
+        content = document.write_pdf(pdf_variant="pdf/a-3b", finisher=_compress_once)
     return content, {chr(code) for font in document.fonts.values() for code in font.missing}
 
 
@@ -88,8 +90,10 @@ def _laid_out(html: Any) -> Any:
 
 @cache
 def _font_config() -> Any:
-    # Missing characters are dealt with here, so WeasyPrint need not warn of them.
-    logging.getLogger("weasyprint").addFilter(lambda record: not str(record.msg).startswith(".notdef"))
+    # Missing characters are dealt with here. A system without HarfBuzz-Subset is only slower, and cron would mail that.
+    harmless = (".notdef", "Using fontTools instead of HarfBuzz-Subset")
+    logging.getLogger("weasyprint").addFilter(lambda record: not str(record.msg).startswith(harmless))
+    logging.getLogger("fontTools.subset").setLevel(logging.ERROR)
     return load_weasyprint().text.fonts.FontConfiguration()
 
 
@@ -115,6 +119,20 @@ def _fetcher_class() -> Any:
             return urls.URLFetcherResponse(url, self._logo, {"Content-Type": "image/png"})
 
     return LogoOnly
+
+
+@contextlib.contextmanager
+def _fonts_undated() -> Iterator[None]:
+    """Without HarfBuzz-Subset, fontTools cuts the fonts down, and stamps each with the clock unless this is set."""
+    stated = os.environ.get("SOURCE_DATE_EPOCH")
+    os.environ["SOURCE_DATE_EPOCH"] = "0"
+    try:
+        yield
+    finally:
+        if stated is None:
+            os.environ.pop("SOURCE_DATE_EPOCH", None)
+        else:
+            os.environ["SOURCE_DATE_EPOCH"] = stated
 
 
 @contextlib.contextmanager
