@@ -79,7 +79,7 @@ def remove_unfinished(parent: Path) -> None:
     shutil.rmtree(parent / UNFINISHED, ignore_errors=True)
 
 
-def _move(source: Path, destination: Path) -> None:
+def move(source: Path, destination: Path) -> None:
     # On Windows a virus scanner or an indexer holds a new file for a moment.
     for pause in (0.05, 0.2, 0.5, 1.0):
         try:
@@ -99,7 +99,7 @@ def publish_folder(staged: Path, destination: Path) -> None:
         destination.parent.mkdir(parents=True, exist_ok=True)
         for parent in reversed(new_parents):
             share_folder(parent, like=parent.parent)
-        _move(staged, destination)
+        move(staged, destination)
     except OSError:
         for parent in new_parents:
             with suppress(OSError):
@@ -116,5 +116,5 @@ def replace_file(path: Path, content: bytes) -> None:
             return
     with writing(path), staging(path.parent) as folder:
         write_file(folder / path.name, content)
-        _move(folder / path.name, path)
+        move(folder / path.name, path)
         sync_folder(path.parent)

@@ -9,8 +9,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from qcmu.archive.disk import _move as move
-from qcmu.archive.disk import sync_folder, write_file, writing
+from qcmu.archive.disk import move, sync_folder, write_file, writing
 from qcmu.archive.hashes import DamagedError
 from qcmu.editing.edits import Edit, FileHeldError, conflict, content_of, path_in, version_of
 from qcmu.editing.history import (
