@@ -30,6 +30,8 @@ EXCEPTIONS = {
     "accounts.remove": "approver",
     "accounts.show": "approver",
     "frame.asset": "anyone",
+    "look_up.answer": "look-up",
+    "look_up.show": "look-up",
     "sign_in.enter": "anyone",
     "sign_in.leave": "reader",
     "sign_in.show": "anyone",

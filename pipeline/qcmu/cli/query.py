@@ -26,9 +26,18 @@ def query(
     as_json: AsJson = False,
 ) -> None:
     """Give one result's interval, whether it has changed, and whether it is beyond a limit."""
+    from qcmu.language.messages import say
+    from qcmu.model.errors import UsageError
+    from qcmu.model.query import Enquiry, EnquiryError
+    from qcmu.render.clinician_words import worded
     from qcmu.render.results_json import json_bytes
-    from qcmu.render.terminal.query import query_text
+    from qcmu.render.terminal.results import printed_lines
     from qcmu.workflows.query import run_query
 
-    answer = run_query(lab, measurand, value, previous=previous, limit=limit, period=period, control=control)
-    print(json_bytes(answer).decode() if as_json else query_text(answer), end="")
+    enquiry = Enquiry(test=measurand, value=value, previous=previous, limit=limit, control=control)
+    try:
+        answer = run_query(lab, enquiry, period=period)
+    except EnquiryError as error:
+        argument = "VALUE" if error.field == "value" else f"--{error.field}"
+        raise UsageError(say("{name}: {text}", name=argument, text=error.message)) from None
+    print(json_bytes(answer).decode() if as_json else printed_lines(worded(answer).sentences), end="")

@@ -7,38 +7,36 @@ from qcmu.evaluation.handbook import change_value, grey_zone
 from qcmu.evaluation.profile import Anchor, Profile, anchors_of
 from qcmu.language.messages import joined, listed, say
 from qcmu.metrology.goals import smallest_difference, within
+from qcmu.metrology.typed_numbers import NumberError, read_number
 from qcmu.model.calculated import CalculatedResult
-from qcmu.model.errors import InputError, UsageError
+from qcmu.model.errors import UsageError
 from qcmu.model.names import name_key, nearest
-from qcmu.model.query import BesideLimit, QueryAnswer, SincePrevious
+from qcmu.model.query import BesideLimit, Enquiry, EnquiryError, QueryAnswer, SincePrevious, UnknownTestError
 from qcmu.model.results import Measurand, Results
+from qcmu.model.tables import Definition
 
 Test = Measurand | CalculatedResult
 
 
+def names_to_ask(results: Results) -> list[str]:
+    """The tests that a clinician can ask about."""
+    return sorted((test.name for test in _tests(results)), key=name_key)
+
+
 def answer_query(
-    results: Results,
-    *,
-    revision: str,
-    approved: bool,
-    name: str,
-    value: float,
-    previous: float | None,
-    limit: float | None,
-    control: str,
+    results: Results, enquiry: Enquiry, *, revision: str, approved: bool, superseded_by: str | None = None
 ) -> QueryAnswer:
-    profile, k = _profile(_find(results, name, revision), control), results.policy.coverage_factor
-    definition = profile.definition
-    for concentration in (value, previous, limit):
-        if concentration is not None and concentration <= 0 and scale.is_log(definition):
-            raise UsageError(
-                say("{name} is on the log scale. Give a concentration above zero.", name=definition.measurand)
-            )
+    profile = _profile(_find(results, enquiry.test, revision), enquiry.control)
+    definition, k = profile.definition, results.policy.coverage_factor
+    value = _concentration(enquiry, "value", definition)
+    previous = None if enquiry.previous is None else _concentration(enquiry, "previous", definition)
+    limit = None if enquiry.limit is None else _concentration(enquiry, "limit", definition)
     here = profile.at(value)
     expanded = k * here.u_stated
     return QueryAnswer(
         revision=revision,
         approved=approved,
+        superseded_by=superseded_by,
         period=results.period,
         notice=results.laboratory.notice,
         measurand=definition.measurand,
@@ -62,9 +60,24 @@ def answer_query(
     )
 
 
+def _concentration(enquiry: Enquiry, field: str, definition: Definition) -> float:
+    try:
+        number = read_number(getattr(enquiry, field), decimal_commas=enquiry.decimal_commas)
+    except NumberError as error:
+        raise EnquiryError(error.message, field) from None
+    if number <= 0 and scale.is_log(definition):
+        problem = say("{name} is on the log scale. Give a concentration above zero.", name=definition.measurand)
+        raise EnquiryError(problem, field)
+    return number
+
+
+def _tests(results: Results) -> list[Test]:
+    return [*results.measurands, *results.calculated]
+
+
 def _find(results: Results, name: str, revision: str) -> Test:
     key = name_key(name)
-    tests: list[Test] = [*results.measurands, *results.calculated]
+    tests = _tests(results)
     found = [test for test in tests if name_key(test.name) == key] or [
         test for test in tests if key in map(name_key, (*test.definition.aliases, _bare_name(test)))
     ]
@@ -72,10 +85,10 @@ def _find(results: Results, name: str, revision: str) -> Test:
         return found[0]
     if found:
         names = listed(test.name for test in found)
-        raise InputError(say("{name} could be {names}. Name one of them in full.", name=name, names=names))
+        raise UnknownTestError(say("{name} could be {names}. Name one of them in full.", name=name, names=names))
     for gap in results.not_evaluated:
         if name_key(gap.name) == key:
-            raise InputError(
+            raise UnknownTestError(
                 say(
                     "{name} is not evaluated in {revision}: {reason}",
                     name=gap.name,
@@ -85,8 +98,10 @@ def _find(results: Results, name: str, revision: str) -> Test:
             )
     known = [test.name for test in tests]
     near = nearest(name, known)
-    remedy = say("Did you mean {name}?", name=near) if near else say("It has {names}.", names=listed(known))
-    raise InputError(joined(say("{revision} has no measurand called {name}.", revision=revision, name=name), remedy))
+    remedy = say("Did you mean {name}?", name=near) if near else say("It has {names}.", names=listed(known, 12))
+    raise UnknownTestError(
+        joined(say("{revision} has no measurand called {name}.", revision=revision, name=name), remedy)
+    )
 
 
 def _bare_name(test: Test) -> str:
@@ -102,7 +117,12 @@ def _profile(test: Test, control: str) -> Profile:
         anchors = anchors_of(definition, test.levels)
     else:
         anchors = [Anchor(point.id, point.value, point.u_c, point.u_imp, point.provisional) for point in test.points]
-    return Profile(definition, anchors, test.signed, control)
+    profile = Profile(definition, anchors, test.signed, control)
+    try:
+        profile.fitting()
+    except UsageError as error:
+        raise EnquiryError(error.message, "control") from None
+    return profile
 
 
 def _since(profile: Profile, previous: float, value: float, k: float) -> SincePrevious:

@@ -3,7 +3,33 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from qcmu.language.messages import Message
+from qcmu.model.errors import InputError, UsageError
 from qcmu.model.judgement import ChangeValue, GreyZone
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Enquiry:
+    """What a clinician asks, as it was typed. Each field is one of the look-up's, and an argument of qcmu query."""
+
+    test: str
+    value: str
+    previous: str | None = None
+    limit: str | None = None
+    control: str = ""
+    decimal_commas: bool = False  # the person's language writes them
+
+
+class UnknownTestError(InputError):
+    """The revision has no figures under the name that was asked for."""
+
+
+class EnquiryError(UsageError):
+    """One field of an Enquiry cannot be understood."""
+
+    def __init__(self, message: Message, field: str) -> None:
+        super().__init__(message)
+        self.field = field
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -30,6 +56,7 @@ class BesideLimit:
 class QueryAnswer:
     revision: str
     approved: bool
+    superseded_by: str | None  # a later revision of the same month, which is not approved
     period: str
     notice: str | None
     measurand: str

@@ -12,7 +12,7 @@ from qcmu.archive.disk import replace_file
 from qcmu.archive.hashes import DamagedError
 from qcmu.archive.integrity import check_files
 from qcmu.archive.listing import INDEX, indexed
-from qcmu.archive.manifest import Basis
+from qcmu.archive.manifest import RESULTS, Basis, OpenRevision
 from qcmu.archive.revisions import Revision, is_revision, list_revisions, open_all, reports_under
 from qcmu.evaluation.changes import changes_in_period, changes_since_earlier
 from qcmu.language.messages import Message, Month, listed, say, verbatim
@@ -103,6 +103,11 @@ class ResultsInForce:
     revision: str
     approved: bool
     results: Results
+    superseded_by: str | None  # a later revision of the same month, which is not approved
+
+
+class NoReportError(InputError):
+    """Nothing has been issued that a clinician could be answered from."""
 
 
 def results_for_query(lab: Path, period: str | None) -> ResultsInForce:
@@ -118,7 +123,7 @@ def results_for_query(lab: Path, period: str | None) -> ResultsInForce:
     period = period and parse_period(period)
     issued = list_revisions(reports_under(lab))
     if not issued:
-        raise InputError(say("{path} has no issued report yet. Issue one first (qcmu report).", path=path))
+        raise NoReportError(say("{path} has no issued report yet. Issue one first (qcmu report).", path=path))
     revisions = [revision for revision in reversed(issued) if not period or period == revision.period]
     if not revisions:
         periods = listed(map(Month, sorted({revision.period for revision in issued})), style="comma")
@@ -136,7 +141,9 @@ def results_for_query(lab: Path, period: str | None) -> ResultsInForce:
         approvals = read_approvals(opened)
         if approvals.problems:
             raise DamagedError(approvals.problems[0])
-        return ResultsInForce(chosen.name, bool(approvals.intact), opened.results())
+        latest = next(revision for revision in revisions if revision.period == chosen.period)
+        superseded_by = None if latest == chosen else latest.name
+        return ResultsInForce(chosen.name, bool(approvals.intact), _results_of(opened), superseded_by)
     except DamagedError as error:
         raise InputError(
             say(
@@ -145,3 +152,17 @@ def results_for_query(lab: Path, period: str | None) -> ResultsInForce:
                 problem=error.message,
             )
         ) from None
+
+
+_last_read: dict[str, Results] = {}  # by the hash of their manifest
+
+
+def _results_of(opened: OpenRevision) -> Results:
+    """A large lab's take seconds to read, so they are kept for the next question. The file is still checked."""
+    if results := _last_read.get(opened.manifest_sha256):
+        opened.read(RESULTS)
+        return results
+    results = opened.results()
+    _last_read.clear()
+    _last_read[opened.manifest_sha256] = results
+    return results

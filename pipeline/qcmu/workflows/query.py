@@ -1,36 +1,38 @@
-"""qcmu query: one patient result, from the figures of an issued report."""
+"""A clinician's enquiry, by qcmu query or in the look-up, answered from the figures of an issued report."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
-from qcmu.evaluation.query import answer_query
-from qcmu.language.messages import say
-from qcmu.metrology.typed_numbers import NumberError, read_number
-from qcmu.model.errors import UsageError
-from qcmu.model.query import QueryAnswer
-from qcmu.workflows.issued import results_for_query
+from qcmu.evaluation.query import answer_query, names_to_ask
+from qcmu.model.query import Enquiry, QueryAnswer
+from qcmu.workflows.issued import ResultsInForce, results_for_query
 
 
-def run_query(
-    lab: Path, name: str, value: str, *, previous: str | None, limit: str | None, period: str | None, control: str
-) -> QueryAnswer:
-    number = _number("VALUE", value)
-    earlier = None if previous is None else _number("--previous", previous)
-    threshold = None if limit is None else _number("--limit", limit)
-    in_force = results_for_query(lab, period)
-    return answer_query(
-        in_force.results,
-        revision=in_force.revision,
-        approved=in_force.approved,
-        name=name,
-        value=number,
-        previous=earlier,
-        limit=threshold,
-        control=control,
-    )
+@dataclass(frozen=True, slots=True)
+class LookUp:
+    """What can be asked of a lab now."""
+
+    in_force: ResultsInForce
+
+    @classmethod
+    def of(cls, lab: Path, period: str | None = None) -> "LookUp":
+        return cls(results_for_query(lab, period))
+
+    @property
+    def tests(self) -> list[str]:
+        return names_to_ask(self.in_force.results)
+
+    def answer(self, enquiry: Enquiry) -> QueryAnswer:
+        """Raises UnknownTestError or EnquiryError. Nothing is written or logged."""
+        in_force = self.in_force
+        return answer_query(
+            in_force.results,
+            enquiry,
+            revision=in_force.revision,
+            approved=in_force.approved,
+            superseded_by=in_force.superseded_by,
+        )
 
 
-def _number(argument: str, typed: str) -> float:
-    try:
-        return read_number(typed)
-    except NumberError as error:
-        raise UsageError(say("{name}: {text}", name=argument, text=error.message)) from None
+def run_query(lab: Path, enquiry: Enquiry, *, period: str | None = None) -> QueryAnswer:
+    return LookUp.of(lab, period).answer(enquiry)

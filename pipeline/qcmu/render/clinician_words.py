@@ -1,44 +1,71 @@
-"""The answer to qcmu query, in a clinician's words."""
+"""The answer to a clinician, in the sentences that qcmu query and the workbench's look-up share."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 from qcmu.language.messages import Message, Number, joined, listed, say
 from qcmu.metrology.rounding import fixed
 from qcmu.model.figures import typed_figure, with_unit
 from qcmu.model.query import BesideLimit, QueryAnswer, SincePrevious
-from qcmu.render.terminal.results import printed_lines
 
 
-def query_text(answer: QueryAnswer) -> str:
-    return printed_lines(query_sentences(answer))
+@dataclass(frozen=True, slots=True, kw_only=True)
+class WordedAnswer:
+    """Its parts stand in the order in which they are read out."""
+
+    result: Message
+    cautions: tuple[Message, ...]
+    change: tuple[Message, ...]
+    limits: tuple[Message, ...]
+    source: Message
+    source_stands: bool  # it is approved, and nothing supersedes it
+
+    @property
+    def sentences(self) -> tuple[Message, ...]:
+        return (self.result, *self.cautions, *self.change, *self.limits, self.source)
 
 
-def query_sentences(answer: QueryAnswer) -> Iterator[Message]:
-    unit = answer.unit
+def worded(answer: QueryAnswer) -> WordedAnswer:
+    limits = [answer.limit] if answer.limit else answer.decision_limits
+    return WordedAnswer(
+        result=_result(answer),
+        cautions=tuple(_cautions(answer)),
+        change=tuple(_since(answer.previous, answer.unit)) if answer.previous else (),
+        limits=tuple(_beside(limit, answer.unit) for limit in limits),
+        source=joined(source_sentence(answer.revision, answer.approved, answer.superseded_by), answer.notice),
+        source_stands=answer.approved and not answer.superseded_by,
+    )
+
+
+def source_sentence(revision: str, approved: bool, superseded_by: str | None) -> Message:
+    if not approved:
+        return say("From {revision}, which is not approved.", revision=revision)
+    return joined(
+        say("From {revision}, which is approved.", revision=revision),
+        superseded_by and say("It is superseded by {revision}, which is not approved yet.", revision=superseded_by),
+    )
+
+
+def _result(answer: QueryAnswer) -> Message:
     sign, size = ("×/÷", answer.factor_reported) if answer.factor_reported else ("±", answer.U_reported)
     low, high = map(Number, answer.interval_reported)
-    yield say(
+    return say(
         "{measurand}: {result} ({low} to {high}, {coverage}).",
         measurand=answer.measurand,
-        result=joined(typed_figure(answer.value), sign, with_unit(size, unit)),
+        result=joined(typed_figure(answer.value), sign, with_unit(size, answer.unit)),
         low=low,
         high=high,
         coverage=say("about {percent}", percent="95 %") if answer.k == 2 else joined("k =", typed_figure(answer.k)),
     )
+
+
+def _cautions(answer: QueryAnswer) -> Iterator[Message]:
     if answer.extrapolated:
         yield say("The uncertainty is extrapolated: this result lies outside the concentrations at which it is known.")
     if answer.provisional:
         yield say("The uncertainty is provisional.")
     if answer.control:
         yield say("It rests on the control {control}.", control=answer.control)
-    if answer.previous:
-        yield from _since(answer.previous, unit)
-    for limit in [answer.limit] if answer.limit else answer.decision_limits:
-        yield _beside(limit, unit)
-    if answer.approved:
-        yield joined(say("From {revision}, which is approved.", revision=answer.revision), answer.notice)
-    else:
-        yield joined(say("From {revision}, which is not approved.", revision=answer.revision), answer.notice)
 
 
 def _since(previous: SincePrevious, unit: str | None) -> Iterator[Message]:
