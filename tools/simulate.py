@@ -2,13 +2,15 @@
 
 import argparse
 
-from simulation import bias_test, findings_and_interval
+from simulation import bias_test, findings_and_interval, next_year
 from simulation.tables import Table, print_table
 
 TABLES: dict[str, Table] = {
     "stable": findings_and_interval.stable,
     "faulty": findings_and_interval.faulty,
     "own-lots": findings_and_interval.own_lots,
+    "next-year": next_year.coverage,
+    "long-run-bias": next_year.reference_material,
     "studies": bias_test.studies,
 }
 

@@ -207,7 +207,9 @@ def test_the_methods_side_by_side(tmp_path):
         "measurands.csv": [{"measurand": "X", "calibrator_U": "2%", "calibrator_k": 2}],
         "lab.toml": "[policy]\ncompare_methods = true\ncoverage_factor = 3\n",
     }
-    compared = {each["method"]: each["U_stated"] for each in level(evaluated(tmp_path, files))["other_methods"]}
+    only = level(evaluated(tmp_path, files))
+    compared = {other["method"]: other["U_stated"] for other in only["other_methods"]}
+    assert compared.pop("long_term") == only["long_term"]["U"]
     assert compared == approx(
         {"white": 3 * math.sqrt(2), "iso20914": 3 * math.sqrt(2), "nordtest": 3 * math.sqrt(1.75)}
     )

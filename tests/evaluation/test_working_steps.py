@@ -22,7 +22,7 @@ from qcmu.metrology.working import recomputed
 from support import write_lab
 
 FUNCTIONS = {"sqrt": math.sqrt, "ln": math.log, "log10": math.log10, "exp": math.exp}
-WITHOUT_A_FORMULA = {"p", "sd_within_run", "sd_within_lab", "sensitivity"}
+WITHOUT_A_FORMULA = {"p", "sd_within_run", "sd_within_lab", "sensitivity", "t_95", "qc_offset"}
 
 
 def at(path, owner, result, earlier):

@@ -23,14 +23,19 @@ def test_a_method_is_worked_alike_in_the_results_the_record_and_the_recalculated
     for level in measurand.levels:
         assert f"Stated as ±{level.U_reported}" in record
         for step in (step for step in level.working if step.equation.section == "uncertainty"):
-            assert step.equation.detail or f"= {step.value:#.4g}" in record, step.id
+            figure = f"{step.value:#.4g}".rstrip(".").removesuffix(".000" if step.equation.unit == "number" else "")
+            assert step.equation.detail or f"= {figure}" in record, step.id
 
     assert_holds_results_json(recalculated["issued"], varied, method)
     edited = recalculated["edited"]
     plain = first_row(edited, "Results", f"plain by {method}")
-    assert plain["u_Imp"].value == pytest.approx(0.5)
-    level = own["plain"].levels[0]
-    assert plain["U_stated"].value == pytest.approx(level.U_stated / level.u_imp * 0.5)
+    level, u_imp = own["plain"].levels[0], 0.5
+    if method == "long_term":  # the edit leaves the differences between lots as they were
+        within = next(step.inputs for step in level.working if step.id == "sd_within_lots")
+        variance = (within["df"] * 0.5**2 - within["SS_lots"]) / within["df_within"]
+        u_imp = (variance + level.long_term.sd_between_lots**2) ** 0.5
+    assert plain["u_Imp"].value == pytest.approx(u_imp)
+    assert plain["U_stated"].value == pytest.approx(level.U_stated / level.u_imp * u_imp)
     for case in ("plain", "instruments", "uncorrected", "eqa"):
         assert first_row(edited, "Results", f"{case} by {method}")["The two agree"].value == "NO", case
     assert first_row(edited, "Results", f"lots by {method}")["The two agree"].value == "yes"

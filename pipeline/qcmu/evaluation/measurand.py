@@ -9,6 +9,7 @@ import numpy as np
 from qcmu.evaluation.bias.assigning import Assigned
 from qcmu.evaluation.findings.on_bias import applied_findings, study_findings, unused_eqa
 from qcmu.evaluation.findings.on_levels import level_findings
+from qcmu.evaluation.findings.on_long_term import explained_biases, long_term_findings
 from qcmu.evaluation.findings.on_measurands import measurand_findings
 from qcmu.evaluation.handbook import grey_zones, handbook_lines
 from qcmu.evaluation.levels.context import Run, Subject
@@ -31,7 +32,7 @@ from qcmu.model.levels import Level
 from qcmu.model.names import name_key
 from qcmu.model.results import Measurand, NotEvaluated, SuggestedExclusion
 from qcmu.model.series_rows import SeriesRows
-from qcmu.model.tables import SetAside
+from qcmu.model.tables import LotEvent, SetAside
 
 MOST_NAMED = 5
 
@@ -52,7 +53,8 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
     groups, signed = levels_of(identity, run.table, account, assigned.events)
     corrections = {row.corrected_on for study in assigned.crm for row in study if row.corrected_on}
     days = sorted(day_of(day) for day in corrections if day <= run.window.end)
-    subject = Subject(run=run, definition=definition, signed=signed, events=assigned.events, corrections=days)
+    events, ambiguous = _without_ambiguous_values(assigned.events, groups, identity.name)
+    subject = Subject(run=run, definition=definition, signed=signed, events=events, corrections=days)
     all_data = [LevelData(rows, subject) for rows in groups]
     excluded = [row for data in all_data if data.excluding for row in data.outliers.index.tolist()]
     account.leave_out_outliers(np.array(excluded, dtype=np.int64))
@@ -72,8 +74,9 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
     in_use = [_in_use(data, means[data]) for data in ordered]
     estimator = Estimator(method, subject, assigned, in_use)
     others = [Estimator(name, subject, assigned, in_use) for name in METHOD_NAMES if run.policy.compare_methods]
+    long_term = estimator if method == "long_term" else Estimator("long_term", subject, assigned, in_use)
     evaluations = [LevelEvaluation(data, estimator) for data in ordered]
-    levels = [evaluation.level(others, account) for evaluation in evaluations]
+    levels = [evaluation.level(long_term, others, account) for evaluation in evaluations]
     counting = [counted for evaluation in evaluations for counted in evaluation.counted]
     studies = tuple(_as_recorded(estimator, levels, counting, run))
     anchors, k = anchors_of(definition, levels), run.policy.coverage_factor
@@ -102,13 +105,15 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
     findings = list(measurand_findings(measurand, subject))
     for level, evaluation in zip(levels, evaluations, strict=True):
         findings += [*level_findings(level, evaluation.data), *applied_findings(level, evaluation)]
+        findings += long_term_findings(level, evaluation.data)
     findings += [*study_findings(studies, counting, levels, subject), *unused_eqa(estimator.evidence, subject)]
+    findings += explained_biases(studies, long_term.evidence.crm, subject)
     return Evaluated(
         result=measurand,
         usable=usable,
         excluded=excluded,
         findings=list(dict.fromkeys(findings)),
-        set_aside=list(_unknown_levels(assigned, groups, identity.name, run)),
+        set_aside=[*_unknown_levels(assigned, groups, identity.name, run), *ambiguous],
         series_rows=rows_of_measurand(identity, levels, ordered) if run.charts else None,
         suggested=[
             exclusion
@@ -132,7 +137,7 @@ def _why_not(usable: int) -> Message:
 def _in_use(data: LevelData, mean: float) -> LevelInUse:
     run = data.subject.run
     instruments = {name_key(run.table.instrument.names[number]) for number in data.instruments}
-    return LevelInUse(data.level, mean, instruments, *data.cells.span(run.months))
+    return LevelInUse(data, mean, instruments, *data.cells.span(run.months))
 
 
 def _as_recorded(
@@ -194,6 +199,19 @@ def _unknown_levels(assigned: Assigned, levels: Sequence[LevelRows], name: str, 
                     known=known,
                 )
                 yield SetAside(origin=row.origin, problem=problem, content="; ".join(row.applies_to), measurand=name)
+
+
+def _without_ambiguous_values(
+    events: Sequence[LotEvent], levels: Sequence[LevelRows], name: str
+) -> tuple[list[LotEvent], list[SetAside]]:
+    """An assigned value must say which of several levels it is for. Its row still records the change of lot."""
+    several = len({(level.level, level.control) for level in levels}) > 1
+    ambiguous = [event for event in events if several and event.independent_value is not None and not event.level]
+    problem = say("{test} has several levels, so an assigned value must name its level.", test=name)
+    return (
+        [replace(event, independent_value=None) if event in ambiguous else event for event in events],
+        [SetAside(origin=event.origin, problem=problem, content=event.lot, measurand=name) for event in ambiguous],
+    )
 
 
 def _suggested(data: LevelData) -> Iterator[SuggestedExclusion]:

@@ -121,7 +121,7 @@ def anchors_of(definition: Definition, levels: Sequence[Level]) -> list[Anchor]:
         Anchor(
             level.id,
             concentration_of(definition, level.mean),
-            level.U_stated / level.k,
+            level.u_stated,
             level.u_imp,
             level.provisional,
             level.material,

@@ -9,11 +9,12 @@ from typing import Literal, NamedTuple
 
 from qcmu.language.messages import Message, say
 from qcmu.metrology.bias import BiasTest
-from qcmu.metrology.components import Observations
 from qcmu.metrology.equations import OWN, Equation
 from qcmu.metrology.imprecision import Scatter
+from qcmu.metrology.slow_variation import LotSquares
 from qcmu.metrology.working import Worksheet
 from qcmu.model.bias import BiasStudy, LevelBias
+from qcmu.model.levels import LotsFrom
 
 # The figures that every method states. A method gives each its formula and source with `but`.
 MEAN = Equation("mean", "mean", None, say("Mean"), OWN, "imprecision", "mean", "mean", detail=True)
@@ -24,11 +25,20 @@ U_PROC = Equation("u_proc", "u_Proc", None, say("Combined uncertainty"), OWN, "u
 EXPANDED = Equation("U", "U", "k * u_Proc", say("Expanded uncertainty"), OWN, "uncertainty", states="U")
 
 
+class LotEvidence(NamedTuple):
+    """What a level's QC shows of its reagent lots."""
+
+    window: LotSquares
+    longer: LotSquares  # over up to 24 months
+    basis: LotsFrom
+    first_day: int  # of those months' results
+
+
 class LevelQc(NamedTuple):
     """A level's QC in one window, on all its instruments or on one."""
 
     lots: Sequence[Sequence[Scatter]]  # each control lot, on each instrument that ran it
-    results: Callable[[], Observations]  # the single results with their days and reagent lots; slow, so on demand
+    reagent_lots: Callable[[], LotEvidence]  # it takes a pass over the results, so on demand
 
 
 class PooledLot(NamedTuple):
@@ -48,6 +58,11 @@ class Pooled:
     sd: float
     how: Literal["single", "weighted", "unweighted"]
     lots: Sequence[PooledLot]  # in the order of LevelQc.lots
+
+    @property
+    def sd_seen(self) -> float:
+        """The SD that the results show, of which the interval of u_Imp is a multiple."""
+        return self.sd
 
     @property
     def n(self) -> int:
@@ -92,6 +107,7 @@ class Components(NamedTuple):
     bias: LevelBias
     k: float  # the lab's coverage factor
     pooled: Pooled
+    counted: CountedBias = NOT_EVALUATED  # the studies behind that bias, and what remains of it
 
 
 class Term(NamedTuple):
@@ -110,6 +126,7 @@ class Combination(NamedTuple):
     u_bias: float | None = None  # what went into u_proc
     u_cal: float | None = None  # likewise
     U_uncorrected: float | None = None  # stated in place of U
+    dof: float | None = None  # where k rests on them
 
     @property
     def U_stated(self) -> float:
@@ -133,6 +150,8 @@ class MethodRules:
     eqa_by_round: bool = True  # the samples of one date are averaged
     crm_at_every_level: bool = False  # and not only at the level nearest to it
     needs_calibrator: bool = False
+    needs_bias_study: bool = False  # without one it gives only a part of its uncertainty
+    allows_for_qc_offset: bool = False  # a reference material's bias is freed of where the QC stood on its days
     unused_steps: frozenset[str] = (
         frozenset()
     )  # of a study: every method reports them, and this one has no use for them

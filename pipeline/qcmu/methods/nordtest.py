@@ -116,5 +116,6 @@ METHOD = MethodRules(
     decide=decide,
     eqa_by_round=False,
     crm_at_every_level=True,
+    needs_bias_study=True,
     unused_steps=frozenset({"u_bias", "u_bias_percent", "t", "dof", "p"}),
 )

@@ -42,8 +42,11 @@ MEAN_OF_ONE_LOT = MEAN.but(formula="mean_1")
 SD_OF_ONE_LOT = POOLED_SD.but(formula="s_1", source=f"{WHITE_2008}, Appendix 1")
 
 
-def pool(sheet: Worksheet, qc: LevelQc) -> Pooled | None:
-    """A lot's results on all instruments are one set, and lots count by their degrees of freedom."""
+def pool(sheet: Worksheet, qc: LevelQc, *, final: bool = True) -> Pooled | None:
+    """A lot's results on all instruments are one set, and lots count by their degrees of freedom.
+
+    Unless it is `final`, the SD is only a step on the way to the one that the level states.
+    """
     whole = [across_instruments(sheet, instruments, place) for place, instruments in enumerate(qc.lots)]
     with_sd = [(lot.n, lot.sd) for lot in whole if lot.sd is not None]
     if not with_sd:
@@ -54,9 +57,12 @@ def pool(sheet: Worksheet, qc: LevelQc) -> Pooled | None:
     else:
         mean = sheet.step(WEIGHTED_MEAN, n=[lot.n for lot in lots], mean=[lot.mean for lot in lots])
     counts, sds = zip(*with_sd, strict=True)
+    equation = SD_OF_ONE_LOT if len(sds) == 1 else WEIGHTED_SD
+    if not final:
+        equation = equation.but(id="sd_seen", states=None)
     if len(sds) == 1:
-        return Pooled(mean, sheet.step(SD_OF_ONE_LOT, s_1=sds[0]), "single", lots)
-    return Pooled(mean, sheet.step(WEIGHTED_SD, n=counts, s=sds), "weighted", lots)
+        return Pooled(mean, sheet.step(equation, s_1=sds[0]), "single", lots)
+    return Pooled(mean, sheet.step(equation, n=counts, s=sds), "weighted", lots)
 
 
 # Bias. A study's bias, u_Bias, t and p are worked in metrology/bias.py, after Appendix 2.

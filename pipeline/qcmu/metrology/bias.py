@@ -9,6 +9,7 @@ from scipy.special import stdtr
 from qcmu.language.messages import Message, say
 from qcmu.metrology.equations import OWN, Equation, Unit
 from qcmu.metrology.imprecision import merged, summarise
+from qcmu.metrology.slow_variation import QcOffset
 from qcmu.metrology.working import SCRAP, Worksheet
 
 WHITE_2008 = "White 2008"
@@ -43,6 +44,18 @@ MEAN_OF_ALL = MEAN.but(id="mean_all", label=say("Mean of all replicates"), state
 # Welch-Satterthwaite, with u_Ref taken as exact.
 EFFECTIVE_DOF = DOF.but(formula="(n - 1) * (u_Bias / u_Rep)^4", source="GUM G.2b")
 
+# A study measures the reagent lot and calibration of its days, and so does the QC. See methods/long_term.py.
+OFFSET = study_equation("qc_offset", "offset", None, say("Offset of the QC on the study's days"), OWN)
+U_OFFSET = OFFSET.but(
+    id="u_offset",
+    symbol="u_offset",
+    formula="sqrt(s_day^2 / days + share * s_slow^2)",
+    label=say("Uncertainty of that offset"),
+    states=None,
+)
+LONG_RUN_BIAS = BIAS.but(formula="mean - reference - offset", source=OWN)
+LONG_RUN_U_BIAS = U_BIAS.but(formula="sqrt(u_Ref^2 + u_Rep^2 + u_offset^2)", source=OWN)
+
 MEAN_BIAS = BIAS.but(formula="Σ(bias) / m", label=say("Mean bias"), source=OWN)
 SD_OF_BIASES = SD.but(formula="sqrt(Σ((bias - bias_mean)^2) / (m - 1))", source=OWN)
 
@@ -70,9 +83,14 @@ def two_tailed_p(*, t: float, dof: float) -> float:
 
 
 def assess_bias(
-    *, runs: Sequence[Sequence[float]], reference: float, u_reference: float, sheet: Worksheet = SCRAP
+    *,
+    runs: Sequence[Sequence[float]],
+    reference: float,
+    u_reference: float,
+    qc: QcOffset | None = None,
+    sheet: Worksheet = SCRAP,
 ) -> BiasTest:
-    """From the replicates of a reference material, in their runs."""
+    """From the replicates of a reference material, in their runs. With `qc`, the bias is that of the long run."""
     values = [value for run in runs for value in run]
     run_means, sd_run_means = [], None
     if len(runs) >= MIN_RUNS:
@@ -85,10 +103,15 @@ def assess_bias(
         mean, n = sheet.step(MEAN, x=values), sheet.stored(len(values), "n")
         tested_sd = sd = sheet.step(SD, x=values, mean=mean)
     u_rep = sheet.step(U_REP, s=tested_sd, n=n)
-    bias = sheet.step(BIAS, mean=mean, reference=reference)
-    u_bias = sheet.step(U_BIAS, u_Ref=u_reference, u_Rep=u_rep)
+    if qc is None:
+        bias = sheet.step(BIAS, mean=mean, reference=reference)
+        u_bias = sheet.step(U_BIAS, u_Ref=u_reference, u_Rep=u_rep)
+    else:
+        offset, u_offset = _offset(sheet, qc)
+        bias = sheet.step(LONG_RUN_BIAS, mean=mean, reference=reference, offset=offset)
+        u_bias = sheet.step(LONG_RUN_U_BIAS, u_Ref=u_reference, u_Rep=u_rep, u_offset=u_offset)
     t = _t(sheet, bias, u_bias)
-    dof = _effective_dof(sheet, n, u_bias, u_rep) if run_means else sheet.step(DOF, n=n)
+    dof = _effective_dof(sheet, n, u_bias, u_rep) if run_means or qc else sheet.step(DOF, n=n)
     return BiasTest("spread", mean, sd, run_means, sd_run_means, u_rep, bias, u_bias, t, dof, _p(sheet, t, dof))
 
 
@@ -106,6 +129,14 @@ def assess_rounds(*, biases: Sequence[float], u_reference: float, percent: bool,
     return BiasTest(
         "percent" if percent else "spread", bias, sd, (), None, u_rep, bias, u_bias, t, dof, _p(sheet, t, dof)
     )
+
+
+def _offset(sheet: Worksheet, qc: QcOffset) -> tuple[float, float]:
+    offset = sheet.note(OFFSET, qc.offset, days=qc.days)
+    if not qc.days:
+        sheet.comment(offset, say("No QC was run on those days, so all of its slow variation counts."))
+        return offset, sheet.step(U_OFFSET.but(formula="s_slow"), s_slow=qc.sd_slow)
+    return offset, sheet.step(U_OFFSET, s_day=qc.sd_day, days=qc.days, share=qc.slow_share, s_slow=qc.sd_slow)
 
 
 def _t(sheet: Worksheet, bias: float, u_bias: float) -> float:

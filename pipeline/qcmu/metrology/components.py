@@ -54,7 +54,7 @@ class Observations:
 
     @cached_property
     def strata(self) -> Strata:
-        n, squares = self._weights
+        n, squares = self.weights
         return stratify(
             series=self._series,
             lot=_wide(self.lot),
@@ -69,7 +69,7 @@ class Observations:
     @cached_property
     def days(self) -> Days:
         """Grouped by series (a control lot on an instrument), with each instrument's series together."""
-        n, squares = self._weights
+        n, squares = self.weights
         return by_day(group=self._series, day=_wide(self.day), value=self.value, n=n, squares=squares)
 
     @cached_property
@@ -77,7 +77,8 @@ class Observations:
         return numbered(_wide(self.instrument), _wide(self.lot))
 
     @cached_property
-    def _weights(self) -> tuple[Floats | None, Floats | None]:
+    def weights(self) -> tuple[Floats | None, Floats | None]:
+        """Each row's count and sum of squares; None where all are single results."""
         if self.n is None or self.sd is None or not self.summarised:
             return None, None
         n = self.n.astype(np.float64)

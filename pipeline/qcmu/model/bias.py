@@ -65,6 +65,7 @@ class BiasStudy:
     sd_within_run: float | None = None
     sd_within_lab: float | None = None
     u_rep: float
+    qc_offset: float | None = None  # under long_term: the QC's distance from its mean on these days, not in the bias
     bias: float
     u_bias: float
     t: float

@@ -79,6 +79,10 @@ _LABELS: dict[str, dict[str, Label]] = {
         "from": (say("From"), say("The day of the change.")),
         "lot": (say("New lot"), say("Its number, if it has one.")),
         "measurand": (say("Test"), _ALL),
+        "independent_value": (
+            say("Assigned value"),
+            say("Of a control lot. Only if it is independent of your own results."),
+        ),
     },
     "exclusions": {
         "measurand": (say("Test"), _ALL),

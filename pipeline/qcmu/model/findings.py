@@ -154,6 +154,19 @@ KINDS = {
         say("Look in the chart for when it began, and check the instrument, reagent and control handling since then."),
         "actions",
     ),
+    "u_may_be_understated": Kind(
+        say("The stated uncertainty may be too small"),
+        say("Remove the cause, or state the long-term estimate (method long_term), or record why U stands."),
+        "measurands",
+    ),
+    "lots_confounded": Kind(
+        say("Control and reagent lots change together"),
+        say(
+            "Keep a control lot over changes of reagent lot. Or enter the control lots' assigned values, if they are "
+            "independent of your results (independent_value in lots.csv, or targets_independent in [[source]])."
+        ),
+        "lots",
+    ),
     "bias_goal_not_met": Kind(
         say("The bias exceeds its goal"),
         say("Confirm the bias, then correct it or judge its clinical effect. Record the decision (actions.csv)."),
@@ -274,6 +287,11 @@ KINDS = {
         say("The reporting step limits the estimate"),
         say("Export QC results with more decimals, if the instrument has them."),
         "qc",
+    ),
+    "bias_explained_by_qc": Kind(
+        say("The bias may be only that of the study's days"),
+        say("Before correcting the bias, repeat the study with another reagent lot and calibration."),
+        "crm",
     ),
     "bias_study_short": Kind(
         say("The bias study covers under three days"),

@@ -38,6 +38,7 @@ QC_TEXT_COLUMNS = (
     "calibrator_lot",
     "operator",
     "comment",
+    "assigned",  # the export's target as a plain number, only where the lab declares its targets independent
     "status",  # for a rejected row, what said so, such as "Excluded: Yes"
     "value_text",  # what stood there instead of a number
     "problem",  # for an invalid row, its cause and remedy

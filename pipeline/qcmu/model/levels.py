@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 NOT_IN_JSON = {"json": False}
+LotsFrom = Literal["reagent_lots", "quarters", "assigned_values"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -64,6 +65,7 @@ class InstrumentResult:
     u_imp: float
     u_imp_interval: tuple[float, float] | None
     u_proc: float
+    k: float | None = None  # None in format 1, where it is the level's
     U: float
     U_stated: float
     U_reported: str
@@ -137,6 +139,33 @@ class MethodResult:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class LongTerm:
+    """A level by qcmu's own long_term method, whichever method the lab states."""
+
+    first: date  # of the results that show the variation between lots
+    lots_from: LotsFrom
+    lots_confounded: bool  # control and reagent lots change together, and no assigned values part them
+    lot_changes: int  # the degrees of freedom between lots
+    sd_within_lots: float | None
+    sd_between_lots: float | None
+    u_imp: float
+    bias: float | None  # what is left after any correction
+    bias_significant: bool | None
+    qc_offset: float | None  # what was taken from a reference material's bias
+    u_bias: float | None
+    u_cal: float | None
+    u_proc: float
+    dof: float
+    k: float
+    U: float
+    U_stated: float  # the same, under the name that a level has for it
+    U_reported: str
+    U_percent: float | None
+    coverage: float  # the share of future results that the level's own U_stated would cover
+    working: tuple[WorkingStep, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Event:
     date: date
     kind: Literal["control", "reagent", "calibrator", "maintenance", "correction", "restart"]
@@ -189,6 +218,7 @@ class Level:
     u_cal: float | None  # likewise
     u_proc: float
     k: float
+    coverage_factor: float | None = None  # the lab's, which long_term's k may exceed; None in format 1
     U: float
     U_uncorrected: float | None
     U_stated: float
@@ -203,6 +233,17 @@ class Level:
     total_error: TotalError | None
     trend: tuple[TrendPoint, ...]
     other_methods: tuple[MethodResult, ...]  # every method, where the lab asks to compare them
+    long_term: LongTerm | None = None  # None in format 1
     events: tuple[Event, ...]
     working: tuple[WorkingStep, ...] = ()  # from the lots to U_stated and the verdicts
     points: Points | None = field(default=None, metadata=NOT_IN_JSON, compare=False)
+
+    @property
+    def nominal_k(self) -> float:
+        """The lab's coverage factor. It says what U is meant to cover, also where thin evidence made k larger."""
+        return self.coverage_factor or self.k
+
+    @property
+    def u_stated(self) -> float:
+        """The standard uncertainty to interpolate and propagate: the lab's k makes it the stated U again."""
+        return self.U_stated / self.nominal_k

@@ -171,7 +171,18 @@ TABLES = {
             "kind": _choice("control", "reagent", "calibrator", "maintenance", "restart", required=True),
             "from": _cell("start", required=True),
             **_texts("lot", "measurand", "level", "instrument"),
+            "independent_value": _cell("number"),
         },
+        checks=[
+            _row(
+                "independent_value",
+                lambda table: (
+                    table["independent_value"].isna()
+                    | ((table["kind"] == "control") & table["measurand"].notna() & (table["measurand"] != "*"))
+                ),
+                say("An assigned value is for a control lot of one test. Enter control under kind, and name the test."),
+            )
+        ],
     ),
     "exclusions": pa.DataFrameSchema(
         {

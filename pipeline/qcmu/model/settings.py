@@ -10,7 +10,7 @@ from qcmu.model.periods import parse_period
 from qcmu.model.source import Source
 
 # Each is a module in qcmu/methods/.
-Method = Literal["white", "iso20914", "nordtest"]
+Method = Literal["white", "iso20914", "nordtest", "long_term"]
 OutlierPolicy = Literal["report", "exclude"]
 
 

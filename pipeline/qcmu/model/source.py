@@ -103,6 +103,7 @@ class Source(BaseModel):
     constants: dict[str, Text] = {}
     keep: dict[str, Texts] = {}
     cv_fractions: bool | None = None  # a very small CV with no % is a fraction: 0.021 is 2.1 %
+    targets_independent: bool | None = None  # the export's target means were not taken from the lab's own results
     status_words: Annotated[dict[StatusMeaning, Texts], BeforeValidator(_by_verdict)] = {}
     split_by: dict[str, SplitRole] = {}  # for a heading, the role that its cells are added to
     leave_out: dict[str, Texts] = {}  # for a heading, the cells that reject their row

@@ -145,6 +145,7 @@ class LotEvent:
     measurand: str = ""
     level: str = ""
     instrument: str = ""
+    independent_value: float | None = None  # a control lot's assigned value, found without the lab's own results
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -199,6 +199,8 @@ class _Typesetter:
             return self._value(earlier[link])
         if link in self.percentages:
             return f"{self.formats.typed(100 * value)}{NBSP}%"
+        if not link and " - " in (step.formula or ""):  # a small difference takes more digits to redo
+            return self.formats.typed(float(f"{value:.{_TYPED_DIGITS}g}"))
         return self._stored(value, is_mean=link.endswith(("mean", "reference")))
 
     def _stored(self, value: float, *, is_mean: bool) -> str:

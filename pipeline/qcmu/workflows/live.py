@@ -12,6 +12,7 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 
 from qcmu.evaluation.lab import evaluate_lab
+from qcmu.evaluation.method_choice import compare_methods
 from qcmu.evaluation.sharing import Remembered
 from qcmu.ingest.discovery import SETTINGS_FILE, TABLES, InputPath, Inputs, find_inputs
 from qcmu.ingest.kept_files import KeptFiles, RefusedFile
@@ -19,6 +20,7 @@ from qcmu.ingest.settings import read_settings
 from qcmu.language.messages import say
 from qcmu.model.errors import QcmuError
 from qcmu.model.lab import Lab
+from qcmu.model.method_choice import MethodChoice
 from qcmu.model.periods import last_complete_month, parse_period
 from qcmu.model.results import Results
 from qcmu.model.settings import Settings
@@ -66,6 +68,7 @@ class LabState:
         lab = reading.lab
         self.lab = replace(lab, tables=replace(lab.tables, settings=self.settings)) if lab else None
         self._outcome: Results | QcmuError | None = reading.problem
+        self._compared: dict[str, tuple[MethodChoice, ...]] = {}
 
     @property
     def period_due(self) -> str:
@@ -86,6 +89,15 @@ class LabState:
     def problem(self) -> QcmuError | None:
         """Why there are no results."""
         return outcome if isinstance(outcome := self._evaluated(), QcmuError) else None
+
+    def methods_of(self, name: str) -> tuple[MethodChoice, ...]:
+        """One measurand by every method. Empty if it has no estimate."""
+        if self.lab is None or self.results is None:
+            return ()
+        with self._live.evaluating_lock:
+            if name not in self._compared:
+                self._compared[name] = compare_methods(self.lab, name)
+        return self._compared[name]
 
     def trying(self, contents: Mapping[str, bytes | None]) -> "LabState":
         """The lab as it would be with these files (None: without it). Nothing is written to its folder."""

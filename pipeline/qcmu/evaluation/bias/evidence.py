@@ -20,18 +20,18 @@ class BiasEvidence:
     def __init__(self, assigned: Assigned, rules: StudyRules, window: Window) -> None:
         self.rules, self._window, self._replicates = rules, window, assigned.crm
         self._restarts = [event for event in assigned.events if event.kind == "restart" and not event.level]
-        self._crm = [crm_study(place, replicates, rules, window.end) for place, replicates in enumerate(assigned.crm)]
+        self.crm = [crm_study(place, replicates, rules, window.end) for place, replicates in enumerate(assigned.crm)]
         instruments = sorted({name_key(sample.instrument) for sample in assigned.eqa})
         # By the id of their study. A sample that names no instrument holds for each.
         self._eqa = {
             str(number): [sample for sample in assigned.eqa if name_key(sample.instrument) in ("", instrument)]
-            for number, instrument in enumerate(instruments, len(self._crm) + 1)
+            for number, instrument in enumerate(instruments, len(self.crm) + 1)
         }
 
     def studies(self, window: Window) -> list[BiasStudy]:
         found = [
             replace(crm, corrected=False) if crm.corrected and (crm.corrected_on or date.max) > window.end else crm
-            for crm in self._crm
+            for crm in self.crm
             if crm.last <= window.end
         ]
         for id, samples in self._eqa.items():
@@ -90,7 +90,7 @@ class BiasEvidence:
             return say("before the restart of {day}", day=restart)
         corrections = [
             crm.corrected_on
-            for crm in self._crm
+            for crm in self.crm
             if crm.corrected_on
             and sample.date < crm.corrected_on <= until
             and (not sample.instrument or name_key(crm.instrument or "") in ("", name_key(sample.instrument)))

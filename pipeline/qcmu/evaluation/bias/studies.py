@@ -1,7 +1,7 @@
 """Bias studies worked out: a reference material's replicates, or a set of EQA rounds."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import pairwise
@@ -13,6 +13,7 @@ from qcmu.methods.interface import MethodRules
 from qcmu.metrology import bias as equations
 from qcmu.metrology.bias import BiasTest, assess_bias, assess_rounds, in_percent, study_equation, within_run_and_lab_sd
 from qcmu.metrology.equations import OWN
+from qcmu.metrology.slow_variation import QcOffset
 from qcmu.metrology.working import SCRAP, Worksheet
 from qcmu.model.bias import BiasStudy, EqaPoint, Replicate
 from qcmu.model.names import name_key
@@ -78,6 +79,8 @@ class StudyRules:
     method: MethodRules
     policy: Policy
     signed: bool
+    # For a method that allows for it: where the QC stood during a study, from its replicates and reference value.
+    qc_offset: Callable[[Sequence[CrmReplicate], float], QcOffset | None] | None = None
     # By each sample's identity: the trend's windows share most of theirs.
     worked_samples: dict[int, SampleFigures] = field(default_factory=dict)
 
@@ -105,7 +108,8 @@ def crm_study(
     runs: list[list[float]] = [[] for _ in range(max(run_numbers))]
     for number, value in zip(run_numbers, values, strict=True):
         runs[number - 1].append(value)
-    test = assess_bias(runs=runs, reference=reference, u_reference=u_ref, sheet=sheet)
+    qc = rules.qc_offset(replicates, reference) if rules.qc_offset else None
+    test = assess_bias(runs=runs, reference=reference, u_reference=u_ref, qc=qc, sheet=sheet)
     tested = _tested(sheet, test, rules, reference, {"u_ref": u_ref})
     within_run = within_lab = None
     if by_anova := within_run_and_lab_sd(runs=runs):
@@ -130,6 +134,7 @@ def crm_study(
         run_means=tuple(test.run_means),
         sd_within_run=within_run,
         sd_within_lab=within_lab,
+        qc_offset=qc.offset if qc else None,
         corrected=corrected_on is not None and corrected_on <= until,
         corrected_on=corrected_on,
         commutable=next((replicate.commutable for replicate in replicates if replicate.commutable is not None), None),

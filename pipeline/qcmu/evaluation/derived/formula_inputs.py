@@ -77,7 +77,7 @@ class QcInput:
             QcLevel(
                 label=level.label,
                 at=self.mean_of(level),
-                u_stated=level.U_stated / level.k,
+                u_stated=level.u_stated,
                 u_imp=level.u_imp,
                 provisional=level.provisional,
             )

@@ -1,21 +1,24 @@
 """A QC level's results in the forms that its statistics need."""
 
+from collections.abc import Collection
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from qcmu.evaluation.levels.context import Subject
+from qcmu.evaluation.levels.history import MOST_MONTHS, against_assigned, first_day_of
 from qcmu.evaluation.qc.cells import Cells, Lots, Part, parts_of
 from qcmu.evaluation.qc.grouping import LevelRows
 from qcmu.evaluation.qc.outliers import step_of, steps_of
 from qcmu.evaluation.qc.rows import LotChange, Rows, lot_changes
 from qcmu.evaluation.qc.sorting import Numbers, end_to_end
 from qcmu.evaluation.qc.table import LotOf
-from qcmu.methods.interface import LevelQc
+from qcmu.methods.interface import LevelQc, LotEvidence
 from qcmu.metrology.components import Observations
-from qcmu.metrology.daily import months as months_of_days
+from qcmu.metrology.daily import Flags
 from qcmu.metrology.imprecision import Scatter, Summary
+from qcmu.metrology.slow_variation import QcOffset, lot_squares, qc_offset
 from qcmu.metrology.working import Worksheet
 
 
@@ -141,14 +144,40 @@ class QcSelection(NamedTuple):
                 ]
                 for i, lot in enumerate(lots)
             ]
-        return LevelQc(lots, self.results)
+        return LevelQc(lots, self.reagent_lots)
 
-    def results(self) -> Observations:
-        month = months_of_days(self.rows.day)
-        meant = (month >= self.months.start) & (month < self.months.stop)
+    def reagent_lots(self) -> LotEvidence:
+        rows, in_window = self._up_to_24_months()
+        results = self.data.observed(rows)
+        longer = lot_squares(results)
+        window = longer if in_window.all() else lot_squares(self.data.observed(rows.where(in_window)))
+        if longer.confounded and (less_assigned := against_assigned(results, rows, self.data.level, self.data.subject)):
+            return LotEvidence(window, lot_squares(less_assigned), "assigned_values", int(rows.day[0]))
+        return LotEvidence(window, longer, "reagent_lots" if longer.labelled else "quarters", int(rows.day[0]))
+
+    def offset_on(self, days: Collection[int], *, unseen: float) -> QcOffset | None:
+        """Where the single results stood on these days. Summary rows do not say."""
+        rows, in_window = self._up_to_24_months()
+        single = (rows.n == 0) & ~rows.outlier
+        if not single.any():
+            return None
+        rows, in_window = rows.where(single), in_window[single]
+        results = self.data.observed(rows)
+        if lot_squares(results).confounded and (
+            less_assigned := against_assigned(results, rows, self.data.level, self.data.subject)
+        ):
+            results, unseen = less_assigned, 0.0
+        return qc_offset(results, in_window=in_window, days=days, unseen=unseen)
+
+    def _up_to_24_months(self) -> tuple[Rows, Flags]:
+        """And which are in the window. Earlier gross outliers stay out, since this period's report shows none."""
+        rows, months = self.rows, self.months
+        first, start, end = map(first_day_of, (min(months.start, months.stop - MOST_MONTHS), months.start, months.stop))
+        meant = (rows.day >= first) & (rows.day < end) & ((rows.day >= start) | ~rows.outlier)
         if self.instrument is not None:
-            meant &= self.rows.instrument == self.instrument
-        return self.data.observed(self.rows.where(meant))
+            meant &= rows.instrument == self.instrument
+        rows = rows.where(meant)
+        return rows, rows.day >= start
 
 
 def scatter_of(summary: Summary) -> Scatter:

@@ -8,20 +8,23 @@ from qcmu.evaluation.bias.assigning import Assigned
 from qcmu.evaluation.bias.evidence import BiasEvidence
 from qcmu.evaluation.bias.studies import StudyRules
 from qcmu.evaluation.levels.context import Subject
-from qcmu.evaluation.levels.data import QcSelection
+from qcmu.evaluation.levels.data import LevelData, QcSelection
 from qcmu.evaluation.qc.grouping import SAME_LEVEL, LevelRows
+from qcmu.evaluation.qc.table import day_of
 from qcmu.evaluation.scale import worked_amount
 from qcmu.language.messages import say
 from qcmu.methods import method_named
 from qcmu.methods.interface import NOT_EVALUATED, Combination, Components, CountedBias, LevelQc, Pooled
 from qcmu.metrology.equations import Equation
 from qcmu.metrology.imprecision import at_least_rounding
+from qcmu.metrology.slow_variation import QcOffset
 from qcmu.metrology.working import SCRAP, Worksheet
 from qcmu.model.bias import BiasStudy
 from qcmu.model.materials import matrix_of
 from qcmu.model.names import name_key
 from qcmu.model.results import Window
 from qcmu.model.settings import Method
+from qcmu.model.tables import CrmReplicate
 
 U_CAL = Equation(
     "u_cal", "u_cal", "U_cal / k_cal", say("Uncertainty of the calibrator"), "GUM 4.3.3", "uncertainty", states="u_cal"
@@ -41,11 +44,15 @@ class LevelEstimate(NamedTuple):
 class LevelInUse:
     """Where and when a level was run."""
 
-    level: LevelRows
+    data: LevelData
     mean: float
     instruments: set[str]  # their keys
     first: int
     last: int
+
+    @property
+    def level(self) -> LevelRows:
+        return self.data.level
 
     def stands_in_for(self, other: "LevelInUse") -> bool:
         """Another control at the same concentration: of another make, on other instruments, or at another time."""
@@ -61,7 +68,11 @@ class Estimator:
         self.name, self.method = name, method_named(name)
         self._definition, self._run, self._levels = subject.definition, subject.run, levels
         rules = StudyRules(
-            definition=subject.definition, method=self.method, policy=subject.run.policy, signed=subject.signed
+            definition=subject.definition,
+            method=self.method,
+            policy=subject.run.policy,
+            signed=subject.signed,
+            qc_offset=self._qc_offset if self.method.allows_for_qc_offset else None,
         )
         self.evidence = BiasEvidence(assigned, rules, subject.run.window)
         self._studies: dict[Window, dict[str, list[BiasStudy]]] = {}
@@ -77,10 +88,7 @@ class Estimator:
 
     def _levels_for(self, study: BiasStudy) -> list[tuple[LevelRows, BiasStudy]]:
         """The level nearest to it, and those that it names. No serum study reaches a urine control unasked."""
-        matrix = matrix_of(study.material) or matrix_of(self._definition.system or self._definition.measurand)
-        on_instrument = [in_use for in_use in self._levels if name_key(study.instrument or "") in in_use.instruments]
-        levels = on_instrument if study.instrument and on_instrument else self._levels
-        fitting = [in_use for in_use in levels if matrix_of(in_use.level.material) == matrix] or levels
+        fitting = self._fitting(study.material, study.instrument or "")
         cells = study.applies_to if study.source == "crm" else ()
         named = [
             in_use.level
@@ -95,6 +103,24 @@ class Estimator:
             as_applied = replace(study, applies_to=()) if study.applies_to else study
         ids = {level.id for level in named}
         return [(level, study) for level in named] + [(level, as_applied) for level in unnamed if level.id not in ids]
+
+    def _fitting(self, material: str, instrument: str) -> Sequence[LevelInUse]:
+        """The levels on a study's instrument whose control is of its material's kind."""
+        matrix = matrix_of(material) or matrix_of(self._definition.system or self._definition.measurand)
+        on_instrument = [in_use for in_use in self._levels if name_key(instrument) in in_use.instruments]
+        levels = on_instrument if instrument and on_instrument else self._levels
+        return [in_use for in_use in levels if matrix_of(in_use.level.material) == matrix] or levels
+
+    def _qc_offset(self, replicates: Sequence[CrmReplicate], reference: float) -> QcOffset | None:
+        """At the level nearest to the study, on its instrument if the QC names that."""
+        material, instrument = replicates[0].material, replicates[0].instrument
+        nearest = min(self._fitting(material, instrument), key=lambda in_use: abs(in_use.mean - reference))
+        qc = nearest.data.in_window()
+        if instrument and (number := self._run.table.instrument.number(instrument)) in nearest.data.instruments:
+            qc = qc.on_instrument(number)
+        pooled = self.method.pool(SCRAP, qc.for_method(SCRAP))
+        unseen = pooled.sd**2 - pooled.sd_seen**2 if pooled else 0.0
+        return qc.offset_on({day_of(replicate.date) for replicate in replicates}, unseen=unseen)
 
     def estimate(self, selection: QcSelection, studies: Sequence[BiasStudy], step: float) -> LevelEstimate | None:
         """Among the instruments of this QC, the study that gives the largest U_stated counts."""
@@ -124,7 +150,7 @@ class Estimator:
             return worked_amount(sheet, definition, U_CAL, inputs, relative=typed.relative, at=pooled.mean)
 
         k = self._run.policy.coverage_factor
-        return self.method.combine(sheet, Components(u_imp, u_cal, counted.bias, sheet.stored(k, "k"), pooled))
+        return self.method.combine(sheet, Components(u_imp, u_cal, counted.bias, sheet.stored(k, "k"), pooled, counted))
 
     def _by_instrument(
         self, selection: QcSelection, studies: Sequence[BiasStudy], qc: LevelQc, pooled: Pooled

@@ -7,11 +7,12 @@ import numpy as np
 
 from qcmu.evaluation import scale
 from qcmu.evaluation.goals import judge, u_limit_at
+from qcmu.evaluation.levels.beside import long_term_result
 from qcmu.evaluation.levels.conditions import conditions_of, events_of, lots_and_series, points_of
 from qcmu.evaluation.levels.context import months_of
 from qcmu.evaluation.levels.data import LevelData, QcSelection
 from qcmu.evaluation.levels.estimating import Estimator, LevelEstimate, in_precedence
-from qcmu.evaluation.levels.stating import stated_figures, working_of
+from qcmu.evaluation.levels.stating import k_for_goal, stated_figures, working_of
 from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.table import date_of
 from qcmu.language.messages import Message, say, say_n
@@ -23,7 +24,7 @@ from qcmu.metrology.imprecision import resolution_floor
 from qcmu.metrology.skew import is_long_tail
 from qcmu.metrology.working import SCRAP
 from qcmu.model.bias import LevelBias
-from qcmu.model.levels import InstrumentResult, Level, MethodResult, Outliers, Share, TrendPoint
+from qcmu.model.levels import InstrumentResult, Level, LongTerm, MethodResult, Outliers, Share, TrendPoint
 from qcmu.model.names import name_key
 from qcmu.model.periods import period_of
 from qcmu.model.results import Window
@@ -47,7 +48,7 @@ class LevelEvaluation:
         # What applies on each instrument, and not only what gives the level its U.
         self.counted = [counted for options in estimate.by_instrument.values() for counted in options]
 
-    def level(self, others: Sequence[Estimator], account: Account) -> Level:
+    def level(self, long_term: Estimator, others: Sequence[Estimator], account: Account) -> Level:
         data, definition, estimate = self.data, self._definition, self.estimate
         pooled, combined, u_imp = estimate.pooled, estimate.combined, estimate.u_imp
         at = scale.concentration_of(definition, pooled.mean)
@@ -90,6 +91,7 @@ class LevelEvaluation:
             u_cal=combined.u_cal,
             u_proc=combined.u_proc,
             k=combined.k,
+            coverage_factor=self._run.policy.coverage_factor,
             U=combined.U,
             U_uncorrected=combined.U_uncorrected,
             U_stated=combined.U_stated,
@@ -99,6 +101,7 @@ class LevelEvaluation:
             smallest_difference_reported=scale.report_uncertainty(definition, stated.smallest_difference),
             trend=(*self._earlier_trend(), self._trend_point(self._run.window, estimate, bool(because))),
             other_methods=tuple(filter(None, map(self._by_method, others))),
+            long_term=self._long_term(long_term),
             events=events_of(data),
             working=working_of(self._estimator, self._qc, estimate, step=self._step, decision=bias.decision),
             points=points_of(data, account) if self._run.charts else None,
@@ -121,7 +124,9 @@ class LevelEvaluation:
         if interval is None:
             return None
         ends = [self._estimator.combine(SCRAP, u_imp, estimate.pooled, estimate.counted) for u_imp in interval]
-        judged = [combined.U_stated / combined.k for combined in (*ends, estimate.combined)]
+        judged = [
+            combined.U_stated / k_for_goal(self.data.subject, combined) for combined in (*ends, estimate.combined)
+        ]
         return min(judged), max(judged)
 
     def _instruments(self, factors: Mapping[int, Factors | None]) -> tuple[InstrumentResult, ...]:
@@ -142,7 +147,7 @@ class LevelEvaluation:
                 self._definition,
                 at=estimate.pooled.mean,
                 U_stated=combined.U_stated,
-                k=combined.k,
+                k=k_for_goal(data.subject, combined),
                 u_interval=self._carried_through(estimate, interval),
                 bias=estimate.counted.remaining,
             )
@@ -154,6 +159,7 @@ class LevelEvaluation:
                     u_imp=estimate.u_imp,
                     u_imp_interval=interval,
                     u_proc=combined.u_proc,
+                    k=combined.k,
                     U=combined.U,
                     U_stated=combined.U_stated,
                     U_reported=scale.report_uncertainty(self._definition, combined.U_stated),
@@ -228,12 +234,21 @@ class LevelEvaluation:
             n=estimate.pooled.n,
             u_imp=estimate.u_imp,
             U_stated=estimate.combined.U_stated,
-            U_allowed=None if limit is None else estimate.combined.k * limit,
+            U_allowed=None if limit is None else k_for_goal(self.data.subject, estimate.combined) * limit,
             provisional=provisional,
         )
 
+    def _estimate_by(self, other: Estimator) -> LevelEstimate | None:
+        if other is self._estimator:
+            return self.estimate
+        return other.estimate(self._qc, other.studies_at(self.data.level, self._run.window), self._step)
+
+    def _long_term(self, estimator: Estimator) -> LongTerm | None:
+        estimate, stated = self._estimate_by(estimator), self.estimate.combined.U_stated
+        return estimate and long_term_result(estimator, estimate, self.data.subject, step=self._step, stated=stated)
+
     def _by_method(self, other: Estimator) -> MethodResult | None:
-        estimate = other.estimate(self._qc, other.studies_at(self.data.level, self._run.window), self._step)
+        estimate = self._estimate_by(other)
         return estimate and MethodResult(
             method=other.name,
             title=other.method.title,
@@ -273,7 +288,8 @@ def too_little(n: int, days: int, policy: Policy) -> list[Message]:
 def _interval(estimate: LevelEstimate, factors: Factors | None) -> Interval | None:
     if factors is None or estimate.u_imp > estimate.pooled.sd:
         return None
-    return factors[0] * estimate.u_imp, factors[1] * estimate.u_imp
+    seen = estimate.pooled.sd_seen
+    return factors[0] * seen, max(factors[1] * seen, estimate.u_imp)
 
 
 def _shares_of_variance(variances: Mapping[str, float]) -> tuple[Share, ...]:

@@ -9,7 +9,7 @@ from qcmu.evaluation.levels.context import Subject
 from qcmu.evaluation.levels.data import QcSelection
 from qcmu.evaluation.levels.estimating import Estimator, LevelEstimate
 from qcmu.language.messages import Message, say
-from qcmu.methods.interface import ChosenStudies
+from qcmu.methods.interface import ChosenStudies, Combination
 from qcmu.metrology.equations import OWN, Equation
 from qcmu.metrology.goals import smallest_difference
 from qcmu.metrology.imprecision import at_least_rounding
@@ -42,6 +42,14 @@ class StatedFigures(NamedTuple):
     smallest_difference: float
 
 
+def k_for_goal(subject: Subject, combined: Combination) -> float:
+    """What U is divided by for its goal. A goal on U limits the stated U, so a k above the lab's must not widen it."""
+    definition, lab_k = subject.definition, subject.run.policy.coverage_factor
+    if definition.goal is None or (goal_k := definition.goal_k or 1) == 1:
+        return combined.k
+    return min(combined.k, max(lab_k, goal_k))
+
+
 def stated_figures(
     sheet: Worksheet, subject: Subject, estimate: LevelEstimate, u_interval: tuple[float, float] | None = None
 ) -> StatedFigures:
@@ -54,14 +62,15 @@ def stated_figures(
         sheet.comment(combined.U_uncorrected, say("U assumes a corrected bias, so this larger figure is stated."))
     has_cv = not subject.signed and not subject.log and mean > 0
     ends = [end.but(formula=f"10^({end.formula})", detail=False) if subject.log else end for end in (LOW, HIGH)]
-    bias, k = estimate.counted.remaining, combined.k
+    bias, k = estimate.counted.remaining, k_for_goal(subject, combined)
+    lab_k = sheet.stored(subject.run.policy.coverage_factor, "coverage_factor")
     return StatedFigures(
         cv_percent=sheet.step(CV, u_Imp=u_imp, mean=mean) if has_cv else None,
         U_percent=sheet.step(U_PERCENT, U_stated=stated, mean=mean) if has_cv else None,
         interval=(sheet.step(ends[0], mean=mean, U_stated=stated), sheet.step(ends[1], mean=mean, U_stated=stated)),
         goal=judge(definition, at=mean, U_stated=stated, k=k, u_interval=u_interval, bias=bias, sheet=sheet),
         total_error=total_error_of(definition, at=mean, u_imp=u_imp, bias=bias, sheet=sheet),
-        smallest_difference=smallest_difference(u_first=u_imp, u_second=u_imp, k=k, sheet=sheet),
+        smallest_difference=smallest_difference(u_first=u_imp, u_second=u_imp, k=lab_k, sheet=sheet),
     )
 
 

@@ -116,6 +116,7 @@ class QcTable:
 
         self.comment, self.status = text("comment"), text("status")
         self.value_text, self.problem, self.content = text("value_text"), text("problem"), text("content")
+        self.assigned = text("assigned")
         self.measurand = Labels(text("measurand"), name_key)
         self.unit = Labels(text("unit"), unit_key)
         self.level = Labels(text("level"), level_key)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from scipy.special import stdtrit
+
 from qcmu.evaluation.rechecking.agreement import Part, at_path, compared
 from qcmu.language.messages import Message, say
 from qcmu.metrology.formula import FormulaError
@@ -19,6 +21,8 @@ def step_faults(owner: Part) -> Iterator[Message]:
             yield from compared(f"{place}.{name}", step["inputs"][name], _linked(owner, values, path))
         if step["formula"] is not None:
             yield from _formula_faults(place, step)
+        elif step["id"] == "t_95":
+            yield from compared(place, step["value"], float(stdtrit(step["inputs"]["df"], 0.975)))
         if step["states"]:
             yield from owner.must_be(step["states"], step["value"])
         if comparison := step.get("comparison"):

@@ -17,7 +17,7 @@ _LEAST_OF_U = 0.9  # rounding never takes more than a tenth off an uncertainty
 
 def stated_faults(part: Part, coverage_factor: float) -> Iterator[Message]:
     content = part.content
-    k, expanded = content.get("k", coverage_factor), content.get("U_stated", content.get("U"))
+    k, expanded = content.get("k") or coverage_factor, content.get("U_stated", content.get("U"))
     for key in content:
         if key.endswith(_ROUNDED) and content[key] is not None:
             yield from _rounding_faults(part, key, expanded)
@@ -28,7 +28,7 @@ def stated_faults(part: Part, coverage_factor: float) -> Iterator[Message]:
     elif "u_proc" in content and "U" in content and "U" not in part.stated_by_steps:
         yield from part.must_be("U", k * part["u_proc"])
     if "goal" in content:
-        yield from _goal_faults(part, expanded, k)
+        yield from _goal_faults(part, expanded, _k_for_goal(part, k, coverage_factor))
     if error := content.get("total_error"):
         yield from part.must_be("total_error/verdict", _verdict(error["total_error"], error["allowable"]))
     if "interval" in content and "interval/0" not in part.stated_by_steps:
@@ -49,7 +49,7 @@ def _centre(part: Part) -> Any:
     return 10 ** part["mean"] if _in_logs(part) else part["mean"]
 
 
-def _rounding_faults(part: Part, key: str, expanded: float | None) -> Iterator[Message]:
+def _rounding_faults(part: Part, key: str, expanded: Any) -> Iterator[Message]:
     name = key.removesuffix(_ROUNDED)
     match name:
         case "U":
@@ -99,6 +99,13 @@ def _propagation_faults(part: Part) -> Iterator[Message]:
 
 def _verdict(value: float, limit: float | None) -> str:
     return "no_goal" if limit is None else "met" if value <= limit * (1 + TOLERANCE) else "not_met"
+
+
+def _k_for_goal(part: Part, k: float, coverage_factor: float) -> float:
+    """A k above the lab's does not widen a goal on U."""
+    definition = part.record["definition"]
+    on_expanded = definition["goal"] is not None and definition["goal_k"] > 1
+    return float(min(k, max(coverage_factor, definition["goal_k"]))) if on_expanded else k
 
 
 def _goal_faults(part: Part, expanded: float, k: float) -> Iterator[Message]:

@@ -74,6 +74,11 @@ def read_results(table: Table, result: ResultColumn, conventions: Conventions) -
         arrays |= _summaries(table, roles, numbers, conventions, faults)
     if (wordy := np.isnan(numbers.values)).any():
         texts["value_text"] = Column.constant("", len(body)).replaced(wordy, cells)
+    # One column of targets cannot be meant for several columns of results.
+    if conventions.source.targets_independent and (
+        targets := (roles if len(table.results) == 1 else result.roles).get("target_mean")
+    ):
+        texts["assigned"] = _plain_numbers(body.columns[targets[0]], conventions)
     if "status" in roles:
         texts["status"] = rejections(
             table.block, roles["status"], conventions.source, ~faults.column.filled, conventions.statuses
@@ -151,6 +156,13 @@ def _numbers(table: Table, cells: Column, conventions: Conventions, faults: _Fau
             lambda text: say("A number is not well formed.") if table.private else unpacked(by_text.get(text, "")),
         )
     return numbers
+
+
+def _plain_numbers(cells: Column, conventions: Conventions) -> Column:
+    """Each cell's number as Python writes it; "" where it holds none."""
+    values = read_numbers(cells, conventions.mark_of(cells), stated=bool(conventions.source.decimal)).values
+    numbers, places = np.unique(values, return_inverse=True)
+    return Column.of("" if np.isnan(number) else repr(number) for number in numbers.tolist()).take(places)
 
 
 def _with_typed_units(table: Table, cells: Column, numbers: Numbers, stated: Column | None, faults: _Faults) -> Column:
