@@ -29,6 +29,8 @@ EXCEPTIONS = {
     "accounts.open_look_up": "approver",
     "accounts.remove": "approver",
     "accounts.show": "approver",
+    "approving.approve": "approver",
+    "approving.show": "approver",
     "frame.asset": "anyone",
     "look_up.answer": "look-up",
     "look_up.show": "look-up",

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import TYPE_CHECKING
 
 from qcmu._version import __version__
@@ -18,7 +18,9 @@ from qcmu.archive.manifest import SUMMARY, OpenRevision, open_revision
 from qcmu.archive.revisions import is_revision, list_revisions, reports_around, revisions_below
 from qcmu.language.messages import Message, joined, say, say_n
 from qcmu.model.errors import InputError, QcmuError, UsageError
+from qcmu.model.findings import Finding
 from qcmu.model.periods import last_day, shift_period
+from qcmu.model.results import Results
 from qcmu.workflows.issued import typed_text, write_index
 from qcmu.workflows.verify import verify_revision
 
@@ -38,6 +40,14 @@ class Approved:
     warnings: tuple[Message, ...]
 
 
+@dataclass(frozen=True, slots=True)
+class Upload:
+    """A file that is held in memory only."""
+
+    name: str
+    content: bytes = field(repr=False)
+
+
 def run_approve(
     folder: Path,
     *,
@@ -45,8 +55,8 @@ def run_approve(
     role: str,
     conclusion: str | None,
     next_review: date | None,
-    attach: Sequence[Path],
-    certificate: Path | None,
+    attach: Sequence[Path | Upload],
+    certificate: Path | Upload | None,
     ask_password: Callable[[], str],
 ) -> Approved:
     by, role, conclusion = (
@@ -55,8 +65,8 @@ def run_approve(
         typed_text("--conclusion", conclusion or "") or None,
     )
     opened, not_reproduced = _verified(folder)
-    actions = _open_actions(opened, conclusion)
-    next_review = _next_review(opened.manifest.period, next_review)
+    actions = _count_open_actions(opened, conclusion)
+    next_review = next_review_after(opened.manifest.period, next_review)
     files, attachments = _attached(attach)
     signer = _load_certificate(certificate, ask_password) if certificate else None
 
@@ -120,8 +130,13 @@ def _verified(folder: Path) -> tuple[OpenRevision, list[Message]]:
     return opened, verification.not_reproduced
 
 
-def _open_actions(opened: OpenRevision, conclusion: str | None) -> int:
-    count = sum(finding.open and finding.severity == "action" for finding in opened.results().findings)
+def open_actions(results: Results) -> list[Finding]:
+    """While there is one, an approval needs a conclusion."""
+    return [finding for finding in results.findings if finding.open and finding.severity == "action"]
+
+
+def _count_open_actions(opened: OpenRevision, conclusion: str | None) -> int:
+    count = len(open_actions(opened.results()))
     if count and not conclusion:
         raise QcmuError(
             joined(
@@ -138,7 +153,7 @@ def _open_actions(opened: OpenRevision, conclusion: str | None) -> int:
     return count
 
 
-def _next_review(period: str, asked: date | None) -> date:
+def next_review_after(period: str, asked: date | None) -> date:
     if asked and asked <= last_day(period):
         raise UsageError(
             say(
@@ -150,40 +165,44 @@ def _next_review(period: str, asked: date | None) -> date:
     return asked or last_day(shift_period(period, REVIEW_MONTHS))
 
 
-def _read(path: Path) -> bytes:
+def _read(path: Path | Upload) -> bytes:
+    if isinstance(path, Upload):
+        _check_size(path.name, len(path.content))
+        return path.content
     try:
         if not path.is_file():
             absent = say("{path} does not exist.", path=str(path))
             fault = say("{path} is not a file.", path=str(path)) if path.exists() else absent
             raise InputError(joined(fault, say("Check its name.")))
-        if not 0 < path.stat().st_size <= MOST_ATTACHED_BYTES:
-            raise InputError(
-                say(
-                    "{path} is empty or larger than {size} MB. Save it again.",
-                    path=str(path),
-                    size=MOST_ATTACHED_BYTES // 10**6,
-                )
-            )
+        _check_size(str(path), path.stat().st_size)
         return path.read_bytes()
     except OSError as error:
         raise InputError(joined(unreadable(str(path), error), say("Close any program that has it open."))) from None
 
 
-def _attached(paths: Sequence[Path]) -> tuple[dict[str, bytes], tuple[Attachment, ...]]:
+def _check_size(name: str, size: int) -> None:
+    if not 0 < size <= MOST_ATTACHED_BYTES:
+        most = MOST_ATTACHED_BYTES // 10**6
+        raise InputError(say("{path} is empty or larger than {size} MB. Save it again.", path=name, size=most))
+
+
+def _attached(paths: Sequence[Path | Upload]) -> tuple[dict[str, bytes], tuple[Attachment, ...]]:
     """Stored under names that are valid on every system; each approval keeps the name that the file came with."""
     files, attachments = {}, []
     for number, path in enumerate(paths, 1):
-        name = f"attachment-{number}{path.suffix.lower() if re.fullmatch('[.][A-Za-z0-9]{1,8}', path.suffix) else ''}"
+        suffix = PurePath(path.name).suffix
+        name = f"attachment-{number}{suffix.lower() if re.fullmatch('[.][A-Za-z0-9]{1,8}', suffix) else ''}"
         files[name] = _read(path)
         original = path.name.encode(errors="replace").decode()
         attachments.append(Attachment(file=name, sha256=sha256_of(files[name]), original_name=original))
     return files, tuple(attachments)
 
 
-def _load_certificate(path: Path, ask_password: Callable[[], str]) -> Certificate:
+def _load_certificate(path: Path | Upload, ask_password: Callable[[], str]) -> Certificate:
     from qcmu.archive.signature import load_certificate
 
-    return load_certificate(str(path), _read(path), ask_password, now=datetime.now().astimezone())
+    name = path.name if isinstance(path, Upload) else str(path)
+    return load_certificate(name, _read(path), ask_password, now=datetime.now().astimezone())
 
 
 def _signed(approval: Approval, opened: OpenRevision, certificate: Certificate) -> tuple[Approval, bytes]:

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from qcmu.archive.basis import basis_of, input_changes
 from qcmu.archive.listing import indexed
-from qcmu.archive.manifest import HashedInput
 from qcmu.archive.revisions import Revision, list_revisions
 from qcmu.language.messages import Message, Month, joined, listed, say, say_n
 from qcmu.model.findings import KINDS, Finding
 from qcmu.model.periods import shift_period
 from qcmu.model.results import Results
 from qcmu.workflows.live import LabState
+from qcmu.workflows.shelf import has_changed_since
 
 Place = Literal["data", "all_tests", "findings", "reports", "settings"]
 _MISSING_DATA = ("no_recent_results", "no_data")
@@ -87,18 +86,10 @@ def _on_report(state: LabState, revisions: Sequence[Revision]) -> Iterator[Step]
     latest, again = indexed(revisions[-1]), say("Issue the report for {month} again", month=month)
     if latest.damaged:
         yield Step("reports", "action", again, joined(say("Cannot be trusted."), latest.damaged))
-    elif _changed_since(revisions[-1], state):
+    elif has_changed_since(revisions[-1], state):
         yield Step("reports", "accent", again, say("The lab has changed since revision {n}.", n=latest.number))
     elif not latest.approvals:
         yield Step("reports", "accent", say("Approve the report for {month}", month=month))
-
-
-def _changed_since(revision: Revision, state: LabState) -> bool:
-    assert state.inputs and state.lab
-    hashes = {file.name: file.sha256 for file in state.lab.tables.files}
-    files = [HashedInput(file=file.name, kind=file.kind, sha256=hashes[file.name]) for file in state.inputs.files]
-    basis = basis_of(state.settings, files, [file.name for file in state.inputs.passed_over])
-    return any(input_changes(revision.open().manifest.basis, basis))
 
 
 def _on_review(revisions: Sequence[Revision], today: date) -> Iterator[Step]:

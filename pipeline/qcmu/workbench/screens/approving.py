@@ -1,0 +1,119 @@
+"""Reports: approve a revision, and sign its summary."""
+
+import secrets
+from collections.abc import Callable
+from datetime import date
+from functools import partial
+from typing import Any
+
+from flask import request
+
+from qcmu.language.messages import Message, Month, say
+from qcmu.model.errors import QcmuError
+from qcmu.workbench.accounts import Role
+from qcmu.workbench.forms import Field, Form
+from qcmu.workbench.pages import REFUSED, Reply, Screen, go_to, render
+from qcmu.workbench.screens.reports import chosen_report
+from qcmu.workbench.screens.sign_in import confirmed_name, password_fields
+from qcmu.workbench.visit import visit
+from qcmu.workflows.approve import Upload, next_review_after, open_actions, run_approve
+from qcmu.workflows.shelf import Report, has_changed_since, issued_reports, role_last_given
+from qcmu.workflows.verify import Verification, verify_revision
+
+screen = Screen("approving", under="reports")
+
+
+def _form(report: Report, *, with_actions: bool) -> Form:
+    why = say("Say what you conclude from the open findings.") if with_actions else None
+    fields = [
+        Field("role", say("Your position"), say("Such as laboratory director."), required=True),
+        Field("next_review", say("Next review"), kind="day"),
+        Field("conclusion", say("Conclusion"), why, "long_text", required=with_actions),
+        Field("certificate_password", say("The certificate's password"), kind="new_password"),
+        *password_fields(),
+    ]
+    if report.superseded_by:
+        fields.append(Field("superseded", say("Approve this earlier revision all the same"), None, "check", True))
+    role = role_last_given(issued_reports(visit.root), visit.name)
+    return Form(fields, {"role": role, "next_review": next_review_after(report.revision.period, None).isoformat()})
+
+
+@screen.page("/reports/approve", Role.approver)
+def show() -> Reply:
+    return _approval(posted=False)
+
+
+@screen.action("/reports/approve", Role.approver)
+def approve() -> Reply:
+    return _approval(posted=True)
+
+
+def _approval(*, posted: bool) -> Reply:
+    report = chosen_report()
+    actions = open_actions(report.opened.results())
+    form = _form(report, with_actions=bool(actions))
+    if posted and _approved(report, form.posted()):
+        shown = {"revision": report.revision.name} if report.superseded_by else {}
+        return go_to("reports.revision" if shown else "reports.show", period=report.revision.period, **shown)
+    then = visit.site.live.state(report.revision.period)
+    page = render(
+        "approve.html",
+        month=Month(report.revision.period),
+        report=report,
+        form=form,
+        actions=actions,
+        outdated=not report.superseded_by and has_changed_since(report.revision, then),
+        verification=_verification(report) if report.by_other_version else None,
+    )
+    return page, REFUSED if posted else 200
+
+
+def _approved(report: Report, form: Form) -> bool:
+    next_review = _next_review(report, form)
+    if not form.complete() or not (name := confirmed_name(form)):
+        return False
+    task = partial(
+        run_approve,
+        report.revision.folder,
+        by=name,
+        role=form["role"],
+        conclusion=form["conclusion"],
+        next_review=next_review,
+        attach=_uploads("attachments"),
+        certificate=next(iter(_uploads("certificate")), None),
+        ask_password=partial(str, form["certificate_password"]),
+    )
+    with form.refusals():
+        approved = _done_apart(say("Approve"), task)
+        visit.notify(say("Approved and signed.") if approved.approval.signature else say("Approved."))
+        for warning in approved.warnings:
+            visit.notify(warning, "review")
+    return not form.refused
+
+
+def _next_review(report: Report, form: Form) -> date | None:
+    try:
+        return next_review_after(report.revision.period, date.fromisoformat(form["next_review"]))
+    except QcmuError as error:
+        form.refuse(error.message, "next_review")
+    except ValueError:
+        form.refuse(say("Fill it in."), "next_review")
+    return None
+
+
+def _uploads(field: str) -> list[Upload]:
+    return [Upload(file.filename, file.read()) for file in request.files.getlist(field) if file.filename]
+
+
+def _verification(report: Report) -> Verification:
+    verification: Verification = _done_apart(say("Verify"), partial(verify_revision, report.revision.folder))
+    return verification
+
+
+def _done_apart(title: Message, task: Callable[[], Any]) -> Any:
+    """In a job's process, for a revision is evaluated again; but the request waits, to keep what was typed."""
+    job = visit.site.jobs.start(("approval", secrets.token_hex()), title, task)
+    job.finished.wait()
+    if job.error:
+        raise job.error
+    return job.result
