@@ -7,6 +7,7 @@ from typing import Any
 
 from qcmu.language.messages import Argument, Message, Number, joined, listed, say, say_in, verbatim
 from qcmu.metrology.rounding import significant
+from qcmu.model.assessments import Assessment, Outcome
 from qcmu.model.budgets import BudgetResult, Estimate
 from qcmu.model.calculated import CalculatedResult
 from qcmu.model.figures import typed_figure
@@ -72,6 +73,8 @@ def not_reproduced(stored: Results, again: Results) -> list[Message]:
                 _figure_changes(_derived_figures(old), _derived_figures(new), _other_u_or_verdict)
             )
         lines += [say("{name}: {text}", name=name, text=sentence) for sentence in sentences]
+    for name, sentences in _assessment_changes(stored, again, _any_difference).items():
+        lines += [say("{name}: {text}", name=name, text=sentence) for sentence in sentences]
     return lines
 
 
@@ -80,10 +83,11 @@ def _changes(before: Results, after: Results, compare: _Comparison, severities: 
     old_tests, new_tests = _tests(before), _tests(after)
     old_findings, new_findings = _open_findings(before, severities), _open_findings(after, severities)
     answered = {(finding.measurand or "", finding.code) for finding in after.findings if not finding.open}
-    ranked = []
-    for name in {**new_tests, **old_tests, **new_findings, **old_findings}:
+    assessed, ranked = _assessment_changes(before, after, compare), []
+    for name in {**new_tests, **old_tests, **assessed, **new_findings, **old_findings}:
         old, new = old_findings.get(name, {}), new_findings.get(name, {})
         sentences = _test_changes(old_tests.get(name), new_tests.get(name), compare, before.format == after.format)
+        sentences += assessed.get(name, [])
         arisen = [code for code in new if code not in old or (new[code] == "action" != old[code])]
         sentences += [say("New finding: {title}.", title=_title(code)) for code in arisen]
         if name in new_tests or name not in old_tests:
@@ -98,6 +102,43 @@ def _changes(before: Results, after: Results, compare: _Comparison, severities: 
             change = Change(subject=verbatim(name) if name else say("The laboratory"), text=joined(*sentences))
             ranked.append((all(new[code] != "action" for code in arisen), not name, name.casefold(), change))
     return [change for *_, change in sorted(ranked, key=lambda entry: entry[:3])]
+
+
+def _assessment_changes(before: Results, after: Results, compare: _Comparison) -> dict[str, list[Message]]:
+    """By test. From one month to the next, only what is new, gone or judged otherwise."""
+    old, new = ({(found.name, found.kind): found for found in side.assessments} for side in (before, after))
+    changes: dict[str, list[Message]] = {}
+    for key, assessment in (old | new).items():
+        if key in old and key in new:
+            sentences = list(_outcome_changes(old[key], new[key], every_figure=compare is _any_difference))
+        else:
+            sentences = [say("Newly evaluated.") if key in new else say("No longer evaluated.")]
+        if sentences:
+            said = say("{label}: {text}", label=assessment.title, text=joined(*sentences))
+            changes.setdefault(assessment.name, []).append(said)
+    return changes
+
+
+def _outcome_changes(before: Assessment, after: Assessment, *, every_figure: bool) -> Iterator[Message]:
+    old, new = ({outcome.id: outcome for outcome in side.outcomes} for side in (before, after))
+    for id, outcome in (old | new).items():
+        if id not in old:
+            yield say("{label}: new.", label=outcome.label)
+        elif id not in new:
+            yield say("{label}: no longer evaluated.", label=outcome.label)
+        elif differences := list(_outcome_differences(old[id], outcome, every_figure=every_figure)):
+            yield say("{label}: {changes}.", label=outcome.label, changes=listed(differences, style="comma"))
+
+
+def _outcome_differences(before: Outcome, after: Outcome, *, every_figure: bool) -> Iterator[Message]:
+    if every_figure:
+        yield from _from_to("n", before.n, after.n)
+        for name in (name for name in after.figures if name in before.figures and name != "n"):
+            yield from _moved(name, before.figures[name], after.figures[name])
+    if before.verdicts != after.verdicts:
+        yield from _from_to(say("verdict"), before.judged, after.judged)
+    if before.provisional != after.provisional:
+        yield say("now provisional") if after.provisional else say("no longer provisional")
 
 
 def _tests(results: Results) -> dict[str, Test]:

@@ -11,6 +11,8 @@ from qcmu.evaluation.findings import on_inputs, on_questions
 from qcmu.evaluation.findings.actions import answered, faulty_actions
 from qcmu.evaluation.findings.on_measurands import calculated_findings
 from qcmu.evaluation.findings.raising import about, one_for_each_cause
+from qcmu.evaluation.kinds.assessing import assess_lab
+from qcmu.evaluation.kinds.interface import Found, Sources
 from qcmu.evaluation.levels.context import Run
 from qcmu.evaluation.measurand import Evaluated
 from qcmu.evaluation.qc.account import REASON_NAMES, Account
@@ -23,6 +25,7 @@ from qcmu.evaluation.series_rows import rows_of_lab
 from qcmu.evaluation.sharing import Remembered, evaluate_measurands, helpers_for
 from qcmu.evaluation.window import evidence, window_of
 from qcmu.language.messages import Message, joined, say, verbatim
+from qcmu.model.assessments import Assessment
 from qcmu.model.errors import InputError
 from qcmu.model.findings import INCOMPLETE, KINDS, SEVERITIES, Finding
 from qcmu.model.lab import Lab
@@ -39,6 +42,7 @@ class _Gathered:
     measurands: dict[str, Measurand] = field(default_factory=dict)
     not_evaluated: list[NotEvaluated] = field(default_factory=list)
     suggested: list[SuggestedExclusion] = field(default_factory=list)
+    assessments: list[Assessment] = field(default_factory=list)
 
     def add(self, identity: Identity, evaluated: Evaluated) -> None:
         self.findings += evaluated.findings
@@ -54,6 +58,17 @@ class _Gathered:
         self.findings.append(
             Finding(code=code, severity="action" if missing else "review", measurand=identity.name, message=said)
         )
+
+    def add_assessed(self, found: Found) -> None:
+        match found:
+            case Assessment():
+                self.assessments.append(found)
+            case NotEvaluated():
+                self.not_evaluated.append(found)
+            case Finding():
+                self.findings.append(found)
+            case SetAside():
+                self.set_aside.append(found)
 
 
 def evaluate_lab(
@@ -78,6 +93,9 @@ def evaluate_lab(
     found = _Gathered([*screening.findings, *assigner.findings], [*faults, *faulty_actions(tables.actions, catalogue)])
     for identity, outcome in zip(wanted, evaluated, strict=True):
         found.add(identity, outcome)
+    sources = Sources(tables=tables, run=run, catalogue=catalogue, account=account, measurands=found.measurands)
+    for assessed in assess_lab(sources):
+        found.add_assessed(assessed)
     for identity in catalogue.identities:
         if because := identity.definition.not_evaluated_because:
             found.not_evaluated.append(NotEvaluated(name=identity.name, reason=verbatim(because), stated_by_lab=True))
@@ -86,7 +104,7 @@ def evaluate_lab(
         found.not_evaluated.append(gap)
         found.findings += [finding] if finding else []
     inputs, invalid = account.by_file(tables.files), list(_invalid_rows(account))
-    if not found.measurands:
+    if not found.measurands and not found.assessments:
         raise InputError(_nothing_evaluated(inputs, invalid, found.not_evaluated))
 
     context = _derived_context(found.measurands, catalogue, assigner, run, account)
@@ -126,6 +144,7 @@ def evaluate_lab(
         measurands=tuple(found.measurands.values()),
         calculated=calculated.results,
         budgets=budgets.results,
+        assessments=tuple(found.assessments),
         not_evaluated=(*found.not_evaluated, *calculated.not_evaluated, *budgets.not_evaluated),
         findings=tuple(
             sorted(

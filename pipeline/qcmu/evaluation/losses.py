@@ -16,6 +16,9 @@ def gone_since(before: Results, after: Results) -> list[Message]:
     budgets = {budget.name for budget in after.budgets}
     tests = [name for name in old if name not in new]
     tests += [budget.name for budget in before.budgets if budget.name not in budgets]
+    assessed = {(assessment.name, assessment.kind) for assessment in after.assessments}
+    lost = [assessment for assessment in before.assessments if (assessment.name, assessment.kind) not in assessed]
+    tests += dict.fromkeys(assessment.name for assessment in lost if assessment.name not in {*new, *tests})
     kept = [name for name in old if name in new]
     studies = [study for name in kept for study in _studies(old[name]) - _studies(new[name])]
     goals = [name for name in kept if any(_lost_goals(old[name], new[name]))]

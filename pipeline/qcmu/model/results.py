@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 
 from qcmu.language.messages import Message, verbatim
+from qcmu.model.assessments import Assessment
 from qcmu.model.bias import BiasStudy
 from qcmu.model.budgets import BudgetResult
 from qcmu.model.calculated import CalculatedResult
@@ -119,8 +120,20 @@ class Results:
     measurands: tuple[Measurand, ...]
     calculated: tuple[CalculatedResult, ...]
     budgets: tuple[BudgetResult, ...]
+    assessments: tuple[Assessment, ...] = ()  # every other kind of evidence
     not_evaluated: tuple[NotEvaluated, ...]
     findings: tuple[Finding, ...]  # the gravest first
     rows_not_used: tuple[UnusedRow, ...] = field(metadata=NOT_IN_JSON)
     suggested_exclusions: tuple[SuggestedExclusion, ...] = field(metadata=NOT_IN_JSON)
     series_rows: SeriesRows | None = field(default=None, metadata=NOT_IN_JSON, compare=False)  # for inputs.zip
+
+    def assessments_by_test(self) -> dict[str, tuple[Assessment, ...]]:
+        by_test: dict[str, tuple[Assessment, ...]] = {}
+        for assessment in self.assessments:
+            by_test[assessment.name] = (*by_test.get(assessment.name, ()), assessment)
+        return by_test
+
+    def assessed_only(self) -> dict[str, tuple[Assessment, ...]]:
+        """The tests that have assessments and no other result."""
+        others = {test.name for tests in (self.measurands, self.calculated, self.budgets) for test in tests}
+        return {name: found for name, found in self.assessments_by_test().items() if name not in others}

@@ -13,7 +13,12 @@ from qcmu.render import lettering, vocabulary, working
 from qcmu.render.formats import Formats, places
 
 _LETTERING = (lettering.symbols, lettering.lines, lettering.sentence, lettering.first_capital, lettering.shortened)
-_WORKING: tuple[Callable[..., Any], ...] = (working.level_lines, working.study_lines, working.estimate_lines)
+_WORKING: tuple[Callable[..., Any], ...] = (
+    working.level_lines,
+    working.study_lines,
+    working.estimate_lines,
+    working.outcome_lines,
+)
 
 
 def add_filters(environment: jinja2.Environment, language: Language) -> None:

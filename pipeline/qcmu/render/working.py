@@ -10,6 +10,7 @@ from qcmu.language.messages import Message, say
 from qcmu.language.sentences import NBSP
 from qcmu.metrology.equations import OWN
 from qcmu.metrology.working import WorkingStep
+from qcmu.model.assessments import Assessment, Outcome
 from qcmu.model.bias import BiasStudy
 from qcmu.model.budgets import BudgetResult
 from qcmu.model.calculated import CalculatedPoint, CalculatedResult
@@ -90,7 +91,14 @@ def estimate_lines(
     return _Typesetter(formats, estimate.working_steps, units, estimate.u_c, reported, percentages).lines(shown)
 
 
-def _units(measurand: Measurand) -> dict[str, str]:
+def outcome_lines(formats: Formats, assessment: Assessment, outcome: Outcome) -> list[Line]:
+    spreads = (step.value for step in outcome.working if step.equation.unit == "spread" and step.value > 0)
+    percentages = _percentages(assessment.definition)
+    setter = _Typesetter(formats, outcome.working, _units(assessment), min(spreads, default=0.0), {}, percentages)
+    return setter.lines(step for step in outcome.working if not step.equation.detail)
+
+
+def _units(measurand: Measurand | Assessment) -> dict[str, str]:
     on_scale = lettering.unit("log₁₀" if measurand.scale == "log10" else measurand.unit)
     return {"mean": on_scale, "spread": on_scale, "concentration": lettering.unit(measurand.unit)}
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from qcmu.language.messages import Argument, Message, Number, joined, say, verbatim
 from qcmu.metrology.rounding import fixed, significant
+from qcmu.model.assessments import Assessment, Outcome
 from qcmu.model.budgets import Estimate
 from qcmu.model.findings import KINDS, Finding
 from qcmu.model.judgement import Goal
@@ -42,6 +43,14 @@ class Line:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class AssessedLine:
+    """An outcome of another kind of evidence."""
+
+    title: Message
+    outcome: Outcome
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class FindingGroup:
     title: Message
     severity: str
@@ -59,6 +68,7 @@ class Entry:
     aliases: tuple[str, ...]
     status: str
     lines: tuple[Line, ...]
+    assessed: tuple[AssessedLine, ...]
     reason: Message | None  # why it is not evaluated
     findings: tuple[FindingGroup, ...]
 
@@ -77,7 +87,7 @@ def entries_of(results: Results) -> list[Entry]:
     findings: dict[str | None, list[Finding]] = defaultdict(list)
     for finding in results.findings:
         findings[finding.measurand].append(finding)
-    entries = []
+    entries, assessments = [], results.assessments_by_test()
 
     def add(
         name: str,
@@ -96,8 +106,9 @@ def entries_of(results: Results) -> list[Entry]:
                 unit=unit or "",
                 section=definition.section if definition else "",
                 aliases=definition.aliases if definition else (),
-                status=_status(groups, evaluated=bool(lines)),
+                status=_status(groups, evaluated=bool(lines) or name in assessments),
                 lines=tuple(lines),
+                assessed=_assessed_lines(assessments.get(name, ())),
                 reason=reason,
                 findings=groups,
             )
@@ -114,6 +125,8 @@ def entries_of(results: Results) -> list[Entry]:
         add(result.name, lines, kind=say("Calculated"), unit=result.unit, definition=result.definition)
     for budget in results.budgets:
         add(budget.name, [_estimate_line("", budget)], kind=say("Budget"), unit=budget.unit)
+    for name, found in results.assessed_only().items():
+        add(name, unit=found[0].unit, definition=found[0].definition)
     for gap in results.not_evaluated:
         add(str(gap.name), reason=gap.reason)
     order = list(STATUSES)
@@ -122,7 +135,7 @@ def entries_of(results: Results) -> list[Entry]:
 
 def lab_findings(results: Results) -> tuple[FindingGroup, ...]:
     """The findings that belong to no listed test."""
-    kinds = (results.measurands, results.calculated, results.budgets, results.not_evaluated)
+    kinds = (results.measurands, results.calculated, results.budgets, results.assessments, results.not_evaluated)
     listed = {test.name for tests in kinds for test in tests}
     return _groups([finding for finding in results.findings if finding.measurand not in listed])
 
@@ -168,6 +181,12 @@ def _level_line(level: Level, measurand: Measurand, period: str) -> Line:
         trend=sparkline(level.trend, period),
     )
     return _judged(line, level.goal, level.U_stated)
+
+
+def _assessed_lines(assessments: Sequence[Assessment]) -> tuple[AssessedLine, ...]:
+    return tuple(
+        AssessedLine(title=found.title, outcome=outcome) for found in assessments for outcome in found.outcomes
+    )
 
 
 def _estimate_line(label: str | Message, estimate: Estimate) -> Line:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from qcmu.language.messages import Message, say
+from qcmu.model.assessments import Advice, Assessment
 from qcmu.model.budgets import BudgetResult
 from qcmu.model.calculated import CalculatedResult
 from qcmu.model.findings import Finding
@@ -38,6 +39,7 @@ class _HandbookTest:
     lines: tuple[HandbookLine, ...]
     grey_zones: tuple[GreyZone, ...]
     bias_unknown: tuple[str, ...]  # level ids
+    advice: tuple[tuple[tuple[Advice, ...], Message], ...]  # of each assessment, with its caveat
 
 
 def render_documents(
@@ -109,7 +111,7 @@ def render_budget(
         period=period,
         window=window,
     )
-    context = {"result": result, "findings": tuple(findings)}
+    context = {"result": result, "findings": tuple(findings), "assessments": ()}
     page = Page(template="budget.html", header=header, context=context, key="budgets")
     return render(page, document_id(page))
 
@@ -134,10 +136,12 @@ def _records(results: Results, header: Header) -> Iterator[_Planned]:
     for finding in results.findings:
         findings.setdefault(finding.measurand, []).append(finding)
     names = [test.name for group in (results.measurands, results.calculated, results.budgets) for test in group]
-    stems = iter(file_stems(names))
+    assessments, assessed_only = results.assessments_by_test(), results.assessed_only()
+    stems = iter(file_stems([*names, *assessed_only]))
 
     def record(kind: DocumentKind, template: str, key: str, heading: Message, name: str, result: object) -> _Planned:
         context = {"result": result, "findings": tuple(findings.get(name, ())), "policy": results.policy}
+        context["assessments"] = assessments.get(name, ())
         page = Page(template=template, header=replace(header, kind=heading, title=name), context=context, key=key)
         return _Planned(kind, f"records/{next(stems)}.pdf", page)
 
@@ -149,16 +153,25 @@ def _records(results: Results, header: Header) -> Iterator[_Planned]:
         yield record("calculated", "calculated.html", "calculated", heading, calculated.name, calculated)
     for budget in results.budgets:
         yield record("budget", "budget.html", "budgets", _BUDGET, budget.name, budget)
+    for name in assessed_only:
+        yield record("measurand", "assessment.html", "assessments", say("Measurement uncertainty record"), name, None)
 
 
 def _handbook(results: Results, header: Header) -> _Planned:
     """It is given only what it prints, so that an edited goal leaves it as it was."""
+    assessments = results.assessments_by_test()
     tests = [
         _HandbookTest(
-            test.name, test.unit, test.definition.section, test.handbook, test.grey_zones, _bias_unknown(test)
+            *(test.name, test.unit, test.definition.section, test.handbook, test.grey_zones, _bias_unknown(test)),
+            _advice(assessments.pop(test.name, ())),
         )
         for group in (results.measurands, results.calculated)
         for test in group
+    ]
+    tests += [
+        _HandbookTest(name, found[0].unit, found[0].definition.section, (), (), (), advice)
+        for name, found in assessments.items()
+        if (advice := _advice(found))
     ]
     context = {
         "tests": tests,
@@ -167,6 +180,10 @@ def _handbook(results: Results, header: Header) -> _Planned:
     }
     header = replace(header, kind=say("Handbook for clinicians"), title=say("How precise are our results?"))
     return _Planned("handbook", "handbook.pdf", Page(template="handbook.html", header=header, context=context))
+
+
+def _advice(assessments: Sequence[Assessment]) -> tuple[tuple[tuple[Advice, ...], Message], ...]:
+    return tuple((assessment.handbook, assessment.caveat) for assessment in assessments if assessment.handbook)
 
 
 def _bias_unknown(test: Measurand | CalculatedResult) -> tuple[str, ...]:

@@ -90,6 +90,8 @@ def _attached(page: Page, identifier: str) -> Attached | None:
     if page.key is None:
         return None
     own = {page.key: [page.context["result"]], "findings": page.context["findings"]}
+    if assessments := page.context.get("assessments"):
+        own["assessments"] = assessments
     plain = {"format": RESULTS_FORMAT, "document_id": identifier, "period": header.period, "window": header.window}
     return Attached(
         name="results.json",

@@ -14,7 +14,16 @@ from qcmu.language.templates import environment_in
 from qcmu.model.resources import TEMPLATES
 from qcmu.render.filters import add_filters
 from qcmu.render.formats import Formats
-from qcmu.render.pdf import agenda, arranging, charts, charts_bias, charts_levels, charts_qc, finding_groups
+from qcmu.render.pdf import (
+    agenda,
+    arranging,
+    charts,
+    charts_bias,
+    charts_dots,
+    charts_levels,
+    charts_qc,
+    finding_groups,
+)
 from qcmu.render.pdf.writing import LOGO_URL
 
 # End tags that HTML implies anyway, and space between blocks, cost time. Users' text has no "<" by now.
@@ -30,7 +39,7 @@ _FILTERS: tuple[Callable[..., Any], ...] = (
 _WITH_FORMATS: tuple[Callable[..., Any], ...] = (
     *(agenda.agenda, arranging.side_by_side, charts.stacked_bar),
     *(charts_qc.levey_jennings, charts_bias.crm_chart, charts_bias.eqa_chart),
-    *(charts_levels.trend_chart, charts_levels.profile_chart),
+    *(charts_levels.trend_chart, charts_levels.profile_chart, charts_dots.dot_chart),
 )
 
 

@@ -20,12 +20,14 @@ def notice_text(results: Mapping[str, Any], folder: Path, *, written: bool) -> s
         outcome = say("Wrote a DRAFT to {folder}", folder=str(folder))
     else:
         outcome = say("Issued {folder}", folder=str(folder))
+    assessed = {assessment["name"] for assessment in results.get("assessments", ())}
     counts = {
         "measurands": say_n("{n} measurand", "{n} measurands", len(results["measurands"])),
         "calculated": say_n("{n} calculated result", "{n} calculated results", len(results["calculated"])),
         "budgets": say_n("{n} budget", "{n} budgets", len(results["budgets"])),
+        "assessments": say_n("{n} test with other evidence", "{n} tests with other evidence", len(assessed)),
     }
-    scope = listed((count for key, count in counts.items() if results[key]), style="comma")
+    scope = listed((count for key, count in counts.items() if results.get(key)), style="comma")
     heading = joined(_one_line(results["laboratory"]["name"] or ""), results["period"], by=", ")
     read = say("Read {file}", file=str(folder / "summary.pdf"))
     covered = say("{heading}: {scope}.", heading=heading, scope=scope)

@@ -43,7 +43,8 @@ def results_text(results: Plain) -> str:
             joined(say("DRAFT") if results["draft"] else None, heading, by=". "),
             counts,
         ],
-        _table([list(map(str, row)) for row in rows]),
+        _table([list(map(str, row)) for row in rows]) if len(rows) > 1 else [],
+        list(_assessment_lines(results)),
         [
             say("Not evaluated: {name}. {reason}", name=gap["name"], reason=gap["reason"])
             for gap in results["not_evaluated"]
@@ -121,6 +122,15 @@ def _derived_lines(results: Plain) -> Iterator[Sequence[str | Message]]:
             "" if point is result else _verdict(point["goal"]),
             say("provisional") if point.get("provisional") else "",
         )
+
+
+def _assessment_lines(results: Plain) -> Iterator[Message]:
+    for assessment in results.get("assessments", ()):
+        yield say("{label}: {text}", label=assessment["name"], text=assessment["title"])
+        for outcome in assessment["outcomes"]:
+            marks = (say("provisional") if outcome["provisional"] else None, outcome["judged"])
+            stated = joined(outcome["stated"], *marks, by=", ")
+            yield joined(" ", say("{label}: {text}", label=outcome["label"], text=stated))
 
 
 def _verdict(goal: Plain) -> Message:

@@ -14,7 +14,14 @@ from qcmu.render.workbook.tables import WORKING
 VERDICTS = {"met": say("met"), "not_met": say("not met"), "no_goal": say("not set")}
 _RELATIONS = {"<": "{}<{}", ">": "{}>{}", "<=": f"{{}}<={{}}*(1+{TIE:G})"}
 # What the grammar cannot say and a spreadsheet can. TDIST would cut the degrees of freedom to a whole number.
-_BEYOND_THE_GRAMMAR = {"p": "BETADIST({df}/({df}+{t}^2),{df}/2,0.5)"}
+_BEYOND_THE_GRAMMAR = {
+    "p": "BETADIST({df}/({df}+{t}^2),{df}/2,0.5)",
+    "poisson_low": "CHIINV(0.975,2*{x})/2",
+    "poisson_high": "CHIINV(0.025,2*{x}+2)/2",
+    "binomial_low": "100*BETAINV(0.025,{x},{n}-{x}+1)",
+    "binomial_high": "100*BETAINV(0.975,{x}+1,{n}-{x})",
+    "chi_squared": "CHIINV({alpha},{df})",
+}
 
 
 class LiveCells:

@@ -139,6 +139,21 @@ CONTRIBUTIONS = Table(
         Column("basis", say("How u was obtained"), 70, "text"),
     ),
 )
+ASSESSMENTS = Table(
+    say("Other evidence"),
+    say("Each result as issued. Its figures and their formulas are on the sheet Working."),
+    (
+        Column("name", say("Test"), 24, "text"),
+        Column("label", say("For"), 24, "text"),
+        Column("title", say("Evidence"), 32, "text"),
+        Column("n", "n", 8, "count"),
+        Column("at", say("At"), 20, "text"),
+        Column("stated", say("Result"), 34, "text"),
+        Column("judged", say("Verdict"), 30, "text"),
+        _PROVISIONAL,
+        Column("caveat", say("What it does not show"), 80, "prose"),
+    ),
+)
 WORKING = Table(
     say("Working"),
     say("Every step whose figure has no column on another sheet."),
@@ -151,4 +166,16 @@ WORKING = Table(
         Column("source", say("Source"), 50, "text"),
     ),
 )
-OF_FIGURES = (RESULTS, LOTS, SERIES, INSTRUMENTS, STUDIES, REPLICATES, SAMPLES, CALCULATED, CONTRIBUTIONS, WORKING)
+OF_FIGURES = (
+    RESULTS,
+    LOTS,
+    SERIES,
+    INSTRUMENTS,
+    STUDIES,
+    REPLICATES,
+    SAMPLES,
+    CALCULATED,
+    CONTRIBUTIONS,
+    ASSESSMENTS,
+    WORKING,
+)
