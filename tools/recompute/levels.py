@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from scipy.stats import chi2
 
 from recompute.budgets import amount
+from recompute.long_term import LongTerm
 from recompute.studies import CrmStudy, Row, grouped, nordtest_u_bias_percent, rms
 
 
@@ -134,7 +135,13 @@ class Level:
         return self._k * hypot(self.u_imp, self.u_cal, self.bias.u_bias, self.bias.bias)
 
     @property
+    def long_term(self) -> LongTerm:
+        return LongTerm(self._rows, self._measurand.bias, self._k)
+
+    @property
     def U_stated(self) -> float:
+        if self._measurand.method == "long_term":
+            return self.long_term.U
         return self.U_uncorrected if self.bias.state == "uncorrected" else self.U
 
     @property

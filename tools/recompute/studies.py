@@ -65,6 +65,7 @@ class EqaStudy:
 
     def __init__(self, rows: list[Row]) -> None:
         biases = [100 * (float(row["result"]) / float(row["assigned"]) - 1) for row in rows]
+        self.rounds = len(rows)
         self.bias_percent, self.rms_percent = fmean(biases), rms(biases)
         self.u_rep_percent = stdev(biases) / sqrt(len(biases))
         self.u_ref_percent = fmean(

@@ -12,8 +12,8 @@ BiasVerdict = Literal["met", "not_met", "no_goal", "not_evaluated"]
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Goal:
     verdict: Verdict
-    uncertain: bool = False  # the goal lies inside u_interval
-    u_judged: float  # U_stated/k
+    uncertain: bool = False  # the goal lies inside u_interval, and u_judged is at least half of it
+    u_judged: float  # U_stated/k; for a goal on U, never with a larger k than the lab's or the goal's
     u_interval: tuple[float, float] | None = None
     u_limit: float | None = None
     U_allowed: float | None = None  # k·u_limit, to set beside U_stated
