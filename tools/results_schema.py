@@ -6,6 +6,7 @@ python tools/results_schema.py
 import json
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
+from enum import EnumType
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
@@ -44,6 +45,8 @@ def _schema(hint, definitions):
         return _SIMPLE[hint]
     if origin is Literal:
         return {"enum": sorted(arguments, key=str)}
+    if isinstance(hint, EnumType):
+        return {"enum": sorted(map(str, hint))}
     if origin in (Union, UnionType):
         choices = [_schema(choice, definitions) for choice in arguments]
         return _SIMPLE[float] if set(arguments) == {float, NoneType} else {"anyOf": choices}

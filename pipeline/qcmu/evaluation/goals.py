@@ -1,6 +1,6 @@
 """An uncertainty and a bias beside the goals that the lab set."""
 
-from qcmu.evaluation.scale import is_log, worked_amount
+from qcmu.evaluation.scale import worked_amount
 from qcmu.language.messages import Argument, Message, joined, say, say_in
 from qcmu.metrology import goals
 from qcmu.metrology.working import SCRAP, Worksheet
@@ -138,7 +138,7 @@ def _verdict(sheet: Worksheet, value: float, limit: float | None, path: str) -> 
 def _typed(definition: Definition, amount: Amount) -> Message:
     if amount.relative:
         return typed_figure(100 * amount.value, "%")
-    return typed_figure(amount.value, "log10" if is_log(definition) else definition.unit)
+    return typed_figure(amount.value, "log10" if definition.scale.takes_logs else definition.unit)
 
 
 def _basis(definition: Definition) -> Message:

@@ -20,6 +20,7 @@ from qcmu.evaluation.profile import anchors_of
 from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.catalogue import Identity
 from qcmu.evaluation.qc.grouping import LevelRows, levels_of
+from qcmu.evaluation.qc.scale_choice import scale_question
 from qcmu.evaluation.qc.table import day_of, moment_of
 from qcmu.evaluation.series_rows import rows_of_measurand
 from qcmu.language.messages import Message, joined, listed, say, say_n
@@ -31,6 +32,7 @@ from qcmu.model.findings import Finding
 from qcmu.model.levels import Level
 from qcmu.model.names import name_key
 from qcmu.model.results import Measurand, NotEvaluated, SuggestedExclusion
+from qcmu.model.scales import Scale
 from qcmu.model.series_rows import SeriesRows
 from qcmu.model.tables import LotEvent, SetAside
 
@@ -50,16 +52,19 @@ class Evaluated:
 
 def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account: Account) -> Evaluated:
     definition, method = identity.definition, identity.definition.method or run.policy.method
-    groups, signed = levels_of(identity, run.table, account, assigned.events)
+    groups, scale = levels_of(identity, run.table, account, assigned.events)
     corrections = {row.corrected_on for study in assigned.crm for row in study if row.corrected_on}
     days = sorted(day_of(day) for day in corrections if day <= run.window.end)
     events, ambiguous = _without_ambiguous_values(assigned.events, groups, identity.name)
-    subject = Subject(run=run, definition=definition, signed=signed, events=events, corrections=days)
-    all_data = [LevelData(rows, subject) for rows in groups]
+    question = scale_question(definition, [(level.title, level.sound_values) for level in groups])
+    subject = Subject(
+        run=run, definition=definition, scale=scale, scale_question=question, events=events, corrections=days
+    )
+    rules = method_named(method)
+    all_data = [LevelData(rows, subject).pooled_for(rules) for rows in groups]
     excluded = [row for data in all_data if data.excluding for row in data.outliers.index.tolist()]
     account.leave_out_outliers(np.array(excluded, dtype=np.int64))
 
-    rules = method_named(method)
     means = {
         data: pooled.mean
         for data in all_data
@@ -82,13 +87,13 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
     anchors, k = anchors_of(definition, levels), run.policy.coverage_factor
     measurand = Measurand(
         name=identity.name,
-        unit=identity.unit or None,
+        unit=definition.unit or None,
         method=method,
         method_title=rules.title,
         method_citation=rules.citation,
         method_basis=rules.basis,
-        scale=definition.scale,
-        signed=signed,
+        scale_named=definition.scale,
+        signed=scale is Scale.SIGNED,
         procedure=identity.procedure,
         definition=definition,
         levels=tuple(levels),
@@ -99,13 +104,13 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
         left_out=tuple(
             left_out for data in (*ordered, *too_few) for left_out in account.left_out(data.left_out, data.level.label)
         ),
-        handbook=handbook_lines(definition, anchors, k=k, signed=signed),
-        grey_zones=grey_zones(definition, anchors, k=k, signed=signed),
+        handbook=handbook_lines(definition, anchors, k=k, signed=subject.signed),
+        grey_zones=grey_zones(definition, anchors, k=k, signed=subject.signed),
     )
     findings = list(measurand_findings(measurand, subject))
     for level, evaluation in zip(levels, evaluations, strict=True):
-        findings += [*level_findings(level, evaluation.data), *applied_findings(level, evaluation)]
-        findings += long_term_findings(level, evaluation.data)
+        findings += [*level_findings(level, evaluation.data.across_reagent_lots), *applied_findings(level, evaluation)]
+        findings += long_term_findings(level, evaluation.data.across_reagent_lots)
     findings += [*study_findings(studies, counting, levels, subject), *unused_eqa(estimator.evidence, subject)]
     findings += explained_biases(studies, long_term.evidence.crm, subject)
     return Evaluated(
@@ -144,7 +149,7 @@ def _as_recorded(
     estimator: Estimator, levels: Sequence[Level], counting: Sequence[CountedBias], run: Run
 ) -> Iterator[BiasStudy]:
     """The period's studies, each with its working and with where it counts."""
-    evidence = estimator.evidence
+    evidence, first_choice = estimator.evidence, estimator.method.first_choice
     studies = evidence.studies(run.window)
     instruments = {name_key(series.instrument or "") for level in levels for series in level.series}
     for study in studies:
@@ -154,7 +159,7 @@ def _as_recorded(
             counts_at,
             confirms=any(counted.confirmed_by and counted.confirmed_by.id == study.id for counted in counting),
             restarted=evidence.restarted(study.instrument, study.last),
-            beside_crm=any(other.source == "crm" for other in studies),
+            outranked=study.source != first_choice and any(other.source == first_choice for other in studies),
             has_qc=not study.instrument or instruments == {""} or name_key(study.instrument) in instruments,
         )
         level_ids = tuple(level.id for level in counts_at)
@@ -162,7 +167,7 @@ def _as_recorded(
 
 
 def _use_of(
-    study: BiasStudy, levels: Sequence[Level], *, confirms: bool, restarted: date | None, beside_crm: bool, has_qc: bool
+    study: BiasStudy, levels: Sequence[Level], *, confirms: bool, restarted: date | None, outranked: bool, has_qc: bool
 ) -> Message:
     """Why it counts or does not. `levels` are those at which it counts."""
     if levels:
@@ -177,7 +182,9 @@ def _use_of(
         return say("It is only shown: it is from before the restart of {day}.", day=restarted)
     if not has_qc:
         return say("It is only shown: its instrument has no QC in the window.")
-    if study.source == "eqa" and beside_crm:
+    if outranked and study.source == "crm":
+        return say("It is only shown: the method rests on EQA.")
+    if outranked:
         return say("It is only shown: a reference material takes precedence.")
     return say("It is only shown: another study is later, or gives the larger uncertainty.")
 

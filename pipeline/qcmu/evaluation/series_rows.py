@@ -7,7 +7,6 @@ import pandas as pd
 
 from qcmu.evaluation.levels.data import LevelData
 from qcmu.evaluation.qc.catalogue import Identity
-from qcmu.evaluation.qc.cells import parts_of
 from qcmu.evaluation.qc.sorting import distinct
 from qcmu.evaluation.qc.table import QcTable
 from qcmu.model.levels import Level
@@ -16,27 +15,22 @@ from qcmu.model.series_rows import RowGroup, SeriesRows
 
 def rows_of_measurand(identity: Identity, levels: Sequence[Level], results: Sequence[LevelData]) -> SeriesRows:
     """For the measurand's own rows, in their order, so that it is the same whichever process evaluates it."""
-    table, corrections = results[0].subject.run.table, results[0].subject.corrections
+    table = results[0].subject.run.table
     groups: list[RowGroup] = []
     group_of_row = np.zeros(len(table.row), dtype=np.int32)
     instruments = len(table.instrument.names)
     for level, data in zip(levels, results, strict=True):
         rows = data.recent
-        cells = parts_of(rows, corrections) * instruments + rows.instrument
+        cells = data.parting.numbers(rows) * instruments + rows.instrument
         series = {(series.control_lot, series.instrument): place for place, series in enumerate(level.series)}
-        # The parts of a control lot stand among the level's lots in the order of time.
-        lots: dict[str | None, list[int]] = {}
-        for place, lot in enumerate(level.lots):
-            lots.setdefault(lot.control_lot, []).append(place)
-        lot_of_part: dict[int, int] = {}
+        lots = {part: place for place, part in enumerate(data.in_window().lots)}
         present = distinct(cells)
         group_of_row[rows.index] = np.searchsorted(present, cells) + len(groups) + 1
-        for part, instrument in (divmod(cell, instruments) for cell in present):
-            control_lot = table.control_lot.names[part // (len(corrections) + 1)] or None
-            if part not in lot_of_part:
-                lot_of_part[part] = lots[control_lot].pop(0)
+        for number, instrument in (divmod(cell, instruments) for cell in present):
+            part = data.parting.part(number)
+            control_lot = table.control_lot.names[part.control_lot] or None
             place = series[control_lot, table.instrument.names[instrument] or None]
-            groups.append(RowGroup(measurand=identity.name, level_id=level.id, series=place, lot=lot_of_part[part]))
+            groups.append(RowGroup(measurand=identity.name, level_id=level.id, series=place, lot=lots[part]))
     return SeriesRows(tuple(groups), group_of_row.take(identity.rows))
 
 

@@ -147,6 +147,8 @@ class MethodRules:
     bias_at_level: Callable[[Worksheet, ChosenStudies, LevelQc, Pooled], CountedBias]
     combine: Callable[[Worksheet, Components], Combination]
     decide: Callable[[CountedBias, Combination], Message]  # what was done with a bias that was evaluated
+    first_choice: Literal["crm", "eqa"] = "crm"  # the kind of study that counts where there are both
+    across_reagent_lots: bool = False  # whatever the lab's policy on them
     eqa_by_round: bool = True  # the samples of one date are averaged
     crm_at_every_level: bool = False  # and not only at the level nearest to it
     needs_calibrator: bool = False

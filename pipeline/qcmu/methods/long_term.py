@@ -163,5 +163,6 @@ METHOD = replace(
     pool=pool,
     combine=combine,
     decide=decide,
+    across_reagent_lots=True,
     allows_for_qc_offset=True,
 )

@@ -43,6 +43,12 @@ MEAN_U_REF = Equation("u_ref", "u_Ref", "Σ(u_Ref) / m", say("Uncertainty of the
 TOTAL = Equation("u_total", "u(bias)", "sqrt(RMS^2 + u_Rep^2 + u_Ref^2)", U_BIAS.label, SOURCE, "bias")
 
 
+def at_the_mean(sheet: Worksheet, equation: Equation, name: str, value: float, mean: float | None) -> float:
+    """A study's figure at a level: with a mean it is a percentage of that. A blank's mean may be below zero."""
+    formula = name if mean is None else f"{name} / 100 * mean" if mean >= 0 else f"{name} / 100 * abs(mean)"
+    return sheet.work(equation.but(formula=formula), {name: value, "mean": mean})
+
+
 def bias_at_level(sheet: Worksheet, chosen: ChosenStudies, _qc: LevelQc, pooled: Pooled) -> CountedBias:
     studies = chosen.studies
     relative = all(study.relative for study in studies)
@@ -56,10 +62,6 @@ def bias_at_level(sheet: Worksheet, chosen: ChosenStudies, _qc: LevelQc, pooled:
     def stated(equation: Equation, *, detail: bool = False) -> Equation:
         return equation.but(unit="percent" if relative else "spread", states=f"bias/{equation.id}", detail=detail)
 
-    def at_the_mean(equation: Equation, name: str, value: float) -> float:
-        formula = f"{name} / 100 * mean" if relative else name
-        return sheet.work(equation.but(formula=formula, source=SOURCE), {name: value, "mean": pooled.mean})
-
     alone = len(studies) == 1
     biases = [bias_left(study) if study.rms is None else figure(study, "rms") for study in studies]
     rms = sheet.step(stated(RMS, detail=alone), bias=biases)
@@ -69,11 +71,12 @@ def bias_at_level(sheet: Worksheet, chosen: ChosenStudies, _qc: LevelQc, pooled:
 
     # For the goal on bias and for total error, the nearest study's bias stands for the level's.
     nearest = min(studies, key=lambda study: abs(study.reference - pooled.mean))
+    mean = pooled.mean if relative else None
     found = LevelBias(
         state="in_uncertainty",
         study_ids=tuple(study.id for study in studies),
-        bias=at_the_mean(BIAS.but(detail=True), "bias_study", bias_left(nearest)),
-        u_bias=at_the_mean(U_BIAS, "u_total", total),
+        bias=at_the_mean(sheet, BIAS.but(detail=True, source=SOURCE), "bias_study", bias_left(nearest), mean),
+        u_bias=at_the_mean(sheet, U_BIAS.but(source=SOURCE), "u_total", total, mean),
         relative=relative,
         rms=rms,
         u_rep=u_rep,
@@ -85,13 +88,13 @@ def bias_at_level(sheet: Worksheet, chosen: ChosenStudies, _qc: LevelQc, pooled:
 
 # Combining. The calibrator's error is part of the bias that was measured, so u_cal does not enter.
 
-COMBINED = U_PROC.but(formula="sqrt(u_Imp^2 + u_Bias^2)", source=SOURCE)
+COMBINED = U_PROC.but(formula="sqrt(u_Imp^2 + u_Bias^2)")
 BIAS_TERM = say("bias")
 
 
-def combine(sheet: Worksheet, parts: Components) -> Combination:
-    u_proc = sheet.with_terms(COMBINED, u_Imp=parts.u_imp, u_Bias=parts.bias.u_bias)
-    expanded = sheet.step(EXPANDED.but(source=SOURCE), k=parts.k, u_Proc=u_proc)
+def combine(sheet: Worksheet, parts: Components, *, source: str = SOURCE) -> Combination:
+    u_proc = sheet.with_terms(COMBINED.but(source=source), u_Imp=parts.u_imp, u_Bias=parts.bias.u_bias)
+    expanded = sheet.step(EXPANDED.but(source=source), k=parts.k, u_Proc=u_proc)
     terms = [Term("u_imp", white.IMPRECISION, parts.u_imp), Term("u_bias", BIAS_TERM, parts.bias.u_bias)]
     return Combination(u_proc, parts.k, expanded, terms, u_bias=parts.bias.u_bias)
 

@@ -111,6 +111,8 @@ def bias_at_level(sheet: Worksheet, chosen: ChosenStudies, _qc: LevelQc, pooled:
     def scale_of(study: BiasStudy, equation: Equation) -> float | None:
         if not (study.applies_to and study.relative):
             return None
+        if pooled.mean < 0:  # a blank
+            equation = equation.but(formula="abs(mean) / reference")
         return sheet.step(equation, mean=pooled.mean, reference=of_study(sheet, study, "reference"))
 
     def here(equation: Equation, study: BiasStudy, name: str, scale: float | None) -> float:

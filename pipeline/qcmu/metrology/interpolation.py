@@ -7,8 +7,9 @@ Known = tuple[float, float]  # a concentration and its standard uncertainty
 
 def in_squares(*, at: float, below: Known | None, above: Known | None) -> float:
     """u² linear in c², as for a constant and a proportional part. Below the levels u holds; above them, the CV."""
-    if below is not None and above is not None:
-        part = (at**2 - below[0] ** 2) / (above[0] ** 2 - below[0] ** 2)
+    if below is not None and above is not None and above[0] > 0:
+        low = max(below[0], 0.0)  # a blank may read a little below zero
+        part = (max(at, 0.0) ** 2 - low**2) / (above[0] ** 2 - low**2)
         return math.sqrt(below[1] ** 2 + part * (above[1] ** 2 - below[1] ** 2))
     if below is not None and below[0] > 0:
         return below[1] * at / below[0]

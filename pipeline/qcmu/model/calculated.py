@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from qcmu.metrology.working import WorkingStep
 from qcmu.model.budgets import Estimate, QcSource
 from qcmu.model.judgement import Goal, GreyZone, HandbookLine
+from qcmu.model.scales import Scale
 from qcmu.model.tables import Definition
 
 
@@ -31,3 +32,7 @@ class CalculatedResult:
     points: tuple[CalculatedPoint, ...]
     handbook: tuple[HandbookLine, ...]
     grey_zones: tuple[GreyZone, ...]
+
+    @property
+    def scale(self) -> Scale:
+        return self.definition.scale.or_signed(self.signed)

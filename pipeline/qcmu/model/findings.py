@@ -83,6 +83,14 @@ KINDS = {
         say("Answer it, so that the export is read as you mean it (qcmu inspect)."),
         "qc",
     ),
+    "scale_in_doubt": Kind(
+        say("The scale must be declared"),
+        say(
+            "Declare it (scale in measurands.csv): logged if the results are logarithms already, log10 to work on "
+            "their logarithms, or linear."
+        ),
+        "measurands",
+    ),
     "no_data": Kind(
         say("A listed measurand has no QC"),
         say("Add its QC export or its name in the export (aliases), or say why it has none (not_evaluated_because)."),

@@ -30,7 +30,7 @@ class LotOnInstrument:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Lot:
-    """What is pooled: a control lot on all instruments, or its part between recorded bias corrections."""
+    """What is pooled: a control lot on all instruments, or its part by bias correction or by reagent lot."""
 
     control_lot: str | None
     part: Message | None  # such as "from the correction of 2026-03-02"
@@ -205,6 +205,8 @@ class Level:
     floor_applied: bool
     u_imp: float
     cv_percent: float | None
+    u_imp_across_reagent_lots: float | None = None  # set where pooling within them left their differences out
+    near_zero: bool = False  # a blank on the linear scale, whose noise reaches below zero: it has no CV
     u_imp_interval: tuple[float, float] | None
     interval_basis: Message  # what the interval rests on, or why there is none
     lots: tuple[Lot, ...]

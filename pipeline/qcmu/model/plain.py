@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import MISSING, fields, is_dataclass
 from datetime import date
+from enum import StrEnum
 from functools import cache
 from types import NoneType, UnionType
 from typing import Any, Literal, NamedTuple, TypeVar, Union, get_args, get_origin, get_type_hints
@@ -33,7 +34,7 @@ def to_plain(value: Any, words: Callable[[Message], Any] = str) -> Any:
     `words` gives what stands for a message: by default its English.
     """
     if value is None or isinstance(value, _AS_THEY_ARE):
-        return value
+        return value.value if isinstance(value, StrEnum) else value
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if isinstance(value, Message):
@@ -142,6 +143,8 @@ def _reader(hint: Any) -> _Reader:
     if origin is tuple:
         readers = [_reader(argument) for argument in arguments]
         return lambda plain, said: tuple([read(item, said) for read, item in zip(readers, plain, strict=True)])
+    if issubclass(hint, StrEnum):
+        return lambda plain, _: hint(plain)
     if issubclass(hint, date):
         return lambda plain, _: hint.fromisoformat(plain)
     if issubclass(hint, BaseModel):

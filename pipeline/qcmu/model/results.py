@@ -12,9 +12,10 @@ from qcmu.model.findings import Finding
 from qcmu.model.judgement import GreyZone, HandbookLine
 from qcmu.model.lab import PassedOver
 from qcmu.model.levels import NOT_IN_JSON, Level
+from qcmu.model.scales import Scale
 from qcmu.model.series_rows import SeriesRows
 from qcmu.model.settings import Laboratory, Method, Policy
-from qcmu.model.tables import Definition, Scale
+from qcmu.model.tables import Definition
 
 RESULTS_FORMAT = 2  # of every file in a revision
 
@@ -93,7 +94,7 @@ class Measurand:
     method_title: Message = field(default=verbatim(""), metadata={"json": False})
     method_citation: str = ""
     method_basis: Message = field(default=verbatim(""), metadata={"json": False})  # whose method it is, as a sentence
-    scale: Scale
+    scale_named: Scale = field(metadata={"json": "scale"})  # linear also where only the results made it signed
     signed: bool
     procedure: str | None  # the [[procedure]] block that set it apart
     definition: Definition
@@ -103,6 +104,11 @@ class Measurand:
     left_out: tuple[LeftOut, ...]
     handbook: tuple[HandbookLine, ...]
     grey_zones: tuple[GreyZone, ...]
+
+    @property
+    def scale(self) -> Scale:
+        """The one that it was worked on."""
+        return self.scale_named.or_signed(self.signed)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

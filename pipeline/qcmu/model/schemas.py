@@ -13,6 +13,7 @@ import pandera.pandas as pa
 
 from qcmu.language.messages import Message, joined, listed, say
 from qcmu.model.lab import QC_OTHER_COLUMNS, QC_TEXT_COLUMNS
+from qcmu.model.scales import Scale
 from qcmu.model.settings import Method
 
 Rule = Callable[[pd.DataFrame], Any]
@@ -109,7 +110,7 @@ TABLES = {
             **_texts("system", "component", "kind_of_quantity", "procedure", "traceability", "section"),
             **_texts("measuring_interval", "control_material", "notes"),
             "method": _choice(*get_args(Method)),
-            "scale": _choice("linear", "log10"),
+            "scale": _choice(*map(str, Scale)),
             "calibrator_U": _cell("amount", _NOT_NEGATIVE),
             "calibrator_k": _cell("number", _COVERAGE),
             "goal": _cell("amount", _POSITIVE),

@@ -10,7 +10,7 @@ from qcmu.model.periods import parse_period
 from qcmu.model.source import Source
 
 # Each is a module in qcmu/methods/.
-Method = Literal["white", "iso20914", "nordtest", "long_term"]
+Method = Literal["white", "iso20914", "nordtest", "cofrac", "long_term"]
 OutlierPolicy = Literal["report", "exclude"]
 
 
@@ -53,6 +53,7 @@ class Policy(_Table):
     min_days: int = Field(default=90, ge=0)
     max_study_age_months: int = Field(default=24, ge=1)
     outliers: OutlierPolicy = "report"
+    reagent_lots: Literal["across", "within"] = "across"  # how a control lot's results are pooled
     compare_methods: bool = False
     rejected_if_comment: tuple[Words, ...] = ()
     same_lot: tuple[tuple[Words, ...], ...] = ()

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from qcmu.language.messages import Message, say, verbatim
+from qcmu.model.scales import Scale
 from qcmu.model.settings import Method
 
-Scale = Literal["linear", "log10"]
 GoalTier = Literal["optimal", "desirable", "minimum"]
 LotKind = Literal["control", "reagent", "calibrator", "maintenance", "restart"]
 
@@ -73,7 +73,8 @@ class Definition:
     control_material: str = ""
     notes: str = ""
     method: Method | None = None
-    scale: Scale = "linear"
+    scale: Scale = Scale.LINEAR
+    scale_declared: bool = False  # the lab wrote that scale
     calibrator_U: Amount | None = None
     calibrator_k: float | None = None  # present whenever calibrator_U is
     goal: Amount | None = None

@@ -99,7 +99,7 @@ def outcome_lines(formats: Formats, assessment: Assessment, outcome: Outcome) ->
 
 
 def _units(measurand: Measurand | Assessment) -> dict[str, str]:
-    on_scale = lettering.unit("log₁₀" if measurand.scale == "log10" else measurand.unit)
+    on_scale = lettering.unit("log₁₀" if measurand.scale.takes_logs else measurand.unit)
     return {"mean": on_scale, "spread": on_scale, "concentration": lettering.unit(measurand.unit)}
 
 

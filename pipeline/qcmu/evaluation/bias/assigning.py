@@ -9,13 +9,13 @@ from itertools import pairwise
 from qcmu.evaluation.bias.repeats import Row, counted_once
 from qcmu.evaluation.qc.catalogue import Catalogue, Identity
 from qcmu.evaluation.qc.table import QcTable
-from qcmu.evaluation.scale import is_log
 from qcmu.evaluation.window import trend_start
 from qcmu.language.messages import Message, listed, say, say_n
 from qcmu.model.findings import Finding
 from qcmu.model.lab import LabTables
 from qcmu.model.names import name_key, nearest, unit_key
 from qcmu.model.results import Window
+from qcmu.model.scales import LARGEST_LOGARITHM, Scale
 from qcmu.model.tables import CrmReplicate, EqaSample, LotEvent, SetAside
 
 NEW_STUDY_AFTER_DAYS = 31
@@ -83,7 +83,7 @@ class Assigner:
 
     def _assign_sample(self, sample: EqaSample, owner: Identity) -> None:
         amounts = [amount.value for amount in (sample.assigned_U, sample.sd) if amount and not amount.relative]
-        if is_log(owner.definition) and max(amounts, default=0) > LARGEST_LOG_SD:
+        if owner.definition.scale.in_logs and max(amounts, default=0) > LARGEST_LOG_SD:
             problem = say(
                 "On the log scale, sd and assigned_U are read in log10 units. Write them so, or as percentages."
             )
@@ -145,7 +145,7 @@ class Assigner:
         return owners[0]
 
     def _sound(self, study: Sequence[CrmReplicate], owner: Identity) -> bool:
-        problem = _fault_of(study, log=is_log(owner.definition))
+        problem = _fault_of(study, owner.definition.scale)
         if problem:
             self._set_aside(study, problem)
         return not problem
@@ -206,7 +206,7 @@ _ONE_FOR_A_STUDY: dict[str, Callable[[CrmReplicate], object]] = {
 }
 
 
-def _fault_of(study: Sequence[CrmReplicate], *, log: bool) -> Message | None:
+def _fault_of(study: Sequence[CrmReplicate], scale: Scale) -> Message | None:
     first = study[0]
     name = say("The study of {material} from {day}", material=first.material, day=first.date)
     for column, read in _ONE_FOR_A_STUDY.items():
@@ -222,9 +222,11 @@ def _fault_of(study: Sequence[CrmReplicate], *, log: bool) -> Message | None:
             "{study} has one replicate, and an SD needs two. Add the others, or join them by a name under study.",
             study=name,
         )
-    if log and min(first.certified_value, *(row.value for row in study)) <= 0:
+    if scale is Scale.LOGGED and max(first.certified_value, *(row.value for row in study)) > LARGEST_LOGARITHM:
+        return say("{study} has a value too large to be a logarithm. Give logarithms, as the QC does.", study=name)
+    if scale.takes_logs and min(first.certified_value, *(row.value for row in study)) <= 0:
         return say("{study} has a value of zero or less, which has no logarithm. Give concentrations.", study=name)
-    if log and first.certified_U.at(first.certified_value) < min(1, first.certified_value / 1000):
+    if scale.takes_logs and first.certified_U.at(first.certified_value) < min(1, first.certified_value / 1000):
         return say(
             "{study} seems to give certified_U in log10 units. Give it in the result's unit, or as a percentage.",
             study=name,

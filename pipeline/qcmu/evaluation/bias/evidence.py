@@ -6,13 +6,13 @@ from datetime import date
 
 from qcmu.evaluation.bias.assigning import Assigned
 from qcmu.evaluation.bias.studies import ENOUGH_ROUNDS, JudgedSample, StudyRules, crm_study, eqa_study
-from qcmu.evaluation.scale import is_log
 from qcmu.language.messages import Message, say, verbatim
 from qcmu.metrology.working import WorkingStep, Worksheet
 from qcmu.model.bias import BiasStudy
 from qcmu.model.names import name_key
 from qcmu.model.periods import add_months
 from qcmu.model.results import Window
+from qcmu.model.scales import LARGEST_LOGARITHM, Scale
 from qcmu.model.tables import EqaSample
 
 
@@ -80,11 +80,14 @@ class BiasEvidence:
         if sample.result is None:
             text = sample.result_text
             return say("the result is {text}", text=text) if text else say("the result is missing")
+        scale = self.rules.scale
+        if scale is Scale.LOGGED and max(sample.result, sample.assigned) > LARGEST_LOGARITHM:
+            return say("it is too large to be a logarithm")
         if sample.assigned == 0:
             return say("the assigned value is zero")
-        if is_log(self.rules.definition) and min(sample.result, sample.assigned) <= 0:
+        if scale.takes_logs and min(sample.result, sample.assigned) <= 0:
             return say("a value of zero or less has no logarithm")
-        if self.rules.relative and sample.assigned < 0:
+        if scale.has_cv and sample.assigned < 0:
             return say("the assigned value is negative")
         if restart := self.restarted(sample.instrument, sample.date):
             return say("before the restart of {day}", day=restart)

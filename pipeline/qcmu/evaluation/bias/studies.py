@@ -7,16 +7,18 @@ from datetime import date
 from itertools import pairwise
 from typing import Any
 
-from qcmu.evaluation.scale import amount_formula, is_log
+from qcmu.evaluation.scale import amount_formula
 from qcmu.language.messages import Message, listed, say, say_n
 from qcmu.methods.interface import MethodRules
 from qcmu.metrology import bias as equations
 from qcmu.metrology.bias import BiasTest, assess_bias, assess_rounds, in_percent, study_equation, within_run_and_lab_sd
 from qcmu.metrology.equations import OWN
+from qcmu.metrology.imprecision import log10_uncertainty
 from qcmu.metrology.slow_variation import QcOffset
 from qcmu.metrology.working import SCRAP, Worksheet
 from qcmu.model.bias import BiasStudy, EqaPoint, Replicate
 from qcmu.model.names import name_key
+from qcmu.model.scales import Scale
 from qcmu.model.settings import Policy
 from qcmu.model.tables import CrmReplicate, Definition, EqaSample
 
@@ -78,31 +80,29 @@ class StudyRules:
     definition: Definition
     method: MethodRules
     policy: Policy
-    signed: bool
+    scale: Scale
     # For a method that allows for it: where the QC stood during a study, from its replicates and reference value.
     qc_offset: Callable[[Sequence[CrmReplicate], float], QcOffset | None] | None = None
     # By each sample's identity: the trend's windows share most of theirs.
     worked_samples: dict[int, SampleFigures] = field(default_factory=dict)
 
-    @property
-    def relative(self) -> bool:
-        return not self.signed and not is_log(self.definition)
-
 
 def crm_study(
     place: int, replicates: Sequence[CrmReplicate], rules: StudyRules, until: date, sheet: Worksheet = SCRAP
 ) -> BiasStudy:
-    first, log = replicates[0], is_log(rules.definition)
+    first, scale = replicates[0], rules.scale
     certified_U = first.certified_U.at(first.certified_value)
+    if scale is Scale.LOGGED and first.certified_U.relative:
+        certified_U = log10_uncertainty(relative=first.certified_U.value)
     certificate = {
         "certified": sheet.stored(first.certified_value, "certified_value"),
         "U": sheet.stored(certified_U, "certified_U"),
         "k": sheet.stored(first.certified_k, "certified_k"),
     }
-    reference = sheet.work(LOG_CERTIFIED if log else CERTIFIED, certificate)
-    u_ref = sheet.work(LOG_U_REF if log else equations.U_REF, certificate)
+    reference = sheet.work(LOG_CERTIFIED if scale.takes_logs else CERTIFIED, certificate)
+    u_ref = sheet.work(LOG_U_REF if scale.takes_logs else equations.U_REF, certificate)
     values = [sheet.stored(replicate.value, f"replicates/{i}/value") for i, replicate in enumerate(replicates)]
-    if log:
+    if scale.takes_logs:
         values = [sheet.step(LOG_REPLICATE, i, result=value) for i, value in enumerate(values)]
     run_numbers = _run_numbers(replicates)
     runs: list[list[float]] = [[] for _ in range(max(run_numbers))]
@@ -158,14 +158,14 @@ def eqa_study(
         rounds.setdefault(sample.date if rules.method.eqa_by_round else i, []).append(i)
     if len(rounds) < 2:
         return None
-    percent = rules.relative
+    percent = rules.scale.has_cv
     worked = {i: _sample_figures(sheet, i, sample, rules) for i, sample in used.items()}
     biases, u_refs = _of_rounds(sheet, [[worked[i] for i in members] for members in rounds.values()], percent)
     mean_u_ref = in_percent(MEAN_U_REF) if percent else MEAN_U_REF
     u_ref = sheet.step(mean_u_ref, u_Ref=u_refs) if u_refs else sheet.step(mean_u_ref.but(formula="0"))
     rms = sheet.step(in_percent(RMS) if percent else RMS, bias=[bias for bias, _ in worked.values()])
     assigned = [sheet.stored(sample.assigned, f"samples/{i}/assigned") for i, sample in used.items()]
-    reference = sheet.step(MEAN_LOG_ASSIGNED if is_log(rules.definition) else MEAN_ASSIGNED, assigned=assigned)
+    reference = sheet.step(MEAN_LOG_ASSIGNED if rules.scale.takes_logs else MEAN_ASSIGNED, assigned=assigned)
     test = assess_rounds(biases=biases, u_reference=u_ref, percent=percent, sheet=sheet)
     tested = _tested(sheet, test, rules, reference, {"u_ref": u_ref, "rms": rms})
     round_of = {i: number for number, members in enumerate(rounds.values(), 1) for i in members}
@@ -211,7 +211,7 @@ def _sample_figures(sheet: Worksheet, place: int, sample: EqaSample, rules: Stud
     if not sheet.keep and (known := rules.worked_samples.get(id(sample))):
         return known
     assigned = sheet.stored(sample.assigned, f"samples/{place}/assigned")
-    equation = SAMPLE_BIAS_PERCENT if rules.relative else LOG_SAMPLE_BIAS if is_log(rules.definition) else SAMPLE_BIAS
+    equation = SAMPLE_BIAS_PERCENT if rules.scale.has_cv else LOG_SAMPLE_BIAS if rules.scale.takes_logs else SAMPLE_BIAS
     result = sheet.stored(sample.result or 0.0, f"samples/{place}/result")
     figures = (
         sheet.step(equation, place, result=result, assigned=assigned),
@@ -231,11 +231,11 @@ def _u_ref(sheet: Worksheet, place: int, sample: EqaSample, assigned: float, rul
         inputs = {"s": amount.value, "participants": sample.participants}
     else:
         return None
-    if rules.relative:
+    if rules.scale.has_cv:
         formula = f"100 * {equation.formula}" if amount.relative else f"100 * {equation.formula} / assigned"
     else:
         formula = amount_formula(rules.definition, equation, relative=amount.relative, of="assigned")
-    unit = "percent" if rules.relative else "spread"
+    unit = "percent" if rules.scale.has_cv else "spread"
     return sheet.work(equation.but(formula=formula, unit=unit), inputs | {"assigned": assigned}, place)
 
 
@@ -279,7 +279,7 @@ def _tested(
 ) -> dict[str, Any]:
     """The fields that both kinds of study share. `more` are further figures in the terms of the test."""
     significance = rules.method.test_bias(sheet, test, rules.policy.alpha)
-    relative = rules.relative and reference > 0 and math.isfinite(reference)
+    relative = rules.scale.has_cv and reference > 0 and math.isfinite(reference)
     fields: dict[str, Any] = {}
     for name, value in {"bias": test.bias, "sd": test.sd, "u_rep": test.u_rep, "u_bias": test.u_bias, **more}.items():
         to_percent, to_absolute = _BOTH_WAYS[name]

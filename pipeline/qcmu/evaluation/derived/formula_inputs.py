@@ -9,7 +9,6 @@ import numpy as np
 
 from qcmu.evaluation.derived.context import Derived, DerivedContext
 from qcmu.evaluation.profile import profile_of
-from qcmu.evaluation.scale import concentration_of
 from qcmu.language.messages import Argument, Message, Number, joined, listed, say
 from qcmu.metrology import rounding
 from qcmu.metrology.formula import Formula, FormulaError
@@ -69,7 +68,7 @@ class QcInput:
         return cls(measurand, control, tuple(level for level in measurand.levels if level.id in fitting))
 
     def mean_of(self, level: Level) -> float:
-        return concentration_of(self.measurand.definition, level.mean)
+        return self.measurand.scale.result_of(level.mean)
 
     def source(self) -> QcSource:
         measurand = self.measurand
@@ -86,13 +85,13 @@ class QcInput:
         return QcSource(
             measurand=measurand.name,
             unit=measurand.unit,
-            rule="log10" if measurand.scale == "log10" else "signed" if measurand.signed else "ordinary",
+            rule="ordinary" if measurand.scale.has_cv else "log10" if measurand.scale.takes_logs else "signed",
             levels=levels,
         )
 
     def input_at(self, name: str, values: Sequence[float], *, imprecision_only: bool = False) -> Input:
         measurand = self.measurand
-        logarithmic = measurand.scale == "log10"
+        logarithmic = measurand.scale.takes_logs
         if logarithmic and min(values) <= 0:
             raise FormulaError(say("{name} is on the log scale, so its value must be above zero.", name=measurand.name))
         profile = profile_of(measurand, self.control)

@@ -11,7 +11,6 @@ from qcmu.evaluation.findings.raising import about, at_level
 from qcmu.evaluation.goals import bias_limit_at
 from qcmu.evaluation.levels.context import Subject
 from qcmu.evaluation.levels.level import LevelEvaluation
-from qcmu.evaluation.scale import concentration_of, on_scale
 from qcmu.language.messages import Message, joined, say, say_n
 from qcmu.methods.interface import CountedBias
 from qcmu.metrology.bias import two_tailed_p
@@ -39,7 +38,7 @@ def applied_findings(level: Level, evaluation: LevelEvaluation) -> Iterator[Find
 
 def _judged(applied: CountedBias, level: Level, evaluation: LevelEvaluation) -> Finding | None:
     subject, study, bias = evaluation.data.subject, applied.studies[0], applied.remaining or 0.0
-    limit = bias_limit_at(subject.definition, concentration_of(subject.definition, level.mean))
+    limit = bias_limit_at(subject.definition, subject.definition.scale.result_of(level.mean))
     allowed = limit is not None and within(value=abs(bias), limit=limit)
     size, material = signed_figure(bias, subject.unit), study.material
     severity: Severity = "review"
@@ -236,7 +235,7 @@ def _eqa_variation(study: BiasStudy, levels: Sequence[Level], subject: Subject) 
     unit, noise = "%" if study.relative else subject.unit, _noise(study, levels)
     biases = np.array([sample.bias for sample in used])
     rms = say("The RMS is {rms}.", rms=figure(_in_own_terms(study, study.rms or 0.0), unit))
-    assigned = np.array([on_scale(subject.definition, sample.assigned) for sample in used])
+    assigned = np.array([subject.scale.value_of(sample.assigned) for sample in used])
     across = np.log(assigned) if study.relative else assigned
     distance = np.abs(biases - np.median(biases))
     if np.ptp(across) and np.ptp(biases):

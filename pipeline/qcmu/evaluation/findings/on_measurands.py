@@ -5,7 +5,6 @@ from datetime import date
 
 from qcmu.evaluation.levels.context import Subject
 from qcmu.evaluation.profile import profile_of
-from qcmu.evaluation.scale import on_scale
 from qcmu.language.messages import Message, Month, joined, listed, say, say_in
 from qcmu.methods import method_named
 from qcmu.model.calculated import CalculatedResult
@@ -75,6 +74,11 @@ def no_recent_results(measurand: Measurand, subject: Subject) -> Iterator[Findin
             yield stalled("note" if went_on else "review", said, level.conditions.last, level_id=level.id)
 
 
+def scale_in_doubt(measurand: Measurand, subject: Subject) -> Iterator[Finding]:
+    if subject.scale_question:
+        yield _on(measurand, "scale_in_doubt", "action", subject.scale_question)
+
+
 def goal_absent(measurand: Measurand, _subject: Subject) -> Iterator[Finding]:
     if all(level.goal.verdict == "no_goal" for level in measurand.levels):
         yield _on(measurand, "goal_absent", "review", NO_GOAL)
@@ -109,9 +113,9 @@ def no_level_near_limit(measurand: Measurand, subject: Subject) -> Iterator[Find
     definition, anchors = measurand.definition, profile_of(measurand).fitting()
 
     def near(limit: float, at: float, u_imp: float) -> bool:
-        if subject.log:
-            return abs(on_scale(definition, limit) - on_scale(definition, at)) <= NEAR_IN_LOG10
-        if measurand.signed:
+        if subject.scale.in_logs:
+            return abs(subject.scale.value_of(limit) - subject.scale.value_of(at)) <= NEAR_IN_LOG10
+        if not subject.scale.has_cv:
             return abs(limit - at) <= NEAR_IN_U_IMP * u_imp
         return max(limit, at) <= NEAR_RATIO * min(limit, at)
 
@@ -139,6 +143,7 @@ def _on(measurand: Measurand | CalculatedResult, code: str, severity: Severity, 
 
 CHECKS: tuple[Callable[[Measurand, Subject], Iterator[Finding]], ...] = (
     no_recent_results,
+    scale_in_doubt,
     goal_absent,
     bias_not_evaluated,
     calibrator_uncertainty_absent,

@@ -10,7 +10,7 @@ from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.cells import Part
 from qcmu.evaluation.qc.sorting import Numbers, distinct
 from qcmu.evaluation.qc.table import date_of, day_of
-from qcmu.language.messages import Message, say
+from qcmu.language.messages import Message, joined, say
 from qcmu.methods.interface import Pooled
 from qcmu.metrology.imprecision import Summary, merged
 from qcmu.model.levels import Conditions, Event, Lot, LotOnInstrument, Points, Series
@@ -139,10 +139,15 @@ def _on_instruments(series: Mapping[int, Summary], names: Sequence[str]) -> tupl
 
 
 def _part_of(part: Part, parts: list[Part], data: LevelData) -> Message | None:
-    """Which side of a bias correction it is, where one divides its lot."""
+    """What tells it from the other parts of its control lot: its reagent lot, and its side of a bias correction."""
     same_lot = [other for other in parts if other.control_lot == part.control_lot]
-    if len(same_lot) == 1:
-        return None
-    if part == min(same_lot):
-        return say("before the correction of {day}", day=date_of(data.subject.corrections[part.corrections]))
-    return say("from the correction of {day}", day=date_of(data.subject.corrections[part.corrections - 1]))
+    said = []
+    if len({other.reagent_lot for other in same_lot}) > 1:
+        name = data.subject.run.table.lots["reagent"].names[part.reagent_lot]
+        said.append(say("reagent lot {lot}", lot=name or say("not recorded")))
+    sides, days = {other.corrections for other in same_lot}, data.subject.corrections
+    if len(sides) > 1 and part.corrections == min(sides):
+        said.append(say("before the correction of {day}", day=date_of(days[part.corrections])))
+    elif len(sides) > 1:
+        said.append(say("from the correction of {day}", day=date_of(days[part.corrections - 1])))
+    return joined(*said, by=", ") if said else None

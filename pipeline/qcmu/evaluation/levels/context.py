@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from qcmu.evaluation.qc.table import QcTable
-from qcmu.evaluation.scale import is_log, unit_on_scale
 from qcmu.evaluation.window import TREND_MONTHS
+from qcmu.language.messages import Message
 from qcmu.model.periods import add_months, last_day, period_of, shift_period
 from qcmu.model.results import Window
+from qcmu.model.scales import Scale
 from qcmu.model.settings import Policy
 from qcmu.model.tables import Definition, LotEvent
 
@@ -46,7 +47,8 @@ class Subject:
 
     run: Run
     definition: Definition
-    signed: bool
+    scale: Scale  # the definition's, or signed where the results show that
+    scale_question: Message | None  # what puts it in doubt
     events: Sequence[LotEvent]
     corrections: Sequence[int]  # the days of its recorded bias corrections, in order
 
@@ -55,13 +57,17 @@ class Subject:
         return self.definition.measurand
 
     @property
+    def signed(self) -> bool:
+        return self.scale is Scale.SIGNED
+
+    @property
     def log(self) -> bool:
-        return is_log(self.definition)
+        return self.scale.in_logs
 
     @property
     def unit(self) -> str:
         """Of its means and uncertainties."""
-        return unit_on_scale(self.definition)
+        return self.scale.unit_of(self.definition.unit)
 
 
 def months_of(window: Window) -> range:

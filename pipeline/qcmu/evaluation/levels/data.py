@@ -8,25 +8,29 @@ import numpy as np
 
 from qcmu.evaluation.levels.context import Subject
 from qcmu.evaluation.levels.history import MOST_MONTHS, against_assigned, first_day_of
-from qcmu.evaluation.qc.cells import Cells, Lots, Part, parts_of
+from qcmu.evaluation.qc.cells import Cells, Lots, Part, Parting
 from qcmu.evaluation.qc.grouping import LevelRows
 from qcmu.evaluation.qc.outliers import step_of, steps_of
 from qcmu.evaluation.qc.rows import LotChange, Rows, lot_changes
 from qcmu.evaluation.qc.sorting import Numbers, end_to_end
 from qcmu.evaluation.qc.table import LotOf
-from qcmu.methods.interface import LevelQc, LotEvidence
+from qcmu.methods.interface import LevelQc, LotEvidence, MethodRules
 from qcmu.metrology.components import Observations
 from qcmu.metrology.daily import Flags
 from qcmu.metrology.imprecision import Scatter, Summary
 from qcmu.metrology.slow_variation import QcOffset, lot_squares, qc_offset
 from qcmu.metrology.working import Worksheet
+from qcmu.model.scales import Scale
 
 
 class LevelData:
     """`counted` are the results that the estimate rests on, with the earlier ones that the trend needs."""
 
-    def __init__(self, level: LevelRows, subject: Subject) -> None:
+    def __init__(self, level: LevelRows, subject: Subject, across: "LevelData | None" = None) -> None:
+        """Given the same level `across` its reagent lots, this one is pooled within them."""
         self.level, self.subject, self._table = level, subject, subject.run.table
+        self._across = across
+        self.parting = Parting(subject.corrections, len(self._table.lots["reagent"].names) if across else 1)
         self.excluding = subject.run.policy.outliers == "exclude"
         accepted = level.rows.where(level.rows.used)
         self._accepted, self._sound = accepted, accepted.where(~accepted.outlier)
@@ -34,9 +38,22 @@ class LevelData:
         self.recent = self.counted.where(self.counted.recent)
         self.outliers = accepted.where(accepted.outlier & accepted.recent)
 
+    @property
+    def across_reagent_lots(self) -> "LevelData":
+        return self._across or self
+
+    def pooled_for(self, method: MethodRules) -> "LevelData":
+        """Within reagent lots if that is the lab's policy, and the method allows it."""
+        if self.subject.run.policy.reagent_lots == "across" or method.across_reagent_lots:
+            return self.across_reagent_lots
+        return self if self._across else LevelData(self.level, self.subject, across=self)
+
+    def has_cv(self, mean: float) -> bool:
+        return self.subject.scale.has_cv and not self.level.near_zero and mean > 0
+
     @cached_property
     def cells(self) -> Cells:
-        return Cells(self.counted, self._table, self.subject.corrections)
+        return Cells(self.counted, self._table, self.parting)
 
     @cached_property
     def lots(self) -> Lots:
@@ -59,7 +76,7 @@ class LevelData:
     def under_the_other_rule(self) -> "QcSelection":
         """With the outliers if they are excluded, and without them if they are in."""
         rows, months = self._accepted if self.excluding else self._sound, self.subject.run.months
-        return QcSelection(self, Cells(rows, self._table, self.subject.corrections).lots(months), rows, months)
+        return QcSelection(self, Cells(rows, self._table, self.parting).lots(months), rows, months)
 
     @property
     def left_out(self) -> Numbers:
@@ -72,8 +89,10 @@ class LevelData:
         summaries = [series for lot in self.lots.values() for series in lot.values()]
         varies = [series.squares > series.n * (1e-13 * series.mean) ** 2 for series in summaries if series.n > 1]
         if len(singles):
-            return step_of(singles.index, self._table, varies=any(varies), log=self.subject.log)
-        return 0.0 if varies and all(varies) else step_of(self.recent.index, self._table, varies=False, log=False)
+            return step_of(singles.index, self._table, varies=any(varies), scale=self.subject.scale)
+        return (
+            0.0 if varies and all(varies) else step_of(self.recent.index, self._table, varies=False, scale=Scale.LINEAR)
+        )
 
     def instrument_steps(self) -> dict[int, float]:
         """Of those that have single results."""
@@ -81,7 +100,7 @@ class LevelData:
         if not len(singles):
             return {}
         places, starts = end_to_end(singles.instrument)
-        steps = steps_of(singles.index[places], starts, self._table, log=self.subject.log)
+        steps = steps_of(singles.index[places], starts, self._table, scale=self.subject.scale)
         return dict(zip(singles.instrument[places[starts]].tolist(), steps.tolist(), strict=True))
 
     @cached_property
@@ -113,7 +132,7 @@ class LevelData:
         return Observations(
             value=rows.value,
             day=rows.day,
-            lot=parts_of(rows, self.subject.corrections),
+            lot=self.parting.numbers(rows),
             instrument=rows.instrument,
             reagent_lot=rows.reagent_lot - 1,
             n=np.maximum(rows.n, 1) if summarised else None,

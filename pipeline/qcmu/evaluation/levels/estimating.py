@@ -14,7 +14,7 @@ from qcmu.evaluation.qc.table import day_of
 from qcmu.evaluation.scale import worked_amount
 from qcmu.language.messages import say
 from qcmu.methods import method_named
-from qcmu.methods.interface import NOT_EVALUATED, Combination, Components, CountedBias, LevelQc, Pooled
+from qcmu.methods.interface import NOT_EVALUATED, Combination, Components, CountedBias, LevelQc, MethodRules, Pooled
 from qcmu.metrology.equations import Equation
 from qcmu.metrology.imprecision import at_least_rounding
 from qcmu.metrology.slow_variation import QcOffset
@@ -71,7 +71,7 @@ class Estimator:
             definition=subject.definition,
             method=self.method,
             policy=subject.run.policy,
-            signed=subject.signed,
+            scale=subject.scale,
             qc_offset=self._qc_offset if self.method.allows_for_qc_offset else None,
         )
         self.evidence = BiasEvidence(assigned, rules, subject.run.window)
@@ -115,7 +115,7 @@ class Estimator:
         """At the level nearest to the study, on its instrument if the QC names that."""
         material, instrument = replicates[0].material, replicates[0].instrument
         nearest = min(self._fitting(material, instrument), key=lambda in_use: abs(in_use.mean - reference))
-        qc = nearest.data.in_window()
+        qc = nearest.data.pooled_for(self.method).in_window()
         if instrument and (number := self._run.table.instrument.number(instrument)) in nearest.data.instruments:
             qc = qc.on_instrument(number)
         pooled = self.method.pool(SCRAP, qc.for_method(SCRAP))
@@ -164,7 +164,9 @@ class Estimator:
             present = {name_key(names[number]) for series in selection.lots.values() for number in series}
             if present == {""}:
                 present = named  # QC that names no instrument may be from any of them
-        studies = in_precedence([study for study in studies if name_key(study.instrument or "") in ("", *present)])
+        studies = in_precedence(
+            [study for study in studies if name_key(study.instrument or "") in ("", *present)], self.method
+        )
         return {
             instrument: self._on_instrument(instrument, studies, qc, pooled)
             for instrument in sorted({key if key in named else "" for key in present})
@@ -181,13 +183,13 @@ class Estimator:
         return [self.method.bias_at_level(SCRAP, chosen, qc, pooled) for chosen in self.method.choose_studies(own)]
 
 
-def in_precedence(studies: Sequence[BiasStudy]) -> list[BiasStudy]:
-    """A reference material takes precedence over EQA, but not over another instrument's own."""
-    with_crm = {name_key(study.instrument or "") for study in studies if study.source == "crm"}
+def in_precedence(studies: Sequence[BiasStudy], method: MethodRules) -> list[BiasStudy]:
+    """The method's first choice of study takes precedence over the other kind, but not over another instrument's."""
+    served = {name_key(study.instrument or "") for study in studies if study.source == method.first_choice}
     return [
         study
         for study in studies
-        if study.source == "crm"
-        or not with_crm
-        or (study.instrument and with_crm.isdisjoint(("", name_key(study.instrument))))
+        if study.source == method.first_choice
+        or not served
+        or (study.instrument and served.isdisjoint(("", name_key(study.instrument))))
     ]

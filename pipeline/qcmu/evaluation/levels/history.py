@@ -11,6 +11,7 @@ from qcmu.evaluation.qc.sorting import distinct
 from qcmu.evaluation.qc.table import lot_label
 from qcmu.metrology.components import Observations
 from qcmu.metrology.daily import Floats, numbered, sums
+from qcmu.model.scales import Scale
 
 MOST_MONTHS = 24
 
@@ -27,8 +28,8 @@ def against_assigned(results: Observations, rows: Rows, level: LevelRows, subjec
         # One that is far from its lot's results is in another unit, of another level, or a placeholder.
         same = numbered(results.lot.astype(np.int64), np.unique(np.nan_to_num(assigned), return_inverse=True)[1])
         mean = (sums(same, results.value) / sums(same))[same]
-        size = np.maximum(np.maximum(np.abs(mean), np.abs(assigned)), float(subject.log))
-        known &= subject.signed | (np.abs(mean - assigned) <= SAME_LEVEL * size)
+        size = np.maximum(np.maximum(np.abs(mean), np.abs(assigned)), float(subject.scale.in_logs))
+        known &= (subject.scale is Scale.SIGNED or level.near_zero) | (np.abs(mean - assigned) <= SAME_LEVEL * size)
     if not known.any() or len(distinct(rows.control_lot[known])) < 2:
         return None
     corrections_before = results.lot % (len(subject.corrections) + 1)
@@ -47,4 +48,6 @@ def _assigned_values(rows: Rows, level: LevelRows, subject: Subject) -> Floats:
         if event.independent_value is not None and (not event.level or level.answers_to(event.level)):
             named = table.narrowed(rows.index, level="", instrument=event.instrument)
             assigned[named & (rows.control_lot == table.control_lot.number(lot_label(event)))] = event.independent_value
-    return np.log10(assigned, out=np.full(len(rows), np.nan), where=assigned > 0) if subject.log else assigned
+    return (
+        np.log10(assigned, out=np.full(len(rows), np.nan), where=assigned > 0) if subject.scale.takes_logs else assigned
+    )

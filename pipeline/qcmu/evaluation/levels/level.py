@@ -51,14 +51,14 @@ class LevelEvaluation:
     def level(self, long_term: Estimator, others: Sequence[Estimator], account: Account) -> Level:
         data, definition, estimate = self.data, self._definition, self.estimate
         pooled, combined, u_imp = estimate.pooled, estimate.combined, estimate.u_imp
-        at = scale.concentration_of(definition, pooled.mean)
+        at = definition.scale.result_of(pooled.mean)
         intervals = imprecision_intervals(data.observations)
         interval = _interval(estimate, intervals.level)
         floored = u_imp > pooled.sd
         conditions, outliers, bias = conditions_of(data), self._outliers(), self._bias()
         because = self._provisional_because(conditions.days, outliers)
         lots, series = lots_and_series(self._qc, pooled)
-        stated = stated_figures(SCRAP, data.subject, estimate, self._carried_through(estimate, interval))
+        stated = stated_figures(SCRAP, data, estimate, self._carried_through(estimate, interval))
         return Level(
             id=data.level.id,
             label=data.level.label,
@@ -78,6 +78,8 @@ class LevelEvaluation:
             floor=resolution_floor(step=self._step),
             floor_applied=floored,
             u_imp=u_imp,
+            u_imp_across_reagent_lots=self._across_reagent_lots(),
+            near_zero=data.level.near_zero,
             u_imp_interval=interval,
             interval_basis=say("the reporting step, not the scatter, sets u_Imp") if floored else intervals.basis,
             lots=lots,
@@ -108,6 +110,13 @@ class LevelEvaluation:
             **stated._asdict(),
         )
 
+    def _across_reagent_lots(self) -> float | None:
+        across = self.data.across_reagent_lots
+        if len(across.lots) == len(self.data.lots):
+            return None
+        estimate = self._estimator.estimate(across.in_window(), (), self._step)
+        return estimate and estimate.u_imp
+
     def _bias(self) -> LevelBias:
         counted, u_bias = self.estimate.counted, self.estimate.counted.bias.u_bias
         if not counted.studies:
@@ -134,7 +143,7 @@ class LevelEvaluation:
         if len(data.instruments) < 2:
             return ()
         spans, steps = data.cells.spans(self._run.months), data.instrument_steps()
-        studies = in_precedence(self.studies)
+        studies = in_precedence(self.studies, self._estimator.method)
         results = []
         for number in data.instruments:
             own = self._qc.on_instrument(number)
@@ -164,6 +173,7 @@ class LevelEvaluation:
                     U_stated=combined.U_stated,
                     U_reported=scale.report_uncertainty(self._definition, combined.U_stated),
                     provisional=bool(too_little(estimate.pooled.n_pooled, max(days) - min(days) + 1, self._run.policy))
+                    or data.subject.scale_question is not None
                     or bool(
                         self._run.table.questions
                         and self._run.table.questions_on(data.recent.index[data.recent.instrument == number])
@@ -214,6 +224,8 @@ class LevelEvaluation:
             because.append(say("the bias rests on fewer than six EQA rounds"))
         if self._run.table.questions_on(self.data.recent.index):
             because.append(say("a question about its export is open"))
+        if self.data.subject.scale_question:
+            because.append(say("its scale is in doubt"))
         return tuple(because)
 
     def _earlier_trend(self) -> list[TrendPoint]:
@@ -241,7 +253,9 @@ class LevelEvaluation:
     def _estimate_by(self, other: Estimator) -> LevelEstimate | None:
         if other is self._estimator:
             return self.estimate
-        return other.estimate(self._qc, other.studies_at(self.data.level, self._run.window), self._step)
+        data = self.data.pooled_for(other.method)
+        qc = self._qc if data is self.data else data.in_window()
+        return other.estimate(qc, other.studies_at(self.data.level, self._run.window), self._step)
 
     def _long_term(self, estimator: Estimator) -> LongTerm | None:
         estimate, stated = self._estimate_by(estimator), self.estimate.combined.U_stated

@@ -2,11 +2,10 @@
 
 from typing import NamedTuple
 
-from qcmu.evaluation import scale
 from qcmu.evaluation.goals import judge, total_error_of
 from qcmu.evaluation.handbook import worked_change_value
 from qcmu.evaluation.levels.context import Subject
-from qcmu.evaluation.levels.data import QcSelection
+from qcmu.evaluation.levels.data import LevelData, QcSelection
 from qcmu.evaluation.levels.estimating import Estimator, LevelEstimate
 from qcmu.language.messages import Message, say
 from qcmu.methods.interface import ChosenStudies, Combination
@@ -51,17 +50,20 @@ def k_for_goal(subject: Subject, combined: Combination) -> float:
 
 
 def stated_figures(
-    sheet: Worksheet, subject: Subject, estimate: LevelEstimate, u_interval: tuple[float, float] | None = None
+    sheet: Worksheet, data: LevelData, estimate: LevelEstimate, u_interval: tuple[float, float] | None = None
 ) -> StatedFigures:
     """What follows from a method's estimate, alike for all methods."""
+    subject = data.subject
     definition, combined, mean, u_imp = subject.definition, estimate.combined, estimate.pooled.mean, estimate.u_imp
     if combined.U_uncorrected is None:
         stated = sheet.step(STATED.but(detail=True), U=combined.U)
     else:
         stated = sheet.step(STATED_WITH_BIAS.but(detail=True), U_uncorrected=combined.U_uncorrected)
         sheet.comment(combined.U_uncorrected, say("U assumes a corrected bias, so this larger figure is stated."))
-    has_cv = not subject.signed and not subject.log and mean > 0
-    ends = [end.but(formula=f"10^({end.formula})", detail=False) if subject.log else end for end in (LOW, HIGH)]
+    has_cv = data.has_cv(mean)
+    ends = [
+        end.but(formula=f"10^({end.formula})", detail=False) if subject.scale.takes_logs else end for end in (LOW, HIGH)
+    ]
     bias, k = estimate.counted.remaining, k_for_goal(subject, combined)
     lab_k = sheet.stored(subject.run.policy.coverage_factor, "coverage_factor")
     return StatedFigures(
@@ -88,7 +90,7 @@ def working_of(
         counted = method.bias_at_level(sheet, ChosenStudies(counted.studies, counted.confirmed_by), qc, pooled)
     combined = estimator.combine(sheet, u_imp, pooled, counted)
     sheet.conclude("bias", decision)
-    stated_figures(sheet, subject, LevelEstimate(pooled, u_imp, counted, combined, {}))
-    if not subject.signed and scale.concentration_of(subject.definition, pooled.mean) > 0:
+    stated_figures(sheet, selection.data, LevelEstimate(pooled, u_imp, counted, combined, {}))
+    if subject.scale.in_logs or selection.data.has_cv(pooled.mean):
         worked_change_value(sheet, subject.definition, mean=pooled.mean, u_imp=u_imp)
     return sheet.steps

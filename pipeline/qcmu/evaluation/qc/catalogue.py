@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from qcmu.evaluation.qc.scale_choice import fitted_to_results
 from qcmu.evaluation.qc.sorting import Numbers, distinct, grouped
 from qcmu.evaluation.qc.table import QcTable
 from qcmu.language.messages import Message, joined, listed, say
@@ -13,6 +14,7 @@ from qcmu.model.errors import InputError
 from qcmu.model.figures import typed_figure
 from qcmu.model.lab import LabTables
 from qcmu.model.names import name_key, nearest, unit_key
+from qcmu.model.scales import LARGEST_LOGARITHM, Scale
 from qcmu.model.tables import Amount, Definition, Origin, SetAside
 
 NO_UNIT = "no unit"
@@ -156,6 +158,9 @@ class Catalogue:
             apart = ", ".join(filter(None, (procedure, (unit or NO_UNIT) if several_units else None)))
             name = f"{test.name} ({apart})" if apart else test.name
             definition = self._definition(test, name, unit, only_unit=len({part[0] for part in parts}) == 1)
+            if definition.scale.in_logs:
+                results = table.value.take(rows[chosen & recent])
+                definition = self._fit_for_logarithms(fitted_to_results(definition, results))
             identities.append(Identity(name, test, unit, procedure, definition, rows if chosen.all() else rows[chosen]))
         return identities
 
@@ -183,11 +188,9 @@ class Catalogue:
                 )
                 self._add_fault(definition, problem)
             definition = _without_concentrations(definition)
-        return self._fit_for_logarithms(replace(definition, measurand=name, unit=unit))
+        return replace(definition, measurand=name, unit=unit)
 
     def _fit_for_logarithms(self, definition: Definition) -> Definition:
-        if definition.scale != "log10":
-            return definition
         for cell, amount in _absolute_amounts(definition).items():
             if amount.value > LARGEST_LOG_AMOUNT:
                 self._add_fault(
@@ -200,7 +203,10 @@ class Catalogue:
                     ),
                 )
                 definition = replace(definition, **{cell: None})  # type: ignore[arg-type]
-        if any(limit <= 0 for limit in definition.decision_limits):
+        if definition.scale is Scale.LOGGED and max(definition.decision_limits, default=0) > LARGEST_LOGARITHM:
+            self._add_fault(definition, say("The results are logarithms, so decision_limits must be too."))
+            definition = replace(definition, decision_limits=())
+        if definition.scale.takes_logs and any(limit <= 0 for limit in definition.decision_limits):
             self._add_fault(definition, say("On the log scale, decision_limits must be concentrations above zero."))
             definition = replace(definition, decision_limits=())
         return definition

@@ -12,31 +12,41 @@ from qcmu.metrology.imprecision import Summary
 
 
 class Part(NamedTuple):
-    """What is pooled: a control lot, or its part after so many bias corrections."""
+    """What is pooled: a control lot, or its part after so many bias corrections, or with one reagent lot."""
 
     control_lot: int
     corrections: int
+    reagent_lot: int = 0
 
 
 Lots = dict[Part, dict[int, Summary]]  # each by instrument
 
 
-def parts_of(rows: Rows, corrections: Sequence[int]) -> Ints:
-    """For each row, a number that is the same within one Part."""
-    lots = rows.control_lot.astype(np.int64) * (len(corrections) + 1)
-    if not corrections:
-        return lots
-    # A month's summary goes to the side that has most of its days.
-    middle = (rows.day + _last_days(rows) + 1) // 2
-    return lots + np.searchsorted(corrections, middle, side="right")
+class Parting(NamedTuple):
+    """What divides a control lot into parts."""
+
+    corrections: Sequence[int]  # their days
+    reagent_lots: int = 1  # the count of their labels, where they divide it
+
+    def numbers(self, rows: Rows) -> Ints:
+        """For each row, the number of its Part."""
+        numbers = rows.control_lot.astype(np.int64) * (len(self.corrections) + 1)
+        if self.corrections:
+            # A month's summary goes to the side that has most of its days.
+            numbers += np.searchsorted(self.corrections, (rows.day + _last_days(rows) + 1) // 2, side="right")
+        return numbers * self.reagent_lots + rows.reagent_lot if self.reagent_lots > 1 else numbers
+
+    def part(self, number: int) -> Part:
+        number, reagent_lot = divmod(number, self.reagent_lots)
+        return Part(*divmod(number, len(self.corrections) + 1), reagent_lot)
 
 
 class Cells:
-    def __init__(self, rows: Rows, table: QcTable, corrections: Sequence[int]) -> None:
-        part, instrument, month = parts_of(rows, corrections), rows.instrument.astype(np.int64), months(rows.day)
+    def __init__(self, rows: Rows, table: QcTable, parting: Parting) -> None:
+        part, instrument, month = parting.numbers(rows), rows.instrument.astype(np.int64), months(rows.day)
         series = numbered(part, instrument)
         self._series = [
-            (Part(*divmod(number, len(corrections) + 1)), instrument_number)
+            (parting.part(number), instrument_number)
             for number, instrument_number in zip(
                 parents(series, part).tolist(), parents(series, instrument).tolist(), strict=True
             )

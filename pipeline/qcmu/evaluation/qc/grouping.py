@@ -11,12 +11,14 @@ from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.catalogue import Identity
 from qcmu.evaluation.qc.outliers import find_outliers
 from qcmu.evaluation.qc.rows import Rows, first_days, rows_of
+from qcmu.evaluation.qc.scale_choice import scale_of
 from qcmu.evaluation.qc.sorting import Numbers, grouped, paired
 from qcmu.evaluation.qc.table import QcTable
-from qcmu.evaluation.scale import is_log
 from qcmu.language.messages import Message, joined, say, verbatim
+from qcmu.metrology.daily import Floats
 from qcmu.model.materials import material_of
 from qcmu.model.names import level_key
+from qcmu.model.scales import Scale
 from qcmu.model.tables import LotEvent
 
 SAME_LEVEL = 0.25  # of the larger mean
@@ -42,6 +44,12 @@ class LevelRows:
     control: str | None
     material: str
     rows: Rows
+    near_zero: bool  # a blank on the linear scale, whose noise reaches below zero
+
+    @property
+    def sound_values(self) -> Floats:
+        """Those of the window that are used, without gross outliers."""
+        return self.rows.value[_sound(self.rows)]
 
     @property
     def label(self) -> str:
@@ -56,22 +64,23 @@ class LevelRows:
 
 def levels_of(
     identity: Identity, table: QcTable, account: Account, events: Sequence[LotEvent]
-) -> tuple[list[LevelRows], bool]:
-    """The levels that have rows in the window, and whether the measurand is signed."""
-    log = is_log(identity.definition)
+) -> tuple[list[LevelRows], Scale]:
+    """The levels that have rows in the window, and the scale that they are worked on."""
     groups = {}
     for named, index in _by_name(identity.rows, table).items():
         rows = rows_of(identity, index, table, account, events)
         if rows.recent.any():
-            groups[named] = replace(rows, outlier=find_outliers(rows, table, log=log))
-    signed = not log and any((rows.value[_sound(rows)] < 0).any() for rows in groups.values())
+            groups[named] = replace(rows, outlier=find_outliers(rows, table, scale=identity.definition.scale))
+    sound = {named: rows.value[_sound(rows)] for named, rows in groups.items()}
+    scale = scale_of(identity.definition, list(sound.values()))
 
     shared = Counter(named.key[0] for named in groups)
     levels: list[LevelRows] = []
     for named, rows in groups.items():
         level = named.key[0] if named.key[0].isdigit() else named.level or named.control
         name = f"{named.control} {level}" if named.level and named.control and shared[named.key[0]] > 1 else level
-        for lot, part in [(None, rows)] if signed else _by_concentration(rows, log):
+        near_zero = scale.has_cv and bool((sound[named] < 0).any())
+        for lot, part in [(None, rows)] if near_zero or scale is Scale.SIGNED else _by_concentration(rows, scale):
             of_lot = "" if lot is None else f" (lot {table.control_lot.names[lot] or 'not recorded'})"
             title = _title(level, named.control if name != level else "")
             if lot is not None:
@@ -84,9 +93,10 @@ def levels_of(
                     control=named.control or None,
                     material=material_of(control=named.control, level=named.level),
                     rows=part,
+                    near_zero=near_zero,
                 )
             )
-    return levels, signed
+    return levels, scale
 
 
 def _sound(rows: Rows) -> np.ndarray:
@@ -106,7 +116,7 @@ def _by_name(index: Numbers, table: QcTable) -> dict[LevelName, Numbers]:
         fuller = [other for other in found if other[0] == key[0] and other[1]]
         if len(fuller) == 1:
             bare, full = (_median(table, index[np.concatenate(found[label_key][1])]) for label_key in (key, fuller[0]))
-            if _close(bare, full, log=False):
+            if _close(bare, full, Scale.LINEAR):
                 found[fuller[0]][1].extend(found.pop(key)[1])
     return {
         named: index.take(parts[0] if len(parts) == 1 else np.sort(np.concatenate(parts)))
@@ -119,12 +129,12 @@ def _median(table: QcTable, index: Numbers) -> float:
     return float(np.nan if np.isnan(values).all() else np.nanmedian(values))
 
 
-def _close(first: float, second: float, log: bool) -> bool:
+def _close(first: float, second: float, scale: Scale) -> bool:
     # Logarithms near zero are not small concentrations.
-    return abs(first - second) <= SAME_LEVEL * max(abs(first), abs(second), float(log)) * (1 + 1e-12)
+    return abs(first - second) <= SAME_LEVEL * max(abs(first), abs(second), float(scale.in_logs)) * (1 + 1e-12)
 
 
-def _by_concentration(rows: Rows, log: bool) -> list[tuple[int | None, Rows]]:
+def _by_concentration(rows: Rows, scale: Scale) -> list[tuple[int | None, Rows]]:
     """A lot far from the level's first lot starts a level of its own, which is named after it."""
     lots = first_days(rows.control_lot, rows.day)
     if len(lots) == 1:
@@ -134,7 +144,7 @@ def _by_concentration(rows: Rows, log: bool) -> list[tuple[int | None, Rows]]:
     members: dict[int, list[int]] = {}
     for lot in sorted(lots, key=lambda lot: (lot not in recent, lots[lot], lot)):
         mean = recent.get(lot, earlier.get(lot))
-        near = [first for first in members if mean is None or _close(recent[first], mean, log)]
+        near = [first for first in members if mean is None or _close(recent[first], mean, scale)]
         if near:
             members[near[0]].append(lot)
         elif lot in recent:

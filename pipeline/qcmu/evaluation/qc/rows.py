@@ -10,7 +10,6 @@ from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.catalogue import Identity
 from qcmu.evaluation.qc.sorting import Numbers, paired
 from qcmu.evaluation.qc.table import DAY, EARLIER_LOT, LotOf, QcTable, lot_label, second_of
-from qcmu.evaluation.scale import is_log
 from qcmu.metrology.daily import Flags, Floats, Ints
 from qcmu.model.tables import LotEvent
 
@@ -45,7 +44,7 @@ class Rows:
 
 def rows_of(identity: Identity, index: Numbers, table: QcTable, account: Account, events: Sequence[LotEvent]) -> Rows:
     value, time = table.value.take(index), table.time.take(index)
-    if is_log(identity.definition):
+    if identity.definition.scale.takes_logs:
         value = np.log10(value, out=np.full(len(index), np.nan), where=value > 0)
 
     def lots(kind: LotOf) -> Numbers:

@@ -12,7 +12,6 @@ from qcmu.evaluation.qc.duplicates import find_duplicates, summaries_of_results
 from qcmu.evaluation.qc.exclusions import rows_named
 from qcmu.evaluation.qc.matching import NO_PAIRS, Pairs
 from qcmu.evaluation.qc.table import QcTable, second_of
-from qcmu.evaluation.scale import is_log
 from qcmu.language.messages import Message, joined, say, say_n
 from qcmu.metrology.daily import Flags
 from qcmu.model.findings import Finding
@@ -56,7 +55,7 @@ def screen(tables: LabTables, table: QcTable, catalogue: Catalogue, window: Wind
 
 def _leave_out_invalid(account: Account, table: QcTable, catalogue: Catalogue) -> None:
     account.leave_out_by_text(table.invalid, "invalid", table.problem)
-    for rows in (identity.rows for identity in catalogue.identities if is_log(identity.definition)):
+    for rows in (identity.rows for identity in catalogue.identities if identity.definition.scale.takes_logs):
         account.leave_out(
             rows[table.n[rows] > 0],
             "invalid",
@@ -67,7 +66,7 @@ def _leave_out_invalid(account: Account, table: QcTable, catalogue: Catalogue) -
             "invalid",
             say(
                 "A result of zero or less has no logarithm. "
-                "If the export holds logarithms already, set scale to linear."
+                "If the export holds logarithms already, set scale to logged."
             ),
         )
 

@@ -14,6 +14,7 @@ from qcmu.ingest.tables.values import check_rows, read_values
 from qcmu.language.messages import joined
 from qcmu.model.lab import PassedOver
 from qcmu.model.questions import Question
+from qcmu.model.scales import Scale
 from qcmu.model.schemas import TABLES
 from qcmu.model.source import Source
 from qcmu.model.tables import Action, CalculatedRow, Definition, EqaSample, Exclusion, LotEvent, SetAside
@@ -66,6 +67,8 @@ def _definition(row: Row) -> Definition:
     for pair in _PAIRS:
         if any(name in row.faults for name in pair):
             values = {name: value for name, value in values.items() if name not in pair}
+    if "scale" in values:
+        values |= {"scale": Scale(values["scale"]), "scale_declared": True}
     return Definition(origin=row.origin, **values)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from qcmu.language.messages import Message, joined, listed, say, say_n
 from qcmu.metrology.rounding import as_typed, fixed, significant
 from qcmu.model.findings import INCOMPLETE, KINDS
+from qcmu.model.scales import Scale
 from qcmu.render.vocabulary import SEVERITY_NAMES
 
 Plain = Mapping[str, Any]  # in the form of results.json
@@ -85,7 +86,7 @@ def printable(text: str) -> str:
 
 def _level_lines(results: Plain) -> Iterator[Sequence[str | Message]]:
     for measurand in results["measurands"]:
-        unit = " ".join(filter(None, ("log10" if measurand["scale"] == "log10" else "", measurand["unit"])))
+        unit = Scale(measurand["scale"]).unit_of(measurand["unit"])
         for level in measurand["levels"]:
             u_imp = significant(level["u_imp"], 4)
             yield (

@@ -107,5 +107,4 @@ def _verdict(goal: Goal) -> Cells:
 
 
 def _unit(measurand: Measurand) -> str:
-    unit = measurand.unit or ""
-    return f"log10 {unit}".strip() if measurand.scale == "log10" else unit
+    return measurand.scale.unit_of(measurand.unit)
