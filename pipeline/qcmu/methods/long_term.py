@@ -25,6 +25,7 @@ from qcmu.methods.interface import (
 from qcmu.metrology.bias import VERY_LARGE
 from qcmu.metrology.equations import OWN, Equation
 from qcmu.metrology.working import Worksheet
+from qcmu.model.figures import figure
 
 # Imprecision: the variance within reagent lots in the window, and that between them over up to 24 months.
 # The SD of the QC holds only the part of the second that its few lots happened to show.
@@ -69,7 +70,7 @@ class WithLots(Pooled):
 
 def pool(sheet: Worksheet, qc: LevelQc) -> WithLots | None:
     seen = white.pool(sheet, qc, final=False)
-    return seen and with_lots(sheet, seen, qc.reagent_lots())
+    return None if seen is None else with_lots(sheet, seen, qc.reagent_lots())
 
 
 def with_lots(sheet: Worksheet, seen: Pooled, evidence: LotEvidence) -> WithLots:
@@ -97,7 +98,7 @@ def with_lots(sheet: Worksheet, seen: Pooled, evidence: LotEvidence) -> WithLots
 
 COMBINED = U_PROC.but(formula="sqrt(u_Imp^2 + u_cal^2 + bias^2 + u_Bias^2)")
 LEAST_DOF = 4
-DOF = Equation("dof", "df", None, say("Degrees of freedom"), "GUM G.2b", "uncertainty", "number")
+DOF = Equation("dof", "df", None, say("Degrees of freedom"), "GUM G.2b", "uncertainty", "number", detail=True)
 STUDENT = Equation("t_95", "t", None, say("Student's t for 95 %"), "GUM G.3", "uncertainty", "number", detail=True)
 COVERAGE_FACTOR = Equation("k", "k", "max(k_lab, t)", say("Coverage factor"), OWN, "uncertainty", "number", "k")
 
@@ -109,6 +110,8 @@ def combine(sheet: Worksheet, parts: Components) -> Combination:
     dof = _effective_dof(sheet, parts, u_proc)
     t = sheet.note(STUDENT, float(stdtrit(dof, 0.975)), df=dof)
     k = sheet.step(COVERAGE_FACTOR, k_lab=float(parts.k), t=t)
+    if sheet.keep:
+        sheet.comment(k, say("t is Student's, on {dof} effective degrees of freedom.", dof=figure(dof)))
     terms = [
         Term("u_imp", white.IMPRECISION, u_imp),
         Term("u_cal", white.CALIBRATOR, u_cal),
@@ -125,9 +128,8 @@ def _effective_dof(sheet: Worksheet, parts: Components, u_proc: float) -> float:
         raise TypeError("long_term combines what it pooled itself.")
     window, longer = pooled.evidence.window, pooled.evidence.longer
     if not longer.dof_between:
-        dof = sheet.step(DOF.but(formula=str(LEAST_DOF), source=OWN))
-        sheet.comment(dof, say("Nothing is known of the next reagent lot, so the least is taken."))
-        return dof
+        # Nothing is known of the next reagent lot.
+        return sheet.step(DOF.but(formula=str(LEAST_DOF), source=OWN))
     if pooled.sd_within_lots is None or pooled.sd_between_lots is None:
         terms, inputs = ["u_Imp^4 / df_Imp"], {"u_Imp": parts.u_imp, "df_Imp": pooled.dof}
     else:

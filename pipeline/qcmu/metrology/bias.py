@@ -136,7 +136,9 @@ def _offset(sheet: Worksheet, qc: QcOffset) -> tuple[float, float]:
     if not qc.days:
         sheet.comment(offset, say("No QC was run on those days, so all of its slow variation counts."))
         return offset, sheet.step(U_OFFSET.but(formula="s_slow"), s_slow=qc.sd_slow)
-    return offset, sheet.step(U_OFFSET, s_day=qc.sd_day, days=qc.days, share=qc.slow_share, s_slow=qc.sd_slow)
+    u_offset = sheet.step(U_OFFSET, s_day=qc.sd_day, days=qc.days, share=qc.slow_share, s_slow=qc.sd_slow)
+    sheet.comment(u_offset, say("The offset is that of the QC from its mean, on these days."))
+    return offset, u_offset
 
 
 def _t(sheet: Worksheet, bias: float, u_bias: float) -> float:

@@ -1,6 +1,6 @@
 """A QC level's results, and where their variance lies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -42,6 +42,11 @@ class Observations:
     reagent_lot: Labels  # -1 where it was not recorded
     n: Labels | Floats | None = None
     sd: Floats | None = None
+
+    def last(self, count: int) -> "Observations":
+        """The latest so many rows, without copying them."""
+        columns = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(self, **{name: column[-count:] for name, column in columns.items() if column is not None})
 
     @cached_property
     def summarised(self) -> bool:

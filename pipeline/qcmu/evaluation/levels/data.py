@@ -169,7 +169,7 @@ class QcSelection(NamedTuple):
         rows, in_window = self._up_to_24_months()
         results = self.data.observed(rows)
         longer = lot_squares(results)
-        window = longer if in_window.all() else lot_squares(self.data.observed(rows.where(in_window)))
+        window = longer if in_window.all() else lot_squares(results.last(int(in_window.sum())))
         if longer.confounded and (less_assigned := against_assigned(results, rows, self.data.level, self.data.subject)):
             return LotEvidence(window, lot_squares(less_assigned), "assigned_values", int(rows.day[0]))
         return LotEvidence(window, longer, "reagent_lots" if longer.labelled else "quarters", int(rows.day[0]))
