@@ -93,6 +93,7 @@ _LABELS: dict[str, dict[str, Label]] = {
         "to": (say("To"), say("The last. Leave it empty for one day or moment.")),
         "value": (say("Result"), say("Only results with this value.")),
         "reason": (say("Reason"), say("Printed in the record.")),
+        "released": (say("Patients' results released"), say("From these runs. If they were, the results belong in U.")),
         "file": (say("Export"), say("Only to leave out one row of an export.")),
         "row": (say("Row"), say("Its number in that export.")),
         "sheet": (say("Sheet"), say("If the export has several.")),

@@ -156,6 +156,7 @@ class Exclusion:
     origin: Origin
     reason: str
     by: str = ""
+    released: bool | None = None  # whether patients' results were released from these runs
     measurand: str = ""  # empty or "*": all
     start: dt.datetime | None = None
     end: dt.datetime | None = None  # inclusive, and present whenever start is: a bare day ends at 23:59:59

@@ -185,10 +185,15 @@ class RowForm(Form):
                 self.refuse(say("Someone else changed this too."), name)
 
 
-def edit_rows(table: str, rows: Sequence[RowEdit], what: Message) -> Edit:
-    """With this person's decimal mark, and their consent to convert a workbook if the form carries it."""
-    convert = request.form.get("_convert") == "yes"
-    return edit_table(visit.root, table, rows, what=what, decimal=visit.language.decimal_mark, convert=convert)
+def edit_rows(
+    table: str, rows: Sequence[RowEdit], what: Message, *, date_order: str | None = None, trial: bool = False
+) -> Edit:
+    """With this person's decimal mark, and their consent to convert a workbook if the form carries it.
+
+    A `trial` is never saved, so it needs no consent.
+    """
+    convert, decimal = trial or request.form.get("_convert") == "yes", visit.language.decimal_mark
+    return edit_table(visit.root, table, rows, what=what, decimal=decimal, date_order=date_order, convert=convert)
 
 
 def save_edit(edit: Edit, why: str | None = None) -> None:

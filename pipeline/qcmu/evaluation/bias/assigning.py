@@ -48,7 +48,9 @@ class Assigner:
         for event in tables.lots:
             self._assign_event(event)
         for owner, replicates in self._by_owner(tables.crm).items():
-            self.assigned[owner].crm = [study for study in _studies(replicates) if self._sound(study, owner)]
+            self.assigned[owner].crm = [
+                study for study in divided_into_studies(replicates) if self._sound(study, owner)
+            ]
         for owner, samples in self._by_owner(tables.eqa).items():
             for sample in samples:
                 self._assign_sample(sample, owner)
@@ -159,7 +161,7 @@ class Assigner:
             )
 
 
-def _studies(replicates: Sequence[CrmReplicate]) -> list[list[CrmReplicate]]:
+def divided_into_studies(replicates: Sequence[CrmReplicate]) -> list[list[CrmReplicate]]:
     """A study is one material, instrument and study name. With no name, a long gap starts a new one."""
     groups: dict[tuple[str, ...], list[CrmReplicate]] = defaultdict(list)
     for row in replicates:

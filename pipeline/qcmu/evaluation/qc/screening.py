@@ -23,6 +23,10 @@ from qcmu.model.tables import Exclusion, Origin, SetAside
 # 2SD, 1-2s, 1:3s, R4s, "Westgard": a rule was broken, which does not say that the run was given up.
 _VIOLATION = re.compile(r"(?<![\w.])(?:[23] ?sd|(?:[1-4]|r)[ :_-]?[1-4] ?s|10[ :_-]?x)\b|westgard|violation|warning")
 _RUN_GIVEN_UP = re.compile(r"not (?:been )?(?:released|reported)|no (?:patient\S* )?results|withheld|run rejected")
+_RELEASED: dict[bool | None, Message] = {
+    True: say("Patients' results were released from these runs."),
+    False: say("No patients' results were released."),
+}
 
 
 @dataclass(slots=True)
@@ -117,7 +121,10 @@ def _exclude(
         flagged = np.zeros(len(table.row), dtype=np.bool_)
         flagged[rows] = True
         rows = np.flatnonzero(_with_twins(flagged, twins))
+    released = _RELEASED.get(exclusion.released)
     rule = joined(exclusion.reason, f"({exclusion.by})" if exclusion.by else None)
+    if released:
+        rule = joined(rule, released, by=" · ")
     account.leave_out(rows[account.has_reason("invalid", rows)], "excluded", rule, overruling=True)
     account.leave_out(rows, "excluded", rule)
 
@@ -148,7 +155,7 @@ def _exclude(
                 origin=exclusion.origin,
             )
         )
-    elif _VIOLATION.search(reason) and not _RUN_GIVEN_UP.search(reason):
+    elif exclusion.released is not False and _VIOLATION.search(reason) and not _RUN_GIVEN_UP.search(reason):
         screening.findings.append(_cuts_tails(line, matched, _cause(exclusion), exclusion.origin))
 
 

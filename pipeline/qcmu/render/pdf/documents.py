@@ -56,15 +56,7 @@ def render_documents(
 
     The summary keeps only one core busy, so `meanwhile` is called while it is rendered.
     """
-    header = Header(
-        title="",
-        language=languages.language_for(results.laboratory),
-        laboratory=results.laboratory,
-        logo=logo_png(logo, results.laboratory.logo) if logo else None,
-        draft=results.draft,
-        period=results.period,
-        window=results.window,
-    )
+    header = _lab_header(results, logo)
     planned = [*_records(results, header), _handbook(results, header)]
     identifiers = [document_id(plan.page) for plan in planned]
     contents: list[Any] = [
@@ -91,6 +83,12 @@ def render_documents(
         document = _document(summary, identifier, wait())
     report(total, total)
     yield document
+
+
+def render_first_record(results: Results, logo: bytes | None) -> bytes:
+    """The record of the first test of these results, outside any revision."""
+    page = next(_records(results, _lab_header(results, logo))).page
+    return render(page, document_id(page))
 
 
 def render_budget(
@@ -124,6 +122,18 @@ def render_page(template: str, *, title: Message, context: Mapping[str, object])
         context=context,
     )
     return render(page, document_id(page))
+
+
+def _lab_header(results: Results, logo: bytes | None) -> Header:
+    return Header(
+        title="",
+        language=languages.language_for(results.laboratory),
+        laboratory=results.laboratory,
+        logo=logo_png(logo, results.laboratory.logo) if logo else None,
+        draft=results.draft,
+        period=results.period,
+        window=results.window,
+    )
 
 
 def _document(planned: _Planned, identifier: str, content: bytes) -> Document:
