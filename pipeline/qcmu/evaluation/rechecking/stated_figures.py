@@ -35,7 +35,7 @@ def stated_faults(part: Part, coverage_factor: float) -> Iterator[Message]:
         yield from _interval_faults(part, ("interval/0", "interval/1"), _centre(part), expanded)
     if "limit" in content:
         yield from _interval_faults(part, ("low", "high"), part["limit"], expanded)
-    if "level_id" in content:
+    if "level_id" in content and not content.get("from_formula"):
         yield from _handbook_faults(part)
 
 
