@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from simulation import next_year
 from simulation.bias_test import STUDIES, false_alarms
 from simulation.findings_and_interval import FAULTY, ON_OWN_LOTS, STABLE, measure
 from simulation.lab import SimulatedTest, evaluate
@@ -80,3 +81,11 @@ def test_a_simulated_lab_hides_the_following_year_and_its_eqa_sees_the_true_bias
     assert (test.level.n, len(test.qc.following.day), test.measurand.method) == (730, 730, "nordtest")
     assert len(test.level.lots) == test.level.conditions.reagent_lots > 3
     assert test.measurand.bias[0].bias_percent == pytest.approx(5)
+
+
+def test_long_term_covers_next_year_where_control_lots_hide_the_reagent_lots():
+    """White's U covers about 77 % here. With 40 levels the mean share is good to about two points."""
+    tests = evaluate(next_year.simulated_tests(next_year.CASES["The same, with assigned values"], runs=40, seed=2))
+    white = np.mean([next_year.covered(test, test.level.U_stated) for test in tests])
+    long_term = np.mean([next_year.covered(test, test.level.long_term.U) for test in tests])
+    assert white < 0.85 < 0.9 < long_term

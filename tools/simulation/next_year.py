@@ -66,7 +66,7 @@ def _five_by_five(qc: Series, random: np.random.Generator) -> list[dict[str, obj
     return [{**certificate, "date": _date(day), "value": value} for day, value in zip(days, values, strict=True)]
 
 
-def _tests(evidence: Evidence, runs: int, seed: int) -> list[SimulatedTest]:
+def simulated_tests(evidence: Evidence, runs: int, seed: int) -> list[SimulatedTest]:
     scenario = replace(evidence.scenario, following_days=365)
     random, tests = scenario.generator(seed), []
     for _ in range(runs):
@@ -76,7 +76,7 @@ def _tests(evidence: Evidence, runs: int, seed: int) -> list[SimulatedTest]:
     return tests
 
 
-def _covered(test: EvaluatedTest, expanded: float) -> float:
+def covered(test: EvaluatedTest, expanded: float) -> float:
     following = test.qc.following
     return float(np.mean(np.abs(following.value - following.true_value) <= expanded))
 
@@ -97,11 +97,11 @@ def coverage(runs: int, seed: int) -> Rows:
         "`lots_confounded`",
     )
     for name, evidence in CASES.items():
-        tests = evaluate(_tests(evidence, runs, seed))
+        tests = evaluate(simulated_tests(evidence, runs, seed))
         yield (
             name,
-            percent(np.mean([_covered(test, test.level.U_stated) for test in tests])),
-            percent(np.mean([_covered(test, test.level.long_term.U) for test in tests])),
+            percent(np.mean([covered(test, test.level.U_stated) for test in tests])),
+            percent(np.mean([covered(test, test.level.long_term.U) for test in tests])),
             f"{np.median([test.level.long_term.U for test in tests]) / _ideal(evidence.scenario):.2f}",
             *(
                 percent(np.mean([test.raised(code) for test in tests]))
