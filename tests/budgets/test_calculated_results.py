@@ -167,7 +167,8 @@ def test_its_row_of_measurands_gives_the_goal_the_handbook_and_grey_zones(tmp_pa
     (result,) = run.json["calculated"]
     # A difference has no CV, so its U does not rise towards the interval's end.
     assert [(each["U_reported"], each["rising_to"]) for each in result["handbook"]] == [("4", None)]
-    assert result["grey_zones"][0]["high"] == printed("19.69648")
+    # A gap of 16 is worked at Cl 107.36 and HCO3 12.03, which lie above their QC and so keep its CV.
+    assert result["grey_zones"][0]["high"] == printed("19.86997")
 
 
 def test_a_missing_input_leaves_only_that_result_unevaluated(tmp_path):

@@ -60,7 +60,8 @@ def test_a_constant_bias_cancels_in_a_difference(lab, value, changed):
 
 
 @pytest.mark.parametrize(
-    ("value", "said"), [(7.2, "cannot be told from"), (7.3, "clearly above"), (6.7, "clearly below")]
+    ("value", "said"),
+    [(7.2, "cannot be told from"), (7.3, "cannot be told from"), (7.4, "clearly above"), (6.6, "clearly below")],
 )
 def test_a_result_beside_a_limit(lab, value, said):
     run = qcmu("query", lab, "Glucose", value, "--previous", 5)

@@ -1,7 +1,6 @@
 """What a clinician needs: the ± for each concentration interval, the smallest real difference, and grey zones."""
 
 import math
-from collections.abc import Sequence
 
 from qcmu.evaluation import scale
 from qcmu.evaluation.profile import Anchor, Profile
@@ -13,20 +12,18 @@ from qcmu.model.tables import Definition
 WORTH_SAYING = 1.25  # times the interval's U
 
 
-def handbook_lines(
-    definition: Definition, anchors: Sequence[Anchor], *, k: float, signed: bool
-) -> tuple[HandbookLine, ...]:
+def handbook_lines(profile: Profile, k: float) -> tuple[HandbookLine, ...]:
     """A line for each interval. A level gets its own where there are none, or where it is of another matrix."""
-    profile = Profile(definition, anchors, signed)
-    fitting = profile.fitting() if definition.intervals else []
-    lines = [_line(profile, _anchor_for(fitting, *interval), interval, k) for interval in definition.intervals]
-    alone = sorted((anchor for anchor in anchors if anchor not in fitting), key=lambda anchor: anchor.at)
+    intervals = profile.definition.intervals
+    lines = [_line(profile, anchor, interval, k) for interval in intervals if (anchor := profile.anchor_for(*interval))]
+    covered = profile.fitting() if lines else []
+    alone = sorted((anchor for anchor in profile.anchors if anchor not in covered), key=lambda anchor: anchor.at)
     return (*lines, *(_line(profile, anchor, None, k) for anchor in alone))
 
 
-def grey_zones(definition: Definition, anchors: Sequence[Anchor], *, k: float, signed: bool) -> tuple[GreyZone, ...]:
-    profile = Profile(definition, anchors, signed)
-    return tuple(grey_zone(profile, limit, k) for limit in definition.decision_limits)
+def grey_zones(profile: Profile, k: float) -> tuple[GreyZone, ...]:
+    limits = profile.definition.decision_limits
+    return tuple(grey_zone(profile, limit, k) for limit in limits if profile.at_if_possible(limit))
 
 
 def grey_zone(profile: Profile, limit: float, k: float) -> GreyZone:
@@ -44,6 +41,7 @@ def grey_zone(profile: Profile, limit: float, k: float) -> GreyZone:
         high_reported=high_reported,
         extrapolated=there.extrapolated,
         provisional=there.provisional,
+        understated=there.understated,
     )
 
 
@@ -63,20 +61,15 @@ def worked_change_value(sheet: Worksheet, definition: Definition, *, mean: float
     return ChangeValue(z=TWO_SIDED_95, cva=cva, cvi=cvi, symmetric=symmetric, rise=rise, fall=fall)
 
 
-def _anchor_for(anchors: Sequence[Anchor], low: float, high: float) -> Anchor:
-    """The level inside the interval (the one with the largest U, if several), else the nearest."""
-    return min(anchors, key=lambda anchor: (max(low - anchor.at, anchor.at - high, 0.0), -anchor.u_stated))
-
-
 def _line(profile: Profile, anchor: Anchor, interval: tuple[float, float] | None, k: float) -> HandbookLine:
     definition, expanded = profile.definition, k * anchor.u_stated
     reported = scale.report_uncertainty(definition, expanded)
     ends = [end for end in interval or () if math.isfinite(end)]
-    largest, rising_at = max(
-        ((k * profile.in_material(end, anchor.material).u_stated, end) for end in ends), default=(0.0, None)
-    )
+    at_ends = [(k * found.u_stated, end) for end in ends if (found := profile.at_if_possible(end, anchor.material))]
+    largest, rising_at = max(at_ends, default=(0.0, None))
     rising_to = scale.report_uncertainty(definition, largest) if largest > WORTH_SAYING * expanded else reported
-    difference = smallest_difference(u_first=anchor.u_imp, u_second=anchor.u_imp, k=k)
+    step = scale.result_step(definition, anchor.at) if anchor.finer_than_results else 0.0
+    difference = smallest_difference(u_first=anchor.u_imp, u_second=anchor.u_imp, k=k, steps=(step, step))
     return HandbookLine(
         low=interval[0] if interval else None,
         high=interval[1] if interval else None,
@@ -94,4 +87,6 @@ def _line(profile: Profile, anchor: Anchor, interval: tuple[float, float] | None
         difference_factor_reported=scale.report_factor(definition, difference),
         change_value=change_value(profile, at=anchor.at, u_imp=anchor.u_imp),
         provisional=anchor.provisional,
+        understated=anchor.understated,
+        from_formula=anchor not in profile.anchors,
     )

@@ -16,7 +16,7 @@ from qcmu.evaluation.levels.context import Run, Subject
 from qcmu.evaluation.levels.data import LevelData
 from qcmu.evaluation.levels.estimating import Estimator, LevelInUse
 from qcmu.evaluation.levels.level import LevelEvaluation
-from qcmu.evaluation.profile import anchors_of
+from qcmu.evaluation.profile import Profile, anchors_of
 from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.catalogue import Identity
 from qcmu.evaluation.qc.grouping import LevelRows, levels_of
@@ -84,7 +84,7 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
     levels = [evaluation.level(long_term, others, account) for evaluation in evaluations]
     counting = [counted for evaluation in evaluations for counted in evaluation.counted]
     studies = tuple(_as_recorded(estimator, levels, counting, run))
-    anchors, k = anchors_of(definition, levels), run.policy.coverage_factor
+    profile, k = Profile(definition, anchors_of(definition, levels), subject.signed), run.policy.coverage_factor
     measurand = Measurand(
         name=identity.name,
         unit=definition.unit or None,
@@ -104,8 +104,8 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
         left_out=tuple(
             left_out for data in (*ordered, *too_few) for left_out in account.left_out(data.left_out, data.level.label)
         ),
-        handbook=handbook_lines(definition, anchors, k=k, signed=subject.signed),
-        grey_zones=grey_zones(definition, anchors, k=k, signed=subject.signed),
+        handbook=handbook_lines(profile, k),
+        grey_zones=grey_zones(profile, k),
     )
     findings = list(measurand_findings(measurand, subject))
     for level, evaluation in zip(levels, evaluations, strict=True):
@@ -159,7 +159,8 @@ def _as_recorded(
             counts_at,
             confirms=any(counted.confirmed_by and counted.confirmed_by.id == study.id for counted in counting),
             restarted=evidence.restarted(study.instrument, study.last),
-            outranked=study.source != first_choice and any(other.source == first_choice for other in studies),
+            outranked=study.source != first_choice
+            and any(other.source == first_choice and other.commutable is not False for other in studies),
             has_qc=not study.instrument or instruments == {""} or name_key(study.instrument) in instruments,
         )
         level_ids = tuple(level.id for level in counts_at)
@@ -176,6 +177,8 @@ def _use_of(
             missing = say("The scheme gave no uncertainty for its assigned values, so u_Ref is missing from u_Bias.")
             return joined(counts, missing)
         return counts
+    if study.commutable is False:
+        return say("It is only shown: the material is not commutable, so patients need not share its bias.")
     if confirms:
         return say("It confirms the correction, whose u_Bias stays in the budget.")
     if restarted:

@@ -4,13 +4,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from qcmu.evaluation.scale import concentration_of, is_log, on_scale
+from qcmu.evaluation.scale import concentration_of, is_log, on_scale, result_step
 from qcmu.language.messages import joined, listed, say
 from qcmu.metrology.interpolation import in_line, in_squares
 from qcmu.model.errors import UsageError
+from qcmu.model.figures import typed_figure
 from qcmu.model.levels import Level
 from qcmu.model.materials import matrix_of
 from qcmu.model.names import name_key
+from qcmu.model.query import AssumedInput
 from qcmu.model.results import Measurand
 from qcmu.model.tables import Definition
 
@@ -26,6 +28,21 @@ class Anchor:
     provisional: bool
     material: str = ""
     control: str = ""
+    understated: bool = False
+    finer_than_results: bool = False  # its u_imp does not hold the rounding of patients' results
+
+
+class NoSuchResultError(UsageError):
+    """No inputs were found from which a formula gives this result."""
+
+    def __init__(self, test: str, result: float) -> None:
+        super().__init__(
+            say(
+                "The formula of {test} does not give {result} from inputs like the laboratory's. Check the value.",
+                test=test,
+                result=typed_figure(result),
+            )
+        )
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -34,7 +51,10 @@ class AtConcentration:
     u_imp: float
     extrapolated: bool
     provisional: bool
+    understated: bool
+    finer_than_results: bool
     control: str | None  # set where the measurand has several control materials
+    inputs: tuple[AssumedInput, ...] = ()  # of a calculated result
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +101,17 @@ class Profile:
             return max(spanning, key=lambda found: found.u_stated)
         return self.in_material(concentration, min(fitting, key=lambda anchor: abs(anchor.at - concentration)).material)
 
+    def at_if_possible(self, concentration: float, material: str | None = None) -> AtConcentration | None:
+        """None for a result that a formula cannot give."""
+        try:
+            return self.at(concentration) if material is None else self.in_material(concentration, material)
+        except NoSuchResultError:
+            return None
+
+    def anchor_for(self, low: float, high: float) -> Anchor | None:
+        """The level inside an interval of the handbook (the one with the largest U, if several), else the nearest."""
+        return min(self.fitting(), key=lambda anchor: (max(low - anchor.at, anchor.at - high, 0.0), -anchor.u_stated))
+
     def in_material(self, concentration: float, material: str) -> AtConcentration:
         anchors = [anchor for anchor in self.anchors if anchor.material == material]
         if same := [
@@ -92,6 +123,8 @@ class Profile:
                 u_imp=anchor.u_imp,
                 extrapolated=False,
                 provisional=anchor.provisional,
+                understated=anchor.understated,
+                finer_than_results=anchor.finer_than_results,
                 control=self.control_of(anchor),
             )
         below = max((a for a in anchors if a.at < concentration), key=lambda a: (a.at, a.u_stated), default=None)
@@ -102,6 +135,8 @@ class Profile:
             u_imp=self._between(concentration, below, above, "u_imp"),
             extrapolated=len(used) == 1,
             provisional=any(anchor.provisional for anchor in used),
+            understated=any(anchor.understated for anchor in used),
+            finer_than_results=any(anchor.finer_than_results for anchor in used),
             control=self.control_of(used[0]),
         )
 
@@ -126,6 +161,8 @@ def anchors_of(definition: Definition, levels: Sequence[Level]) -> list[Anchor]:
             level.provisional,
             level.material,
             level.control or "",
+            level.understated,
+            result_step(definition, concentration_of(definition, level.mean), qc_step=level.step) > 0,
         )
         for level in levels
     ]

@@ -1,21 +1,29 @@
 """One patient result beside the figures of an issued report."""
 
+import math
+import re
 from dataclasses import replace
+from typing import Literal
 
 from qcmu.evaluation import scale
-from qcmu.evaluation.handbook import change_value, grey_zone
-from qcmu.evaluation.profile import Anchor, Profile, anchors_of
+from qcmu.evaluation.derived.at_any_value import calculated_profile
+from qcmu.evaluation.handbook import change_value, grey_zone, grey_zones
+from qcmu.evaluation.measuring_interval import is_outside
+from qcmu.evaluation.profile import NoSuchResultError, Profile, profile_of
 from qcmu.language.messages import joined, listed, say
 from qcmu.metrology.goals import smallest_difference, within
-from qcmu.metrology.typed_numbers import NumberError, read_number
+from qcmu.metrology.rounding import decimals_of, fixed
+from qcmu.metrology.typed_numbers import BOUND, NumberError, read_number
 from qcmu.model.calculated import CalculatedResult
 from qcmu.model.errors import UsageError
+from qcmu.model.judgement import GreyZone
 from qcmu.model.names import name_key, nearest
 from qcmu.model.query import BesideLimit, Enquiry, EnquiryError, QueryAnswer, SincePrevious, UnknownTestError
 from qcmu.model.results import Measurand, Results
-from qcmu.model.tables import Definition
 
 Test = Measurand | CalculatedResult
+
+_MORE_DIGITS = 6  # at most, to tell two figures apart
 
 
 def names_to_ask(results: Results) -> list[str]:
@@ -26,12 +34,16 @@ def names_to_ask(results: Results) -> list[str]:
 def answer_query(
     results: Results, enquiry: Enquiry, *, revision: str, approved: bool, superseded_by: str | None = None
 ) -> QueryAnswer:
-    profile = _profile(_find(results, enquiry.test, revision), enquiry.control)
-    definition, k = profile.definition, results.policy.coverage_factor
-    value = _concentration(enquiry, "value", definition)
-    previous = None if enquiry.previous is None else _concentration(enquiry, "previous", definition)
-    limit = None if enquiry.limit is None else _concentration(enquiry, "limit", definition)
+    test = _find(results, enquiry.test, revision)
+    profile, k = _profile(test, results, enquiry.control), results.policy.coverage_factor
+    definition, unit = profile.definition, test.unit or None
+    if BOUND.match(enquiry.value):
+        raise EnquiryError(say("A result of {result} has no interval. Give a number.", result=enquiry.value), "value")
+    value = _concentration(enquiry, "value", profile)
+    previous = None if enquiry.previous is None else _since(enquiry, profile, unit, value, k)
+    limit = None if enquiry.limit is None else _concentration(enquiry, "limit", profile)
     here = profile.at(value)
+    used = [here, profile.at(previous.value)] if previous else [here]
     expanded = k * here.u_stated
     return QueryAnswer(
         revision=revision,
@@ -40,7 +52,7 @@ def answer_query(
         period=results.period,
         notice=results.laboratory.notice,
         measurand=definition.measurand,
-        unit=definition.unit or None,
+        unit=unit,
         control=here.control,
         value=value,
         u=here.u_stated,
@@ -53,21 +65,29 @@ def answer_query(
         interval=scale.interval_around(definition, value, expanded),
         interval_reported=scale.report_interval(definition, value, expanded),
         extrapolated=here.extrapolated,
-        provisional=here.provisional or (previous is not None and profile.at(previous).provisional),
-        previous=None if previous is None else _since(profile, previous, value, k),
-        limit=None if limit is None else _beside(profile, limit, value, k),
-        decision_limits=tuple(_beside(profile, own_limit, value, k) for own_limit in definition.decision_limits),
+        provisional=any(found.provisional for found in used),
+        understated=any(found.understated for found in used),
+        measuring_interval=definition.measuring_interval or None,
+        outside_measuring_interval=is_outside(definition, unit, value),
+        assumed_inputs=here.inputs,
+        previous=previous,
+        limit=None if limit is None else _beside(profile, grey_zone(profile, limit, k), value, expanded),
+        decision_limits=tuple(_beside(profile, zone, value, expanded) for zone in grey_zones(profile, k)),
     )
 
 
-def _concentration(enquiry: Enquiry, field: str, definition: Definition) -> float:
+def _concentration(enquiry: Enquiry, field: str, profile: Profile) -> float:
+    typed = getattr(enquiry, field)
     try:
-        number = read_number(getattr(enquiry, field), decimal_commas=enquiry.decimal_commas)
-    except NumberError as error:
+        number = read_number(
+            BOUND.sub("", typed) if field == "previous" else typed, decimal_commas=enquiry.decimal_commas
+        )
+        if number <= 0 and scale.is_log(profile.definition):
+            name = profile.definition.measurand
+            raise EnquiryError(say("{name} is on the log scale. Give a concentration above zero.", name=name), field)
+        profile.at(number)
+    except (NumberError, NoSuchResultError) as error:
         raise EnquiryError(error.message, field) from None
-    if number <= 0 and scale.is_log(definition):
-        problem = say("{name} is on the log scale. Give a concentration above zero.", name=definition.measurand)
-        raise EnquiryError(problem, field)
     return number
 
 
@@ -111,13 +131,15 @@ def _bare_name(test: Test) -> str:
     return min((test.name.removesuffix(suffix) for suffix in suffixes), key=len)
 
 
-def _profile(test: Test, control: str) -> Profile:
-    definition = replace(test.definition, measurand=test.name)
+def _profile(test: Test, results: Results, control: str) -> Profile:
+    profile: Profile
     if isinstance(test, Measurand):
-        anchors = anchors_of(definition, test.levels)
+        profile = profile_of(_with_censoring(test, results), control)
     else:
-        anchors = [Anchor(point.id, point.value, point.u_c, point.u_imp, point.provisional) for point in test.points]
-    profile = Profile(definition, anchors, test.signed, control)
+        inputs = {source.measurand for source in test.qc}
+        measurands = [_with_censoring(found, results) for found in results.measurands if found.name in inputs]
+        profile = replace(calculated_profile(test, measurands), control=control)
+    profile = replace(profile, definition=replace(profile.definition, measurand=test.name))
     try:
         profile.fitting()
     except UsageError as error:
@@ -125,19 +147,46 @@ def _profile(test: Test, control: str) -> Profile:
     return profile
 
 
-def _since(profile: Profile, previous: float, value: float, k: float) -> SincePrevious:
-    definition, before = profile.definition, profile.at(previous)
-    smallest = smallest_difference(u_first=before.u_imp, u_second=profile.at(value).u_imp, k=k)
+def _with_censoring(measurand: Measurand, results: Results) -> Measurand:
+    """Format 1 has no such mark on a level. It has a finding, whose English quotes the commonest lost result."""
+    if results.format > 1:
+        return measurand
+    censored = {
+        finding.level_id
+        for finding in results.findings
+        if (finding.code, finding.measurand) == ("results_not_numeric", measurand.name)
+        and re.search('such as "[<>≤≥＜＞]', str(finding.message))
+    }
+    levels = tuple(replace(level, understated=level.id in censored) for level in measurand.levels)
+    return replace(measurand, levels=levels)
+
+
+def _since(enquiry: Enquiry, profile: Profile, unit: str | None, value: float, k: float) -> SincePrevious:
+    definition, previous = profile.definition, _concentration(enquiry, "previous", profile)
+    sign = BOUND.match(enquiry.previous or "")
+    bound: Literal["<", ">"] | None = None if not sign else "<" if sign[1] in "<≤＜" else ">"
     difference = scale.on_scale(definition, value) - scale.on_scale(definition, previous)
-    percent = 100 * (value - previous) / previous if previous > 0 and not profile.signed else None
-    expected = change_value(profile, at=previous, u_imp=before.u_imp)
+    smallest = _smallest_difference(profile, previous, value, k)
+    changed = not within(value=abs(difference), limit=smallest)
+    # From <5, only a rise from 5 itself is sure.
+    is_open = bound is not None and not (changed and (difference > 0) == (bound == "<"))
+    percent = 100 * (value - previous) / previous if previous > 0 and not profile.signed and not bound else None
+    expected = None if bound else change_value(profile, at=previous, u_imp=profile.at(previous).u_imp)
+    factor = scale.report_factor(definition, smallest)
     return SincePrevious(
         value=previous,
+        bound=bound,
+        outside_measuring_interval=None if bound else is_outside(definition, unit, previous),
         difference=difference,
         smallest_difference=smallest,
-        smallest_difference_reported=scale.report_uncertainty(definition, smallest),
-        factor_reported=scale.report_factor(definition, smallest),
-        changed=not within(value=abs(difference), limit=smallest),
+        smallest_difference_reported=_apart_from(
+            abs(difference), smallest, scale.report_uncertainty(definition, smallest)
+        ),
+        factor_reported=factor and _apart_from(10 ** abs(difference), 10**smallest, factor),
+        changed=None if is_open else changed,
+        rounding_would_explain=_explaining_step(enquiry, profile, previous, value, k)
+        if changed and not is_open
+        else None,
         change_percent=percent,
         change_value=expected,
         beyond_change_value=None
@@ -146,10 +195,60 @@ def _since(profile: Profile, previous: float, value: float, k: float) -> SincePr
     )
 
 
-def _beside(profile: Profile, limit: float, value: float, k: float) -> BesideLimit:
-    zone = grey_zone(profile, limit, k)
-    return BesideLimit(
-        limit=limit,
-        verdict="above" if value > zone.high else "below" if value < zone.low else "grey_zone",
-        grey_zone=zone,
+def _smallest_difference(profile: Profile, previous: float, value: float, k: float) -> float:
+    before, here = profile.at(previous), profile.at(value)
+    steps = (
+        scale.result_step(profile.definition, previous) if before.finer_than_results else 0.0,
+        scale.result_step(profile.definition, value) if here.finer_than_results else 0.0,
     )
+    return smallest_difference(u_first=before.u_imp, u_second=here.u_imp, k=k, steps=steps)
+
+
+def _explaining_step(enquiry: Enquiry, profile: Profile, previous: float, value: float, k: float) -> float | None:
+    """The step of the values as typed, if the lab has given no decimals and such rounding would explain the change."""
+    if profile.definition.decimals is not None:
+        return None
+    typed = re.findall(r"[.,](\d+)", f"{enquiry.value} {enquiry.previous}")
+    decimals = max(map(len, typed), default=0)
+    rounded = replace(profile.definition, decimals=decimals)
+    steps = scale.result_step(rounded, previous), scale.result_step(rounded, value)
+    limit = smallest_difference(u_first=profile.at(previous).u_imp, u_second=profile.at(value).u_imp, k=k, steps=steps)
+    difference = abs(scale.on_scale(rounded, value) - scale.on_scale(rounded, previous))
+    # Over two steps, rounding is not what decides.
+    return 10.0**-decimals if within(value=difference, limit=min(limit, 2 * max(steps))) else None
+
+
+def _apart_from(difference: float, limit: float, reported: str) -> str:
+    """The rounded limit, with the digits that it takes to stand on the same side of the difference as the limit."""
+    decimals = decimals_of(reported)
+    for text in (reported, *(fixed(limit, decimals + more) for more in range(1, _MORE_DIGITS + 1))):
+        if not math.isclose(float(text), difference, rel_tol=1e-9) and (float(text) < difference) == (
+            limit < difference
+        ):
+            return text
+    return reported
+
+
+def _beside(profile: Profile, zone: GreyZone, value: float, expanded: float) -> BesideLimit:
+    """A result is clearly on one side only if no figure, exact or as printed, lets it reach the limit."""
+    definition = profile.definition
+    printed_zone = (float(zone.low_reported), float(zone.high_reported))
+    low, high = map(float, scale.report_interval(definition, value, expanded))
+    own = [
+        (low, high),
+        scale.interval_around(definition, value, expanded),
+        scale.interval_around(definition, value, float(scale.report_uncertainty(definition, expanded))),
+    ]
+    reaches = any(_between(value, *ends) for ends in (printed_zone, (zone.low, zone.high))) or any(
+        _between(zone.limit, *ends) for ends in own
+    )
+    return BesideLimit(
+        limit=zone.limit,
+        verdict="grey_zone" if reaches else "above" if value > zone.limit else "below",
+        grey_zone=zone,
+        in_printed_zone=_between(value, *printed_zone),
+    )
+
+
+def _between(value: float, low: float, high: float) -> bool:
+    return low <= value <= high or any(math.isclose(value, end, rel_tol=1e-9) for end in (low, high))

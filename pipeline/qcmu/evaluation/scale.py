@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 from qcmu.metrology.equations import Equation
+from qcmu.metrology.imprecision import log10_uncertainty
 from qcmu.metrology.rounding import reported_uncertainty, reported_value, significant
 from qcmu.metrology.working import Worksheet
 from qcmu.model.tables import Definition
@@ -50,6 +51,17 @@ def interval_around(definition: Definition, concentration: float, expanded: floa
     if is_log(definition):
         return concentration / 10**expanded, concentration * 10**expanded
     return concentration - expanded, concentration + expanded
+
+
+def result_step(definition: Definition, concentration: float, *, qc_step: float = 0.0) -> float:
+    """The step of patients' results on the scale. It is 0 where the QC is no finer, as its SD then holds it."""
+    if definition.decimals is None:
+        return 0.0
+    step = 10.0**-definition.decimals
+    if is_log(definition):
+        step = log10_uncertainty(relative=step / concentration)
+    # On the log scale the two are taken at slightly different concentrations.
+    return step if step > 1.5 * qc_step else 0.0
 
 
 def report_uncertainty(definition: Definition, expanded: float) -> str:

@@ -59,6 +59,9 @@ DIFFERENCE = Equation(
     "difference",
     states="smallest_difference",
 )
+DIFFERENCE_OF_ROUNDED = DIFFERENCE.but(
+    formula="k * sqrt(u_1^2 + u_2^2 + (d_1^2 + d_2^2) / 12)", source="White 2008; GUM F.2.2.1"
+)
 
 # The reference change value, and its log-normal form. All are in percent.
 CVA = Equation("cva", "CVA", "100 * u_Imp / mean", say("Analytical CV"), OWN, "change", "percent", detail=True)
@@ -87,7 +90,12 @@ FALL = RISE.but(
 )
 
 
-def smallest_difference(*, u_first: float, u_second: float, k: float, sheet: Worksheet = SCRAP) -> float:
+def smallest_difference(
+    *, u_first: float, u_second: float, k: float, steps: tuple[float, float] = (0.0, 0.0), sheet: Worksheet = SCRAP
+) -> float:
+    """`steps` are those to which the two results are rounded, where u does not hold that rounding already."""
+    if any(steps):
+        return sheet.step(DIFFERENCE_OF_ROUNDED, k=k, u_1=u_first, u_2=u_second, d_1=steps[0], d_2=steps[1])
     return sheet.step(DIFFERENCE, k=k, u_1=u_first, u_2=u_second)
 
 

@@ -7,6 +7,7 @@ from qcmu.metrology.formula import FormulaError
 
 LARGEST = 1e100
 SMALLEST = 1e-100
+BOUND = re.compile(r"\A\s*([<>≤≥＜＞])=?")  # before a censored result
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _LIKE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")

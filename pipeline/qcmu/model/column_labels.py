@@ -29,7 +29,10 @@ _LABELS: dict[str, dict[str, Label]] = {
         "procedure": (say("Procedure"), say("How it is measured, such as hexokinase.")),
         "traceability": (say("Traceability"), say("The reference method or material behind the calibrator.")),
         "section": (say("Section"), say("The part of the laboratory that runs it.")),
-        "measuring_interval": (say("Measuring interval"), say("Printed in the record.")),
+        "measuring_interval": (
+            say("Measuring interval"),
+            say("Such as 0.5-40. The look-up warns of a result outside it."),
+        ),
         "control_material": (say("Control material"), say("Printed in the record.")),
         "method": (say("Method"), say("Leave it empty for the laboratory's method.")),
         "scale": (
@@ -59,7 +62,10 @@ _LABELS: dict[str, dict[str, Label]] = {
         "value": (say("Result"), _IN_UNIT),
         "run": (say("Run"), say("Leave it empty if each day is one run.")),
         "study": (say("Study"), say("A name that tells two studies of one material apart.")),
-        "commutable": (say("Commutable"), say("Whether the material behaves like patients' samples.")),
+        "commutable": (
+            say("Commutable"),
+            say("Whether the material behaves like patients' samples. If not, it does not count."),
+        ),
         "applies_to": (say("Applies to"), say("The QC levels at which the bias holds, besides the nearest.")),
         "corrected_on": (say("Corrected from"), say("The day from which results were corrected for this bias.")),
     },

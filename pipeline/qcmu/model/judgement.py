@@ -66,6 +66,8 @@ class HandbookLine:
     difference_factor_reported: str | None = None  # on the log scale
     change_value: ChangeValue | None = None
     provisional: bool
+    understated: bool = False  # the QC lost results as censored
+    from_formula: bool = False  # no point lies in the interval, so it is worked out at `at`; level_id is the nearest
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -81,3 +83,4 @@ class GreyZone:
     high_reported: str
     extrapolated: bool
     provisional: bool
+    understated: bool = False

@@ -194,6 +194,7 @@ class Level:
     material: str  # levels with the same one may be interpolated between
     provisional: bool
     provisional_because: tuple[Message, ...]
+    understated: bool = False  # over 10 % of its results were censored, which leaves the SD too small
     from_summaries: bool
     n: int
     mean: float
@@ -229,6 +230,7 @@ class Level:
     interval: tuple[float, float]  # mean ± U_stated, transformed back on the log scale
     interval_reported: tuple[str, str]
     budget: tuple[Share, ...]  # the terms of (U_stated/k)², named "u_imp", "u_cal", "u_bias" and "bias"
+    result_step: float = 0.0  # of patients' results, where the QC is finer; it is in the smallest difference
     smallest_difference: float
     smallest_difference_reported: str
     goal: Goal

@@ -39,7 +39,10 @@ class SincePrevious:
     smallest_difference: float
     smallest_difference_reported: str
     factor_reported: str | None  # on the log scale
-    changed: bool  # by more than the measurement explains
+    changed: bool | None  # by more than the measurement explains; None where a bound leaves it open
+    bound: Literal["<", ">"] | None  # it was reported as under or over `value`
+    outside_measuring_interval: bool | None
+    rounding_would_explain: float | None  # the step of the typed values, where the lab has not given its decimals
     change_percent: float | None
     change_value: ChangeValue | None
     beyond_change_value: bool | None  # by more than biological variation explains as well
@@ -50,6 +53,16 @@ class BesideLimit:
     limit: float
     verdict: Literal["above", "below", "grey_zone"]
     grey_zone: GreyZone
+    in_printed_zone: bool
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class AssumedInput:
+    """One input of a calculated result, at the value for which its uncertainty was worked out."""
+
+    name: str
+    value: float
+    unit: str | None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -74,6 +87,10 @@ class QueryAnswer:
     interval_reported: tuple[str, str]
     extrapolated: bool
     provisional: bool
+    understated: bool  # the QC lost results as censored
+    measuring_interval: str | None  # as the lab wrote it
+    outside_measuring_interval: bool | None  # None: there is none, or it cannot be read
+    assumed_inputs: tuple[AssumedInput, ...]
     previous: SincePrevious | None
     limit: BesideLimit | None  # the one that was asked about
     decision_limits: tuple[BesideLimit, ...]  # the lab's own

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from qcmu.language.messages import Message, Number, joined, listed, say
 from qcmu.metrology.rounding import fixed
-from qcmu.model.figures import typed_figure, with_unit
+from qcmu.model.figures import figure, typed_figure, with_unit
 from qcmu.model.query import BesideLimit, QueryAnswer, SincePrevious
 
 
@@ -17,12 +17,13 @@ class WordedAnswer:
     cautions: tuple[Message, ...]
     change: tuple[Message, ...]
     limits: tuple[Message, ...]
+    notes: tuple[Message, ...]  # what the figures rest on
     source: Message
     source_stands: bool  # it is approved, and nothing supersedes it
 
     @property
     def sentences(self) -> tuple[Message, ...]:
-        return (self.result, *self.cautions, *self.change, *self.limits, self.source)
+        return (self.result, *self.cautions, *self.change, *self.limits, *self.notes, self.source)
 
 
 def worded(answer: QueryAnswer) -> WordedAnswer:
@@ -32,6 +33,7 @@ def worded(answer: QueryAnswer) -> WordedAnswer:
         cautions=tuple(_cautions(answer)),
         change=tuple(_since(answer.previous, answer.unit)) if answer.previous else (),
         limits=tuple(_beside(limit, answer.unit) for limit in limits),
+        notes=tuple(_notes(answer)),
         source=joined(source_sentence(answer.revision, answer.approved, answer.superseded_by), answer.notice),
         source_stands=answer.approved and not answer.superseded_by,
     )
@@ -60,16 +62,34 @@ def _result(answer: QueryAnswer) -> Message:
 
 
 def _cautions(answer: QueryAnswer) -> Iterator[Message]:
+    interval = answer.measuring_interval or ""
+    if answer.outside_measuring_interval:
+        yield say("It lies outside the measuring interval ({interval}), where no figure holds.", interval=interval)
+    elif interval and answer.outside_measuring_interval is None:
+        yield say("The figures hold only in the measuring interval ({interval}).", interval=interval)
+    if answer.previous and answer.previous.outside_measuring_interval:
+        yield say("The previous result lies outside the measuring interval ({interval}).", interval=interval)
+    if answer.understated:
+        yield say("The uncertainty is understated: many QC results were censored (such as <5), and are not in it.")
+    elif answer.provisional:
+        yield say("The uncertainty is provisional.")
     if answer.extrapolated:
         yield say("The uncertainty is extrapolated: this result lies outside the concentrations at which it is known.")
-    if answer.provisional:
-        yield say("The uncertainty is provisional.")
+
+
+def _notes(answer: QueryAnswer) -> Iterator[Message]:
     if answer.control:
         yield say("It rests on the control {control}.", control=answer.control)
+    if answer.assumed_inputs:
+        inputs = (joined(given.name, figure(given.value, given.unit)) for given in answer.assumed_inputs)
+        yield say("It is worked out as if the inputs were {inputs}.", inputs=listed(inputs))
 
 
 def _since(previous: SincePrevious, unit: str | None) -> Iterator[Message]:
-    earlier = typed_figure(previous.value, unit)
+    earlier = joined(previous.bound, typed_figure(previous.value, unit), by="")
+    if previous.changed is None:
+        yield say("The previous result was {earlier}, so it cannot be said whether it has changed.", earlier=earlier)
+        return
     if previous.changed:
         verdict = say("Since {earlier}, it has changed by more than the measurement can explain.", earlier=earlier)
     else:
@@ -81,33 +101,47 @@ def _since(previous: SincePrevious, unit: str | None) -> Iterator[Message]:
             "The smallest real difference is {size}.", size=with_unit(previous.smallest_difference_reported, unit)
         )
     yield joined(verdict, least)
-    if previous.change_value and previous.change_percent is not None:
-        percents = (previous.change_percent, previous.change_value.fall, previous.change_value.rise)
-        change, fall, rise = (Number(fixed(percent, 1)) for percent in percents)
-        if previous.beyond_change_value:
-            yield say(
-                "The change of {change} % is beyond the reference change value ({fall} % to +{rise} %), "
-                "which allows for biological variation too.",
-                change=change,
-                fall=fall,
-                rise=rise,
-            )
-        else:
-            yield say(
-                "The change of {change} % is within the reference change value ({fall} % to +{rise} %), "
-                "which allows for biological variation too.",
-                change=change,
-                fall=fall,
-                rise=rise,
-            )
+    if previous.bound:
+        yield say("The size of the change is not known, since the previous result has no exact value.")
+    if previous.rounding_would_explain:
+        step = typed_figure(previous.rounding_would_explain, unit)
+        yield say("But if results are rounded to {step}, that rounding can explain the change.", step=step)
+    # A change that the measurement can explain is not called real on other grounds.
+    if previous.changed or not previous.beyond_change_value:
+        yield from _beside_change_value(previous)
+
+
+def _beside_change_value(previous: SincePrevious) -> Iterator[Message]:
+    if previous.change_value is None or previous.change_percent is None:
+        return
+    percents = (previous.change_percent, previous.change_value.fall, previous.change_value.rise)
+    decimals = next((places for places in range(1, 7) if len({fixed(size, places) for size in percents}) == 3), 1)
+    change, fall, rise = (Number(fixed(percent, decimals)) for percent in percents)
+    if previous.beyond_change_value:
+        yield say(
+            "The change of {change} % is beyond the reference change value ({fall} % to +{rise} %), "
+            "which allows for biological variation too.",
+            change=change,
+            fall=fall,
+            rise=rise,
+        )
+    else:
+        yield say(
+            "The change of {change} % is within the reference change value ({fall} % to +{rise} %), "
+            "which allows for biological variation too.",
+            change=change,
+            fall=fall,
+            rise=rise,
+        )
 
 
 def _beside(beside: BesideLimit, unit: str | None) -> Message:
     grey, limit = beside.grey_zone, typed_figure(beside.limit, unit)
+    if beside.verdict == "grey_zone" and not beside.in_printed_zone:
+        return say("It cannot be told from the limit of {limit}, which its uncertainty reaches.", limit=limit)
     ends = say("grey zone {low} to {high}", low=Number(grey.low_reported), high=Number(grey.high_reported))
-    zone = listed(
-        [ends, *[say("extrapolated")] * grey.extrapolated, *[say("provisional")] * grey.provisional], style="comma"
-    )
+    doubt = say("understated") if grey.understated else say("provisional") if grey.provisional else None
+    zone = listed(filter(None, (ends, say("extrapolated") if grey.extrapolated else None, doubt)), style="comma")
     return {
         "grey_zone": say("It cannot be told from the limit of {limit} ({zone}).", limit=limit, zone=zone),
         "above": say("It is clearly above the limit of {limit} ({zone}).", limit=limit, zone=zone),

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
+from qcmu.evaluation.derived.at_any_value import calculated_profile
 from qcmu.evaluation.derived.calculated_cells import Cells, TypedValue, read_cells
 from qcmu.evaluation.derived.calculated_names import Binding, bind
 from qcmu.evaluation.derived.context import Derived, DerivedContext
@@ -21,7 +22,7 @@ from qcmu.evaluation.derived.formula_inputs import (
 from qcmu.evaluation.derived.point_working import working_of_point
 from qcmu.evaluation.goals import goal_findings, judge
 from qcmu.evaluation.handbook import grey_zones, handbook_lines
-from qcmu.evaluation.profile import Anchor
+from qcmu.evaluation.scale import result_step
 from qcmu.language.messages import Number, joined, listed, say
 from qcmu.metrology.arithmetic import has_no_true_zero
 from qcmu.metrology.formula import FormulaError
@@ -113,12 +114,7 @@ def _result(name: str, binding: Binding, cells: Cells, definition: Definition) -
             ) from None
     uncertain = {contribution.name for point in points for contribution in point.contributions if contribution.u}
     signed = has_no_true_zero(binding.formula, uncertain) or any(point.value <= 0 for point in points)
-    anchors = [
-        Anchor(id=point.id, at=point.value, u_stated=point.u_c, u_imp=point.u_imp, provisional=point.provisional)
-        for point in sorted(points, key=lambda point: point.value)
-    ]
-    k = context.policy.coverage_factor
-    return CalculatedResult(
+    result = CalculatedResult(
         name=name,
         unit=definition.unit or None,
         formula=binding.formula.text,
@@ -127,9 +123,12 @@ def _result(name: str, binding: Binding, cells: Cells, definition: Definition) -
         at_qc_levels=not cells.points and bool(binding.qc),
         qc=tuple(dict.fromkeys(qc_input.source() for qc_input in binding.qc.values())),
         points=tuple(replace(point, U_percent=None) if signed else point for point in points),
-        handbook=tuple(handbook_lines(definition, anchors, k=k, signed=signed)),
-        grey_zones=tuple(grey_zones(definition, anchors, k=k, signed=signed)),
+        handbook=(),
+        grey_zones=(),
     )
+    profile = calculated_profile(result, [qc_input.measurand for qc_input in binding.qc.values()])
+    k = context.policy.coverage_factor
+    return replace(result, handbook=handbook_lines(profile, k), grey_zones=grey_zones(profile, k))
 
 
 def _typed_point(typed: Sequence[TypedValue], binding: Binding) -> Point:
@@ -225,13 +224,14 @@ def _point(id: str, point: Point, binding: Binding, pairs: Sequence[Pair], defin
     worked = work_out(formula, inputs, pairs, k=k, decimals=definition.decimals, alpha=policy.alpha, trials=TRIALS)
     imprecise = replicates_of(_inputs(point, binding, imprecision_only=True))[0]
     imprecision = propagate(formula=formula, inputs=imprecise, correlations=coefficients(pairs))
+    step = result_step(definition, worked.estimate.value)
     found = CalculatedPoint(
         **worked.estimate_fields(),
         id=id,
         label=f"Point {id}",
         u_imp=imprecision.u,
         imprecision_terms=tuple(imprecision.terms.values()),
-        smallest_difference=smallest_difference(u_first=imprecision.u, u_second=imprecision.u, k=k),
+        smallest_difference=smallest_difference(u_first=imprecision.u, u_second=imprecision.u, k=k, steps=(step, step)),
         goal=judge(definition, at=worked.estimate.value, U_stated=worked.estimate.U, k=k),
     )
     return replace(found, working_steps=working_of_point(found, formula, definition))

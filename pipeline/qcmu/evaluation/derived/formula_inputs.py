@@ -107,6 +107,8 @@ class QcInput:
         if logarithmic and len(values) == 1:
             u_log = Number(rounding.significant(found[0].u_stated, 4))
             basis = joined(basis, joined(u_log, "ln 10", Number(shown(values[0])), by=" × "), by=": ")
+        if any(anchor.understated for anchor in found):
+            basis = joined(basis, say("understated"), by=", ")
         return Input(
             name=name,
             kind="qc",

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qcmu.evaluation.goals import judge
+from qcmu.evaluation.scale import result_step
 from qcmu.language.messages import say
 from qcmu.metrology.equations import OWN, Equation
 from qcmu.metrology.formula import Formula
@@ -69,7 +70,8 @@ def working_of_point(point: CalculatedPoint, formula: Formula, definition: Defin
         for equation in (COVARIANCE, COVARIANCES)
     )
     u_imp = _combined(sheet, U_IMP, point.u_imp, terms, point, of_pair, of_all)
-    smallest_difference(u_first=u_imp, u_second=u_imp, k=k, sheet=sheet)
+    step = result_step(definition, point.value)
+    smallest_difference(u_first=u_imp, u_second=u_imp, k=k, steps=(step, step), sheet=sheet)
     return sheet.steps
 
 

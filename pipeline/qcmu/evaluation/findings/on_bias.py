@@ -77,6 +77,7 @@ def study_findings(
 ) -> Iterator[Finding]:
     """`counting` is what applies at any level on any instrument."""
     counted_ids = {study.id for applied in counting for study in applied.studies}
+    studies = [study for study in studies if study.commutable is not False]
     confirmations = {counted.studies[0].id: counted.confirmed_by for counted in counting if counted.confirmed_by}
     for study in studies:
         others = [other for other in studies if other is not study and _same_instrument(study, other)]

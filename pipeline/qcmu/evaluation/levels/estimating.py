@@ -81,7 +81,7 @@ class Estimator:
         if window not in self._studies:
             by_level = self._studies[window] = {in_use.level.id: [] for in_use in self._levels}
             for study in self.evidence.studies(window):
-                if not self.evidence.restarted(study.instrument, study.last):
+                if study.commutable is not False and not self.evidence.restarted(study.instrument, study.last):
                     for reached, as_applied in self._levels_for(study):
                         by_level[reached.id].append(as_applied)
         return self._studies[window][level.id]

@@ -22,6 +22,7 @@ from qcmu.metrology.components import SOURCES_OF_VARIANCE, variance_components
 from qcmu.metrology.confidence import Factors, imprecision_intervals
 from qcmu.metrology.imprecision import resolution_floor
 from qcmu.metrology.skew import is_long_tail
+from qcmu.metrology.typed_numbers import BOUND
 from qcmu.metrology.working import SCRAP
 from qcmu.model.bias import LevelBias
 from qcmu.model.levels import InstrumentResult, Level, LongTerm, MethodResult, Outliers, Share, TrendPoint
@@ -31,6 +32,7 @@ from qcmu.model.results import Window
 from qcmu.model.settings import Policy
 
 INFLATING = 1.2  # times the u_Imp without the outliers
+MOST_CENSORED = 0.1  # of a level's results
 
 Interval = tuple[float, float]
 
@@ -44,7 +46,7 @@ class LevelEvaluation:
         estimate = estimator.estimate(self._qc, self.studies, self._step)
         if estimate is None:
             raise ValueError("A level needs two results in one lot.")
-        self.estimate = estimate
+        self.estimate, self._censored = estimate, _lost_to_censoring(data)
         # What applies on each instrument, and not only what gives the level its U.
         self.counted = [counted for options in estimate.by_instrument.values() for counted in options]
 
@@ -58,7 +60,7 @@ class LevelEvaluation:
         conditions, outliers, bias = conditions_of(data), self._outliers(), self._bias()
         because = self._provisional_because(conditions.days, outliers)
         lots, series = lots_and_series(self._qc, pooled)
-        stated = stated_figures(SCRAP, data, estimate, self._carried_through(estimate, interval))
+        stated = stated_figures(SCRAP, data, estimate, self._step, self._carried_through(estimate, interval))
         return Level(
             id=data.level.id,
             label=data.level.label,
@@ -68,6 +70,7 @@ class LevelEvaluation:
             material=data.level.material,
             provisional=bool(because),
             provisional_because=because,
+            understated=self._censored,
             from_summaries=bool(data.recent.n.any()),
             n=pooled.n,
             mean=pooled.mean,
@@ -218,6 +221,8 @@ class LevelEvaluation:
 
     def _provisional_because(self, days: int, outliers: Outliers | None) -> tuple[Message, ...]:
         because = too_little(self.estimate.pooled.n_pooled, days, self._run.policy)
+        if self._censored:
+            because.append(say("over 10 % of its results are censored, so it is understated"))
         if outliers and outliers.inflating:
             because.append(say("gross outliers inflate it"))
         if any(study.provisional for study in self.estimate.counted.studies):
@@ -273,6 +278,14 @@ class LevelEvaluation:
             U_stated=estimate.combined.U_stated,
             U_reported=scale.report_uncertainty(self._definition, estimate.combined.U_stated),
         )
+
+
+def _lost_to_censoring(data: LevelData) -> bool:
+    """Whether so many results in the window read <5 or the like that the rest have too small an SD."""
+    rows, texts = data.level.rows, data.subject.run.table.value_text
+    codes, counts = np.unique(texts.codes[rows.index[rows.recent & np.isnan(rows.value)]], return_counts=True)
+    lost = sum(int(n) for code, n in zip(codes, counts, strict=True) if BOUND.match(texts.texts[code]))
+    return lost > 0 and lost > MOST_CENSORED * (lost + int(np.maximum(data.recent.n, 1).sum()))
 
 
 def too_little(n: int, days: int, policy: Policy) -> list[Message]:

@@ -7,6 +7,7 @@ from qcmu.evaluation.handbook import worked_change_value
 from qcmu.evaluation.levels.context import Subject
 from qcmu.evaluation.levels.data import LevelData, QcSelection
 from qcmu.evaluation.levels.estimating import Estimator, LevelEstimate
+from qcmu.evaluation.scale import result_step
 from qcmu.language.messages import Message, say
 from qcmu.methods.interface import ChosenStudies, Combination
 from qcmu.metrology.equations import OWN, Equation
@@ -38,6 +39,7 @@ class StatedFigures(NamedTuple):
     interval: tuple[float, float]
     goal: Goal
     total_error: TotalError | None
+    result_step: float
     smallest_difference: float
 
 
@@ -50,7 +52,11 @@ def k_for_goal(subject: Subject, combined: Combination) -> float:
 
 
 def stated_figures(
-    sheet: Worksheet, data: LevelData, estimate: LevelEstimate, u_interval: tuple[float, float] | None = None
+    sheet: Worksheet,
+    data: LevelData,
+    estimate: LevelEstimate,
+    qc_step: float,
+    u_interval: tuple[float, float] | None = None,
 ) -> StatedFigures:
     """What follows from a method's estimate, alike for all methods."""
     subject = data.subject
@@ -66,13 +72,16 @@ def stated_figures(
     ]
     bias, k = estimate.counted.remaining, k_for_goal(subject, combined)
     lab_k = sheet.stored(subject.run.policy.coverage_factor, "coverage_factor")
+    step = result_step(definition, subject.scale.result_of(mean), qc_step=qc_step)
+    d = sheet.stored(step, "result_step")
     return StatedFigures(
         cv_percent=sheet.step(CV, u_Imp=u_imp, mean=mean) if has_cv else None,
         U_percent=sheet.step(U_PERCENT, U_stated=stated, mean=mean) if has_cv else None,
         interval=(sheet.step(ends[0], mean=mean, U_stated=stated), sheet.step(ends[1], mean=mean, U_stated=stated)),
         goal=judge(definition, at=mean, U_stated=stated, k=k, u_interval=u_interval, bias=bias, sheet=sheet),
         total_error=total_error_of(definition, at=mean, u_imp=u_imp, bias=bias, sheet=sheet),
-        smallest_difference=smallest_difference(u_first=u_imp, u_second=u_imp, k=lab_k, sheet=sheet),
+        result_step=step,
+        smallest_difference=smallest_difference(u_first=u_imp, u_second=u_imp, k=lab_k, steps=(d, d), sheet=sheet),
     )
 
 
@@ -90,7 +99,7 @@ def working_of(
         counted = method.bias_at_level(sheet, ChosenStudies(counted.studies, counted.confirmed_by), qc, pooled)
     combined = estimator.combine(sheet, u_imp, pooled, counted)
     sheet.conclude("bias", decision)
-    stated_figures(sheet, selection.data, LevelEstimate(pooled, u_imp, counted, combined, {}))
+    stated_figures(sheet, selection.data, LevelEstimate(pooled, u_imp, counted, combined, {}), step)
     if subject.scale.in_logs or selection.data.has_cv(pooled.mean):
         worked_change_value(sheet, subject.definition, mean=pooled.mean, u_imp=u_imp)
     return sheet.steps

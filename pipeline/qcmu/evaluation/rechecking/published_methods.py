@@ -74,7 +74,8 @@ def _u_from_components(level: Part) -> Iterator[Message]:
     with_bias = k * math.hypot(u_imp, u_cal, bias["u_bias"], bias["bias"]) if bias["state"] == "uncorrected" else None
     yield from level.must_be("U_uncorrected", with_bias)
     yield from level.must_be("U_stated", level["U"] if with_bias is None else with_bias)
-    yield from level.must_be("smallest_difference", k * math.sqrt(2) * u_imp)
+    rounding = level.content.get("result_step", 0.0) / math.sqrt(12)
+    yield from level.must_be("smallest_difference", k * math.sqrt(2) * math.hypot(u_imp, rounding))
 
 
 def _root_mean_square(values: Sequence[float]) -> float:
