@@ -17,7 +17,14 @@ COMPARISON = re.compile(rf"({NUMBER}) ([≤>]) ((?:2 × )?{NUMBER})")
 
 def lines_of(results, measurand):
     header = Header(title=measurand.name, language=ENGLISH, period=results.period, window=results.window)
-    context = {"result": measurand, "findings": (), "policy": results.policy, "page": header, "document_id": ""}
+    context = {
+        "assessments": (),
+        "result": measurand,
+        "findings": (),
+        "policy": results.policy,
+        "page": header,
+        "document_id": "",
+    }
     working = re.search(r'<table class="working">.*?</table>', render_html("record.html", context, ENGLISH), re.S)[0]
     return [" ".join(html.unescape(each).split()) for each in re.split(r"</?t[dr].*?>|<br>", working)]
 
