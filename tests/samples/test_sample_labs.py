@@ -63,7 +63,7 @@ def test_white_2008_appendix_2_with_its_bias_uncorrected(white):
 
 def test_the_demo_says_that_it_is_simulated_and_accounts_for_its_whole_scope(demo, measurands):
     assert "Simulated" in demo["laboratory"]["notice"]
-    assert set(measurands) == {assay.name for assay in truth.ASSAYS} | {truth.VIRAL_LOAD}
+    assert set(measurands) == {assay.name for assay in truth.ASSAYS} | {truth.VIRAL_LOAD, truth.TROPONIN}
     assert [each["name"] for each in demo["calculated"]] == ["Anion gap", "eGFR"]
     assert [each["name"] for each in demo["not_evaluated"]] == ["Pregnancy test"]
     assert [each["matched"] for each in demo["exclusions"]] == [1]
@@ -86,7 +86,7 @@ def test_the_demo_finds_what_was_planted_and_nothing_else(demo):
 
 def test_the_demo_shows_every_method_bias_state_and_verdict(measurands):
     levels = [level for each in measurands.values() for level in each["levels"]]
-    assert {each["method"] for each in measurands.values()} == {"white", "iso20914", "nordtest"}
+    assert {each["method"] for each in measurands.values()} == {"white", "iso20914", "nordtest", "cofrac"}
     assert {each["scale"] for each in measurands.values()} == {"linear", "log10"}
     assert {study["source"] for each in measurands.values() for study in each["bias"]} == {"crm", "eqa"}
     states = {"corrected", "uncorrected", "not_significant", "not_evaluated", "in_uncertainty"}
@@ -106,3 +106,11 @@ def test_the_demo_joins_each_tests_analysers_and_lots(measurands, assay):
         assert {series["instrument"] for series in level["series"]} == set(assay.analysers)
         assert level["conditions"]["control_lots"] == 2
         assert level["conditions"]["reagent_lots"] in (5, 6)
+
+
+def test_the_demos_troponin_brackets_both_cvs(demo):
+    (profile,) = [found for found in demo["assessments"] if found["kind"] == "precision_profile"]
+    low, middle, high = truth.TROPONIN_LEVELS
+    at_20, at_10 = (outcome["figures"]["concentration"] for outcome in profile["outcomes"])
+    assert profile["name"] == truth.TROPONIN
+    assert low < at_20 < middle < at_10 < high

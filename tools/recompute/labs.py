@@ -9,6 +9,8 @@ from itertools import pairwise
 from math import exp, log, sqrt
 from types import SimpleNamespace
 
+from scipy.optimize import brentq
+
 from recompute.budgets import Budget, Input
 from recompute.levels import Level
 from recompute.studies import CrmStudy, EqaStudy, Row, grouped
@@ -38,6 +40,10 @@ class Lab:
     @property
     def calculated(self) -> list[SimpleNamespace]:
         return [SimpleNamespace(points=list(self._points(row))) for row in self.table("calculated.csv")]
+
+    @property
+    def assessments(self) -> list[SimpleNamespace]:
+        return [measurand.precision_profile for measurand in self.measurands]
 
     def _points(self, row: Row) -> Iterator[Budget]:
         named = {measurand.name: measurand for measurand in self.measurands}
@@ -72,6 +78,7 @@ class Measurand:
     def __init__(self, rows: list[Row], lab: Lab) -> None:
         self.name = rows[0]["measurand"]
         self.method, self.k = lab.policy.get("method", "white"), lab.policy.get("coverage_factor", 2)
+        self.within_reagent_lots = lab.policy.get("reagent_lots") == "within"
         self.definition = next(iter(lab.table("measurands.csv", self.name)), {})
         certified = [row for row in lab.table("crm/crm.csv", self.name) if all(row[cell] for cell in CERTIFICATE)]
         self.bias: list[CrmStudy | EqaStudy] = [
@@ -94,6 +101,16 @@ class Measurand:
         if value <= known[0][0]:
             return known[0][1]
         return known[-1][1] * (1 if signed else value / known[-1][0])
+
+    @property
+    def precision_profile(self) -> SimpleNamespace:
+        """For a test without bias whose levels bracket both CVs: found by search, where qcmu has a formula."""
+
+        def concentration(cv: int) -> float:
+            return brentq(lambda at: 100 * self.u_at(at) / at - cv, self.levels[0].mean, self.levels[-1].mean)
+
+        figures = {f"cv_{cv}": SimpleNamespace(concentration=concentration(cv)) for cv in (20, 10)}
+        return SimpleNamespace(outcomes=[SimpleNamespace(id=id, figures=found) for id, found in figures.items()])
 
     @property
     def handbook(self) -> list[SimpleNamespace]:

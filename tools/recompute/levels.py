@@ -25,7 +25,10 @@ class Level:
         self._rows, self._measurand, self._definition = rows, measurand, measurand.definition
         self._log, self._k = self._definition.get("scale") == "log10", measurand.k
         corrected_on = max((study.corrected_on for study in measurand.bias if isinstance(study, CrmStudy)), default="")
-        self._lots = grouped(rows, lambda row: (row.get("control_lot"), row["date"] >= corrected_on))
+        within = measurand.within_reagent_lots
+        self._lots = grouped(
+            rows, lambda row: (row.get("control_lot"), row["date"] >= corrected_on, within and row["reagent_lot"])
+        )
         self.n = sum(int(row.get("n", 1)) for row in rows)
         if measurand.method == "iso20914":
             self.mean = fmean(lot.mean for lot in self.lots)
@@ -102,6 +105,9 @@ class Level:
         measurand = self._measurand
         if measurand.bias and measurand.method == "nordtest":
             return SimpleNamespace(state="included", u_total=nordtest_u_bias_percent(measurand.bias))
+        if measurand.bias and measurand.method == "cofrac":
+            (rounds,) = measurand.bias
+            return SimpleNamespace(state="included", u_total=hypot(rounds.bias_percent / sqrt(3), rounds.sd_percent))
         for study in measurand.bias:
             nearest = min(measurand.levels, key=lambda level: abs(level.mean - study.reference))
             if study.applies_to_all or nearest is self:

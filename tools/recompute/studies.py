@@ -67,7 +67,8 @@ class EqaStudy:
         biases = [100 * (float(row["result"]) / float(row["assigned"]) - 1) for row in rows]
         self.rounds = len(rows)
         self.bias_percent, self.rms_percent = fmean(biases), rms(biases)
-        self.u_rep_percent = stdev(biases) / sqrt(len(biases))
+        self.sd_percent = stdev(biases)
+        self.u_rep_percent = self.sd_percent / sqrt(len(biases))
         self.u_ref_percent = fmean(
             100 * amount(row["sd"], float(row["assigned"])) / float(row["assigned"]) / sqrt(int(row["participants"]))
             for row in rows

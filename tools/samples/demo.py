@@ -33,8 +33,11 @@ def files() -> dict[str, bytes]:
     }
     return found | {
         "qc/molecular/viral-load.csv": as_csv(list(_viral_load())),
+        "qc/immunoassay/troponin.csv": as_csv(list(_troponin())),
         "crm/studies.csv": as_csv([row for study in menu.STUDIES for row in _study(study)]),
-        "eqa/rounds.csv": as_csv([*(row for assay in menu.EQA for row in _eqa(assay)), *_viral_eqa()]),
+        "eqa/rounds.csv": as_csv(
+            [*(row for assay in menu.EQA for row in _eqa(assay)), *_viral_eqa(), *_troponin_eqa()]
+        ),
         "lots.csv": as_csv(list(_lots())),
         "exclusions.csv": as_csv([exclusion]),
     }
@@ -124,6 +127,26 @@ def _viral_load() -> Iterator[Row]:
                 }
 
 
+def _troponin() -> Iterator[Row]:
+    """Mondays and Thursdays."""
+    for day in DAYS:
+        if day.weekday() in (0, 3):
+            kit = f"TNI{(day - menu.FIRST).days // 60 + 31}"
+            for level, (mean, sd) in enumerate(menu.TROPONIN_LEVELS.items(), 1):
+                error = 0.2 * normal(draws(kit)) + normal(draws(menu.TROPONIN, day, level))
+                yield {
+                    "date": day,
+                    "measurand": menu.TROPONIN,
+                    "level": level,
+                    "value": f"{mean + sd * error:.1f}",
+                    "unit": "ng/L",
+                    "control_lot": f"CM14{level}",
+                    "instrument": "Immunoassay analyser",
+                    "reagent_lot": kit,
+                    "operator": f"OP{day.toordinal() % 6 + 1}",
+                }
+
+
 def _study(study: Study) -> Iterator[Row]:
     assay = study.assay
     corrected = assay.corrected_on is not None and study.start < assay.corrected_on
@@ -185,6 +208,24 @@ def _viral_eqa() -> Iterator[Row]:
             "assigned": round(10**assigned),
             "target_type": "peer group",
             "assigned_U": "10%",
+            "assigned_k": 2,
+        }
+
+
+def _troponin_eqa() -> Iterator[Row]:
+    for month in (1, 3, 5, 7, 9, 11):
+        chance = draws(menu.TROPONIN, "EQA", month)
+        assigned = 30 + 40 * chance.random()
+        yield {
+            "measurand": menu.TROPONIN,
+            "scheme": "Cardiac EQA (simulated)",
+            "date": date(2026, month, 10),
+            "sample": f"T26{month:02}",
+            "unit": "ng/L",
+            "result": f"{assigned * (1.01 + 0.03 * normal(chance)):.1f}",
+            "assigned": f"{assigned:.1f}",
+            "target_type": "peer group",
+            "assigned_U": "2%",
             "assigned_k": 2,
         }
 

@@ -57,6 +57,9 @@ ASSAYS = (SODIUM, POTASSIUM, CHLORIDE, BICARBONATE, GLUCOSE, CREATININE, UREA, C
 VIRAL_LOAD = "HIV-1 RNA"
 VIRAL_LEVELS = {2.66: 0.11, 5.0: 0.07}  # the mean and SD of log10(copies/mL)
 
+TROPONIN = "Troponin I"
+TROPONIN_LEVELS = {2.4: 0.6, 6.0: 0.75, 18.0: 1.1}  # the mean and SD in ng/L, near the limit of quantitation
+
 
 @dataclass(frozen=True, kw_only=True)
 class Study:

@@ -2,8 +2,8 @@
 
 import math
 
-from qcmu.evaluation import scale
 from qcmu.evaluation.profile import Anchor, Profile
+from qcmu.evaluation.scale import report_factor, report_interval, report_uncertainty, report_value, result_step
 from qcmu.metrology.goals import CVA, CVA_OF_LOGARITHMS, TWO_SIDED_95, change_values, smallest_difference
 from qcmu.metrology.working import SCRAP, Worksheet
 from qcmu.model.judgement import ChangeValue, GreyZone, HandbookLine
@@ -29,8 +29,8 @@ def grey_zones(profile: Profile, k: float) -> tuple[GreyZone, ...]:
 def grey_zone(profile: Profile, limit: float, k: float) -> GreyZone:
     there = profile.at(limit)
     expanded = k * there.u_stated
-    low, high = scale.interval_around(profile.definition, limit, expanded)
-    low_reported, high_reported = scale.report_interval(profile.definition, limit, expanded)
+    low, high = profile.scale.interval_around(limit, expanded)
+    low_reported, high_reported = report_interval(profile.definition, limit, expanded)
     return GreyZone(
         limit=limit,
         control=there.control,
@@ -47,7 +47,8 @@ def grey_zone(profile: Profile, limit: float, k: float) -> GreyZone:
 
 def change_value(profile: Profile, *, at: float, u_imp: float) -> ChangeValue | None:
     """The reference change value, where the lab gives CVI and the measurand has a CV."""
-    if profile.signed or at <= 0:
+    is_blank = any(anchor.near_zero and at <= anchor.at for anchor in profile.anchors)
+    if not profile.scale.in_logs and (not profile.scale.has_cv or at <= 0 or is_blank):
         return None
     return worked_change_value(SCRAP, profile.definition, mean=at, u_imp=u_imp)
 
@@ -55,7 +56,7 @@ def change_value(profile: Profile, *, at: float, u_imp: float) -> ChangeValue | 
 def worked_change_value(sheet: Worksheet, definition: Definition, *, mean: float, u_imp: float) -> ChangeValue | None:
     if definition.cvi is None:
         return None
-    cva = sheet.step(CVA_OF_LOGARITHMS if scale.is_log(definition) else CVA, u_Imp=u_imp, mean=mean)
+    cva = sheet.step(CVA_OF_LOGARITHMS if definition.scale.in_logs else CVA, u_Imp=u_imp, mean=mean)
     cvi = sheet.stored(definition.cvi, "/definition/cvi")
     symmetric, rise, fall = change_values(cva=cva, cvi=cvi, z=TWO_SIDED_95, sheet=sheet)
     return ChangeValue(z=TWO_SIDED_95, cva=cva, cvi=cvi, symmetric=symmetric, rise=rise, fall=fall)
@@ -63,28 +64,28 @@ def worked_change_value(sheet: Worksheet, definition: Definition, *, mean: float
 
 def _line(profile: Profile, anchor: Anchor, interval: tuple[float, float] | None, k: float) -> HandbookLine:
     definition, expanded = profile.definition, k * anchor.u_stated
-    reported = scale.report_uncertainty(definition, expanded)
+    reported = report_uncertainty(definition, expanded)
     ends = [end for end in interval or () if math.isfinite(end)]
     at_ends = [(k * found.u_stated, end) for end in ends if (found := profile.at_if_possible(end, anchor.material))]
     largest, rising_at = max(at_ends, default=(0.0, None))
-    rising_to = scale.report_uncertainty(definition, largest) if largest > WORTH_SAYING * expanded else reported
-    step = scale.result_step(definition, anchor.at) if anchor.finer_than_results else 0.0
+    rising_to = report_uncertainty(definition, largest) if largest > WORTH_SAYING * expanded else reported
+    step = result_step(definition, anchor.at) if anchor.finer_than_results else 0.0
     difference = smallest_difference(u_first=anchor.u_imp, u_second=anchor.u_imp, k=k, steps=(step, step))
     return HandbookLine(
         low=interval[0] if interval else None,
         high=interval[1] if interval else None,
         at=anchor.at,
-        at_reported=scale.report_value(definition, anchor.at, expanded),
+        at_reported=report_value(definition, anchor.at, expanded),
         level_id=anchor.id,
         control=profile.control_of(anchor),
         U_stated=expanded,
         U_reported=reported,
-        factor_reported=scale.report_factor(definition, expanded),
+        factor_reported=report_factor(definition, expanded),
         rising_to=rising_to if rising_to != reported else None,
         rising_at=rising_at if rising_to != reported else None,
         difference=difference,
-        difference_reported=scale.report_uncertainty(definition, difference),
-        difference_factor_reported=scale.report_factor(definition, difference),
+        difference_reported=report_uncertainty(definition, difference),
+        difference_factor_reported=report_factor(definition, difference),
         change_value=change_value(profile, at=anchor.at, u_imp=anchor.u_imp),
         provisional=anchor.provisional,
         understated=anchor.understated,

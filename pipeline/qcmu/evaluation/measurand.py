@@ -84,7 +84,7 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
     levels = [evaluation.level(long_term, others, account) for evaluation in evaluations]
     counting = [counted for evaluation in evaluations for counted in evaluation.counted]
     studies = tuple(_as_recorded(estimator, levels, counting, run))
-    profile, k = Profile(definition, anchors_of(definition, levels), subject.signed), run.policy.coverage_factor
+    profile, k = Profile(definition, anchors_of(definition, levels), scale), run.policy.coverage_factor
     measurand = Measurand(
         name=identity.name,
         unit=definition.unit or None,

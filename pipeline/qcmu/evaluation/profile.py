@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from qcmu.evaluation.scale import concentration_of, is_log, on_scale, result_step
+from qcmu.evaluation.scale import result_step
 from qcmu.language.messages import joined, listed, say
 from qcmu.metrology.interpolation import in_line, in_squares
 from qcmu.model.errors import UsageError
@@ -14,6 +14,7 @@ from qcmu.model.materials import matrix_of
 from qcmu.model.names import name_key
 from qcmu.model.query import AssumedInput
 from qcmu.model.results import Measurand
+from qcmu.model.scales import Scale
 from qcmu.model.tables import Definition
 
 
@@ -30,6 +31,7 @@ class Anchor:
     control: str = ""
     understated: bool = False
     finer_than_results: bool = False  # its u_imp does not hold the rounding of patients' results
+    near_zero: bool = False
 
 
 class NoSuchResultError(UsageError):
@@ -61,7 +63,7 @@ class AtConcentration:
 class Profile:
     definition: Definition
     anchors: Sequence[Anchor]
-    signed: bool
+    scale: Scale
     control: str = ""  # the material that was asked for
 
     def fitting(self) -> list[Anchor]:
@@ -142,12 +144,12 @@ class Profile:
 
     def _between(self, concentration: float, below: Anchor | None, above: Anchor | None, which: str) -> float:
         low, high = (
-            (on_scale(self.definition, anchor.at), float(getattr(anchor, which))) if anchor else None
+            (self.scale.value_of(anchor.at), float(getattr(anchor, which))) if anchor else None
             for anchor in (below, above)
         )
-        interpolate = in_line if self.signed or is_log(self.definition) else in_squares
+        interpolate = in_squares if self.scale.has_cv else in_line
         # Below the lowest level its u holds, also at a zero that has no logarithm.
-        at = on_scale(self.definition, concentration) if below else concentration
+        at = self.scale.value_of(concentration) if below else concentration
         return interpolate(at=at, below=low, above=high)
 
 
@@ -155,14 +157,15 @@ def anchors_of(definition: Definition, levels: Sequence[Level]) -> list[Anchor]:
     return [
         Anchor(
             level.id,
-            concentration_of(definition, level.mean),
+            definition.scale.result_of(level.mean),
             level.u_stated,
             level.u_imp,
             level.provisional,
             level.material,
             level.control or "",
             level.understated,
-            result_step(definition, concentration_of(definition, level.mean), qc_step=level.step) > 0,
+            result_step(definition, definition.scale.result_of(level.mean), qc_step=level.step) > 0,
+            level.near_zero,
         )
         for level in levels
     ]
@@ -170,4 +173,4 @@ def anchors_of(definition: Definition, levels: Sequence[Level]) -> list[Anchor]:
 
 def profile_of(measurand: Measurand, control: str = "") -> Profile:
     """With a control that the measurand lacks, `at` raises UsageError."""
-    return Profile(measurand.definition, anchors_of(measurand.definition, measurand.levels), measurand.signed, control)
+    return Profile(measurand.definition, anchors_of(measurand.definition, measurand.levels), measurand.scale, control)

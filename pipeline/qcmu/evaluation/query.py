@@ -20,6 +20,7 @@ from qcmu.model.judgement import GreyZone
 from qcmu.model.names import name_key, nearest
 from qcmu.model.query import BesideLimit, Enquiry, EnquiryError, QueryAnswer, SincePrevious, UnknownTestError
 from qcmu.model.results import Measurand, Results
+from qcmu.model.scales import LARGEST_LOGARITHM, Scale
 
 Test = Measurand | CalculatedResult
 
@@ -62,7 +63,7 @@ def answer_query(
         U_stated=expanded,
         U_reported=scale.report_uncertainty(definition, expanded),
         factor_reported=scale.report_factor(definition, expanded),
-        interval=scale.interval_around(definition, value, expanded),
+        interval=profile.scale.interval_around(value, expanded),
         interval_reported=scale.report_interval(definition, value, expanded),
         extrapolated=here.extrapolated,
         provisional=any(found.provisional for found in used),
@@ -82,8 +83,10 @@ def _concentration(enquiry: Enquiry, field: str, profile: Profile) -> float:
         number = read_number(
             BOUND.sub("", typed) if field == "previous" else typed, decimal_commas=enquiry.decimal_commas
         )
-        if number <= 0 and scale.is_log(profile.definition):
-            name = profile.definition.measurand
+        name = profile.definition.measurand
+        if profile.scale is Scale.LOGGED and abs(number) > LARGEST_LOGARITHM:
+            raise EnquiryError(say("Give the result of {name} as its logarithm.", name=name), field)
+        if number <= 0 and profile.scale.takes_logs:
             raise EnquiryError(say("{name} is on the log scale. Give a concentration above zero.", name=name), field)
         profile.at(number)
     except (NumberError, NoSuchResultError) as error:
@@ -165,12 +168,12 @@ def _since(enquiry: Enquiry, profile: Profile, unit: str | None, value: float, k
     definition, previous = profile.definition, _concentration(enquiry, "previous", profile)
     sign = BOUND.match(enquiry.previous or "")
     bound: Literal["<", ">"] | None = None if not sign else "<" if sign[1] in "<≤＜" else ">"
-    difference = scale.on_scale(definition, value) - scale.on_scale(definition, previous)
+    difference = profile.scale.value_of(value) - profile.scale.value_of(previous)
     smallest = _smallest_difference(profile, previous, value, k)
     changed = not within(value=abs(difference), limit=smallest)
     # From <5, only a rise from 5 itself is sure.
     is_open = bound is not None and not (changed and (difference > 0) == (bound == "<"))
-    percent = 100 * (value - previous) / previous if previous > 0 and not profile.signed and not bound else None
+    percent = None if bound else profile.scale.change_percent(previous, value)
     expected = None if bound else change_value(profile, at=previous, u_imp=profile.at(previous).u_imp)
     factor = scale.report_factor(definition, smallest)
     return SincePrevious(
@@ -213,7 +216,7 @@ def _explaining_step(enquiry: Enquiry, profile: Profile, previous: float, value:
     rounded = replace(profile.definition, decimals=decimals)
     steps = scale.result_step(rounded, previous), scale.result_step(rounded, value)
     limit = smallest_difference(u_first=profile.at(previous).u_imp, u_second=profile.at(value).u_imp, k=k, steps=steps)
-    difference = abs(scale.on_scale(rounded, value) - scale.on_scale(rounded, previous))
+    difference = abs(profile.scale.value_of(value) - profile.scale.value_of(previous))
     # Over two steps, rounding is not what decides.
     return 10.0**-decimals if within(value=difference, limit=min(limit, 2 * max(steps))) else None
 
@@ -236,8 +239,8 @@ def _beside(profile: Profile, zone: GreyZone, value: float, expanded: float) -> 
     low, high = map(float, scale.report_interval(definition, value, expanded))
     own = [
         (low, high),
-        scale.interval_around(definition, value, expanded),
-        scale.interval_around(definition, value, float(scale.report_uncertainty(definition, expanded))),
+        profile.scale.interval_around(value, expanded),
+        profile.scale.interval_around(value, float(scale.report_uncertainty(definition, expanded))),
     ]
     reaches = any(_between(value, *ends) for ends in (printed_zone, (zone.low, zone.high))) or any(
         _between(zone.limit, *ends) for ends in own

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from qcmu.language.messages import Message
 from qcmu.metrology.working import WorkingStep
 from qcmu.model.judgement import Verdict
+from qcmu.model.scales import Scale
 from qcmu.model.tables import Definition
 
 
@@ -45,6 +46,8 @@ class Exhibit:
     number_columns: tuple[int, ...] = ()
     points: tuple[Mark, ...] = ()
     lines: tuple[Mark, ...] = ()
+    curve: tuple[Mark, ...] = ()  # joined in order, within the range of the points
+    logarithmic_x: bool = False
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -63,7 +66,7 @@ class Assessment:
     kind: str  # a module of evaluation/kinds
     title: Message  # names the kind of evidence
     unit: str | None
-    scale: str = "linear"  # of the figures, as a measurand's
+    scale: Scale = Scale.LINEAR  # of the figures, as a measurand's
     definition: Definition
     statements: tuple[Message, ...]  # the answer, in sentences
     caveat: Message  # what it does not show

@@ -22,6 +22,7 @@ from qcmu.model.calculated import CalculatedPoint, CalculatedResult
 from qcmu.model.names import name_key
 from qcmu.model.query import AssumedInput
 from qcmu.model.results import Measurand
+from qcmu.model.scales import Scale
 
 # How far the inputs are moved in search of a result, as the natural logarithm of a factor: up to 10,000-fold.
 _STRIDES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.7, 1.0, 1.5, 2.0, 3.0, 4.5, 6.5, 9.2)
@@ -108,7 +109,9 @@ class CalculatedProfile(Profile):
         return given.value * math.exp(by) if self._is_concentration(given) else given.value + by * self._size(given)
 
     def _is_concentration(self, given: Contribution) -> bool:
-        return given.value > 0 and not (given.name in self.qc and self.qc[given.name].signed)
+        return given.value > 0 and not (
+            given.name in self.qc and self.qc[given.name].scale in (Scale.SIGNED, Scale.LOGGED)
+        )
 
     def _size(self, given: Contribution) -> float:
         return given.value if self._is_concentration(given) else max(abs(given.value), 100 * given.u)
@@ -151,7 +154,7 @@ def calculated_profile(result: CalculatedResult, measurands: Sequence[Measurand]
         measurand, labels = by_name[source.measurand], {level.label for level in source.levels}
         definition = replace(measurand.definition, measurand=measurand.name)
         levels = [level for level in measurand.levels if level.label in labels]
-        sources.append(Profile(definition, anchors_of(definition, levels), measurand.signed))
+        sources.append(Profile(definition, anchors_of(definition, levels), measurand.scale))
     inputs = result.points[0].contributions
     qc = {given.name: _source_of(given, sources) for given in inputs if given.kind == "qc"}
     formula = parse_formula(result.formula)
@@ -172,7 +175,7 @@ def calculated_profile(result: CalculatedResult, measurands: Sequence[Measurand]
     return CalculatedProfile(
         replace(result.definition, measurand=result.name),
         anchors,
-        result.signed,
+        result.scale,
         formula=formula.renamed({name: _input_spelled(name, inputs, qc) for name in formula.names}),
         points=result.points,
         qc=qc,

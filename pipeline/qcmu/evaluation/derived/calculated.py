@@ -87,7 +87,7 @@ def _definition(row: CalculatedRow, context: DerivedContext) -> Definition:
                 place=definition.origin.message if definition.origin else "measurands.csv",
             )
         )
-    if definition.scale == "log10":
+    if definition.scale.takes_logs:
         raise FormulaError(
             say(
                 "Its scale is log10 in {place}, but a calculated result is on the scale of its formula. Empty "
@@ -114,15 +114,16 @@ def _result(name: str, binding: Binding, cells: Cells, definition: Definition) -
             ) from None
     uncertain = {contribution.name for point in points for contribution in point.contributions if contribution.u}
     signed = has_no_true_zero(binding.formula, uncertain) or any(point.value <= 0 for point in points)
+    scale = definition.scale.or_signed(signed)
     result = CalculatedResult(
         name=name,
         unit=definition.unit or None,
         formula=binding.formula.text,
-        signed=signed,
+        signed=not scale.has_cv,
         definition=definition,
         at_qc_levels=not cells.points and bool(binding.qc),
         qc=tuple(dict.fromkeys(qc_input.source() for qc_input in binding.qc.values())),
-        points=tuple(replace(point, U_percent=None) if signed else point for point in points),
+        points=tuple(point if scale.has_cv else replace(point, U_percent=None) for point in points),
         handbook=(),
         grey_zones=(),
     )

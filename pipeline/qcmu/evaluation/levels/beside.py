@@ -4,7 +4,7 @@ import math
 from dataclasses import fields, replace
 
 from qcmu.evaluation import scale
-from qcmu.evaluation.levels.context import Subject
+from qcmu.evaluation.levels.data import LevelData
 from qcmu.evaluation.levels.estimating import Estimator, LevelEstimate
 from qcmu.evaluation.qc.table import date_of
 from qcmu.methods.long_term import WithLots, with_lots
@@ -17,13 +17,12 @@ _KEYS = {field.name for field in fields(LongTerm)}
 
 
 def long_term_result(
-    estimator: Estimator, estimate: LevelEstimate, subject: Subject, *, step: float, stated: float
+    estimator: Estimator, estimate: LevelEstimate, data: LevelData, *, step: float, stated: float
 ) -> LongTerm:
     """`stated` is the U that the level states by the lab's method."""
     pooled, combined, counted = estimate.pooled, estimate.combined, estimate.counted
     if not isinstance(pooled, WithLots):
         raise TypeError("This is not an estimate by long_term.")
-    has_cv = not subject.signed and not subject.log and pooled.mean > 0
     result = LongTerm(
         first=date_of(pooled.evidence.first_day),
         lots_from=pooled.evidence.basis,
@@ -42,8 +41,8 @@ def long_term_result(
         k=combined.k,
         U=combined.U,
         U_stated=combined.U,
-        U_reported=scale.report_uncertainty(subject.definition, combined.U),
-        U_percent=100 * combined.U / pooled.mean if has_cv else None,
+        U_reported=scale.report_uncertainty(data.subject.definition, combined.U),
+        U_percent=100 * combined.U / pooled.mean if data.has_cv(pooled.mean) else None,
         coverage=0.0,
         working=_working(estimator, estimate, pooled, step),
     )

@@ -57,14 +57,6 @@ class Subject:
         return self.definition.measurand
 
     @property
-    def signed(self) -> bool:
-        return self.scale is Scale.SIGNED
-
-    @property
-    def log(self) -> bool:
-        return self.scale.in_logs
-
-    @property
     def unit(self) -> str:
         """Of its means and uncertainties."""
         return self.scale.unit_of(self.definition.unit)

@@ -264,7 +264,7 @@ class LevelEvaluation:
 
     def _long_term(self, estimator: Estimator) -> LongTerm | None:
         estimate, stated = self._estimate_by(estimator), self.estimate.combined.U_stated
-        return estimate and long_term_result(estimator, estimate, self.data.subject, step=self._step, stated=stated)
+        return estimate and long_term_result(estimator, estimate, self.data, step=self._step, stated=stated)
 
     def _by_method(self, other: Estimator) -> MethodResult | None:
         estimate = self._estimate_by(other)
