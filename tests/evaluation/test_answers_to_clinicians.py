@@ -226,7 +226,7 @@ def test_a_censored_result_has_no_interval(results):
 
 def test_a_level_that_lost_results_as_censored_is_understated_wherever_it_is_quoted(results):
     alt, twice = named(results.measurands, "ALT"), named(results.calculated, "Twice")
-    for quoting in (alt.levels, alt.handbook, twice.handbook):
+    for quoting in (alt.levels, alt.handbook, twice.points, twice.handbook):
         assert [quoted.understated for quoted in quoting] == [True, False]
     assert "understated" in str(alt.levels[0].provisional_because[0])
     assert "understated" in str(twice.points[0].contributions[0].basis)

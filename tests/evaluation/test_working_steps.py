@@ -106,6 +106,15 @@ def test_every_step_follows_from_its_inputs_and_gives_the_stated_figure(tmp_path
     assert isinstance(point["working"], str)
 
 
+def test_a_budget_has_steps_however_many_inputs(tmp_path):
+    names = [f"x{number}" for number in range(36)]
+    inputs = "".join(f"[inputs.{name}]\nvalue = 1\nu = 0.5\ndof = 4\n" for name in names)
+    budget = f'name = "Sum"\nformula = "{" + ".join(names)}"\n{inputs}'
+    (found,) = evaluated(tmp_path, {"qc/a.csv": qc(noise(30)), "budgets/sum.toml": budget})["budgets"]
+    assert {"value", "u_c", "U", "dof", "smallest_difference"} <= checked(found["working_steps"], found, found)
+    assert (found["u_c"], found["dof"]) == approx((0.5 * 6, 36 * 4))
+
+
 def test_a_fleet_is_summed_in_parts_that_the_grammar_can_read(tmp_path):
     meters = [noise(3, 100 + number % 7, seed=number) for number in range(70)]
     rows = [row for number, values in enumerate(meters) for row in qc(values, instrument=f"Meter {number}")]

@@ -11,15 +11,41 @@ from scipy.special import stdtrit
 
 from qcmu.language.messages import Number, say
 from qcmu.metrology.arithmetic import sensitivities_of, value_of
+from qcmu.metrology.equations import Equation
 from qcmu.metrology.formula import Formula, FormulaError
 from qcmu.metrology.quantities import Quantity
 from qcmu.metrology.typed_numbers import LARGEST
+from qcmu.metrology.working import SCRAP
 
 Inputs = Mapping[str, Quantity]
 Correlations = Mapping[tuple[str, str], float]  # each pair once
 
 # What is left where terms cancel exactly but for the rounding of doubles, relative to their size.
 _NOISE = 1e-14
+
+LAW = "GUM equation 16"
+
+TERM = Equation(
+    "term", "term", "c * u", say("Contribution"), LAW, "uncertainty", "spread", "contributions/{}/term", True
+)
+COVARIANCE = Equation(
+    "covariance",
+    "covariance",
+    "2 * r * first * second",
+    say("Correlation"),
+    LAW,
+    "uncertainty",
+    "number",
+    "correlations/{}/covariance_term",
+    True,
+)
+COVARIANCES = COVARIANCE.but(id="covariances", formula="Σ(covariance)", states=None)
+U_C = Equation("u_c", "u_c", "sqrt(Σ(term^2))", say("Combined uncertainty"), LAW, "uncertainty", states="u_c")
+EXPANDED = Equation("U", "U", "k * u_c", say("Expanded uncertainty"), "GUM 6.2.1", "uncertainty", states="U")
+DOF = Equation(
+    "dof", "df", "u_c^4 / Σ(u^4 / df)", say("Degrees of freedom"), "GUM G.2b", "uncertainty", "number", "dof"
+)
+WITH_COVARIANCE = U_C.but(formula="sqrt(Σ(term^2) + covariance)")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -38,7 +64,7 @@ def propagate(*, formula: Formula, inputs: Inputs, correlations: Correlations) -
     for name, quantity in inputs.items():
         if abs(sensitivities[name]) * max(abs(quantity.value), quantity.u) < _NOISE * abs(value) and quantity.u:
             sensitivities[name] = 0.0
-        terms[name] = sensitivities[name] * quantity.u if quantity.u else 0.0
+        terms[name] = SCRAP.step(TERM, c=sensitivities[name], u=quantity.u) if quantity.u else 0.0
         if not abs(terms[name]) <= LARGEST:
             raise FormulaError(
                 say(
@@ -54,7 +80,10 @@ def propagate(*, formula: Formula, inputs: Inputs, correlations: Correlations) -
 
 def covariance_terms(*, terms: Mapping[str, float], correlations: Correlations) -> dict[tuple[str, str], float]:
     """2·r·(cᵢuᵢ)·(cⱼuⱼ) for each pair: its sign comes from the sensitivities."""
-    return {(i, j): 2 * r * terms.get(i, 0.0) * terms.get(j, 0.0) for (i, j), r in correlations.items()}
+    return {
+        (i, j): SCRAP.step(COVARIANCE, r=r, first=terms.get(i, 0.0), second=terms.get(j, 0.0))
+        for (i, j), r in correlations.items()
+    }
 
 
 def combined(*, terms: Mapping[str, float], correlations: Correlations) -> float:
@@ -64,8 +93,11 @@ def combined(*, terms: Mapping[str, float], correlations: Correlations) -> float
         return 0.0
     scaled = {name: term / size for name, term in terms.items()}
     covariances = covariance_terms(terms=scaled, correlations=correlations).values()
-    variance = math.fsum([*(term**2 for term in scaled.values()), *covariances])
-    return size * math.sqrt(variance) if variance > _NOISE else 0.0
+    try:
+        u = SCRAP.step(WITH_COVARIANCE, term=list(scaled.values()), covariance=math.fsum(covariances))
+    except ValueError:  # terms that cancel can leave a variance just below zero
+        return 0.0
+    return size * u if u**2 > _NOISE else 0.0
 
 
 def correlation_root(names: Sequence[str], correlations: Correlations) -> NDArray[np.float64]:
@@ -106,8 +138,14 @@ def dof_terms(
 
 def effective_dof(*, u_combined: float, terms: Sequence[tuple[float, float]]) -> float:
     """Welch-Satterthwaite (GUM G.2b), from `dof_terms`."""
-    total = math.fsum((u / u_combined) ** 4 / dof for u, dof in terms)
-    return 1 / total if total else math.inf
+    try:
+        return (
+            SCRAP.step(DOF, u_c=1.0, u=[u / u_combined for u, _ in terms], df=[dof for _, dof in terms])
+            if terms
+            else math.inf
+        )
+    except ZeroDivisionError:
+        return math.inf
 
 
 def student_factor(*, dof: float) -> float:

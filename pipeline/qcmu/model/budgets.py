@@ -102,6 +102,7 @@ class Estimate:
     U_percent: float | None
     interval: tuple[float, float]
     provisional: bool  # an input's QC is
+    understated: bool = False  # an input's QC lost results as censored
     extrapolated: bool  # an input lies beyond its QC levels
     contributions: tuple[Contribution, ...]
     correlations: tuple[Correlation, ...]

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from qcmu.language.messages import Message, Number, joined, listed, say
-from qcmu.metrology.rounding import fixed
-from qcmu.model.figures import figure, typed_figure, with_unit
+from qcmu.metrology.rounding import fixed, significant
+from qcmu.model.figures import typed_figure, with_unit
 from qcmu.model.query import BesideLimit, QueryAnswer, SincePrevious
 
 
@@ -81,7 +81,10 @@ def _notes(answer: QueryAnswer) -> Iterator[Message]:
     if answer.control:
         yield say("It rests on the control {control}.", control=answer.control)
     if answer.assumed_inputs:
-        inputs = (joined(given.name, figure(given.value, given.unit)) for given in answer.assumed_inputs)
+        inputs = (
+            joined(given.name, typed_figure(float(significant(given.value, 3)), given.unit))
+            for given in answer.assumed_inputs
+        )
         yield say("It is worked out as if the inputs were {inputs}.", inputs=listed(inputs))
 
 

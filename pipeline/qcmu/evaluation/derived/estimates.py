@@ -12,6 +12,7 @@ from qcmu.metrology import rounding
 from qcmu.metrology.formula import Formula, FormulaError
 from qcmu.metrology.monte_carlo import SEED, departs, simulate
 from qcmu.metrology.propagation import (
+    EXPANDED,
     Correlations,
     Inputs,
     Propagated,
@@ -23,6 +24,7 @@ from qcmu.metrology.propagation import (
 )
 from qcmu.metrology.quantities import Quantity, Replicates
 from qcmu.metrology.replicates import assess_replicates, mean_terms
+from qcmu.metrology.working import SCRAP
 from qcmu.model.budgets import Contribution, Correlation, Estimate, Kragten, KragtenRow, MonteCarlo
 from qcmu.model.figures import with_unit
 from qcmu.model.findings import Finding, Severity
@@ -79,7 +81,7 @@ def work_out(
     if replicates:
         contributions.append(_scatter(replicates, u_terms))
         independent += [(u_scatter, replicates.n - 1.0)] if u_scatter else []
-    expanded = k * u_c
+    expanded = SCRAP.step(EXPANDED, k=k, u_c=u_c)
     reported = rounding.reported_uncertainty(expanded, decimals=decimals)
     estimate = Estimate(
         value=value,
@@ -92,6 +94,7 @@ def work_out(
         U_percent=100 * expanded / abs(value) if value else None,
         interval=(value - expanded, value + expanded),
         provisional=any(given.provisional for given in inputs),
+        understated=any(given.understated for given in inputs),
         extrapolated=any(given.extrapolated for given in inputs),
         contributions=tuple(contributions),
         correlations=_correlations(pairs, terms, u_terms),

@@ -40,6 +40,7 @@ class Input:
     source: str = ""
     effect: Effect = "systematic"
     provisional: bool = False
+    understated: bool = False
     extrapolated: bool = False
 
 
@@ -116,6 +117,7 @@ class QcInput:
             basis=basis,
             unit=measurand.unit or "",
             provisional=any(anchor.provisional for anchor in found),
+            understated=any(anchor.understated for anchor in found),
             extrapolated=any(anchor.extrapolated for anchor in found),
         )
 

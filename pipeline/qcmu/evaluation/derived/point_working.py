@@ -11,35 +11,17 @@ from qcmu.language.messages import say
 from qcmu.metrology.equations import OWN, Equation
 from qcmu.metrology.formula import Formula
 from qcmu.metrology.goals import smallest_difference
+from qcmu.metrology.propagation import COVARIANCE, COVARIANCES, DOF, EXPANDED, LAW, TERM, U_C, WITH_COVARIANCE
 from qcmu.metrology.working import SCRAP, WorkingStep, Worksheet
 from qcmu.model.budgets import BudgetResult, Estimate
 from qcmu.model.calculated import CalculatedPoint
 from qcmu.model.tables import Definition
 
-_LAW = "GUM equation 16"
-
 VALUE = Equation("value", "y", None, say("Result"), "calculated.csv", "uncertainty", "mean", "value")
 SENSITIVITY = Equation(
-    "sensitivity", "c", None, say("Sensitivity"), _LAW, "uncertainty", "number", "contributions/{}/sensitivity", True
+    "sensitivity", "c", None, say("Sensitivity"), LAW, "uncertainty", "number", "contributions/{}/sensitivity", True
 )
-TERM = Equation(
-    "term", "term", "c * u", say("Contribution"), _LAW, "uncertainty", "spread", "contributions/{}/term", True
-)
-COVARIANCE = Equation(
-    "covariance",
-    "covariance",
-    "2 * r * first * second",
-    say("Correlation"),
-    _LAW,
-    "uncertainty",
-    "number",
-    "correlations/{}/covariance_term",
-    True,
-)
-COVARIANCES = COVARIANCE.but(id="covariances", formula="Σ(covariance)", states=None)
-U_C = Equation("u_c", "u_c", "sqrt(Σ(term^2))", say("Combined uncertainty"), _LAW, "uncertainty", states="u_c")
 U_IMP = U_C.but(id="u_imp", symbol="u_Imp", label=say("Imprecision"), section="difference", states="u_imp")
-EXPANDED = Equation("U", "U", "k * u_c", say("Expanded uncertainty"), "GUM 6.2.1", "uncertainty", states="U")
 STATED = Equation("U_stated", "U_stated", "U", say("Stated uncertainty"), OWN, "uncertainty", states="U", detail=True)
 U_RANDOM = Equation(
     "u_random",
@@ -52,9 +34,6 @@ U_RANDOM = Equation(
 )
 U_OF_MEAN = U_C.but(formula="sqrt(u_S^2 + u_R^2)", source="Kim, Kim and Hwang 2014")
 MEAN_OF_REPLICATES = VALUE.but(formula="Σ(y) / m", source=OWN)
-DOF = Equation(
-    "dof", "df", "u_c^4 / Σ(u^4 / df)", say("Degrees of freedom"), "GUM G.2b", "uncertainty", "number", "dof"
-)
 
 
 def working_of_point(point: CalculatedPoint, formula: Formula, definition: Definition) -> tuple[WorkingStep, ...]:
@@ -146,7 +125,7 @@ def _combined(
         for i, pair in enumerate(estimate.correlations)
     ]
     inputs = {"term": terms, "covariance": sheet.step(of_all, covariance=covariances)}
-    return _unless_cancelled(sheet, equation.but(formula="sqrt(Σ(term^2) + covariance)"), inputs, stated)
+    return _unless_cancelled(sheet, equation.but(formula=WITH_COVARIANCE.formula), inputs, stated)
 
 
 def _unless_cancelled(sheet: Worksheet, equation: Equation, inputs: Mapping[str, Any], stated: float) -> float:

@@ -35,6 +35,7 @@ class Line:
     U: Argument
     U_percent: Number | None = None
     provisional: bool = False
+    understated: bool = False
     verdict: str = "no_goal"
     verdict_text: Message = VERDICTS["no_goal"]
     U_allowed: Number | None = None
@@ -177,6 +178,7 @@ def _level_line(level: Level, measurand: Measurand, period: str) -> Line:
         U=joined(Number(level.U_reported), "log₁₀" if measurand.scale.takes_logs else None),
         U_percent=None if level.U_percent is None else Number(fixed(level.U_percent, 1)),
         provisional=level.provisional,
+        understated=level.understated,
         trend=sparkline(level.trend, period),
     )
     return _judged(line, level.goal, level.U_stated)
@@ -190,7 +192,7 @@ def _assessed_lines(assessments: Sequence[Assessment]) -> tuple[AssessedLine, ..
 
 def _estimate_line(label: str | Message, estimate: Estimate) -> Line:
     value, expanded = Number(estimate.value_reported), Number(estimate.U_reported)
-    return Line(label=label, at=value, U=expanded, provisional=estimate.provisional)
+    return Line(label=label, at=value, U=expanded, provisional=estimate.provisional, understated=estimate.understated)
 
 
 def _judged(line: Line, goal: Goal, expanded: float) -> Line:

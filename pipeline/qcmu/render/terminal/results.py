@@ -101,7 +101,7 @@ def _level_lines(results: Plain) -> Iterator[Sequence[str | Message]]:
                 unit,
                 _verdict(level["goal"]),
                 listed(
-                    [say("provisional")] * level["provisional"] + [say("with bias")] * bool(level["U_uncorrected"]),
+                    [_doubt(level)] * level["provisional"] + [say("with bias")] * bool(level["U_uncorrected"]),
                     style="comma",
                 ),
             )
@@ -121,7 +121,7 @@ def _derived_lines(results: Plain) -> Iterator[Sequence[str | Message]]:
             f"±{point['U_reported']}",
             result["unit"] or "",
             "" if point is result else _verdict(point["goal"]),
-            say("provisional") if point.get("provisional") else "",
+            _doubt(point) if point.get("provisional") else "",
         )
 
 
@@ -132,6 +132,10 @@ def _assessment_lines(results: Plain) -> Iterator[Message]:
             marks = (say("provisional") if outcome["provisional"] else None, outcome["judged"])
             stated = joined(outcome["stated"], *marks, by=", ")
             yield joined(" ", say("{label}: {text}", label=outcome["label"], text=stated))
+
+
+def _doubt(figures: Plain) -> Message:
+    return say("understated") if figures.get("understated") else say("provisional")
 
 
 def _verdict(goal: Plain) -> Message:
