@@ -244,7 +244,7 @@ def _figure_changes(old: dict[str, _Figures], new: dict[str, _Figures], compare:
 
 def _edited_cells(before: Test, after: Test) -> list[str]:
     old, new = (to_plain(getattr(test, "definition", None)) or {} for test in (before, after))
-    return [column for column in new if column != "origin" and column in old and old[column] != new[column]]
+    return [column for column in new if column != "origin" and column in old and _differs(old[column], new[column])]
 
 
 def _differs(before: Any, after: Any) -> bool:

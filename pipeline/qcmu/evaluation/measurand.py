@@ -7,11 +7,13 @@ from datetime import date
 import numpy as np
 
 from qcmu.evaluation.bias.assigning import Assigned
+from qcmu.evaluation.dated_rows import faults_at_levels
 from qcmu.evaluation.findings.on_bias import applied_findings, study_findings, unused_eqa
 from qcmu.evaluation.findings.on_levels import level_findings
 from qcmu.evaluation.findings.on_long_term import explained_biases, long_term_findings
 from qcmu.evaluation.findings.on_measurands import measurand_findings
 from qcmu.evaluation.handbook import grey_zones, handbook_lines
+from qcmu.evaluation.in_force import Scope
 from qcmu.evaluation.levels.context import Run, Subject
 from qcmu.evaluation.levels.data import LevelData
 from qcmu.evaluation.levels.estimating import Estimator, LevelInUse
@@ -113,12 +115,17 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
         findings += long_term_findings(level, evaluation.data.across_reagent_lots)
     findings += [*study_findings(studies, counting, levels, subject), *unused_eqa(estimator.evidence, subject)]
     findings += explained_biases(studies, long_term.evidence.crm, subject)
+    scopes = {data.level.id: (means.get(data, np.nan), Scope(data.level.answers_to)) for data in all_data}
     return Evaluated(
         result=measurand,
         usable=usable,
         excluded=excluded,
         findings=list(dict.fromkeys(findings)),
-        set_aside=[*_unknown_levels(assigned, groups, identity.name, run), *ambiguous],
+        set_aside=[
+            *_unknown_levels(assigned, groups, identity.name, run),
+            *ambiguous,
+            *faults_at_levels(definition, scopes),
+        ],
         series_rows=rows_of_measurand(identity, levels, ordered) if run.charts else None,
         suggested=[
             exclusion

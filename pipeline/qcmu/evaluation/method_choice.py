@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from qcmu.evaluation.bias.assigning import Assigner
 from qcmu.evaluation.findings.on_long_term import as_percent, understates
+from qcmu.evaluation.in_force import stated_calibrators
 from qcmu.evaluation.levels.beside import coverage_of
 from qcmu.evaluation.levels.context import Run
 from qcmu.evaluation.measurand import evaluate_measurand
@@ -58,7 +59,7 @@ def _choice(measurand: Measurand, method: Method) -> MethodChoice:
 
 def _against(measurand: Measurand, method: Method, by_level: tuple[LevelByMethod, ...]) -> Iterator[Message]:
     rules, levels = method_named(method), {level.id: level for level in measurand.levels}
-    if rules.needs_calibrator and measurand.definition.calibrator_U is None:
+    if rules.needs_calibrator and not stated_calibrators(measurand.definition):
         yield say("The method needs u_cal, and U lacks it.")
     if rules.needs_bias_study and any(level.result.u_bias is None for level in by_level):
         yield say("It needs a reference material or EQA rounds, and none applies.")

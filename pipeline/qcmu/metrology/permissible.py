@@ -5,6 +5,7 @@ from qcmu.metrology.equations import Equation
 from qcmu.metrology.working import SCRAP, Worksheet
 
 PERMISSIBLE_K = 2.0  # the permissible uncertainty limits U
+PERMISSIBLE_SOURCE = "Haeckel, Wosniok, Gurr, Clin Chem Lab Med 2015, doi 10.1515/cclm-2014-0874"
 LEAST_RATIO = 1.01  # of an interval's ends; a narrower one has no permissible CV
 
 _HAECKEL = "Haeckel 2015"

@@ -23,6 +23,8 @@ class Goal:
     bias_limit: float | None = None
     bias_basis: Message | None = None
     bias_verdict: BiasVerdict = "no_goal"
+    bias_source: str | None = None
+    goal_k: float | None = None  # 1 if the goal in force limits u, and more if it limits U
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -32,6 +34,8 @@ class TotalError:
     allowable: float
     sigma: float
     verdict: Verdict
+    basis: Message | None = None
+    source: str | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -1,7 +1,7 @@
 """The lab's own tables, one frozen type a row. Text that was left empty is ""; any other empty cell is None."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from qcmu.language.messages import Message, say, verbatim
@@ -18,9 +18,15 @@ class Amount:
 
     value: float
     relative: bool = False
+    at_least: float | None = None  # the 2 of a limit such as "2 or 10%, whichever is greater"
+
+    @property
+    def absolute_part(self) -> float | None:
+        """What is in the measurand's unit, and so holds in no other."""
+        return self.at_least if self.relative else self.value
 
     def at(self, concentration: float) -> float:
-        return self.value * abs(concentration) if self.relative else self.value
+        return max(self.value * abs(concentration), self.at_least or 0.0) if self.relative else self.value
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +58,40 @@ class SetAside:
     problem: Message  # the cause and the remedy, in sentences, without the origin
     content: str = ""
     measurand: str = ""  # as typed, where it could be read
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class DatedRow:
+    """A value that may be for one level or range of a test, and from a date."""
+
+    origin: Origin
+    measurand: str
+    unit: str = ""
+    level: str = ""
+    range: tuple[float, float] | None = None
+    start: dt.date | None = field(default=None, metadata={"json": "from"})
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class GoalRow(DatedRow):
+    """A row of goals.csv. It gives at least one limit."""
+
+    goal: Amount | None = None
+    goal_k: float | None = None  # present whenever goal is
+    reference_interval: tuple[float, float] | None = None  # in place of a goal
+    allowable_bias: Amount | None = None
+    allowable_total_error: Amount | None = None
+    source: str = ""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CalibratorRow(DatedRow):
+    """A row of calibrators.csv."""
+
+    U: Amount
+    k: float
+    lot: str = ""
+    certificate: str = ""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -88,6 +128,9 @@ class Definition:
     intervals: tuple[tuple[float, float], ...] = ()
     decision_limits: tuple[float, ...] = ()
     not_evaluated_because: str = ""
+    # Its rows of the other tables, up to the period's end.
+    goals: tuple[GoalRow, ...] = ()
+    calibrators: tuple[CalibratorRow, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -16,7 +16,7 @@ from qcmu.model.budgets import BudgetResult
 from qcmu.model.calculated import CalculatedPoint, CalculatedResult
 from qcmu.model.levels import Level
 from qcmu.model.results import Measurand
-from qcmu.model.tables import Amount, Definition
+from qcmu.model.tables import Amount, DatedRow, Definition
 from qcmu.render import lettering
 from qcmu.render.formats import STANDS_FOR_INFINITY, Formats
 from qcmu.render.notation import in_symbols, symbol, with_numbers
@@ -105,8 +105,15 @@ def _units(measurand: Measurand | Assessment) -> dict[str, str]:
 
 def _percentages(definition: Definition) -> list[str]:
     """The paths of the fractions that the lab typed as percentages."""
-    typed = ((field.name, getattr(definition, field.name)) for field in fields(definition))
-    return [f"/definition/{name}/value" for name, amount in typed if isinstance(amount, Amount) and amount.relative]
+    rows: dict[str, Definition | DatedRow] = {"/definition": definition}
+    for table in ("goals", "calibrators"):
+        rows |= {f"/definition/{table}/{number}": row for number, row in enumerate(getattr(definition, table))}
+    return [
+        f"{path}/{field.name}/value"
+        for path, row in rows.items()
+        for field in fields(row)
+        if isinstance(amount := getattr(row, field.name), Amount) and amount.relative
+    ]
 
 
 def _is_copy(step: WorkingStep) -> bool:

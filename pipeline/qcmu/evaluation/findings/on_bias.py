@@ -8,7 +8,6 @@ import numpy as np
 
 from qcmu.evaluation.bias.evidence import BiasEvidence
 from qcmu.evaluation.findings.raising import about, at_level
-from qcmu.evaluation.goals import bias_limit_at
 from qcmu.evaluation.levels.context import Subject
 from qcmu.evaluation.levels.level import LevelEvaluation
 from qcmu.language.messages import Message, joined, say, say_n
@@ -38,7 +37,7 @@ def applied_findings(level: Level, evaluation: LevelEvaluation) -> Iterator[Find
 
 def _judged(applied: CountedBias, level: Level, evaluation: LevelEvaluation) -> Finding | None:
     subject, study, bias = evaluation.data.subject, applied.studies[0], applied.remaining or 0.0
-    limit = bias_limit_at(subject.definition, subject.definition.scale.result_of(level.mean))
+    limit = level.goal.bias_limit
     allowed = limit is not None and within(value=abs(bias), limit=limit)
     size, material = signed_figure(bias, subject.unit), study.material
     severity: Severity = "review"

@@ -82,6 +82,9 @@ def scale_in_doubt(measurand: Measurand, subject: Subject) -> Iterator[Finding]:
 def goal_absent(measurand: Measurand, _subject: Subject) -> Iterator[Finding]:
     if all(level.goal.verdict == "no_goal" for level in measurand.levels):
         yield _on(measurand, "goal_absent", "review", NO_GOAL)
+    elif without := [level.label for level in measurand.levels if level.goal.verdict == "no_goal"]:
+        said = say("No goal applies to {levels}.", levels=listed(without, MOST_NAMED))
+        yield _on(measurand, "goal_absent", "review", said, "some levels")
 
 
 def bias_not_evaluated(measurand: Measurand, _subject: Subject) -> Iterator[Finding]:
@@ -100,7 +103,7 @@ def bias_not_evaluated(measurand: Measurand, _subject: Subject) -> Iterator[Find
 
 
 def calibrator_uncertainty_absent(measurand: Measurand, _subject: Subject) -> Iterator[Finding]:
-    if method_named(measurand.method).needs_calibrator and measurand.definition.calibrator_U is None:
+    if method_named(measurand.method).needs_calibrator and any(level.u_cal is None for level in measurand.levels):
         yield _on(measurand, "calibrator_uncertainty_absent", "review", say("The method needs u_cal, and U lacks it."))
 
 

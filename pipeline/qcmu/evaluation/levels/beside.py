@@ -69,7 +69,7 @@ def _working(estimator: Estimator, estimate: LevelEstimate, pooled: WithLots, st
             bias=replace(counted.bias, u_bias=sheet.stored(counted.bias.u_bias, "u_bias")),
             remaining=sheet.stored(counted.remaining or 0.0, "bias"),
         )
-    estimator.combine(sheet, u_imp, pooled, counted)
+    estimator.combine(sheet, u_imp, pooled, counted, estimate.scope)
     # Here a step states the figure of its own name, and not one of the level's.
     return tuple(
         worked

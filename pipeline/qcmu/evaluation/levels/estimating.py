@@ -2,33 +2,30 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 from qcmu.evaluation.bias.assigning import Assigned
 from qcmu.evaluation.bias.evidence import BiasEvidence
 from qcmu.evaluation.bias.studies import StudyRules
+from qcmu.evaluation.calibrators import u_cal_at
+from qcmu.evaluation.in_force import Scope
 from qcmu.evaluation.levels.context import Subject
 from qcmu.evaluation.levels.data import LevelData, QcSelection
 from qcmu.evaluation.qc.grouping import SAME_LEVEL, LevelRows
 from qcmu.evaluation.qc.table import day_of
-from qcmu.evaluation.scale import worked_amount
-from qcmu.language.messages import say
 from qcmu.methods import method_named
 from qcmu.methods.interface import NOT_EVALUATED, Combination, Components, CountedBias, LevelQc, MethodRules, Pooled
-from qcmu.metrology.equations import Equation
 from qcmu.metrology.imprecision import at_least_rounding
 from qcmu.metrology.slow_variation import QcOffset
 from qcmu.metrology.working import SCRAP, Worksheet
 from qcmu.model.bias import BiasStudy
 from qcmu.model.materials import matrix_of
 from qcmu.model.names import name_key
+from qcmu.model.periods import last_day
 from qcmu.model.results import Window
 from qcmu.model.settings import Method
 from qcmu.model.tables import CrmReplicate
-
-U_CAL = Equation(
-    "u_cal", "u_cal", "U_cal / k_cal", say("Uncertainty of the calibrator"), "GUM 4.3.3", "uncertainty", states="u_cal"
-)
 
 
 class LevelEstimate(NamedTuple):
@@ -38,6 +35,7 @@ class LevelEstimate(NamedTuple):
     combined: Combination
     # The bias on each instrument that some study names, and under "" on all the others.
     by_instrument: Mapping[str, Sequence[CountedBias]]
+    scope: Scope  # for its goal and its calibrator
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,24 +129,20 @@ class Estimator:
         u_imp = at_least_rounding(SCRAP, sd=pooled.sd, step=step)
         by_instrument = self._by_instrument(selection, studies, qc, pooled)
         evaluated = [counted for options in by_instrument.values() for counted in options if counted.studies]
+        year, month = divmod(selection.months[-1], 12)
+        scope = Scope(selection.data.level.answers_to, last_day(f"{1970 + year}-{month + 1:02}"))
         estimates = [
-            LevelEstimate(pooled, u_imp, counted, self.combine(SCRAP, u_imp, pooled, counted), by_instrument)
+            LevelEstimate(
+                pooled, u_imp, counted, self.combine(SCRAP, u_imp, pooled, counted, scope), by_instrument, scope
+            )
             for counted in evaluated or [NOT_EVALUATED]
         ]
         return max(estimates, key=lambda found: (found.combined.U_stated, abs(found.counted.remaining or 0.0)))
 
-    def combine(self, sheet: Worksheet, u_imp: float, pooled: Pooled, counted: CountedBias) -> Combination:
-        definition = self._definition
-
-        def u_cal() -> float | None:
-            if (typed := definition.calibrator_U) is None or not definition.calibrator_k:
-                return None
-            inputs = {
-                "U_cal": sheet.stored(typed.value, "/definition/calibrator_U/value"),
-                "k_cal": sheet.stored(definition.calibrator_k, "/definition/calibrator_k"),
-            }
-            return worked_amount(sheet, definition, U_CAL, inputs, relative=typed.relative, at=pooled.mean)
-
+    def combine(
+        self, sheet: Worksheet, u_imp: float, pooled: Pooled, counted: CountedBias, scope: Scope
+    ) -> Combination:
+        u_cal = partial(u_cal_at, self._definition, pooled.mean, scope, sheet)
         k = self._run.policy.coverage_factor
         return self.method.combine(sheet, Components(u_imp, u_cal, counted.bias, sheet.stored(k, "k"), pooled, counted))
 

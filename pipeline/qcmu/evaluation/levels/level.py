@@ -135,9 +135,13 @@ class LevelEvaluation:
         """The interval of u_Imp as an interval of U_stated/k."""
         if interval is None:
             return None
-        ends = [self._estimator.combine(SCRAP, u_imp, estimate.pooled, estimate.counted) for u_imp in interval]
+        ends = [
+            self._estimator.combine(SCRAP, u_imp, estimate.pooled, estimate.counted, estimate.scope)
+            for u_imp in interval
+        ]
         judged = [
-            combined.U_stated / k_for_goal(self.data.subject, combined) for combined in (*ends, estimate.combined)
+            combined.U_stated / k_for_goal(self.data.subject, estimate._replace(combined=combined))
+            for combined in (*ends, estimate.combined)
         ]
         return min(judged), max(judged)
 
@@ -159,7 +163,8 @@ class LevelEvaluation:
                 self._definition,
                 at=estimate.pooled.mean,
                 U_stated=combined.U_stated,
-                k=k_for_goal(data.subject, combined),
+                k=k_for_goal(data.subject, estimate),
+                scope=estimate.scope,
                 u_interval=self._carried_through(estimate, interval),
                 bias=estimate.counted.remaining,
             )
@@ -245,13 +250,13 @@ class LevelEvaluation:
         return points
 
     def _trend_point(self, window: Window, estimate: LevelEstimate, provisional: bool) -> TrendPoint:
-        limit = u_limit_at(self._definition, estimate.pooled.mean)
+        limit = u_limit_at(self._definition, estimate.pooled.mean, scope=estimate.scope)
         return TrendPoint(
             period=period_of(window.end),
             n=estimate.pooled.n,
             u_imp=estimate.u_imp,
             U_stated=estimate.combined.U_stated,
-            U_allowed=None if limit is None else k_for_goal(self.data.subject, estimate.combined) * limit,
+            U_allowed=None if limit is None else k_for_goal(self.data.subject, estimate) * limit,
             provisional=provisional,
         )
 

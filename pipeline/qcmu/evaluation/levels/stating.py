@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-from qcmu.evaluation.goals import judge, total_error_of
+from qcmu.evaluation.goals import goal_k_at, judge, total_error_of
 from qcmu.evaluation.handbook import worked_change_value
 from qcmu.evaluation.levels.context import Subject
 from qcmu.evaluation.levels.data import LevelData, QcSelection
 from qcmu.evaluation.levels.estimating import Estimator, LevelEstimate
 from qcmu.evaluation.scale import result_step
 from qcmu.language.messages import Message, say
-from qcmu.methods.interface import ChosenStudies, Combination
+from qcmu.methods.interface import ChosenStudies
 from qcmu.metrology.equations import OWN, Equation
 from qcmu.metrology.goals import smallest_difference
 from qcmu.metrology.imprecision import at_least_rounding
@@ -43,10 +43,10 @@ class StatedFigures(NamedTuple):
     smallest_difference: float
 
 
-def k_for_goal(subject: Subject, combined: Combination) -> float:
+def k_for_goal(subject: Subject, estimate: LevelEstimate) -> float:
     """What U is divided by for its goal. A goal on U limits the stated U, so a k above the lab's must not widen it."""
-    definition, lab_k = subject.definition, subject.run.policy.coverage_factor
-    if definition.goal is None or (goal_k := definition.goal_k or 1) == 1:
+    combined, lab_k = estimate.combined, subject.run.policy.coverage_factor
+    if (goal_k := goal_k_at(subject.definition, estimate.pooled.mean, estimate.scope) or 1) == 1:
         return combined.k
     return min(combined.k, max(lab_k, goal_k))
 
@@ -70,7 +70,7 @@ def stated_figures(
     ends = [
         end.but(formula=f"10^({end.formula})", detail=False) if subject.scale.takes_logs else end for end in (LOW, HIGH)
     ]
-    bias, k = estimate.counted.remaining, k_for_goal(subject, combined)
+    bias, k = estimate.counted.remaining, k_for_goal(subject, estimate)
     lab_k = sheet.stored(subject.run.policy.coverage_factor, "coverage_factor")
     step = result_step(definition, subject.scale.result_of(mean), qc_step=qc_step)
     d = sheet.stored(step, "result_step")
@@ -78,8 +78,17 @@ def stated_figures(
         cv_percent=sheet.step(CV, u_Imp=u_imp, mean=mean) if has_cv else None,
         U_percent=sheet.step(U_PERCENT, U_stated=stated, mean=mean) if has_cv else None,
         interval=(sheet.step(ends[0], mean=mean, U_stated=stated), sheet.step(ends[1], mean=mean, U_stated=stated)),
-        goal=judge(definition, at=mean, U_stated=stated, k=k, u_interval=u_interval, bias=bias, sheet=sheet),
-        total_error=total_error_of(definition, at=mean, u_imp=u_imp, bias=bias, sheet=sheet),
+        goal=judge(
+            definition,
+            at=mean,
+            U_stated=stated,
+            k=k,
+            u_interval=u_interval,
+            bias=bias,
+            sheet=sheet,
+            scope=estimate.scope,
+        ),
+        total_error=total_error_of(definition, at=mean, u_imp=u_imp, bias=bias, sheet=sheet, scope=estimate.scope),
         result_step=step,
         smallest_difference=smallest_difference(u_first=u_imp, u_second=u_imp, k=lab_k, steps=(d, d), sheet=sheet),
     )
@@ -97,9 +106,9 @@ def working_of(
     counted = estimate.counted
     if counted.studies:
         counted = method.bias_at_level(sheet, ChosenStudies(counted.studies, counted.confirmed_by), qc, pooled)
-    combined = estimator.combine(sheet, u_imp, pooled, counted)
+    combined = estimator.combine(sheet, u_imp, pooled, counted, estimate.scope)
     sheet.conclude("bias", decision)
-    stated_figures(sheet, selection.data, LevelEstimate(pooled, u_imp, counted, combined, {}), step)
+    stated_figures(sheet, selection.data, LevelEstimate(pooled, u_imp, counted, combined, {}, estimate.scope), step)
     if subject.scale.in_logs or selection.data.has_cv(pooled.mean):
         worked_change_value(sheet, subject.definition, mean=pooled.mean, u_imp=u_imp)
     return sheet.steps

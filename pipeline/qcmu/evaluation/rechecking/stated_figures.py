@@ -104,8 +104,8 @@ def _verdict(value: float, limit: float | None) -> str:
 def _k_for_goal(part: Part, k: float, coverage_factor: float) -> float:
     """A k above the lab's does not widen a goal on U."""
     definition = part.record["definition"]
-    on_expanded = definition["goal"] is not None and definition["goal_k"] > 1
-    return float(min(k, max(coverage_factor, definition["goal_k"]))) if on_expanded else k
+    goal_k = part["goal"].get("goal_k", definition["goal"] and definition["goal_k"]) or 1
+    return float(min(k, max(coverage_factor, goal_k))) if goal_k > 1 else k
 
 
 def _goal_faults(part: Part, expanded: float, k: float) -> Iterator[Message]:

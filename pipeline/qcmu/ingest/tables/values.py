@@ -28,12 +28,17 @@ from qcmu.model.tables import Amount
 NUMERIC = ("number", "whole", "percent", "amount", "result", "numbers", "intervals")
 DATED = ("day", "round", "start", "end")
 _INTERVAL = re.compile(r"([-−]?[\d.,' ]+?) ?(?:[-–—]|to|bis|\.\.) ?([-−]?[\d.,' ]+)")
+# Between the two parts of "2 or 10%", and after them.
+_OR = re.compile(r"\s+(?:or|ou|oder|o)\s+", re.IGNORECASE)
+_GREATER = re.compile(r"[\s,(]+(?:whichever is (?:the )?)?(?:greater|larger)[\s.)]*$", re.IGNORECASE)
+_GIVE_THE_UNIT = ("value", "certified_value", "result", "assigned")
 _CHOICES = {"log": "log10", "isots20914": "iso20914", "optimum": "optimal", "minimal": "minimum"}
 _CHOICES |= {key(name): name for name in get_args(Method)}
 _LEAST_USUAL_PERCENT = 0.1
 _EMPTY = {
     "certified_U": say("Enter the certificate's expanded uncertainty."),
     "certified_k": say("Enter the coverage factor that the certificate states; qcmu never assumes 2."),
+    "k": say("Enter the coverage factor that the certificate states; qcmu never assumes 2."),
     "measurand": say("Enter the measurand's name."),
     "reason": say("Say why these results are left out."),
 }
@@ -78,7 +83,9 @@ def read_values(file: str, kind: str, rows: Sequence[Row], source: Source) -> No
                 continue
             mark = "." if name in row.stored else marks.get(name, ".")
             try:
-                value = _Cell(row, name, mark, order).read(kinds[name], text)
+                value = _Cell(row, name, mark, order, gives_unit=name in _GIVE_THE_UNIT or "range" in kinds).read(
+                    kinds[name], text
+                )
             except _CellError as error:
                 row.faults[name] = _fault(row, name, error.message)
             else:
@@ -111,8 +118,9 @@ def _doubt_fractions(name: str, kind: str, rows: Sequence[Row]) -> None:
 
 
 class _Cell:
-    def __init__(self, row: Row, name: str, mark: str, order: str | None) -> None:
+    def __init__(self, row: Row, name: str, mark: str, order: str | None, *, gives_unit: bool) -> None:
         self.row, self.name, self.mark, self.order = row, name, mark, order
+        self.gives_unit = gives_unit
 
     def read(self, kind: str, text: str) -> Any:
         if kind not in ("text", "list", "result") and (not text.strip("-–") or key(text) in words("nothing")):
@@ -141,12 +149,7 @@ class _Cell:
                     raise _CellError(say("Write intervals as in 5-10; 10-20."))
                 return tuple((self.plain(ends[1].strip()), self.plain(ends[2].strip())) for ends in found if ends)
             case "amount":
-                is_limit = self.name.startswith(("goal", "allowable"))
-                number = self.number(re.sub(r"^(?:±|\+/-)", "", text.lstrip("<=≤ ") if is_limit else text).strip())
-                relative = "%" in (number.unit, self.row.units.get(self.name))
-                if not relative:
-                    self.check_unit(number.unit)
-                return Amount(float(Decimal(repr(number.value)) / 100) if relative else number.value, relative)
+                return self.limit(text) if self.name.startswith(("goal", "allowable")) else self.amount(text)
             case "percent":
                 return self.plain(text.removesuffix("%").strip())
             case "whole":
@@ -156,6 +159,25 @@ class _Cell:
             case "result" if read_number(text, self.mark) is None:
                 return None
         return self.plain(re.sub(r"^k ?= ?", "", text))
+
+    def amount(self, text: str, *, headed: bool = True) -> Amount:
+        """`headed`: a % in the column's heading counts."""
+        number = self.number(re.sub(r"^(?:±|\+/-)", "", text).strip())
+        relative = "%" in (number.unit, headed and self.row.units.get(self.name))
+        if not relative:
+            self.check_unit(number.unit)
+        return Amount(float(Decimal(repr(number.value)) / 100) if relative else number.value, relative)
+
+    def limit(self, text: str) -> Amount:
+        """It may be "2 or 10%", which means whichever is greater."""
+        parts = [part.lstrip("<=≤ ") for part in _OR.split(_GREATER.sub("", text))]
+        if len(parts) == 1:
+            return self.amount(text.lstrip("<=≤ "))
+        remedy = say("For whichever is greater, write one absolute limit and one percentage, as in 2 or 10%.")
+        if len(parts) > 2 or sorted(part.endswith("%") for part in parts) != [False, True]:
+            raise _CellError(remedy)
+        absolute, relative = sorted((self.amount(part, headed=False) for part in parts), key=lambda part: part.relative)
+        return Amount(relative.value, relative=True, at_least=absolute.value)
 
     def number(self, text: str) -> Number:
         number = read_number(text, self.mark)
@@ -180,7 +202,7 @@ class _Cell:
 
     def check_unit(self, typed: str) -> None:
         """A unit after a number must be the row's, or else it becomes the row's."""
-        if typed and "unit" not in self.row.typed and self.name in ("value", "certified_value", "result", "assigned"):
+        if typed and "unit" not in self.row.typed and self.gives_unit:
             self.row.values.setdefault("unit", typed)
         if typed and unit_key(typed) != unit_key(self.row.typed.get("unit") or self.row.values.get("unit", "")):
             raise _CellError(say("Write the number alone, in the row's unit."))
