@@ -12,6 +12,7 @@ from qcmu.editing.edits import content_of
 from qcmu.editing.settings_file import settings_of
 from qcmu.editing.typed_cells import shown_spelling
 from qcmu.ingest.advice import NoTableError
+from qcmu.ingest.blank_lab import FIRST_FILES
 from qcmu.ingest.discovery import InputPath, Inputs, lab_files
 from qcmu.ingest.formats.grid import Grid
 from qcmu.ingest.formats.sheets import read_sheets
@@ -22,8 +23,6 @@ from qcmu.language.messages import Message, verbatim
 from qcmu.model.schemas import TABLES
 from qcmu.model.source import Source
 from qcmu.model.tables import Origin
-
-_FIRST_FILES = {"crm": "crm/studies.csv", "eqa": "eqa/rounds.csv"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,7 +83,7 @@ def table_file(lab: Path, name: str, kind: str, content: bytes) -> TableFile:
 
 
 def first_file_name(kind: str) -> str:
-    return _FIRST_FILES.get(kind, f"{kind}.csv")
+    return FIRST_FILES.get(kind, f"{kind}.csv")
 
 
 def blank_table(kind: str) -> bytes:

@@ -59,16 +59,22 @@ class _Gathered:
             Finding(code=code, severity="action" if missing else "review", measurand=identity.name, message=said)
         )
 
-    def add_assessed(self, found: Found) -> None:
-        match found:
-            case Assessment():
-                self.assessments.append(found)
-            case NotEvaluated():
-                self.not_evaluated.append(found)
-            case Finding():
-                self.findings.append(found)
-            case SetAside():
-                self.set_aside.append(found)
+    def add_assessed(self, found: Sequence[Found]) -> None:
+        """A test that has other evidence is no longer one that lacks QC."""
+        self.assessments += [assessment for assessment in found if isinstance(assessment, Assessment)]
+        assessed = {assessment.name for assessment in self.assessments}
+        gaps = {gap.name: gap for gap in found if isinstance(gap, NotEvaluated) and gap.name not in assessed}
+        covered = {gap.name for gap in self.not_evaluated} & assessed
+        self.not_evaluated = [gap for gap in self.not_evaluated if gap.name not in {*covered, *gaps}] + [*gaps.values()]
+        self.findings += [finding for finding in found if isinstance(finding, Finding) and finding.code == "no_data"]
+        self.findings = [
+            finding
+            for finding in self.findings
+            if not (finding.measurand in assessed and finding.code == "no_data")
+            if not (finding.measurand in covered and finding.code == "too_little_data")
+        ]
+        self.findings += [finding for finding in found if isinstance(finding, Finding) and finding.code != "no_data"]
+        self.set_aside += [fault for fault in found if isinstance(fault, SetAside)]
 
 
 def evaluate_lab(
@@ -83,7 +89,11 @@ def evaluate_lab(
         screening = screen(tables, table, catalogue, window)
         account, assigner = screening.account, Assigner(tables, table, catalogue, window)
         run = Run(table=table, policy=policy, window=window, draft=tables.draft, charts=for_pages)
-        wanted = [identity for identity in catalogue.identities if not identity.definition.not_evaluated_because]
+        wanted = [
+            identity
+            for identity in catalogue.identities
+            if not identity.definition.not_evaluated_because and identity not in screening.worded
+        ]
         if remembered:
             evaluated = remembered.evaluate(wanted, assigner.assigned, run, account)
         else:
@@ -93,9 +103,14 @@ def evaluate_lab(
     found = _Gathered([*screening.findings, *assigner.findings], [*faults, *faulty_actions(tables.actions, catalogue)])
     for identity, outcome in zip(wanted, evaluated, strict=True):
         found.add(identity, outcome)
-    sources = Sources(tables=tables, run=run, catalogue=catalogue, account=account, measurands=found.measurands)
-    for assessed in assess_lab(sources):
-        found.add_assessed(assessed)
+    sources = Sources(
+        tables=tables,
+        run=run,
+        catalogue=catalogue,
+        account=account,
+        measurands=found.measurands,
+        worded=screening.worded,
+    )
     for identity in catalogue.identities:
         if because := identity.definition.not_evaluated_because:
             found.not_evaluated.append(NotEvaluated(name=identity.name, reason=verbatim(because), stated_by_lab=True))
@@ -103,6 +118,7 @@ def evaluate_lab(
         gap, finding = on_inputs.without_qc(definition, catalogue)
         found.not_evaluated.append(gap)
         found.findings += [finding] if finding else []
+    found.add_assessed(list(assess_lab(sources)))
     inputs, invalid = account.by_file(tables.files), list(_invalid_rows(account))
     if not found.measurands and not found.assessments:
         raise InputError(_nothing_evaluated(inputs, invalid, found.not_evaluated))

@@ -21,12 +21,14 @@ def window_of(lab: Lab) -> Window:
     """The months that end with the period; with no period, all those that hold data."""
     policy, moments = lab.tables.settings.policy, _moments(lab)
     dated = ~np.isnat(moments)
+    if policy.period and lab.tables.other_evidence and not dated.any():
+        return _window_ending(policy.period, policy.window_months)
     if not dated.any():
         raise InputError(_nothing_dated(lab))
     first, last = (_day(extreme(moments)) for extreme in (np.nanmin, np.nanmax))
     if policy.period is None:
         return Window(start=first.replace(day=1), end=last_day(period_of(last)))
-    window = Window(start=first_day(shift_period(policy.period, 1 - policy.window_months)), end=last_day(policy.period))
+    window = _window_ending(policy.period, policy.window_months)
     if not within(moments, window.start, window.end).any():
         raise InputError(
             say(
@@ -41,6 +43,10 @@ def window_of(lab: Lab) -> Window:
             )
         )
     return window
+
+
+def _window_ending(period: str, months: int) -> Window:
+    return Window(start=first_day(shift_period(period, 1 - months)), end=last_day(period))
 
 
 def within(moments: NDArray[np.datetime64], first: date, last: date) -> NDArray[np.bool_]:

@@ -16,7 +16,12 @@ from qcmu.model.schemas import TABLES
 from qcmu.model.settings import Method, Policy
 from qcmu.model.source import Source
 
-_FILES = {"crm": "crm/studies.csv", "eqa": "eqa/rounds.csv"}
+FIRST_FILES = {
+    "crm": "crm/studies.csv",
+    "eqa": "eqa/rounds.csv",
+    "duplicates": "duplicates/pairs.csv",
+    "verification": "verification/runs.csv",
+}
 _MOST_REPORTED_DECIMALS = 3
 
 _SETTINGS = """\
@@ -92,7 +97,7 @@ def table_files(qc: pd.DataFrame | None) -> dict[str, tuple[str, bytes]]:
     """Each table's name and content. All are empty but for the measurands that the QC names."""
     rows = {"measurands": _measurands(qc) if qc is not None else []}
     return {
-        kind: (_FILES.get(kind, f"{kind}.csv"), _csv(list(schema.columns), rows.get(kind, ())))
+        kind: (FIRST_FILES.get(kind, f"{kind}.csv"), _csv(list(schema.columns), rows.get(kind, ())))
         for kind, schema in TABLES.items()
     }
 

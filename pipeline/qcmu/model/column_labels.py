@@ -7,6 +7,7 @@ Label = tuple[Message, Message | None]
 _AMOUNT = say("In the test's unit, or relative, such as 2.1%.")
 _COVERAGE = say("As the certificate states it, usually 2.")
 _ALL = say("Leave it empty for all.")
+_CLAIM = say("An SD, or a CV such as 2.1%. Give it once for each level.")
 _IN_UNIT = say("In the test's unit.")
 
 # For a column that means the same in several tables.
@@ -110,6 +111,33 @@ _LABELS: dict[str, dict[str, Label]] = {
         "action": (say("What was done or decided"), say("Printed in the record.")),
         "review_by": (say("Review by"), say("After this day the finding is open again.")),
     },
+    "meanings": {
+        "measurand": (say("Test"), _ALL),
+        "word": (say("Word in the results"), say("As the export has it, such as R.")),
+        "control": (say("Or a control"), say("Its level or name, to say what it should give.")),
+        "means": (say("Means"), say("An equivocal result is discordant, and an invalid one is not counted.")),
+    },
+    "counts": {
+        "kind": (say("Kind of count"), say("A differential is reported in percent.")),
+        "cells": (say("Cells classified"), say("For a differential, such as 100.")),
+        "factor": (
+            say("The result for one cell"),
+            say("For a chamber. Without it, the record speaks of cells counted."),
+        ),
+    },
+    "duplicates": {
+        "date": (say("Date"), say("The day on which it was measured.")),
+        "first": (say("First result"), _IN_UNIT),
+        "second": (say("Second result"), _IN_UNIT),
+    },
+    "verification": {
+        "level": (say("Level"), say("The sample's number or name.")),
+        "run": (say("Run"), say("Its number, usually 1 to 5.")),
+        "value": (say("Result"), _IN_UNIT),
+        "date": (say("Date"), say("The day on which it was measured.")),
+        "claimed_repeatability": (say("Claimed repeatability"), _CLAIM),
+        "claimed_within_lab": (say("Claimed within-laboratory SD"), _CLAIM),
+    },
     "calculated": {
         "name": (say("Name"), say("Its name on the record.")),
         "formula": (say("Formula"), say("With the names of the tests that it uses.")),
@@ -122,6 +150,12 @@ _LABELS: dict[str, dict[str, Label]] = {
 # A method is labelled by its own title.
 CHOICES: dict[str, Message] = {
     "yes": say("Yes"),
+    "positive": say("Positive"),
+    "negative": say("Negative"),
+    "equivocal": say("Equivocal"),
+    "invalid": say("Invalid"),
+    "chamber": say("Cells in a chamber"),
+    "differential": say("Differential"),
     "no": say("No"),
     "linear": say("Linear"),
     "signed": say("Signed: results can be negative"),

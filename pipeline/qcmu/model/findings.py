@@ -13,7 +13,19 @@ from qcmu.model.tables import Origin
 Severity = Literal["action", "review", "note"]
 SEVERITIES: tuple[Severity, ...] = ("action", "review", "note")
 LabPart = Literal[
-    "qc", "settings", "measurands", "crm", "eqa", "lots", "exclusions", "actions", "calculated", "budgets"
+    "qc",
+    "settings",
+    "measurands",
+    "crm",
+    "eqa",
+    "lots",
+    "exclusions",
+    "actions",
+    "calculated",
+    "budgets",
+    "meanings",
+    "duplicates",
+    "verification",
 ]
 MOST_NAMED = 5  # in a list of names; the rest are counted
 # A finding with one of these codes makes the run incomplete, whether or not it is answered.
@@ -106,6 +118,16 @@ KINDS = {
         say("Reduce the largest contribution, or judge the clinical effect. Record the decision (actions.csv)."),
         "actions",
     ),
+    "meaning_unknown": Kind(
+        say("A result's meaning is not known"),
+        say("Say what the word means, or what the control should give (meanings.csv)."),
+        "meanings",
+    ),
+    "claim_not_verified": Kind(
+        say("The maker's claim is not verified"),
+        say("Look for a slip or an outlier, and repeat the study or ask the maker. Record the decision (actions.csv)."),
+        "verification",
+    ),
     "bias_uncorrected": Kind(
         say("A significant bias is not corrected"),
         say("Confirm the bias, then correct it and enter the date (corrected_on), or record why it is accepted."),
@@ -156,6 +178,16 @@ KINDS = {
         say("The mean stepped with no recorded lot change"),
         say("Find what changed on that date. Enter the lot change or a restart (lots.csv), or record it as an action."),
         "lots",
+    ),
+    "control_discordant": Kind(
+        say("A control did not give its expected result"),
+        say("Check what became of the patients' results of those runs. Record the decision (actions.csv)."),
+        "actions",
+    ),
+    "patients_scatter_more": Kind(
+        say("Patients' samples scatter more than the control"),
+        say("Check the pairs for slips. If it holds, find the cause, or use a control more like patients' samples."),
+        "duplicates",
     ),
     "imprecision_worse": Kind(
         say("Imprecision is clearly worse than before"),

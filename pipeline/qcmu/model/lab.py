@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from qcmu.language.messages import Message
 from qcmu.model.budget_files import BudgetFile
+from qcmu.model.evidence_tables import CountedTest, DuplicatePair, StatedMeaning, VerificationResult
 from qcmu.model.questions import Question
 from qcmu.model.settings import Settings
 from qcmu.model.tables import (
@@ -93,6 +94,15 @@ class LabTables:
     actions: tuple[Action, ...] = ()
     calculated: tuple[CalculatedRow, ...] = ()
     budgets: tuple[BudgetFile, ...] = ()
+    meanings: tuple[StatedMeaning, ...] = ()
+    counts: tuple[CountedTest, ...] = ()
+    duplicates: tuple[DuplicatePair, ...] = ()
+    verification: tuple[VerificationResult, ...] = ()
+
+    @property
+    def other_evidence(self) -> tuple[CountedTest | DuplicatePair | VerificationResult, ...]:
+        """The rows that give a test a record even if it has no QC."""
+        return (*self.counts, *self.duplicates, *self.verification)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

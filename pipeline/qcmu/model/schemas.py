@@ -12,6 +12,7 @@ import pandas as pd
 import pandera.pandas as pa
 
 from qcmu.language.messages import Message, joined, listed, say
+from qcmu.model.evidence_tables import CountKind, Meaning
 from qcmu.model.lab import QC_OTHER_COLUMNS, QC_TEXT_COLUMNS
 from qcmu.model.scales import Scale
 from qcmu.model.settings import Method
@@ -229,6 +230,56 @@ TABLES = {
             **_texts("unit"),
             "decimals": _DECIMALS,
             **_texts("at", "other_inputs", "correlations"),
+        },
+    ),
+    "meanings": pa.DataFrameSchema(
+        {**_texts("measurand", "word", "control"), "means": _choice(*get_args(Meaning), required=True)},
+        checks=[
+            _row(
+                "word",
+                lambda table: table["word"].isna() != table["control"].isna(),
+                say("Enter either a word of the results, or a control."),
+            ),
+            _row(
+                "means",
+                lambda table: table["control"].isna() | ~table["means"].isin(["equivocal", "invalid"]),
+                say("A control is expected to be positive or negative."),
+            ),
+        ],
+    ),
+    "counts": pa.DataFrameSchema(
+        {
+            **_texts("measurand", required=True),
+            "kind": _choice(*get_args(CountKind), required=True),
+            "cells": _cell("whole", _cell_is(lambda count: count > 0, say("It must be 1 or more."))),
+            "factor": _cell("number", _cell_is(lambda factor: factor > 0, say("It must be above zero."))),
+            **_texts("unit"),
+        },
+        checks=[
+            _row(
+                "cells",
+                lambda table: (table["kind"] != "differential") | table["cells"].notna(),
+                say("Enter how many cells a differential classifies, such as 100."),
+            )
+        ],
+    ),
+    "duplicates": pa.DataFrameSchema(
+        {
+            **_texts("measurand", required=True),
+            "date": _cell("day", required=True),
+            "first": pa.Column(nullable=True, metadata={"kind": "result"}),
+            "second": pa.Column(nullable=True, metadata={"kind": "result"}),
+            **_texts("unit"),
+        },
+    ),
+    "verification": pa.DataFrameSchema(
+        {
+            **_texts("measurand", "level", "run", required=True),
+            "value": _cell("number", required=True),
+            "date": _cell("day"),
+            **_texts("unit"),
+            "claimed_repeatability": _cell("amount", _POSITIVE),
+            "claimed_within_lab": _cell("amount", _POSITIVE),
         },
     ),
 }

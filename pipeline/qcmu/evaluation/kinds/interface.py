@@ -6,7 +6,8 @@ from typing import Any
 
 from qcmu.evaluation.levels.context import Run
 from qcmu.evaluation.qc.account import Account
-from qcmu.evaluation.qc.catalogue import Catalogue
+from qcmu.evaluation.qc.catalogue import Catalogue, Identity
+from qcmu.evaluation.qc.result_words import Meanings
 from qcmu.language.messages import Argument, Message, verbatim
 from qcmu.metrology.working import Worksheet
 from qcmu.model.assessments import Assessment, Outcome
@@ -28,6 +29,7 @@ class Sources:
     catalogue: Catalogue
     account: Account
     measurands: Mapping[str, Measurand]
+    worded: Mapping[Identity, Meanings]  # the tests whose QC is positive or negative only
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

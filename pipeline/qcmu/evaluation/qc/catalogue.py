@@ -46,7 +46,7 @@ class Catalogue:
     def __init__(self, tables: LabTables, table: QcTable) -> None:
         self._table, self._procedures = table, tables.settings.procedure
         self._tests, self.faults = _listed_tests(tables)
-        for name in table.measurand.names[1:]:
+        for name in (*table.measurand.names[1:], *dict.fromkeys(row.measurand for row in tables.other_evidence)):
             self._tests.setdefault(name_key(name), Test(name))
         derived = [row.name for row in tables.calculated] + [budget.name for budget in tables.budgets]
         self.derived = {name_key(name): name for name in derived}
@@ -120,6 +120,8 @@ class Catalogue:
 
     def _split(self) -> None:
         table = self._table
+        if not len(table.row):
+            return
         # A test's rows lie in runs, so it is the runs that are sorted.
         marks = np.where(table.invalid, -1, table.measurand.codes)
         starts = np.append(0, np.flatnonzero(marks[1:] != marks[:-1]) + 1)

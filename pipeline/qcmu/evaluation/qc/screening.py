@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from qcmu.evaluation.qc.account import Account
-from qcmu.evaluation.qc.catalogue import Catalogue
+from qcmu.evaluation.qc.catalogue import Catalogue, Identity
 from qcmu.evaluation.qc.conflicts import conflict_questions
 from qcmu.evaluation.qc.duplicates import find_duplicates, summaries_of_results
 from qcmu.evaluation.qc.exclusions import rows_named
 from qcmu.evaluation.qc.matching import NO_PAIRS, Pairs
+from qcmu.evaluation.qc.result_words import Meanings, worded_tests
 from qcmu.evaluation.qc.table import QcTable, second_of
 from qcmu.language.messages import Message, joined, say, say_n
 from qcmu.metrology.daily import Flags
@@ -32,6 +33,7 @@ _RELEASED: dict[bool | None, Message] = {
 @dataclass(slots=True)
 class Screening:
     account: Account
+    worded: dict[Identity, Meanings]  # the tests whose words are results, and so are not left out
     exclusions: list[ExclusionUse] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     set_aside: list[SetAside] = field(default_factory=list)
@@ -39,12 +41,15 @@ class Screening:
 
 def screen(tables: LabTables, table: QcTable, catalogue: Catalogue, window: Window) -> Screening:
     """The reasons are tried in the order that the manual gives, and a row keeps the first that fits."""
-    screening = Screening(Account(table))
+    screening = Screening(Account(table), worded_tests(tables.meanings, table, catalogue))
     account = screening.account
     _leave_out_invalid(account, table, catalogue)
     twins = _leave_out_duplicates(account, tables, table, catalogue)
     _leave_out_rejected(screening, table, tables.settings.policy.rejected_if_comment, twins)
-    account.leave_out(np.flatnonzero(np.isnan(table.value)), "not_numeric", say("The result is not a number"))
+    not_numeric = np.isnan(table.value)
+    for identity in screening.worded:
+        not_numeric[identity.rows] = False
+    account.leave_out(np.flatnonzero(not_numeric), "not_numeric", say("The result is not a number"))
     for exclusion in tables.exclusions:
         if catalogue.named(exclusion.measurand) is None:
             screening.set_aside.append(catalogue.unknown(exclusion.measurand, exclusion.origin))

@@ -107,8 +107,8 @@ class QcTable:
         qc = lab.qc
         self.file, self.sheet = (Text(_codes(qc[name]), qc[name].cat.categories.tolist()) for name in ("file", "sheet"))
         new_file = self.file.codes[1:] != self.file.codes[:-1]
-        self.files = {self.file.at(rows.start): rows for rows in _stretches(new_file)}
-        self.sheets = _stretches(new_file | (self.sheet.codes[1:] != self.sheet.codes[:-1]))
+        self.files = {self.file.at(rows.start): rows for rows in _stretches(new_file) if len(qc)}
+        self.sheets = _stretches(new_file | (self.sheet.codes[1:] != self.sheet.codes[:-1])) if len(qc) else []
         columns = _by_measurand(qc, self.sheets)
 
         def text(name: str) -> Text:
@@ -201,7 +201,7 @@ def _by_measurand(qc: pd.DataFrame, sheets: Sequence[slice]) -> dict[str, NDArra
     columns["date"] = columns["date"].view(np.int64)
     # As bits, so that a column of NaN is constant too.
     bits = {name: column.view(f"i{column.itemsize}") for name, column in columns.items()}
-    arranged = {name: np.empty_like(columns[name]) for name, column in bits.items() if (column != column[0]).any()}
+    arranged = {name: np.empty_like(columns[name]) for name, column in bits.items() if (column != column[:1]).any()}
 
     def arrange(rows: slice) -> None:
         order = np.argsort(columns["measurand"][rows], kind="stable")

@@ -8,10 +8,12 @@ from typing import Any
 from qcmu.ingest.asking import open_questions
 from qcmu.ingest.cells.dates import FIRST_YEAR, LAST_YEAR, split_moment
 from qcmu.ingest.formats.sheets import read_sheets
+from qcmu.ingest.tables.anonymous import keep_anonymous
 from qcmu.ingest.tables.studies import crm_replicates
 from qcmu.ingest.tables.typed_rows import WHOLE_ROW, Row, read_rows
 from qcmu.ingest.tables.values import check_rows, read_values
 from qcmu.language.messages import joined
+from qcmu.model.evidence_tables import CountedTest, DuplicatePair, StatedMeaning, VerificationResult
 from qcmu.model.lab import PassedOver
 from qcmu.model.questions import Question
 from qcmu.model.scales import Scale
@@ -38,7 +40,7 @@ def read_table(name: str, kind: str, content: bytes, source: Source) -> OwnTable
         rows, passed_over = read_rows(name, kind, sheets, source)
     read_values(name, kind, rows, source)
     for row in rows if "unit" in TABLES[kind].columns else ():
-        headed = (row.units.get(column) for column in ("value", "result", "certified_value", "assigned"))
+        headed = (row.units.get(column) for column in ("value", "result", "certified_value", "assigned", "first"))
         if unit := next(filter(None, headed), None):
             row.values.setdefault("unit", unit)
     sound, set_aside = crm_replicates(rows) if kind == "crm" else _sound_rows(kind, rows)
@@ -47,6 +49,8 @@ def read_table(name: str, kind: str, content: bytes, source: Source) -> OwnTable
 
 def _sound_rows(kind: str, rows: Sequence[Row]) -> tuple[list[Any], list[SetAside]]:
     check_rows(kind, rows)
+    if anonymous := kind == "duplicates":
+        keep_anonymous(rows)
     sound, set_aside = [], []
     for row in rows:
         # A measurand can do without an optional cell; any other row might mean something else without one.
@@ -54,7 +58,7 @@ def _sound_rows(kind: str, rows: Sequence[Row]) -> tuple[list[Any], list[SetAsid
         problems = list(row.faults.values())
         if WHOLE_ROW in row.faults:
             problems = [row.faults[WHOLE_ROW]]
-        measurand = row.typed.get("measurand") or row.typed.get("name", "")
+        measurand = (row.values if anonymous else row.typed).get("measurand") or row.typed.get("name", "")
         for problem in problems if usable else [joined(*problems)] * bool(problems):
             set_aside.append(SetAside(origin=row.origin, problem=problem, content=row.content, measurand=measurand))
         if usable or not problems:
@@ -103,5 +107,9 @@ _BUILDERS: dict[str, Callable[[Row], object]] = {
     "lots": _lot_event,
     "exclusions": _exclusion,
     "actions": lambda row: Action(origin=row.origin, **row.values),
+    "meanings": lambda row: StatedMeaning(origin=row.origin, **row.values),
+    "counts": lambda row: CountedTest(origin=row.origin, **row.values),
+    "duplicates": lambda row: DuplicatePair(origin=row.origin, **row.values),
+    "verification": lambda row: VerificationResult(origin=row.origin, **row.values),
     "calculated": lambda row: CalculatedRow(origin=row.origin, **row.values),
 }
