@@ -17,6 +17,7 @@ from qcmu.ingest.settings import read_settings
 from qcmu.language.messages import Message, say
 from qcmu.model.errors import InputError
 from qcmu.model.settings import Settings
+from qcmu.model.source import ADDING_UP
 
 Block = Mapping[str, Any]
 
@@ -104,12 +105,14 @@ def _append(document: tomlkit.TOMLDocument, section: str, block: Block) -> None:
     stated = document.setdefault(section, tomlkit.aot())
     if stated and "files" in block and stated[-1].get("files") == block["files"]:
         for key, value in block.items():
-            stated[-1][key] = _inline(_extended(stated[-1].unwrap().get(key), value))
+            stated[-1][key] = _inline(_extended(key, stated[-1].unwrap().get(key), value))
     else:
         stated.append(_table(block))
 
 
-def _extended(stated: Any, value: Any) -> Any:
+def _extended(key: str, stated: Any, value: Any) -> Any:
+    if key in ADDING_UP and stated:
+        return list(dict.fromkeys([*(stated if isinstance(stated, list) else [stated]), *value]))
     return stated | value if isinstance(stated, dict) and isinstance(value, dict) else value
 
 

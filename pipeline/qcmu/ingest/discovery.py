@@ -95,7 +95,7 @@ def find_in_lab(path: Path, *, source: Source | None = None) -> tuple[Inputs, In
 def exports_in(targets: Sequence[Path], *, source: Source | None = None) -> dict[str, Path]:
     """The files that are named, and those in the folders that are named, each under a name of its own."""
     paths = [path for target in targets for path in (_walk(target) if target.is_dir() else (target,))]
-    paths = [path for path in paths if path in targets or not _reason_not_read(path, "qc")]
+    paths = [path for path in paths if path in targets or not reason_not_read(path, "qc")]
     if targets and not paths:
         raise InputError(say("{folder}: it holds no export. Name the export files.", folder=str(targets[0])))
     return {file.name: file.path for file in find_inputs(paths, source=source).files} if paths else {}
@@ -130,7 +130,7 @@ def _walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
             yield from _walk(path, above | {real}) if path.is_dir() else (path,)
 
 
-def _reason_not_read(path: Path, kind: str) -> Message | None:
+def reason_not_read(path: Path, kind: str) -> Message | None:
     suffix = path.suffix.casefold()
     if path.exists() and not path.is_file():
         return say("It is not an ordinary file.")
@@ -153,7 +153,7 @@ def lab_files(root: Path) -> tuple[list[InputPath], list[PassedOver]]:
         name, stem, suffix = entry.name.casefold(), entry.stem.casefold(), entry.suffix.casefold()
         if entry.is_dir() and name in ("qc", "budgets", *TABLES):
             for path in _walk(entry):
-                if reason := _reason_not_read(path, name):
+                if reason := reason_not_read(path, name):
                     passed_over.append(PassedOver(name=name_of(path), reason=reason))
                 else:
                     files.append(InputPath(name_of(path), name, path))

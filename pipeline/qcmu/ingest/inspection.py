@@ -79,7 +79,10 @@ def _series(usable: pd.DataFrame) -> tuple[SeriesFigures, ...]:
         "sum"
     )
     squares = n * (usable["value"] - mean) ** 2 + (n - 1) * usable["sd"].fillna(0) ** 2
-    sums = pd.DataFrame({"n": n, "mean": mean, "squares": squares}).groupby(by, observed=True)
+    days = usable["date"]
+    sums = pd.DataFrame({"n": n, "mean": mean, "squares": squares, "first": days, "last": days}).groupby(
+        by, observed=True
+    )
     return tuple(
         SeriesFigures(
             measurand=measurand,
@@ -90,9 +93,11 @@ def _series(usable: pd.DataFrame) -> tuple[SeriesFigures, ...]:
             n=int(count),
             mean=float(average),
             sd=float(np.sqrt(total / (count - 1))) if count > 1 else None,
+            first=first.date(),
+            last=last.date(),
         )
-        for measurand, unit, control, level, lot, instrument, count, average, total in sums.agg(
-            {"n": "sum", "mean": "first", "squares": "sum"}
+        for measurand, unit, control, level, lot, instrument, count, average, total, first, last in sums.agg(
+            {"n": "sum", "mean": "first", "squares": "sum", "first": "min", "last": "max"}
         )
         .reset_index()
         .itertuples(index=False)

@@ -1,5 +1,6 @@
 """What qcmu cannot know about a file, and the answers that it offers."""
 
+import datetime as dt
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,6 +22,8 @@ class SeriesFigures:
     n: int
     mean: float
     sd: float | None  # None under two results
+    first: dt.date | None = None
+    last: dt.date | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

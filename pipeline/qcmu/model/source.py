@@ -38,7 +38,7 @@ ROLES = (
     "sd",
     "cv",
 )
-_ADDING_UP = ("harmless", "answered")
+ADDING_UP = ("harmless", "answered")  # a later block adds to these lists
 
 
 def _text(typed: Any) -> Any:
@@ -125,7 +125,7 @@ def merged(sources: Iterable[Source]) -> Source:
     said: dict[str, Any] = {}
     for source in sources:
         for key, value in source.model_dump(exclude_defaults=True).items():
-            if key in _ADDING_UP:
+            if key in ADDING_UP:
                 said[key] = tuple(dict.fromkeys((*said.get(key, ()), *value)))
             else:
                 said[key] = said.get(key, {}) | value if isinstance(value, dict) else value

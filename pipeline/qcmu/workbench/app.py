@@ -1,9 +1,10 @@
 """The Flask application: the gate, the screens and the error pages."""
 
 from importlib import import_module
-from typing import Any
+from io import BytesIO
+from typing import IO, Any
 
-from flask import Flask
+from flask import Flask, Request
 
 from qcmu.workbench import gate
 from qcmu.workbench.error_pages import handle_errors
@@ -12,8 +13,16 @@ from qcmu.workbench.site import UPLOAD_MEGABYTES, Site
 from qcmu.workbench.visit import visit
 
 
+class _RequestInMemory(Request):
+    """An upload may hold patients' rows, so it is never spooled to a temporary file."""
+
+    def _get_file_stream(self, *_: Any, **__: Any) -> IO[bytes]:
+        return BytesIO()
+
+
 def create_app(site: Site) -> Flask:
     app = Flask(__name__, static_folder=None)
+    app.request_class = _RequestInMemory
     app.extensions["qcmu"] = site
     # The grid of all tests sends a field for each cell.
     app.config.update(

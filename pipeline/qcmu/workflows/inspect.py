@@ -1,6 +1,6 @@
 """qcmu inspect: how one file is read, and what it asks."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,14 +31,16 @@ def run_inspect(path: Path, *, source: Source | None = None) -> Inspection | Own
     return inspect_export(file.name, read_file(file.name, file.path)[0], inputs.source_for(file))
 
 
-def inspect_upload(lab: Path, name: str, content: bytes, *, with_series: bool = True) -> Inspection:
+def inspect_upload(
+    lab: Path, name: str, content: bytes, *, with_series: bool = True, unsaved: Sequence[Source] = ()
+) -> Inspection:
     """An export as the lab would read it under this name, such as "qc/march.csv". It need not be stored yet."""
     limits.check(name, len(content), limits.FILE_BYTES, "bytes")
     blocks: tuple[Source, ...] = ()
     for path in lab.iterdir() if lab.is_dir() else ():
         if path.name.casefold() == SETTINGS_FILE:
             blocks = read_settings(path.name, read_file(path.name, path, limit=limits.SETTINGS_BYTES)[0]).source
-    source = merged(block for block in blocks if block.matches(name))
+    source = merged(block for block in (*blocks, *unsaved) if block.matches(name))
     return inspect_export(name, content, source, with_series=with_series)
 
 

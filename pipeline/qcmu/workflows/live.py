@@ -66,7 +66,10 @@ class LabState:
         self.settings = _in_period(reading.inputs.settings if reading.inputs else Settings(), period)
         self.inputs = replace(reading.inputs, settings=self.settings) if reading.inputs else None
         lab = reading.lab
-        self.lab = replace(lab, tables=replace(lab.tables, settings=self.settings)) if lab else None
+        if lab:
+            # The lab's own settings also hold the sites that a column of an export names.
+            lab = replace(lab, tables=replace(lab.tables, settings=_in_period(lab.tables.settings, period)))
+        self.lab = lab
         self._outcome: Results | QcmuError | None = reading.problem
         self._compared: dict[str, tuple[MethodChoice, ...]] = {}
 

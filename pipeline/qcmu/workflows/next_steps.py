@@ -16,7 +16,7 @@ from qcmu.workflows.shelf import has_changed_since
 
 Place = Literal["data", "all_tests", "findings", "reports", "settings"]
 _MISSING_DATA = ("no_recent_results", "no_data")
-_WITH_OWN_STEP = (*_MISSING_DATA, "input_set_aside", "goal_absent", "definition_incomplete")
+_WITH_OWN_STEP = (*_MISSING_DATA, "open_question", "input_set_aside", "goal_absent", "definition_incomplete")
 _NAMES_SHOWN = 4
 
 
@@ -49,6 +49,9 @@ def _on_data(state: LabState, findings: Sequence[Finding]) -> Iterator[Step]:
     if state.period <= latest and (tests := _tests_with(findings, *_MISSING_DATA)):
         task = say_n("Add the missing QC of {n} test", "Add the missing QC of {n} tests", len(tests))
         yield Step("data", "action", task, listed(tests, _NAMES_SHOWN))
+    if any(finding.code == "open_question" for finding in findings):
+        detail = say("The figures are provisional until you answer.")
+        yield Step("data", "action", say("Answer the questions about the exports"), detail)
     if any(finding.code == "input_set_aside" for finding in findings):
         yield Step("data", "action", say("Mend the faulty rows"), say("Until then the report is incomplete."))
 

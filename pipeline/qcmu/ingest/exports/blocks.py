@@ -239,7 +239,7 @@ def _without_header(grid: Grid, source: Source) -> Block:
             kinds.setdefault(_kind(column), []).append(number)
     if not {"dates", "numbers"} <= kinds.keys() or is_list_of_details(grid):
         problem = say(
-            "no table of dates and results was found in it. Export it again as CSV or XLSX, or move it out of qc/."
+            "no table of dates and results was found in it. Export it again as CSV or XLSX, or take it out of the lab."
         )
         raise NoTableError(about(grid, problem))
     example: dict[str, object] = {role: kinds[f"{role}s"][0] for role in ("date", "time") if f"{role}s" in kinds}

@@ -65,7 +65,7 @@ def _require_levels(part: Part) -> bool:
         lacking = ~named & np.isin(codes, codes[named]) & ~problems.filled & ~np.isnan(part.arrays["value"])
         fault = say(
             "It names no level or control, though other results of its measurand do. Export it again, "
-            "or name its file and row in exclusions.csv. If such rows are not QC, set keep in lab.toml."
+            "or leave the row out (exclusions.csv). If such rows are not QC, set keep in lab.toml."
         )
         part.texts["problem"] = problems.replaced(lacking, Column.constant(packed(fault), part.length))
         return bool(lacking.any())

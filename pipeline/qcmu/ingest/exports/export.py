@@ -142,7 +142,7 @@ def tables_of(name: str, sheets: Sequence[Grid], source: Source) -> tuple[list[T
                 raise
             refusals[str(sheet.origin)] = error
     if not tables:
-        empty = NoTableError(say("{file}: it is empty. Export it again, or move it out of qc/.", file=name))
+        empty = NoTableError(say("{file}: it is empty. Export it again, or take it out of the lab.", file=name))
         raise max(refusals.values(), key=lambda error: "[[source]]" in str(error), default=empty)
     passed_over = [PassedOver(name=place, reason=say("It holds no table of dates and results.")) for place in refusals]
     singles = {table.block.body.title for table in tables if table.layout != "summaries" and len(table.block.body)}

@@ -23,7 +23,7 @@ from qcmu.language.packed import packed, unpacked
 from qcmu.model.names import unit_key
 from qcmu.model.source import TEXT_ROLES, Source
 
-_REMEDY = say("Export it again, or name its file and row in exclusions.csv.")
+_REMEDY = say("Export it again, or leave the row out (exclusions.csv).")
 _MOST_IN_SUMMARY = 10_000_000
 
 

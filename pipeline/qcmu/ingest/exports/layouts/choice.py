@@ -77,7 +77,7 @@ def missing_roles(block: Block, roles: Roles, missing: list[str]) -> InputError:
     """Names every role that is missing, so that one block of settings is enough."""
     columns = block.body.columns
     if not len(block.body) and "date" in roles:
-        problem = say("it has headings and no rows. Export it again, or move it out of qc/.")
+        problem = say("it has headings and no rows. Export it again, or take it out of the lab.")
         return NoRowsError(about(block.body, problem))
     taken = {at for found in roles.values() for at in found}
     free = [at for at in range(len(columns)) if at not in taken and columns[at].filled.any()]

@@ -1,0 +1,143 @@
+"""A person's answers about an export: made from a choice or from the columns' roles, listed in words, and forgotten."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from qcmu.editing.edits import Edit, FieldFault, RefusedEditError
+from qcmu.editing.settings_file import edit_settings, stated_settings
+from qcmu.language.messages import Message, joined, listed, say, verbatim
+from qcmu.model.inspection import ColumnUse, TableSeen
+from qcmu.model.questions import Choice
+from qcmu.model.setting_labels import SETTING_CHOICES, role_label, setting_label
+from qcmu.model.source import ADDING_UP, ROLES, Source
+from qcmu.workflows.inspect import answer_block
+
+Block = dict[str, Any]  # a [[source]] block
+_COLUMN_NUMBER, _HEADING = "NUMBER", "HEADING"
+
+
+@dataclass(frozen=True, slots=True)
+class Blank:
+    """What a person must type to give an answer."""
+
+    name: str
+    label: Message
+    is_heading: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class RememberedAnswer:
+    block: int  # its place among the [[source]] blocks
+    key: str
+    part: str | None  # the one entry of a key that has several
+    files: str
+    label: Message
+    words: Message
+
+
+def blanks_of(choice: Choice) -> list[Blank]:
+    if _COLUMN_NUMBER in choice.blanks:
+        return [Blank(role, role_label(role)) for role in _numbered_roles(choice)]
+    roles = {
+        str(blank): role for key in ("columns", "constants") for role, blank in choice.setting.get(key, {}).items()
+    }
+    return [
+        Blank(blank, role_label(roles.get(blank) or next(iter(choice.setting))), blank == _HEADING)
+        for blank in choice.blanks
+    ]
+
+
+def _numbered_roles(choice: Choice) -> list[str]:
+    return [role for role, column in choice.setting["columns"].items() if column == _COLUMN_NUMBER]
+
+
+def block_of_choice(choice: Choice, files: str, typed: Mapping[str, str]) -> Block:
+    """`typed` has the text for each of `blanks_of`. Of a file with no headings, a role may be left without a column."""
+    if _COLUMN_NUMBER not in choice.blanks:
+        return answer_block(choice, files, typed)
+    columns = choice.setting["columns"] | {role: typed.get(role, "").strip() for role in _numbered_roles(choice)}
+    given = {role: column for role, column in columns.items() if column}
+    return answer_block(replace(choice, blanks=(), setting=choice.setting | {"columns": given}), files)
+
+
+def block_of_roles(table: TableSeen, roles: Mapping[int, str], files: str) -> Block | None:
+    """`roles` has a role, or "" for none, by the column's number. None if every column keeps its role."""
+    changed = [column for column in table.columns if roles.get(column.number, column.role) != column.role]
+    given: dict[str, str | int] = {}
+    faults = []
+    for column in (column for column in changed if roles[column.number]):
+        role = roles[column.number]
+        if role in given or role not in ROLES:
+            faults.append(FieldFault(None, str(column.number), say("Only one column can have this role.")))
+        given[role] = _name_of(column, table)
+    for column in (column for column in changed if column.role and column.role not in given):
+        keeping = [other for other in table.columns if other.role == column.role and other not in changed]
+        if column.role in ROLES and len(keeping) < 2:
+            given[column.role] = _name_of(keeping[0], table) if keeping else ""
+        elif not roles[column.number]:
+            fault = say("This column cannot be set aside here. Forget the answer about it, or export without it.")
+            faults.append(FieldFault(None, str(column.number), fault))
+    if faults:
+        raise RefusedEditError(faults)
+    return {"files": files, "columns": given} if given else None
+
+
+def _name_of(column: ColumnUse, table: TableSeen) -> str | int:
+    """A heading still holds when next month's file has its columns in another order."""
+    alike = [other for other in table.columns if other.heading == column.heading]
+    return column.heading if column.heading and len(alike) == 1 else column.number
+
+
+def remembered_answers(blocks: Sequence[Block], name: str | None = None) -> list[RememberedAnswer]:
+    """All of them, or those that hold for this export."""
+    return [
+        RememberedAnswer(place, key, part, files, setting_label(key)[0], words)
+        for place, block in enumerate(blocks)
+        for files in [str(block.get("files", "*"))]
+        if name is None or Source(files=files).matches(name)
+        for key, value in block.items()
+        if key != "files"
+        for part, words in _parts(key, value)
+    ]
+
+
+def _parts(key: str, value: Any) -> Iterator[tuple[str | None, Message]]:
+    if isinstance(value, dict):
+        for part, inner in value.items():
+            subject = role_label(part) if key in ("columns", "constants") else verbatim(part)
+            if key == "status_words":
+                subject = SETTING_CHOICES.get(part, subject)
+            yield part, joined(subject, role_label(inner) if key == "split_by" else _in_words(inner), by=": ")
+    elif key in ADDING_UP and isinstance(value, list):
+        for part in map(str, value):
+            yield part, verbatim(part.partition(":")[2] or part if key == "answered" else part)
+    else:
+        yield None, SETTING_CHOICES.get(str(value)) or _in_words(value)
+
+
+def _in_words(value: Any) -> Message:
+    if isinstance(value, bool):
+        return say("Yes") if value else say("No")
+    if isinstance(value, list):
+        return listed(map(_in_words, value), style="comma")
+    return say("none") if value == "" else verbatim(str(value))
+
+
+def forget_answer(lab: Path, answer: RememberedAnswer, version: str) -> Edit:
+    blocks = stated_settings(lab)[0]["source"]
+    block = blocks[answer.block]
+    value = block[answer.key]
+    if answer.part is None:
+        block[answer.key] = None
+    elif isinstance(value, dict):
+        del value[answer.part]
+    else:
+        block[answer.key] = [part for part in value if str(part) != answer.part]
+    if not block[answer.key]:
+        del block[answer.key]
+    if block.keys() <= {"files"}:
+        del blocks[answer.block]
+    what = say("Forgot an answer about files: {answer}", answer=joined(answer.label, answer.words, by=": "))
+    return edit_settings(lab, {("source",): blocks}, version=version, what=what)
