@@ -49,7 +49,7 @@ def qc_chart(formats: Formats, level: Level, shown: NDArray[np.bool_], first: da
     sd = level.outliers.u_imp_without if level.outliers else level.u_imp
     means = [lot.mean for lot in level.lots]
     low, high = padded([min(means) - 4 * level.u_imp, max(means) + 4 * level.u_imp], 0.03)
-    x, y = Axis(first.toordinal(), last.toordinal() + 1, 62, 990), Axis(low, high, 272, 24)
+    x, y = Axis(first.toordinal(), last.toordinal() + 1, 62, 990), Axis(low, high, 302, 24)
     days = [(float(day.toordinal()), label) for day, label in date_ticks(formats, first, last, 7)]
     ordinary = shown & points.used & ~points.outlier & (np.abs(points.value[:, None] - means).min(axis=1) < 3 * sd)
     one_in = max(1, math.ceil(ordinary.sum() / MOST_POINTS))

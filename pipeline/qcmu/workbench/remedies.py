@@ -58,7 +58,8 @@ def _where_to_mend(finding: Finding, of_a_test: bool) -> Link | None:
     if part in _SCREENS:
         return _link(f"{_SCREENS[part]}.show", NAVIGATION[_SCREENS[part]])
     if of_a_test:
-        return _link(*_TABS.get(part, ("test.show", say("Result"))), name=name)
+        level = finding.level_id if part in ("lots", "exclusions") else None
+        return _link(*_TABS.get(part, ("test.show", say("Result"))), name=name, level=level)
     if name:
         return _link("calculated.show", NAVIGATION["calculated"], name=name)
     if part == "measurands":

@@ -21,7 +21,7 @@ _HEIGHT = 84.0
 _EPOCH = date(1970, 1, 1).toordinal()
 # Two instruments differ in shade, even in black and white. More than two share one.
 _SHADES = (charts.ACCENT, "#9fb4c8")
-_MARKS = {
+MARKS = {
     "control": ("Q", say("control lot")),
     "reagent": ("R", say("reagent lot")),
     "calibrator": ("C", say("calibrator lot")),
@@ -89,7 +89,7 @@ def levey_jennings(formats: Formats, level: Level, points: Points) -> LeveyJenni
     return LeveyJennings(
         svg=drawing.svg(),
         one_in=one_in,
-        marks=sorted({_MARKS[event.kind] for event in events}),
+        marks=sorted({MARKS[event.kind] for event in events}),
         below=float(points.value[below].min()) if below.any() else None,
         above=float(points.value[above].max()) if above.any() else None,
         shades=tuple((points.instruments[index], colour) for index, colour in shades),
@@ -133,7 +133,7 @@ def _draw_limits(drawing: Drawing, level: Level, x: Axis, y: Axis) -> None:
 
 def _draw_events(drawing: Drawing, events: Iterable[Event], x: Axis, y: Axis) -> None:
     """Each has its line. Letters that would collide are joined into one label, or left to the line alone."""
-    inside = sorted((x.at(event.date.toordinal()), _MARKS[event.kind][0]) for event in events)
+    inside = sorted((x.at(event.date.toordinal()), MARKS[event.kind][0]) for event in events)
     labels: list[tuple[float, str]] = []
     for position, mark in inside:
         if not labels or position > labels[-1][0] + charts.text_width(labels[-1][1]) + 4:

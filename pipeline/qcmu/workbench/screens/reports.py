@@ -17,7 +17,7 @@ from qcmu.workflows.shelf import Report, has_changed_since, issue_report, issued
 screen = Screen("reports")
 _REASON = Field("reason", say("Reason"), say("The new revision states it."), required=True)
 # The browser's own viewer is a plug-in, with a style of its own.
-_PDF_POLICY = "default-src 'none'; object-src 'self'; style-src 'unsafe-inline'; frame-ancestors 'self'"
+PDF_POLICY = "default-src 'none'; object-src 'self'; style-src 'unsafe-inline'; frame-ancestors 'self'"
 
 
 def chosen_report() -> Report:
@@ -90,7 +90,7 @@ def file() -> Reply:
 
 def pdf_reply(name: str, content: bytes) -> Response:
     reply = send_file(io.BytesIO(content), "application/pdf", download_name=name)
-    reply.headers["Content-Security-Policy"] = _PDF_POLICY
+    reply.headers["Content-Security-Policy"] = PDF_POLICY
     return reply
 
 
