@@ -11,6 +11,7 @@ from filelock import FileLock, Timeout
 
 from qcmu.archive.disk import move, sync_folder, write_file, writing
 from qcmu.archive.hashes import DamagedError
+from qcmu.editing.anonymous_tables import may_name_patients
 from qcmu.editing.edits import Edit, FileHeldError, conflict, content_of, path_in, version_of
 from qcmu.editing.history import (
     HISTORY,
@@ -76,7 +77,7 @@ def apply(lab: Path, history: list[Entry], edit: Edit, *, by: str, why: str, und
     entry = new_entry(history, "edit" if undoes is None else "undo", edit.what, changes, by=by, why=why, undoes=undoes)
     with writing(lab):
         for file in files:
-            if file.before is not None:
+            if file.before is not None and not may_name_patients(file.name, file.before):
                 _write_once(kept_copy(lab, file.name, version_of(file.before)), file.before)
             _keep_own_file(lab, file.name, file.after)
         _replace(lab / HISTORY / _PENDING, entry.to_bytes())
@@ -150,7 +151,7 @@ def _finish_interrupted(lab: Path) -> None:
 
 def _keep_own_file(lab: Path, name: str, content: bytes | None) -> None:
     """An export is kept only once it is withdrawn, so that erasing it leaves no copy."""
-    if content is not None and not is_export(name):
+    if content is not None and not is_export(name) and not may_name_patients(name, content):
         _write_once(lab / HISTORY / "files" / version_of(content), content)
 
 

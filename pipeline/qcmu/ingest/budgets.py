@@ -26,7 +26,7 @@ _VALUES = ("value", "values", "readings")
 _UNCERTAINTIES = ("readings", "u", "U", "half_width", "qc")
 _INPUT_KEYS = (*_VALUES, *_UNCERTAINTIES, "k", "distribution", "dof", "effect", "control", "at", "unit", "source")
 _MEANT = {"k": "coverage_factor", "sd": "u", "uncertainty": "u", "df": "dof", "measurand": "qc", "title": "name"}
-_DISTRIBUTIONS: tuple[Distribution, ...] = ("normal", "rectangular", "triangular")
+_DISTRIBUTIONS: tuple[Distribution, ...] = ("normal", "rectangular", "triangular", "poisson")
 _EFFECTS: tuple[Effect, ...] = ("systematic", "random")
 _EXAMPLE = '{ value = 10, u = "5%" }'
 
@@ -263,7 +263,7 @@ def _input(file: str, name: str, entry: object) -> BudgetInput:
         at=table.number("at"),
         distribution=distribution,
         dof=table.number("dof", least=1),
-        effect=table.choice("effect", _EFFECTS),
+        effect="random" if distribution == "poisson" else table.choice("effect", _EFFECTS),
         unit=table.text("unit"),
         source=table.text("source"),
     )
@@ -282,6 +282,9 @@ def _check_keys_agree(table: _Table, distribution: Distribution) -> None:
         table.refuse(
             say("{both} each give its uncertainty. Keep one; make a second source an input of its own.", both=both)
         )
+    if distribution == "poisson":
+        _check_count(table)
+        return
     if given("U") and not given("k"):
         table.refuse(
             say("U needs its coverage factor. Add k from the certificate, or write u for a standard uncertainty.")
@@ -306,6 +309,13 @@ def _check_keys_agree(table: _Table, distribution: Distribution) -> None:
         table.refuse(
             say("It has {key} but no uncertainty. Add u, U or half_width.", key=given("distribution", "dof")[0])
         )
+
+
+def _check_count(table: _Table) -> None:
+    if others := table.given(*_UNCERTAINTIES, "k", "dof", "effect", "control", "at"):
+        table.refuse(say("A count's uncertainty is its square root, and is random. Remove {key}.", key=others[0]))
+    if any(not count or count < 1 or count % 1 for count in table.numbers("values") or [table.number("value")]):
+        table.refuse(say("A Poisson input is the number of things that were counted: a whole number, 1 or more."))
 
 
 def _correlations(top: _Table) -> tuple[StatedCorrelation, ...]:

@@ -84,6 +84,10 @@ def _shaped(normal: NDArray[np.float64], distribution: Distribution) -> NDArray[
 def _drawn(quantity: Quantity, errors: NDArray[np.float64]) -> NDArray[np.float64] | float:
     if not quantity.u:
         return quantity.value
+    if quantity.distribution == "poisson":
+        # A gamma distribution with the count as its mean and variance, by Wilson and Hilferty's (1931) cube.
+        cube_root = 1 - 1 / (9 * quantity.value) + errors / (3 * quantity.u)
+        return np.asarray(quantity.value * np.maximum(cube_root, 0) ** 3)
     if quantity.distribution == "lognormal":
         return np.asarray(quantity.value * np.exp(errors * quantity.u / quantity.value))
     return quantity.value + quantity.u * errors

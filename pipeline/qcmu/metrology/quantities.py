@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-Distribution = Literal["normal", "rectangular", "triangular", "lognormal"]
+Distribution = Literal["normal", "rectangular", "triangular", "lognormal", "poisson"]
 HALF_WIDTH_DIVISORS = {"rectangular": math.sqrt(3), "triangular": math.sqrt(6)}
 
 

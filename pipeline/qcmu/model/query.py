@@ -66,6 +66,33 @@ class AssumedInput:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class FromAssessment:
+    """What another kind of evidence says of the result."""
+
+    kind: str
+    title: Message
+    sentences: tuple[Message, ...]
+    caveat: Message
+    figures: dict[str, float]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class AssessedAnswer:
+    """For a test that has no QC levels."""
+
+    revision: str
+    approved: bool
+    superseded_by: str | None
+    period: str
+    notice: str | None
+    measurand: str
+    unit: str | None
+    value: float | None  # None where the result is a word
+    not_compared: bool  # a previous result or a limit was given, and this evidence cannot judge it
+    assessments: tuple[FromAssessment, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class QueryAnswer:
     revision: str
     approved: bool
@@ -94,3 +121,7 @@ class QueryAnswer:
     previous: SincePrevious | None
     limit: BesideLimit | None  # the one that was asked about
     decision_limits: tuple[BesideLimit, ...]  # the lab's own
+    assessments: tuple[FromAssessment, ...] = ()
+
+
+AnyAnswer = QueryAnswer | AssessedAnswer

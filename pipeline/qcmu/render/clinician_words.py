@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from qcmu.language.messages import Message, Number, joined, listed, say
 from qcmu.metrology.rounding import fixed, significant
 from qcmu.model.figures import typed_figure, with_unit
-from qcmu.model.query import BesideLimit, QueryAnswer, SincePrevious
+from qcmu.model.query import AnyAnswer, AssessedAnswer, BesideLimit, QueryAnswer, SincePrevious
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -26,16 +26,34 @@ class WordedAnswer:
         return (self.result, *self.cautions, *self.change, *self.limits, *self.notes, self.source)
 
 
-def worded(answer: QueryAnswer) -> WordedAnswer:
+def worded(answer: AnyAnswer) -> WordedAnswer:
+    source = joined(source_sentence(answer.revision, answer.approved, answer.superseded_by), answer.notice)
+    stands = answer.approved and not answer.superseded_by
+    assessed = [
+        say("{label}: {text}", label=found.title, text=joined(*found.sentences, found.caveat))
+        for found in answer.assessments
+    ]
+    if isinstance(answer, AssessedAnswer):
+        first = answer.assessments[0]
+        not_compared = say("This evidence cannot say whether a result has changed, or is beyond a limit.")
+        return WordedAnswer(
+            result=say("{label}: {text}", label=answer.measurand, text=joined(*first.sentences)),
+            cautions=(first.caveat, *[not_compared] * answer.not_compared),
+            change=(),
+            limits=(),
+            notes=tuple(assessed[1:]),
+            source=source,
+            source_stands=stands,
+        )
     limits = [answer.limit] if answer.limit else answer.decision_limits
     return WordedAnswer(
         result=_result(answer),
-        cautions=tuple(_cautions(answer)),
+        cautions=(*_cautions(answer), *assessed),
         change=tuple(_since(answer.previous, answer.unit)) if answer.previous else (),
         limits=tuple(_beside(limit, answer.unit) for limit in limits),
         notes=tuple(_notes(answer)),
-        source=joined(source_sentence(answer.revision, answer.approved, answer.superseded_by), answer.notice),
-        source_stands=answer.approved and not answer.superseded_by,
+        source=source,
+        source_stands=stands,
     )
 
 

@@ -29,6 +29,7 @@ DISTRIBUTIONS = {
     "normal": say("normal distribution"),
     "rectangular": say("rectangular distribution"),
     "triangular": say("triangular distribution"),
+    "poisson": say("Poisson distribution"),
     "lognormal": say("log-normal distribution"),
 }
 # The words among the symbols of the working.

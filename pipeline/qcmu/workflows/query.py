@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from qcmu.evaluation.query import answer_query, names_to_ask
-from qcmu.model.query import Enquiry, QueryAnswer
+from qcmu.model.query import AnyAnswer, Enquiry
 from qcmu.workflows.issued import ResultsInForce, results_for_query
 
 
@@ -22,7 +22,7 @@ class LookUp:
     def tests(self) -> list[str]:
         return names_to_ask(self.in_force.results)
 
-    def answer(self, enquiry: Enquiry) -> QueryAnswer:
+    def answer(self, enquiry: Enquiry) -> AnyAnswer:
         """Raises UnknownTestError or EnquiryError. Nothing is written or logged."""
         in_force = self.in_force
         return answer_query(
@@ -34,5 +34,5 @@ class LookUp:
         )
 
 
-def run_query(lab: Path, enquiry: Enquiry, *, period: str | None = None) -> QueryAnswer:
+def run_query(lab: Path, enquiry: Enquiry, *, period: str | None = None) -> AnyAnswer:
     return LookUp.of(lab, period).answer(enquiry)

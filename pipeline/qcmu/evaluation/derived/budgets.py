@@ -203,6 +203,10 @@ def _qc_factor(stated: BudgetInput, at: float, values: Sequence[float], qc: QcIn
 
 
 def _type_b(stated: BudgetInput, values: Sequence[float]) -> Input:
+    if stated.distribution == "poisson":
+        counts = tuple(Quantity(value=count, u=math.sqrt(count), distribution="poisson") for count in values)
+        count = say("each value") if stated.values else Number(shown(values[0]))
+        return Input(name=stated.name, kind="B", quantities=counts, basis=joined("u = √(", count, ")", by=""))
     amount = stated.u or stated.expanded or stated.half_width
     if amount is None:
         exact = tuple(Quantity(value=value, u=0.0) for value in values)

@@ -280,6 +280,11 @@ def _table(ranges: Sequence[Outcome]) -> Exhibit:
 
 
 def look_up(assessment: Assessment, asked: Asked) -> Reply | None:
+    if scattering := [outcome.at or outcome.label for outcome in assessment.outcomes if outcome.verdict == "not_met"]:
+        said = say(
+            "Near {values}, they scatter more than the control, so U may be too small.", values=listed(scattering)
+        )
+        return Reply(sentences=(said,), figures={})
     if (value := asked.value) is None or not assessment.handbook:
         return None
 
