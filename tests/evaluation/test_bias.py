@@ -211,7 +211,12 @@ def test_the_methods_side_by_side(tmp_path):
     compared = {other["method"]: other["U_stated"] for other in only["other_methods"]}
     assert compared.pop("long_term") == only["long_term"]["U"]
     assert compared == approx(
-        {"white": 3 * math.sqrt(2), "iso20914": 3 * math.sqrt(2), "nordtest": 3 * math.sqrt(1.75)}
+        {
+            "white": 3 * math.sqrt(2),
+            "iso20914": 3 * math.sqrt(2),
+            "nordtest": 3 * math.sqrt(1.75),
+            "cofrac": 3 * math.sqrt(1.5 + 0.5**2 / 3),
+        }
     )
 
 

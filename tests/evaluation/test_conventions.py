@@ -55,7 +55,9 @@ def test_a_revision_pooled_within_reagent_lots_is_proved(tmp_path, method):
 
 
 def test_the_record_says_what_pooling_within_reagent_lots_leaves_out(tmp_path):
-    results = lab_results(tmp_path, {"qc/a.csv": ROWS, "lab.toml": policy(reagent_lots="within")})
+    rows = [row | {"instrument": "A", "control_lot": "C7"} for row in ROWS]
+    results = lab_results(tmp_path, {"qc/a.csv": rows, "lab.toml": policy(reagent_lots="within")})
     text = text_of(documents(results, only="measurand")["X"])
+    assert "C7 … reagent lot R9 24 ·" in text
     assert "leaves out the differences between them" in text
     assert f"would be {pooled([value for values in LOTS.values() for value in values]):.3f}" in text

@@ -44,11 +44,11 @@ def test_a_concentration_is_given_only_where_levels_of_one_material_bracket_its_
 
 def test_the_look_up_names_the_largest_cv_that_a_result_exceeds(tmp_path):
     (assessment,) = lab_results(tmp_path, lab(LEVELS)).assessments
-    said = [" ".join(map(str, look_up(assessment, Asked(value=value, k=2)).sentences)) for value in (2.5, 5, 7)]
-    assert [" ".join(sentence.split()) for sentence in said] == [
+    *replies, above = (look_up(assessment, Asked(value=value, k=2)) for value in (2.5, 5, 7))
+    assert above is None
+    assert [" ".join(str(reply.sentences[0]).split()) for reply in replies] == [
         "It is below 2.6 ng/L, where the CV reaches 20 %.",
         "It is below 6.8 ng/L, where the CV reaches 10 %.",
-        "",
     ]
 
 

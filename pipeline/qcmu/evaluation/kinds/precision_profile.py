@@ -162,7 +162,7 @@ def look_up(assessment: Assessment, asked: Asked) -> Reply | None:
                 "It is below {value}, where the CV reaches {cv}.", value=outcome.stated, cv=typed_figure(cv, "%")
             )
             return Reply(sentences=(_marked(said, outcome),), figures={"cv_percent": cv, "concentration": at})
-    return Reply(sentences=(), figures={})
+    return None
 
 
 KIND = KindOfEvidence(assess=assess, look_up=look_up)

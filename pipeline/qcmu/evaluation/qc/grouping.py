@@ -49,7 +49,7 @@ class LevelRows:
     @property
     def sound_values(self) -> Floats:
         """Those of the window that are used, without gross outliers."""
-        return self.rows.value[_sound(self.rows)]
+        return self.rows.value.compress(_sound(self.rows))
 
     @property
     def label(self) -> str:

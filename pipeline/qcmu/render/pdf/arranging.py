@@ -72,7 +72,8 @@ def _rows(formats: Formats, level: Level, columns: Sequence[object]) -> list[Row
     return [
         (heading, [_cell(formats, cells.get(column), level) for column in columns])
         for heading, cells in rows
-        if any(column in cells for column in columns)
+        # A lot's name stays above its parts, also where its instrument has no column.
+        if any(column in cells for column in columns) or (_POOLED in columns and _POOLED not in cells)
     ]
 
 
