@@ -12,6 +12,7 @@ from types import SimpleNamespace
 from scipy.optimize import brentq
 
 from recompute.budgets import Budget, Input
+from recompute.goals import latest
 from recompute.levels import Level
 from recompute.studies import CrmStudy, EqaStudy, Row, grouped
 
@@ -76,6 +77,10 @@ class Lab:
 
 class Measurand:
     def __init__(self, rows: list[Row], lab: Lab) -> None:
+        last = max(row["date"] for row in rows)
+        self.goal_row, self.certificate = (
+            latest(lab.table(name, rows[0]["measurand"]), last) for name in ("goals.csv", "calibrators.csv")
+        )
         self.name = rows[0]["measurand"]
         self.method, self.k = lab.policy.get("method", "white"), lab.policy.get("coverage_factor", 2)
         self.within_reagent_lots = lab.policy.get("reagent_lots") == "within"

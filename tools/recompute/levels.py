@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from scipy.stats import chi2
 
 from recompute.budgets import amount
+from recompute.goals import permissible_cv, u_limit
 from recompute.long_term import LongTerm
 from recompute.studies import CrmStudy, Row, grouped, nordtest_u_bias_percent, rms
 
@@ -39,6 +40,8 @@ class Level:
             self.sd = sqrt(sum((lot.n - 1) * lot.sd**2 for lot in lots) / sum(lot.n - 1 for lot in lots))
         self.u_imp = self.sd if "n" in rows[0] or self._log else max(self.sd, self.step / sqrt(12))
         self.u_cal = self._stated("calibrator_U") / float(self._definition.get("calibrator_k", 1))
+        if certificate := measurand.certificate:
+            self.u_cal = amount(certificate["U"], self.mean) / float(certificate["k"])
         self.smallest_difference = self._k * sqrt(2) * self.u_imp
 
     def _summary(self, rows: list[Row]) -> Summary:
@@ -171,9 +174,22 @@ class Level:
     def goal(self) -> SimpleNamespace:
         cvi, cvg = (float(self._definition.get(column, 0)) / 100 * self.mean for column in ("cvi", "cvg"))
         limit = self._stated("goal") / float(self._definition.get("goal_k", 1)) or 0.5 * cvi
+        if row := self._measurand.goal_row:
+            limit = u_limit(row, self.mean)
         judged = self.U_stated / self._k
         verdict = "met" if judged <= limit else "not_met"
-        return SimpleNamespace(u_limit=limit, bias_limit=0.25 * hypot(cvi, cvg), u_judged=judged, verdict=verdict)
+        return SimpleNamespace(
+            u_limit=limit,
+            U_allowed=self._k * limit,
+            bias_limit=0.25 * hypot(cvi, cvg),
+            u_judged=judged,
+            verdict=verdict,
+        )
+
+    @property
+    def working(self) -> list[SimpleNamespace]:
+        cv = permissible_cv(self._measurand.goal_row["reference_interval"], self.mean)
+        return [SimpleNamespace(id="permissible_cv", value=cv), SimpleNamespace(id="permissible_U", value=2.39 * cv)]
 
     @property
     def total_error(self) -> SimpleNamespace:

@@ -22,6 +22,7 @@ COMMANDS = {
         for name in ("report", "evaluate", "inspect", "init", "query", "budget", "verify", "approve", "validate")
     },
     "serve": "serve",
+    "offers": "offers",
     **dict.fromkeys(("history", "undo", "withdraw", "backup"), "edits"),
 }
 

@@ -18,7 +18,7 @@ from qcmu.model.settings import Settings
 from qcmu.model.source import Source, merged, role_fault
 
 SETTINGS_FILE = "lab.toml"
-TABLES = ("measurands", "crm", "eqa", "lots", "exclusions", "actions", "calculated")
+TABLES = ("measurands", "goals", "calibrators", "crm", "eqa", "lots", "exclusions", "actions", "calculated")
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 _OWN_FOLDERS = ("reports", "history", "withdrawn")  # qcmu writes them

@@ -5,6 +5,7 @@ from qcmu.language.messages import Message, say, verbatim
 Label = tuple[Message, Message | None]
 
 _AMOUNT = say("In the test's unit, or relative, such as 2.1%.")
+_LIMIT = say("In the test's unit, or relative, or the greater of both: 2 or 10%.")
 _COVERAGE = say("As the certificate states it, usually 2.")
 _ALL = say("Leave it empty for all.")
 _CLAIM = say("An SD, or a CV such as 2.1%. Give it once for each level.")
@@ -17,6 +18,8 @@ _COMMON: dict[str, Label] = {
     "decimals": (say("Decimals"), say("As patients' results are reported. U is rounded to these.")),
     "level": (say("Level"), _ALL),
     "instrument": (say("Instrument"), _ALL),
+    "range": (say("Range"), say("Only for levels whose mean lies in it, such as 5-10.")),
+    "from": (say("From"), say("Earlier months keep what held then. Leave it empty for all.")),
     "by": (say("Decided by"), say("A name or a role.")),
     "notes": (say("Notes"), say("Printed in the record.")),
 }
@@ -42,17 +45,34 @@ _LABELS: dict[str, dict[str, Label]] = {
         ),
         "calibrator_U": (say("Calibrator's U"), _AMOUNT),
         "calibrator_k": (say("Calibrator's k"), _COVERAGE),
-        "goal": (say("Goal"), _AMOUNT),
+        "goal": (say("Goal"), _LIMIT),
         "goal_k": (say("Goal's k"), say("1 if the goal limits u, or 2 if it limits U.")),
         "goal_source": (say("Source of the goal"), say("The publication or decision that it comes from.")),
         "cvi": (say("Within-subject CV"), say("Biological variation, in percent. It gives a goal if none is set.")),
         "cvg": (say("Between-subject CV"), say("Biological variation, in percent.")),
         "goal_tier": (say("Tier"), say("How strict a goal from biological variation is. Usually desirable.")),
-        "allowable_bias": (say("Allowable bias"), _AMOUNT),
-        "allowable_total_error": (say("Allowable total error"), _AMOUNT),
+        "allowable_bias": (say("Allowable bias"), _LIMIT),
+        "allowable_total_error": (say("Allowable total error"), _LIMIT),
         "intervals": (say("Handbook intervals"), say("Ranges of concentration, such as 5-10; 10-20.")),
         "decision_limits": (say("Decision limits"), say("Clinical limits, such as 7; 11.1.")),
         "not_evaluated_because": (say("Not evaluated because"), say("Only for a test that has no QC.")),
+    },
+    "goals": {
+        "goal": (say("Goal"), _LIMIT),
+        "goal_k": (say("Goal's k"), say("1 if the goal limits u, or 2 if it limits U.")),
+        "reference_interval": (
+            say("Reference interval"),
+            say("In place of a goal, such as 135-145. It gives Haeckel's permissible uncertainty."),
+        ),
+        "allowable_bias": (say("Allowable bias"), _LIMIT),
+        "allowable_total_error": (say("Allowable total error"), _LIMIT),
+        "source": (say("Source of the goal"), say("The publication or decision that it comes from.")),
+    },
+    "calibrators": {
+        "U": (say("Calibrator's U"), _AMOUNT),
+        "k": (say("Calibrator's k"), _COVERAGE),
+        "lot": (say("Calibrator lot"), say("Printed in the record.")),
+        "certificate": (say("Certificate"), say("Printed in the record.")),
     },
     "crm": {
         "material": (say("Reference material"), say("Give each level of a material its own name.")),

@@ -13,10 +13,12 @@ from qcmu.model.settings import Settings
 from qcmu.model.tables import (
     Action,
     CalculatedRow,
+    CalibratorRow,
     CrmReplicate,
     Definition,
     EqaSample,
     Exclusion,
+    GoalRow,
     LotEvent,
     SetAside,
 )
@@ -87,6 +89,8 @@ class LabTables:
     set_aside: tuple[SetAside, ...] = ()
     questions: tuple[Question, ...] = ()  # the open ones
     measurands: tuple[Definition, ...] = ()
+    goals: tuple[GoalRow, ...] = ()
+    calibrators: tuple[CalibratorRow, ...] = ()
     crm: tuple[CrmReplicate, ...] = ()
     eqa: tuple[EqaSample, ...] = ()
     lots: tuple[LotEvent, ...] = ()

@@ -12,6 +12,7 @@ import pandas as pd
 import pandera.pandas as pa
 
 from qcmu.language.messages import Message, joined, listed, say
+from qcmu.metrology.permissible import LEAST_RATIO
 from qcmu.model.evidence_tables import CountKind, Meaning
 from qcmu.model.lab import QC_OTHER_COLUMNS, QC_TEXT_COLUMNS
 from qcmu.model.scales import Scale
@@ -93,13 +94,27 @@ def _not_before(later: str, earlier: str) -> pa.Check:
     return _row(later, in_order, say("It is before {column}. Correct one of them.", column=earlier))
 
 
-_POSITIVE = _cell_is(lambda amount: amount.value > 0, say("It must be above zero."))
+_POSITIVE = _cell_is(
+    lambda amount: amount.value > 0 and (amount.at_least is None or amount.at_least > 0), say("It must be above zero.")
+)
 _NOT_NEGATIVE = _cell_is(lambda amount: amount.value >= 0, say("It cannot be negative."))
 _COVERAGE = _cell_is(
     lambda k: 1 <= k <= 15, say("A coverage factor is 1 or more, and usually 2. Take it from the certificate.")
 )
 _DECIMALS = _cell("whole", _cell_is(lambda count: 0 <= count <= 15, say("It must be from 0 to 15.")))
 _VARIATION = _cell("percent", _cell_is(lambda cv: 0 < cv < 1000, say("It must be a percentage above zero.")))
+_GOAL_K = _cell("number", _cell_is(lambda k: 1 <= k <= 3, say("It must be 1 if the goal limits u, or 2 for U.")))
+_NEEDS_GOAL_K = _needs("goal", "goal_k", say("The goal needs it: enter 1 if the goal limits u, or 2 if it limits U."))
+_ONE_INTERVAL = _cell_is(
+    lambda intervals: len(intervals) == 1 and intervals[0][0] < intervals[0][1],
+    say("Write one range from low to high, such as 5-10."),
+)
+_WIDE_INTERVAL = _cell_is(
+    lambda intervals: all(0 < LEAST_RATIO * low < high for low, high in intervals),
+    say("It needs a lower limit above zero, and an upper limit over 1 % higher."),
+)
+_SCOPE = {**_texts("unit", "level"), "range": _cell("intervals", _ONE_INTERVAL), "from": _cell("day")}
+_GOAL_LIMITS = ["goal", "reference_interval", "allowable_bias", "allowable_total_error"]
 
 TABLES = {
     "measurands": pa.DataFrameSchema(
@@ -115,9 +130,7 @@ TABLES = {
             "calibrator_U": _cell("amount", _NOT_NEGATIVE),
             "calibrator_k": _cell("number", _COVERAGE),
             "goal": _cell("amount", _POSITIVE),
-            "goal_k": _cell(
-                "number", _cell_is(lambda k: 1 <= k <= 3, say("It must be 1 if the goal limits u, or 2 for U."))
-            ),
+            "goal_k": _GOAL_K,
             **_texts("goal_source"),
             "cvi": _VARIATION,
             "cvg": _VARIATION,
@@ -135,8 +148,42 @@ TABLES = {
         },
         checks=[
             _needs("calibrator_U", "calibrator_k", _needs_k("calibrator_U")),
-            _needs("goal", "goal_k", say("The goal needs it: enter 1 if the goal limits u, or 2 if it limits U.")),
+            _NEEDS_GOAL_K,
         ],
+    ),
+    "goals": pa.DataFrameSchema(
+        {
+            **_texts("measurand", required=True),
+            "goal": _cell("amount", _POSITIVE),
+            "goal_k": _GOAL_K,
+            "reference_interval": _cell("intervals", _ONE_INTERVAL, _WIDE_INTERVAL),
+            "allowable_bias": _cell("amount", _POSITIVE),
+            "allowable_total_error": _cell("amount", _POSITIVE),
+            **_texts("source"),
+            **_SCOPE,
+        },
+        checks=[
+            _NEEDS_GOAL_K,
+            _row(
+                "goal",
+                lambda table: table[_GOAL_LIMITS].notna().any(axis=1),
+                say("Enter a goal, a reference interval, or an allowable bias or total error."),
+            ),
+            _row(
+                "reference_interval",
+                lambda table: table["goal"].isna() | table["reference_interval"].isna(),
+                say("It gives a goal, and this row has one already. Keep one of them."),
+            ),
+        ],
+    ),
+    "calibrators": pa.DataFrameSchema(
+        {
+            **_texts("measurand", required=True),
+            "U": _cell("amount", _NOT_NEGATIVE, required=True),
+            "k": _cell("number", _COVERAGE, required=True),
+            **_texts("lot", "certificate"),
+            **_SCOPE,
+        },
     ),
     "crm": pa.DataFrameSchema(
         {

@@ -1,10 +1,12 @@
 """Which measurands there are, and which QC rows are whose. Units and procedures split a test into several."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from qcmu.evaluation.dated_rows import LARGEST_LOG_AMOUNT, with_dated_rows
 from qcmu.evaluation.qc.scale_choice import fitted_to_results
 from qcmu.evaluation.qc.sorting import Numbers, distinct, grouped
 from qcmu.evaluation.qc.table import QcTable
@@ -14,11 +16,11 @@ from qcmu.model.errors import InputError
 from qcmu.model.figures import typed_figure
 from qcmu.model.lab import LabTables
 from qcmu.model.names import name_key, nearest, unit_key
+from qcmu.model.periods import last_day
 from qcmu.model.scales import LARGEST_LOGARITHM, Scale
-from qcmu.model.tables import Amount, Definition, Origin, SetAside
+from qcmu.model.tables import Amount, DatedRow, Definition, Origin, SetAside
 
 NO_UNIT = "no unit"
-LARGEST_LOG_AMOUNT = 2.0  # log10 units: a factor of 100
 _AMOUNTS = ("calibrator_U", "goal", "allowable_bias", "allowable_total_error")
 
 
@@ -58,6 +60,9 @@ class Catalogue:
         self._split()
         self.identities = [identity for test in self.tests for identity in self._parts.get(test, ())]
         self._by_name = {name_key(identity.name): identity for identity in self.identities}
+        self._dated: dict[str, list[DatedRow]] = defaultdict(list)  # of what has no QC, such as a calculated result
+        self._derived_units = {name_key(row.name): row.unit for row in tables.calculated}
+        self._hand_out_dated_rows(tables)
 
     def test_numbers(self, rows: Numbers | slice) -> Numbers:
         return self._test_of_label.take(self._table.measurand.of(rows))
@@ -77,7 +82,9 @@ class Catalogue:
 
     def definition_of(self, name: str) -> Definition:
         test = self._tests.get(name_key(name))
-        return test.definitions[0] if test and test.definitions else Definition(measurand=name)
+        definition = test.definitions[0] if test and test.definitions else Definition(measurand=name)
+        unit = self._derived_units.get(name_key(name)) or definition.unit
+        return self._with_rows(definition, self._dated.get(name_key(test.name if test else name), ()), {unit})
 
     def without_qc(self) -> list[Definition]:
         """The rows of measurands.csv that no measurand, calculated result or budget answers to."""
@@ -117,6 +124,35 @@ class Catalogue:
                 )
             )
         return found.pop() if found else None
+
+    def _hand_out_dated_rows(self, tables: LabTables) -> None:
+        """Gives each definition its goals and certificates. One from after the period is not seen at all."""
+        period, rows_of = tables.settings.policy.period, defaultdict[Identity, list[DatedRow]](list)
+        for row in (*tables.goals, *tables.calibrators):
+            if period and row.start and row.start > last_day(period):
+                continue
+            owners, test = self.named(row.measurand), self.test_named(row.measurand)
+            if owners is None and name_key(row.measurand) not in self.derived:
+                self.faults.append(self.unknown(row.measurand, row.origin))
+            elif not owners:
+                self._dated[name_key(test.name if test else row.measurand)].append(row)
+            for owner in owners or ():
+                rows_of[owner].append(row)
+        for owner, rows in rows_of.items():
+            parts = self._parts[owner.test]
+            units = {part.unit for part in parts} | {definition.unit for definition in owner.test.definitions}
+            parts[parts.index(owner)] = replace(owner, definition=self._with_rows(owner.definition, rows, units))
+        self.identities = [identity for test in self.tests for identity in self._parts.get(test, ())]
+        self._by_name = {name_key(identity.name): identity for identity in self.identities}
+        for name in self._dated:
+            self.definition_of(name)  # notes its faults
+
+    def _with_rows(self, definition: Definition, rows: Sequence[DatedRow], units: set[str]) -> Definition:
+        if not rows:
+            return definition
+        definition, faults = with_dated_rows(definition, rows, units)
+        self.faults += [fault for fault in faults if fault not in self.faults]
+        return definition
 
     def _split(self) -> None:
         table = self._table
@@ -194,14 +230,14 @@ class Catalogue:
 
     def _fit_for_logarithms(self, definition: Definition) -> Definition:
         for cell, amount in _absolute_amounts(definition).items():
-            if amount.value > LARGEST_LOG_AMOUNT:
+            if (size := amount.absolute_part or 0) > LARGEST_LOG_AMOUNT:
                 self._add_fault(
                     definition,
                     say(
                         "{column} is {value}, but on the log scale it is read in log10 units. "
                         "Write it so (such as 0.25), or as a percentage.",
                         column=cell,
-                        value=typed_figure(amount.value),
+                        value=typed_figure(size),
                     ),
                 )
                 definition = replace(definition, **{cell: None})  # type: ignore[arg-type]
@@ -225,7 +261,9 @@ def _among(labels: Numbers, wanted: list[int]) -> Flags:
 
 
 def _absolute_amounts(definition: Definition) -> dict[str, Amount]:
-    return {cell: amount for cell in _AMOUNTS if (amount := getattr(definition, cell)) and not amount.relative}
+    return {
+        cell: amount for cell in _AMOUNTS if (amount := getattr(definition, cell)) and amount.absolute_part is not None
+    }
 
 
 def _without_concentrations(definition: Definition) -> Definition:

@@ -8,6 +8,7 @@ from typing import Any
 from qcmu.ingest.asking import open_questions
 from qcmu.ingest.cells.dates import FIRST_YEAR, LAST_YEAR, split_moment
 from qcmu.ingest.formats.sheets import read_sheets
+from qcmu.ingest.headings import is_unit
 from qcmu.ingest.tables.anonymous import keep_anonymous
 from qcmu.ingest.tables.studies import crm_replicates
 from qcmu.ingest.tables.typed_rows import WHOLE_ROW, Row, read_rows
@@ -19,7 +20,17 @@ from qcmu.model.questions import Question
 from qcmu.model.scales import Scale
 from qcmu.model.schemas import TABLES
 from qcmu.model.source import Source
-from qcmu.model.tables import Action, CalculatedRow, Definition, EqaSample, Exclusion, LotEvent, SetAside
+from qcmu.model.tables import (
+    Action,
+    CalculatedRow,
+    CalibratorRow,
+    Definition,
+    EqaSample,
+    Exclusion,
+    GoalRow,
+    LotEvent,
+    SetAside,
+)
 
 _PAIRS = (("calibrator_U", "calibrator_k"), ("goal", "goal_k"))
 
@@ -89,6 +100,15 @@ def _lot_event(row: Row) -> LotEvent:
     return LotEvent(origin=row.origin, start=values.pop("from"), **values)
 
 
+def _dated(row: Row) -> dict[str, Any]:
+    """The fields of a goal or a certificate. An absolute amount under a heading such as "U (mg/L)" has that unit."""
+    values = dict(row.values)
+    ranges = {name: values[name][0] for name in ("range", "reference_interval") if name in values}
+    if headed := [unit for name, unit in row.units.items() if name in values and unit != "%" and is_unit(unit)]:
+        values.setdefault("unit", headed[0])
+    return {"origin": row.origin, "start": values.pop("from", None)} | values | ranges
+
+
 def _exclusion(row: Row) -> Exclusion:
     values = dict(row.values)
     start, end = values.pop("from", None), values.pop("to", None)
@@ -103,6 +123,8 @@ def _exclusion(row: Row) -> Exclusion:
 
 _BUILDERS: dict[str, Callable[[Row], object]] = {
     "measurands": _definition,
+    "goals": lambda row: GoalRow(**_dated(row)),
+    "calibrators": lambda row: CalibratorRow(**_dated(row)),
     "eqa": _eqa_sample,
     "lots": _lot_event,
     "exclusions": _exclusion,
