@@ -4,6 +4,7 @@ import statistics
 import tempfile
 from io import BytesIO
 
+import openpyxl
 import pytest
 from selenium.webdriver.common.by import By
 
@@ -82,7 +83,11 @@ def test_a_first_export_is_asked_about_once_and_gives_a_lab(tmp_path, open_lab):
 def test_patients_rows_are_neither_shown_nor_stored(tmp_path, open_lab):
     lab = tmp_path / "new"
     page = open_lab(lab)
-    choose(page, written(tmp_path, "ward.csv", patients()), then="may be patients'")
+    drop = """const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([arguments[0]], "ward.csv"));
+        document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true, cancelable: true}))"""
+    page.browser.execute_script(drop, patients())
+    wait_for(page, "may be patients'")
     page.shot("data-patients")
     assert "Patient name" in page.text
     assert not any(cell in page.browser.page_source for cell in ("Quist", "S70"))
@@ -221,3 +226,15 @@ def test_a_reader_is_offered_no_change(lab):
     visitor = Visitor(lab, "reader")
     pages = " ".join(text_of(visitor.get(address)) for address in ("/data", "/data/export?name=qc/2025.csv"))
     assert ("How it is read" in pages, "Withdraw" in pages, "Choose files" in pages) == (True, False, False)
+
+
+def test_a_question_about_one_of_the_labs_own_tables(lab):
+    book = openpyxl.Workbook()
+    for row in (["kind", "from", "lot"], ["reagent", "2025-10-01", "R1"], ["reagent", "2025-11-01", "R2"]):
+        book.active.append(row)
+    book.active.row_dimensions[3].hidden = True
+    book.save(lab / "lots.xlsx")
+    visitor = Visitor(lab)
+    visitor.post("/data/table", {"answer": answer_of(visitor.get("/data"), "leave them out")})
+    assert [event.lot for event in visitor.site.live.state().lab.tables.lots] == ["R1"]
+    assert "Question" not in text_of(visitor.get("/data"))

@@ -158,6 +158,15 @@ def look_at_stored(state: LabState, name: str, *, with_series: bool = False) -> 
     return replace(seen, questions=(*_unanswered(state, seen.questions), *conflicts))
 
 
+def questions_on_tables(state: LabState) -> list[Question]:
+    """About the lab's own tables, such as a hidden sheet in one that is kept as a workbook."""
+    refusing = [asked for refused in state.refused for asked in getattr(refused.error, "questions", ())]
+    exports = set(export_names(state.root))
+    return [
+        asked for asked in (*refusing, *(state.lab.tables.questions if state.lab else ())) if asked.file not in exports
+    ]
+
+
 def _unanswered(state: LabState, questions: Sequence[Question]) -> list[Question]:
     """Sites that the settings set apart are no longer in question."""
     apart = {name_key(name) for site in state.settings.procedure for name in site.instruments}

@@ -43,6 +43,8 @@ def show() -> Reply:
         "data.html",
         exports=exports.stored_exports(visit.state),
         withdrawn=withdrawn_exports(visit.root),
+        questions=exports.questions_on_tables(visit.state),
+        key_of=_key,
         short_name=short_name,
     )
 
@@ -216,6 +218,17 @@ def answer() -> Reply:
     if form.refused:
         return _export_page(exports.look_at_stored(visit.state, name, with_series=True), form), REFUSED
     return go_to("data.export", name=name)
+
+
+@screen.action("/data/table")
+def answer_about_table() -> Reply:
+    for asked in exports.questions_on_tables(visit.state):
+        for choice in asked.choices:
+            if _key(asked.file + asked.id, choice.setting) == request.form.get("answer"):
+                save_edit(exports.remember(visit.state, asked.file, [block_of_choice(choice, asked.file, {})]))
+                return go_to("data.show")
+    visit.notify(say("That question is no longer open."), "note")
+    return go_to("data.show")
 
 
 @screen.action("/data/withdraw")
