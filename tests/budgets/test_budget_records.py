@@ -50,8 +50,9 @@ def test_a_calculated_result_has_a_record_a_line_in_summary_and_handbook_and_ans
     assert_printed(
         text_of(revision / "records/Anion-gap.pdf"),
         "25 ± 4 mmol/L",
-        "137 + 4 - 106 - 10",
-        "√(1.480² + 0.04000² + (−0.7200)² + (−0.8400)² + 2 × 0.5 × (−0.7200) × (−0.8400)) = 2.005",
+        "137 + 4 − 106 − 10",
+        "2 × 0.5 × (−0.7200) × (−0.8400) = 0.6048",
+        "√(1.480² + 0.04000² + (−0.7200)² + (−0.8400)² + 0.6048) = 2.005",
     )
     assert_printed(text_of(revision / "summary.pdf"), "Anion gap")
     assert_printed(text_of(revision / "handbook.pdf"), "Anion gap", "±4")

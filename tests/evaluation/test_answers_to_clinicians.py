@@ -95,6 +95,13 @@ def test_rounding_is_not_counted_twice_where_the_qc_has_it(results):
     assert sodium.smallest_difference == approx(2 * math.sqrt(2 * 100 / 99))
 
 
+@pytest.mark.parametrize(("sd", "difference"), [(0.03, 0.117757), (0.11, 0.311127)])
+def test_summary_rows_hide_their_rounding_unless_their_sd_is_small(tmp_path, sd, difference):
+    files = {"qc/a.csv": qc([""], n=100, mean=4, sd=sd), "measurands.csv": [{"measurand": "X", "decimals": 1}]}
+    del files["qc/a.csv"][0]["value"]
+    assert level(evaluated(tmp_path, files))["smallest_difference"] == approx(difference, abs=5e-7)
+
+
 def test_rounding_on_the_log_scale_is_that_at_each_result(results):
     steps = [1 / (copies * math.log(10)) for copies in (2, 3)]
     expected = 2 * math.sqrt(2 * 0.1**2 + sum(step**2 for step in steps) / 12)

@@ -57,7 +57,9 @@ def test_whites_handbook_without_the_crm_and_with_its_bias_uncorrected(tmp_path)
     replicates = [6.9, 7.0, 6.9, 6.8, 7.2, 7.1, 6.9, 6.8, 7.2, 6.9]
     study = [{**row, "date": "2007-05-09"} for row in crm(replicates, certified=6.777, U=0.073, measurand="Glucose")]
     low = levels(evaluated(tmp_path, {"crm/a.csv": study}, "--period", "2007-05"))[0]
-    assert (low["U"], low["U_stated"], low["smallest_difference"]) == approx((0.2503244, 0.4600634, 0.311127), abs=5e-5)
+    assert (low["U"], low["U_stated"]) == approx((0.2503244, 0.4600634), abs=5e-5)
+    # The bias cancels. This sample's QC has two decimals, and patients' results have one.
+    assert low["smallest_difference"] == approx(2 * (2 * (0.11**2 + 0.1**2 / 12)) ** 0.5, abs=5e-5)
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ def test_white_2008_appendix_2_is_worked_with_its_numbers():
         "0.05971 / 0.1100 = 0.5428",
         "√(0.1100² + 0.05971²) = 0.1252 mmol/L",
         "U = 2 × 0.1252 = 0.2503 mmol/L",
-        "2 × √(0.1100² + 0.1100²) = 0.3111 mmol/L",
+        "2 × √(0.1100² + 0.1100² + (0.1² + 0.1²) / 12) = 0.3217 mmol/L",
     ):
         assert working in text
 

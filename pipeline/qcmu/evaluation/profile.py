@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from qcmu.evaluation.scale import result_step
+from qcmu.evaluation.scale import step_beyond_qc
 from qcmu.language.messages import joined, listed, say
 from qcmu.metrology.interpolation import in_line, in_squares
 from qcmu.model.errors import UsageError
@@ -164,7 +164,7 @@ def anchors_of(definition: Definition, levels: Sequence[Level]) -> list[Anchor]:
             level.material,
             level.control or "",
             level.understated,
-            result_step(definition, definition.scale.result_of(level.mean), qc_step=level.step) > 0,
+            step_beyond_qc(definition, mean=level.mean, u_imp=level.u_imp, qc_step=level.step) > 0,
             level.near_zero,
         )
         for level in levels

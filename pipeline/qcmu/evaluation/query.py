@@ -81,7 +81,8 @@ def _concentration(enquiry: Enquiry, field: str, profile: Profile) -> float:
     typed = getattr(enquiry, field)
     try:
         number = read_number(
-            BOUND.sub("", typed) if field == "previous" else typed, decimal_commas=enquiry.decimal_commas
+            BOUND.sub("", typed) if field == "previous" and re.search(r"\d", typed) else typed,
+            decimal_commas=enquiry.decimal_commas,
         )
         name = profile.definition.measurand
         if profile.scale is Scale.LOGGED and abs(number) > LARGEST_LOGARITHM:

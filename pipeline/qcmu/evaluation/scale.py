@@ -30,13 +30,19 @@ def worked_amount(
     return sheet.work(equation.but(formula=formula), {**inputs, "mean": at})
 
 
-def result_step(definition: Definition, concentration: float, *, qc_step: float = 0.0) -> float:
-    """The step of patients' results on the scale. It is 0 where the QC is no finer, as its SD then holds it."""
+def result_step(definition: Definition, concentration: float) -> float:
+    """The step of patients' results on the scale, or 0 if the lab has not given their decimals."""
     if definition.decimals is None:
         return 0.0
     step = 10.0**-definition.decimals
-    if definition.scale.takes_logs:
-        step = log10_uncertainty(relative=step / concentration)
+    return log10_uncertainty(relative=step / concentration) if definition.scale.takes_logs else step
+
+
+def step_beyond_qc(definition: Definition, *, mean: float, u_imp: float, qc_step: float) -> float:
+    """That step at a level whose QC is finer, so that u_Imp does not hold its rounding. Otherwise 0."""
+    step = result_step(definition, definition.scale.result_of(mean))
+    if not qc_step:  # summary rows hide it, but results that were so rounded seldom have so small an SD
+        return step if u_imp < step / 2 else 0.0
     # On the log scale the two are taken at slightly different concentrations.
     return step if step > 1.5 * qc_step else 0.0
 

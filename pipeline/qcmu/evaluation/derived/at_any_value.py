@@ -60,7 +60,9 @@ class CalculatedProfile(Profile):
         ends = [end for end in (low, high) if math.isfinite(end)]
         middle = sum(ends) / len(ends)
         found = self.at_if_possible(middle)
-        return found and replace(
+        if found is None:
+            return None
+        return replace(
             nearest,
             at=middle,
             u_stated=found.u_stated,

@@ -7,7 +7,7 @@ from qcmu.evaluation.handbook import worked_change_value
 from qcmu.evaluation.levels.context import Subject
 from qcmu.evaluation.levels.data import LevelData, QcSelection
 from qcmu.evaluation.levels.estimating import Estimator, LevelEstimate
-from qcmu.evaluation.scale import result_step
+from qcmu.evaluation.scale import step_beyond_qc
 from qcmu.language.messages import Message, say
 from qcmu.methods.interface import ChosenStudies
 from qcmu.metrology.equations import OWN, Equation
@@ -72,7 +72,7 @@ def stated_figures(
     ]
     bias, k = estimate.counted.remaining, k_for_goal(subject, estimate)
     lab_k = sheet.stored(subject.run.policy.coverage_factor, "coverage_factor")
-    step = result_step(definition, subject.scale.result_of(mean), qc_step=qc_step)
+    step = step_beyond_qc(definition, mean=mean, u_imp=u_imp, qc_step=qc_step)
     d = sheet.stored(step, "result_step")
     return StatedFigures(
         cv_percent=sheet.step(CV, u_Imp=u_imp, mean=mean) if has_cv else None,

@@ -16,7 +16,7 @@ screen = Screen("look_up")
 _TEST = Field("test", say("Test"), required=True)
 _FIELDS = (
     Field("value", say("Result"), required=True),
-    Field("previous", say("Previous result"), say("To see whether it has changed. It may be such as <5.")),
+    Field("previous", say("Previous result"), say("A number, or a result such as <5.")),
     Field("limit", say("Limit"), say("Leave it empty for the laboratory's own limits.")),
     Field("control", say("Control material"), say("Leave it empty for the one that suits the test.")),
 )
