@@ -33,7 +33,7 @@ def trial_of(state: LabState, file: str, content: bytes) -> Trial:
     for finding in results.findings:
         if finding.code == "input_set_aside" and finding.origin and finding.origin.file == file:
             return Trial(fault=reasons.get(finding.measurand or "", finding.message))
-    found = (*results.calculated, *results.budgets)
+    found: tuple[CalculatedResult | BudgetResult, ...] = (*results.calculated, *results.budgets)
     names = {result.name for result in found}
     about = (
         finding

@@ -34,7 +34,7 @@ _OWN_CELLS = ("name", "unit", "decimals", "formula", "correlations")
 @screen.page("/calculated")
 def show() -> Reply:
     listed = derived_entries(visit.state, visit.results)
-    asked = request.args.get("name")
+    asked = request.args.get("name", "")
     if found := next((item for item in listed if asked in (entry.name for entry in item.entries)), None):
         return go_to("budgets.edit", file=found.file) if found.file else go_to("calculated.edit", row=found.row_id)
     return render("calculated.html", listed=listed, ready=ready_formulas())
