@@ -115,6 +115,12 @@ def test_every_ready_formula_and_sample_budget_comes_through_its_form_unchanged(
         assert stored.with_draft(stored.draft(), decimal_commas=True) == path.read_bytes()
 
 
+@pytest.mark.parametrize("keys", ['distribution = "poisson"', "sd = 3"])
+def test_a_count_and_a_key_that_the_form_lacks_do_not_turn_exact(keys):
+    stored = StoredBudget("a.toml", f'formula = "n"\n[inputs]\nn = {{ value = 100, {keys} }}\n'.encode())
+    assert stored.with_draft(stored.draft(), decimal_commas=False) == stored.content
+
+
 def test_a_matched_test_keeps_the_unit_and_the_sample_number_that_the_formula_states():
     inputs = [FormulaInput("Drug #1", "VANC", "20"), FormulaInput("Drug #2", "VANC", "5")]
     cells = cells_of({"formula": "[Drug #1]{mg/L} / [Drug #2]"}, inputs, [])

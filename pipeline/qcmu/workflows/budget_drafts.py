@@ -4,7 +4,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -35,9 +35,11 @@ _KEYS_OF_KIND = {
     "triangular": ("amount", "dof"),
     "readings": (),
     "qc": ("qc", "control", "at", "dof"),
+    "poisson": (),
     "exact": (),
 }
 _FOR_ANY_KIND = ("unit", "source", "effect")
+_IN_FORM = {"value", "values", "half_width", *_FOR_ANY_KIND, *_KEYS_OF_KIND, *chain(*_KEYS_OF_KIND.values())}
 
 Texts = dict[str, str]
 
@@ -106,6 +108,9 @@ class StoredBudget:
             raise RefusedEditError(reader.faults)
         if not isinstance(document.get("inputs"), dict):
             document["inputs"] = tomlkit.table()
+        for name, stated in document.unwrap()["inputs"].items():
+            if name in entries and isinstance(stated, dict):  # to drop a key unseen could change U
+                entries[name] |= {key: value for key, value in stated.items() if key not in _IN_FORM}
         _put_all(document["inputs"], entries)
         text = tomlkit.dumps(document).strip("\n")
         try:
@@ -145,7 +150,7 @@ def _input_texts(name: str, entry: object) -> Texts:
     texts = {key: _text(value) for key, value in (entry if isinstance(entry, dict) else {"value": entry}).items()}
     kind = next((key for key in ("readings", "u", "U", "half_width", "qc") if key in texts), "exact")
     amount = texts.get(kind, "") if kind in ("u", "U", "half_width") else ""
-    if kind == "half_width":
+    if kind == "half_width" or (kind == "exact" and "distribution" in texts):
         kind = texts.pop("distribution", "").casefold()
     values = texts.get("value") or texts.get("values") or texts.get("readings", "")
     return texts | {"name": name, "kind": kind, "amount": amount, "values": values}
@@ -185,6 +190,8 @@ class _Reader:
         )
         if not values:
             self._refuse(place, "values", say("Give {name} a value.", name=given["name"]))
+        if kind == "poisson":
+            entry["distribution"] = kind
         for key in (*_KEYS_OF_KIND[kind], *_FOR_ANY_KIND):
             if not (typed := given.get(key, "")):
                 if key in ("amount", "k", "qc"):

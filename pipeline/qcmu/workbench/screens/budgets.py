@@ -40,6 +40,7 @@ _KINDS = {
     "triangular": say("Limits, triangular"),
     "readings": say("Repeated readings"),
     "qc": say("A test's QC"),
+    "poisson": say("A count"),
     "exact": say("Exact"),
 }
 
