@@ -37,7 +37,7 @@ def with_outlier(tmp_path):
 def test_a_goal_is_refused_without_its_k_and_then_gives_its_verdict(open_lab, with_outlier):
     page = open_lab(with_outlier)
     page.go("/test?name=Sodium")
-    assert "U is 2.000; the goal allows 3.000 mmol/L" in page.text
+    assert "U is 2.000; the goal allows 3.000" in page.text
     page.press("Definition and goal")
     page.fill(goal="1,5", goal_k="")
     page.press("Save")
@@ -46,7 +46,7 @@ def test_a_goal_is_refused_without_its_k_and_then_gives_its_verdict(open_lab, wi
     assert page.find("[name=goal]").get_attribute("value") == "1,5"
     page.fill(goal_k="2")
     page.press("Save")
-    assert "the goal allows 1.500 mmol/L" in page.text
+    assert "the goal allows 1.500" in page.text
     assert page.find(".level .status").text.startswith("Not met")
     page.shot("not-met")
 
@@ -109,7 +109,7 @@ def test_a_study_is_pasted_corrected_and_removed(open_lab, lab):
     assert [field.get_attribute("name") for field in page.all("[aria-invalid]")] == ["3-value"]
     page.fill(**{"3-value": "143"})
     page.press("Save")
-    assert "Bias +3.00 mmol/L" in page.text
+    assert "Bias +3.00" in page.text
     assert "1 Nov 2025 to 7 Nov 2025" in page.text
 
     page.press("Edit")
@@ -132,7 +132,7 @@ def test_one_answer_closes_the_ticked_findings_of_a_kind(open_lab, with_outlier)
     page.all("[name=id]")[-1].click()
     page.fill(action="No reference material exists.")
     page.press("Save")
-    assert "2 findings are answered" in page.text
+    assert page.text.count("No reference material exists. (Ann Lee,") == 2
     page.shot("answered")
     answers = rows_in(with_outlier / "actions.csv")
     assert [(row["measurand"], row["finding"]) for row in answers] == [

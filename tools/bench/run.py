@@ -1,8 +1,10 @@
 """Time qcmu beside a plain analyst's script on seeded labs, and print the ratios and peak memory."""
 
 import argparse
+import html
 import os
 import platform
+import re
 import subprocess
 import sys
 import tempfile
@@ -10,7 +12,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
-from urllib.parse import urljoin
+from urllib.parse import urlencode, urljoin
 from urllib.request import HTTPCookieProcessor, ProxyHandler, build_opener
 
 import psutil
@@ -42,23 +44,33 @@ def qcmu(command: str, lab: Path) -> Cost:
 
 
 def workbench(lab: Path) -> Cost:
-    """With the server warm: from a changed goal to the first screen, which shows its verdict. The median of five."""
+    """With the server warm: opening a test, or saving its goal and seeing the verdict. The slower median of five."""
     command = [sys.executable, "-m", "qcmu", "serve", lab, "--no-browser", "--port", "0"]
     with psutil.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             address = next(line.strip() for line in server.stdout if "http://" in line)
             browser = build_opener(ProxyHandler({}), HTTPCookieProcessor())
-            first_screen = urljoin(address, "/?period=2025-12")
             browser.open(address).read()
-            definitions, seconds = lab / "measurands.csv", []
-            original = definitions.read_text()
-            for tenths in range(5):
-                definitions.write_text(original.replace("3%", f"1.{tenths}%", 1))
-                started = time.perf_counter()
-                browser.open(first_screen).read()
-                seconds.append(time.perf_counter() - started)
-            definitions.write_text(original)
-            return Cost(sorted(seconds)[2], server.memory_info().rss / 1e9)
+
+            def fetch(path: str, name: str, form: dict[str, str] | None = None) -> tuple[str, float]:
+                query, started = urlencode({"name": name, "period": "2025-12"}), time.perf_counter()
+                with browser.open(urljoin(address, f"{path}?{query}"), form and urlencode(form).encode()) as reply:
+                    return reply.read().decode(), time.perf_counter() - started
+
+            fetch("/test", "Test 0001")
+            definitions, opening, saving = lab / "measurands.csv", [], []
+            original = definitions.read_bytes()
+            for number in range(1, 6):
+                name = f"Test {number:04}"
+                opening.append(fetch("/test", name)[1])
+                hidden = re.findall(r'name="(_token|_shown)" value="([^"]*)"', fetch("/test/definition", name)[0])
+                form = {field: html.unescape(value) for field, value in hidden} | {"goal": "0.01%", "_name": "Bench"}
+                page, seconds = fetch("/test/definition", name, form)
+                if "Not met" not in page:
+                    raise RuntimeError("The saved goal's verdict was not shown.")
+                saving.append(seconds)
+            definitions.write_bytes(original)
+            return Cost(max(sorted(opening)[2], sorted(saving)[2]), server.memory_info().rss / 1e9)
         finally:
             server.terminate()
 
@@ -95,7 +107,7 @@ def benchmark(scripts: Path, scratch: Path, measurands: int) -> bool:
     reached.append(show("  again, with nothing changed", qcmu("report", month), baseline, time_limit=0.02))
     cold = qcmu("evaluate", month)
     limits = {"time_limit": 0.15, "memory_limit": 1.5 / cold.gigabytes}
-    reached.append(show("workbench, a new goal, beside a cold evaluate", workbench(month), cold, **limits))
+    reached.append(show("workbench, a test or goal, beside an evaluate", workbench(month), cold, **limits))
     baseline, many = measured(scripts / "baseline.py", large), qcmu("evaluate", large)
     reached.append(show("evaluate, 20 analysers", many, baseline, time_limit=1, memory_limit=0.6))
     for work, cost, tenth in (

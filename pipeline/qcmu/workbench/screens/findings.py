@@ -5,7 +5,7 @@ from datetime import date
 
 from flask import request
 
-from qcmu.language.messages import say, say_n
+from qcmu.language.messages import say
 from qcmu.model.findings import KINDS, Finding
 from qcmu.workbench.forms import Form, edit_rows, save_edit, table_fields
 from qcmu.workbench.pages import REFUSED, Reply, Screen, go_to, render
@@ -59,7 +59,6 @@ def answer() -> Reply:
                 form.refuse(too_early or say("This would not answer the finding. Check the dates."), "date")
             else:
                 save_edit(edit)
-                visit.notify(say_n("{n} finding is answered.", "{n} findings are answered.", len(answered)))
                 name = request.args.get("name")
                 return go_to("test.show", name=name) if name else go_to("findings.show")
     return _page(form, list({finding.id: finding for finding in offered + findings}.values()), findings), REFUSED
