@@ -57,6 +57,10 @@ def _where_to_mend(finding: Finding, of_a_test: bool) -> Link | None:
         )
     if part in _SCREENS:
         return _link(f"{_SCREENS[part]}.show", NAVIGATION[_SCREENS[part]])
+    if part in TABLES and part not in (*_TABS, "actions"):
+        if of_a_test and "measurand" in TABLES[part].columns:
+            return _link("tables.of_test", say("Open the table"), name=name)
+        return _link("tables.show", say("Open the table"), table=part)
     if of_a_test:
         level = finding.level_id if part in ("lots", "exclusions") else None
         return _link(*_TABS.get(part, ("test.show", say("Result"))), name=name, level=level)

@@ -69,7 +69,8 @@ def save() -> Reply:
 
 def _mark(form: Form, error: RefusedEditError, places: list[int], table: str) -> dict[tuple[int, str], Message]:
     """Marks the shared fields, and gives the faults of the grid by row and column."""
-    faults, general = {}, {}
+    faults = {}
+    general: dict[tuple[Message, str], None] = {}
     for fault in error.faults:
         if fault.row is not None and fault.field in own_columns(table):
             faults[places[fault.row], fault.field] = fault.message
