@@ -119,5 +119,7 @@ def _input(stated: dict[str, Any]) -> Input:
     if readings := stated.get("readings"):
         return Input([fmean(readings)], stdev(readings) / sqrt(len(readings)), dof=len(readings) - 1)
     values, distribution = stated.get("values") or [stated["value"]], stated.get("distribution", "normal")
+    if distribution == "poisson":
+        return Input(values, sqrt(values[0]), random=True, distribution=distribution)
     u = amount(stated["u"], values[0]) if "u" in stated else stated["half_width"] / DIVISORS[distribution]
     return Input(values, u, random=stated.get("effect") == "random", distribution=distribution)

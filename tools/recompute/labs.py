@@ -14,6 +14,7 @@ from scipy.optimize import brentq
 from recompute.budgets import Budget, Input
 from recompute.goals import latest
 from recompute.levels import Level
+from recompute.other_kinds import assessments
 from recompute.studies import CrmStudy, EqaStudy, Row, grouped
 
 CERTIFICATE = ("certified_value", "certified_U", "certified_k")
@@ -44,7 +45,7 @@ class Lab:
 
     @property
     def assessments(self) -> list[SimpleNamespace]:
-        return [measurand.precision_profile for measurand in self.measurands]
+        return [*assessments(self.table), *(measurand.precision_profile for measurand in self.measurands)]
 
     def _points(self, row: Row) -> Iterator[Budget]:
         named = {measurand.name: measurand for measurand in self.measurands}

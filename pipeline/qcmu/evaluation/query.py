@@ -8,17 +8,29 @@ from typing import Literal
 from qcmu.evaluation import scale
 from qcmu.evaluation.derived.at_any_value import calculated_profile
 from qcmu.evaluation.handbook import change_value, grey_zone, grey_zones
+from qcmu.evaluation.kinds.interface import Asked
+from qcmu.evaluation.kinds.looking_up import replies, takes_numbers
 from qcmu.evaluation.measuring_interval import is_outside
 from qcmu.evaluation.profile import NoSuchResultError, Profile, profile_of
 from qcmu.language.messages import joined, listed, say
 from qcmu.metrology.goals import smallest_difference, within
 from qcmu.metrology.rounding import decimals_of, fixed
 from qcmu.metrology.typed_numbers import BOUND, NumberError, read_number
+from qcmu.model.assessments import Assessment
 from qcmu.model.calculated import CalculatedResult
 from qcmu.model.errors import UsageError
 from qcmu.model.judgement import GreyZone
 from qcmu.model.names import name_key, nearest
-from qcmu.model.query import BesideLimit, Enquiry, EnquiryError, QueryAnswer, SincePrevious, UnknownTestError
+from qcmu.model.query import (
+    AnyAnswer,
+    AssessedAnswer,
+    BesideLimit,
+    Enquiry,
+    EnquiryError,
+    QueryAnswer,
+    SincePrevious,
+    UnknownTestError,
+)
 from qcmu.model.results import Measurand, Results
 from qcmu.model.scales import LARGEST_LOGARITHM, Scale
 
@@ -34,8 +46,23 @@ def names_to_ask(results: Results) -> list[str]:
 
 def answer_query(
     results: Results, enquiry: Enquiry, *, revision: str, approved: bool, superseded_by: str | None = None
-) -> QueryAnswer:
+) -> AnyAnswer:
     test = _find(results, enquiry.test, revision)
+    assessments = results.assessments_by_test().get(test.name, ())
+    if isinstance(test, Assessment):
+        value = _assessed_value(enquiry) if takes_numbers(assessments) else None
+        return AssessedAnswer(
+            revision=revision,
+            approved=approved,
+            superseded_by=superseded_by,
+            period=results.period,
+            notice=results.laboratory.notice,
+            measurand=test.name,
+            unit=test.unit,
+            value=value,
+            not_compared=enquiry.previous is not None or enquiry.limit is not None,
+            assessments=replies(assessments, Asked(value=value, k=results.policy.coverage_factor), alone=True),
+        )
     profile, k = _profile(test, results, enquiry.control), results.policy.coverage_factor
     definition, unit = profile.definition, test.unit or None
     if BOUND.match(enquiry.value):
@@ -74,7 +101,19 @@ def answer_query(
         previous=previous,
         limit=None if limit is None else _beside(profile, grey_zone(profile, limit, k), value, expanded),
         decision_limits=tuple(_beside(profile, zone, value, expanded) for zone in grey_zones(profile, k)),
+        assessments=replies(
+            assessments,
+            Asked(value=value, previous=previous.value if previous else None, limit=limit, k=k),
+            alone=False,
+        ),
     )
+
+
+def _assessed_value(enquiry: Enquiry) -> float:
+    try:
+        return read_number(enquiry.value.removesuffix("%").strip(), decimal_commas=enquiry.decimal_commas)
+    except NumberError as error:
+        raise EnquiryError(error.message, "value") from None
 
 
 def _concentration(enquiry: Enquiry, field: str, profile: Profile) -> float:
@@ -95,11 +134,12 @@ def _concentration(enquiry: Enquiry, field: str, profile: Profile) -> float:
     return number
 
 
-def _tests(results: Results) -> list[Test]:
-    return [*results.measurands, *results.calculated]
+def _tests(results: Results) -> list[Test | Assessment]:
+    """A test that has only assessments is represented by its first."""
+    return [*results.measurands, *results.calculated, *(found[0] for found in results.assessed_only().values())]
 
 
-def _find(results: Results, name: str, revision: str) -> Test:
+def _find(results: Results, name: str, revision: str) -> Test | Assessment:
     key = name_key(name)
     tests = _tests(results)
     found = [test for test in tests if name_key(test.name) == key] or [
@@ -128,7 +168,7 @@ def _find(results: Results, name: str, revision: str) -> Test:
     )
 
 
-def _bare_name(test: Test) -> str:
+def _bare_name(test: Test | Assessment) -> str:
     """Its name without the procedure or unit that set it apart. Any other bracket makes another test."""
     procedure, unit = test.procedure if isinstance(test, Measurand) else None, test.unit or "no unit"
     suffixes = (f" ({suffix})" for suffix in (f"{procedure}, {unit}", procedure, unit) if suffix)

@@ -18,7 +18,20 @@ from qcmu.model.settings import Settings
 from qcmu.model.source import Source, merged, role_fault
 
 SETTINGS_FILE = "lab.toml"
-TABLES = ("measurands", "goals", "calibrators", "crm", "eqa", "lots", "exclusions", "actions", "calculated")
+OTHER_EVIDENCE = ("counts", "duplicates", "verification")  # with any of these, a lab needs no QC
+TABLES = (
+    "measurands",
+    "goals",
+    "calibrators",
+    "crm",
+    "eqa",
+    "lots",
+    "exclusions",
+    "actions",
+    "calculated",
+    "meanings",
+    *OTHER_EVIDENCE,
+)
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 _OWN_FOLDERS = ("reports", "history", "withdrawn")  # qcmu writes them
@@ -187,7 +200,8 @@ def _may_hold_inputs(folder: Path) -> bool:
 
 def _lab_folder(root: Path, flags: tuple[Source, ...]) -> Inputs:
     files, passed_over = lab_files(root)
-    if not any(entry.name.casefold() == "qc" and entry.is_dir() for entry in _listed(root)):
+    needs_qc = not any(file.kind in OTHER_EVIDENCE and _has_rows(file.path) for file in files)
+    if needs_qc and not any(entry.name.casefold() == "qc" and entry.is_dir() for entry in _listed(root)):
         raise InputError(
             say(
                 "{folder}: it has no qc folder, so it is not a lab folder. "
@@ -206,7 +220,7 @@ def _lab_folder(root: Path, flags: tuple[Source, ...]) -> Inputs:
             raise InputError(
                 say("{place}: {problem}", place=block_place(SETTINGS_FILE, "source", number), problem=fault)
             )
-    if not any(file.kind == "qc" for file in files):
+    if needs_qc and not any(file.kind == "qc" for file in files):
         empty = say("{folder}: it holds no export. Copy your QC exports into it.", folder=str(root / "qc"))
         not_read = (say("{place}: {problem}", place=unread.name, problem=unread.reason) for unread in passed_over)
         raise InputError(joined(empty, *not_read, by="\n"))
@@ -219,6 +233,12 @@ def _lab_folder(root: Path, flags: tuple[Source, ...]) -> Inputs:
         passed_over=tuple(passed_over),
         settings_content=content,
     )
+
+
+def _has_rows(path: Path) -> bool:
+    """A new lab's tables have only their line of headings."""
+    with path.open("rb") as file:
+        return len(file.read(4096).strip().splitlines()) > 1
 
 
 def _refuse_twins(files: Sequence[InputPath]) -> None:

@@ -74,3 +74,4 @@ class Assessment:
     exhibits: tuple[Exhibit, ...] = ()
     handbook: tuple[Advice, ...] = ()  # with any, the handbook prints the caveat too
     basis: Message  # the method and its source
+    clause: str = ""  # the point of ISO 15189 7.3.4 that it answers, if that is f, g or h

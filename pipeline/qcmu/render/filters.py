@@ -9,7 +9,7 @@ import jinja2
 from qcmu._version import __version__
 from qcmu.language.messages import Message
 from qcmu.language.sentences import Language
-from qcmu.render import lettering, vocabulary, working
+from qcmu.render import lettering, register, vocabulary, working
 from qcmu.render.formats import Formats, places
 
 _LETTERING = (lettering.symbols, lettering.lines, lettering.sentence, lettering.first_capital, lettering.shortened)
@@ -33,4 +33,5 @@ def add_filters(environment: jinja2.Environment, language: Language) -> None:
     environment.filters.update({apply.__name__: on_text(apply) for apply in _LETTERING})
     environment.filters.update(places=places, unit=lettering.unit, room=lettering.room, unbroken=lettering.unbroken)
     environment.globals.update(version=__version__, words=vocabulary)
+    environment.globals.update(register_of=register.register_of, clause_points=register.clause_points)
     environment.globals.update({typeset.__name__: partial(typeset, formats) for typeset in _WORKING})

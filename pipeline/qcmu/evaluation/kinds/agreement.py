@@ -176,6 +176,7 @@ def _assessment(
     return Assessment(
         name=identity.name,
         kind="agreement",
+        clause="g",
         title=say("Agreement of the controls"),
         unit=None,
         definition=identity.definition,

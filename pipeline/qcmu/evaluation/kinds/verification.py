@@ -89,6 +89,7 @@ def _assessed(test: RowsOfTest[VerificationResult], sources: Sources) -> Iterato
     yield Assessment(
         name=test.name,
         kind="verification",
+        clause="h",
         title=say("Verification of a new method"),
         unit=test.definition.unit or None,
         scale=stating.scale,

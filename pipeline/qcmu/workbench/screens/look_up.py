@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from qcmu.language.messages import say
-from qcmu.model.query import Enquiry, EnquiryError, QueryAnswer, UnknownTestError
+from qcmu.model.query import AnyAnswer, Enquiry, EnquiryError, QueryAnswer, UnknownTestError
 from qcmu.render.clinician_words import source_sentence, worded
 from qcmu.workbench.forms import Field, Form
 from qcmu.workbench.pages import REFUSED, Reply, Screen, render
@@ -62,12 +62,12 @@ def _enquiry(form: Form) -> Enquiry:
     )
 
 
-def _page(look_up: LookUp, form: Form, found: QueryAnswer | None) -> str:
+def _page(look_up: LookUp, form: Form, found: AnyAnswer | None) -> str:
     in_force = look_up.in_force
     return render(
         "look_up.html",
         form=form,
         answer=found and worded(found),
-        ask_control=bool(form["control"] or (found and found.control)),
+        ask_control=bool(form["control"] or (isinstance(found, QueryAnswer) and found.control)),
         source=source_sentence(in_force.revision, in_force.approved, in_force.superseded_by),
     )
