@@ -80,6 +80,7 @@ def test_rows_for_a_level_a_range_and_a_date_are_proved_by_their_working(tmp_pat
         ([{"goal": "2 or 3"}], [None, None], "one absolute limit and one percentage"),
         ([{"goal": "2 or 10%, whichever is smaller"}], [None, None], "one absolute limit and one percentage"),
         ([{"reference_interval": "0-14"}], [None, None], "lower limit above zero"),
+        ([{"goal": "2", "measurand": "*"}], [None, None], "No measurand is called *"),
         ([{"goal": "2", "measurand": "Y"}], [None, None], "No measurand is called Y"),
     ],
 )
@@ -95,6 +96,12 @@ def test_of_two_certificates_that_contradict_the_larger_counts_and_both_are_name
     assert [level["u_cal"] for level in levels(results)] == pytest.approx([0.1, 0.25])
     assert "calibrators.csv, row 2" in set_aside(results)
     assert "overlaps measurands.csv, row 2" in set_aside(results)
+
+
+def test_a_level_that_no_row_covers_is_named(tmp_path):
+    results = evaluated(tmp_path, lab([{"goal": "3", "goal_k": 2, "level": "1"}], [{"U": "1%", "k": 2, "level": "2"}]))
+    assert "No goal applies to Level 2." in found(results, "goal_absent")[0]["message"]
+    assert "No certificate applies to Level 1." in found(results, "calibrator_uncertainty_absent")[0]["message"]
 
 
 def test_an_absolute_limit_stays_in_its_unit_and_a_calculated_result_has_a_goal(tmp_path):

@@ -25,7 +25,7 @@ def test_faulty_rows_missing_tests_and_overdue_answers_are_steps(lab):
     assert steps(write_lab(lab, files))[:3] == [
         ("data", "Add the missing QC of 1 test"),
         ("data", "Mend the faulty rows"),
-        ("all_tests", "Set a goal for 1 test"),
+        ("offers", "Set a goal for 1 test"),
     ]
     overdue = ("findings", "Review 1 answer that is overdue")
     assert (overdue in steps(lab), overdue in steps(lab, date(2026, 2, 2))) == (False, True)

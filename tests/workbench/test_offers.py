@@ -115,7 +115,8 @@ def test_a_faulty_interval_is_marked_and_nothing_is_saved(new_lab):
 
 def test_a_new_lab_confirms_its_offers_in_the_browser(new_lab, open_lab):
     page = open_lab(new_lab)
-    page.go("/offers")
+    page.find("#steps a[href*=offers]").click()
+    page.until(lambda: page.all("table.offers"))
     page.shot("offers")
     assert not page.scrolls_sideways
     rows = {row.text.split()[0]: row for row in page.all("table.offers tbody tr")}
@@ -127,3 +128,13 @@ def test_a_new_lab_confirms_its_offers_in_the_browser(new_lab, open_lab):
     assert levels(results, "NA")[0]["goal"]["U_allowed"] == pytest.approx(140 * 0.02997219)
     assert levels(results, "CREA")[0]["goal"]["verdict"] == "no_goal"
     assert levels(results, "Glycémie")[0]["goal"]["verdict"] == "met"
+
+
+def test_a_goal_from_a_date_is_typed_in_the_workbench_and_shown_with_its_test(new_lab):
+    visitor = Visitor(new_lab)
+    row = {"measurand": "NA", "goal": "2,5 or 1%", "goal_k": "2", "from": "2025-10-01"}
+    assert visitor.post("/tables/row?table=goals&name=NA", row).status_code == 303
+    shown = visitor.get("/test?name=NA")
+    assert "greater of 2.5 mmol/L and 1 %" in text_of(shown)
+    assert "by level or date" in text_of(visitor.get("/test/definition?name=NA"))
+    assert "/offers?name=CREA" in visitor.get("/test?name=CREA").text

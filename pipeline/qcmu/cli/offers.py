@@ -95,6 +95,6 @@ def _print(chosen: Confirmation) -> None:
     if lines:
         print(offer.test, *(f"({offer.unit})",) * bool(offer.unit))
         if offer.levels:
-            print(" ", say("The limits are for {levels} only.", levels=listed(offer.levels)))
+            print(" ", say("The limits are only for these levels: {levels}.", levels=listed(offer.levels)))
         for label, words in lines:
             print(f"  {label}: {words}")

@@ -295,7 +295,7 @@ KINDS = {
     "goal_absent": Kind(
         say("No goal is set"),
         say(
-            "Set a goal or enter the biological variation, with its source (goal and goal_k, or cvi, and "
+            "Confirm an offered goal, or enter your own with its source (goal and goal_k, or cvi, and "
             "goal_source in measurands.csv)."
         ),
         "measurands",

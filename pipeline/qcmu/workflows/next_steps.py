@@ -7,6 +7,7 @@ from typing import Literal
 
 from qcmu.archive.listing import indexed
 from qcmu.archive.revisions import Revision, list_revisions
+from qcmu.evaluation.offers import offers_for
 from qcmu.language.messages import Message, Month, joined, listed, say, say_n
 from qcmu.model.findings import KINDS, Finding
 from qcmu.model.periods import shift_period
@@ -14,7 +15,7 @@ from qcmu.model.results import Results
 from qcmu.workflows.live import LabState
 from qcmu.workflows.shelf import has_changed_since
 
-Place = Literal["data", "all_tests", "findings", "reports", "settings"]
+Place = Literal["data", "all_tests", "offers", "findings", "reports", "settings"]
 _MISSING_DATA = ("no_recent_results", "no_data")
 _WITH_OWN_STEP = (*_MISSING_DATA, "open_question", "input_set_aside", "goal_absent", "definition_incomplete")
 _NAMES_SHOWN = 4
@@ -59,12 +60,15 @@ def _on_data(state: LabState, findings: Sequence[Finding]) -> Iterator[Step]:
 def _on_setting_up(results: Results, findings: Sequence[Finding]) -> Iterator[Step]:
     if not results.laboratory.name:
         yield Step("settings", "accent", say("Enter the laboratory's name"), say("It heads every record."))
+    offers = offers_for(results.measurands)
     if tests := _tests_with(findings, "goal_absent"):
+        offered = any(offer.test in tests and (offer.goal or offer.takes_interval) for offer in offers)
         task = say_n("Set a goal for {n} test", "Set goals for {n} tests", len(tests))
-        yield Step("all_tests", "accent", task, listed(tests, _NAMES_SHOWN))
+        yield Step("offers" if offered else "all_tests", "accent", task, listed(tests, _NAMES_SHOWN))
     if tests := _tests_with(findings, "definition_incomplete"):
+        offered = any(offer.test in tests and offer.definition for offer in offers)
         task = say_n("Complete the definition of {n} test", "Complete the definitions of {n} tests", len(tests))
-        yield Step("all_tests", "accent", task, listed(tests, _NAMES_SHOWN))
+        yield Step("offers" if offered else "all_tests", "accent", task, listed(tests, _NAMES_SHOWN))
 
 
 def _on_findings(results: Results, still_open: Sequence[Finding], today: date) -> Iterator[Step]:

@@ -49,7 +49,7 @@ def confirming(
     try:
         goals = edit_table(lab, "goals", [row for _, row in rows], what=what, decimal=decimal, convert=convert)
     except RefusedEditError as error:
-        faults = [FieldFault(rows[fault.row][0], fault.field, fault.message) for fault in error.faults]
+        faults = [FieldFault(rows[fault.row or 0][0], fault.field, fault.message) for fault in error.faults]
         raise RefusedEditError(faults) from None
     return goals + edit_table(lab, "measurands", _definitions(lab, confirmed, language), what=what, convert=convert)
 

@@ -103,8 +103,14 @@ def bias_not_evaluated(measurand: Measurand, _subject: Subject) -> Iterator[Find
 
 
 def calibrator_uncertainty_absent(measurand: Measurand, _subject: Subject) -> Iterator[Finding]:
-    if method_named(measurand.method).needs_calibrator and any(level.u_cal is None for level in measurand.levels):
-        yield _on(measurand, "calibrator_uncertainty_absent", "review", say("The method needs u_cal, and U lacks it."))
+    without = [level.label for level in measurand.levels if level.u_cal is None]
+    if len(without) == len(measurand.levels):
+        if method_named(measurand.method).needs_calibrator:
+            said = say("The method needs u_cal, and U lacks it.")
+            yield _on(measurand, "calibrator_uncertainty_absent", "review", said)
+    elif without and measurand.method != "long_term":  # which leaves it out at a level with a bias study
+        said = say("No certificate applies to {levels}.", levels=listed(without, MOST_NAMED))
+        yield _on(measurand, "calibrator_uncertainty_absent", "review", said, "some levels")
 
 
 def definition_incomplete(measurand: Measurand, _subject: Subject) -> Iterator[Finding]:

@@ -18,7 +18,7 @@ from qcmu.model.lab import LabTables
 from qcmu.model.names import name_key, nearest, unit_key
 from qcmu.model.periods import last_day
 from qcmu.model.scales import LARGEST_LOGARITHM, Scale
-from qcmu.model.tables import Amount, DatedRow, Definition, Origin, SetAside
+from qcmu.model.tables import Amount, CalibratorRow, DatedRow, Definition, Origin, SetAside
 
 NO_UNIT = "no unit"
 _AMOUNTS = ("calibrator_U", "goal", "allowable_bias", "allowable_total_error")
@@ -132,8 +132,13 @@ class Catalogue:
             if period and row.start and row.start > last_day(period):
                 continue
             owners, test = self.named(row.measurand), self.test_named(row.measurand)
-            if owners is None and name_key(row.measurand) not in self.derived:
+            is_derived = name_key(row.measurand) in self.derived
+            if row.measurand == "*" or (owners is None and not is_derived):
                 self.faults.append(self.unknown(row.measurand, row.origin))
+                continue
+            if not owners and is_derived and (row.level or isinstance(row, CalibratorRow)):
+                problem = say("A calculated result has no QC level and no calibrator. A goal may be for a range.")
+                self.faults.append(SetAside(origin=row.origin, problem=problem, measurand=row.measurand))
             elif not owners:
                 self._dated[name_key(test.name if test else row.measurand)].append(row)
             for owner in owners or ():

@@ -48,8 +48,9 @@ def confirm() -> Reply:
         except RefusedEditError as error:
             # The interval's fault comes first, since a row that loses it also lacks a goal.
             for fault in sorted(error.faults, key=lambda fault: fault.field != "reference_interval"):
-                on_interval = fault.field in ("reference_interval", "goal") and confirmed[fault.row].reference_interval
-                form.refuse(fault.message, _key("interval", offers[fault.row]) if on_interval else fault.field)
+                chosen = confirmed[fault.row or 0]
+                on_interval = fault.field in ("reference_interval", "goal") and chosen.reference_interval
+                form.refuse(fault.message, _key("interval", chosen.offer) if on_interval else fault.field)
         else:
             save_edit(edit)
     if form.refused:

@@ -22,6 +22,8 @@ screen = Screen("tables", under="test")
 
 TITLES: dict[str, Message] = {
     "measurands": say("Definitions"),
+    "goals": say("Goals by level or date"),
+    "calibrators": say("Calibrators by level or date"),
     "crm": say("Reference materials"),
     "eqa": say("EQA rounds"),
     "lots": say("Lot changes"),
