@@ -102,7 +102,7 @@ def test_an_edited_goal_gives_a_revision_that_says_what_changed_and_renders_one_
 
 def test_undoing_an_edit_gives_a_third_revision_and_not_the_first_again(approved_lab, rendered):
     assert "r3" in report(write_lab(approved_lab, {"measurands.csv": goals()})).out
-    assert rendered == []
+    assert rendered == ["Glucose"]  # it replaces the record of r2, so it must not call itself revision 1
 
 
 def test_a_flag_and_a_removed_file_are_each_a_change(lab):
@@ -180,7 +180,8 @@ def test_a_damaged_revision_is_not_vouched_for_but_issued_again(lab, name):
     assert "is damaged" in run.err
     assert name in run.err
     assert contents(lab / R1) == damaged
-    assert contents(lab / R2)["records/Urea.pdf"] == whole["records/Urea.pdf"]
+    # Without its manifest, nothing says in which revision the record was issued, so it bears the new one.
+    assert (contents(lab / R2)["records/Urea.pdf"] == whole["records/Urea.pdf"]) == (name != "manifest.json")
     assert name in changes(lab / R2)["2025-12/r1"]
     assert qcmu("verify", lab / R2).code == 0
 

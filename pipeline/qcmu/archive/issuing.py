@@ -36,12 +36,15 @@ def next_revision(reports: Path, period: str, *, draft: bool) -> Revision:
     return revision
 
 
-def reusable_documents(revisions: Sequence[Revision]) -> Callable[[str], bytes | None]:
-    """Looks up a PDF by its document id, and gives its bytes only if they are still those that were issued."""
+def reusable_documents(revisions: Sequence[Revision], note: RevisionNote) -> Callable[[str], bytes | None]:
+    """Looks up a PDF by its document id, and gives its bytes only if they are still those that were issued.
+
+    It must bear the revision and date that `note` gives it: a record that is changed back is issued anew.
+    """
     places: dict[str, list[tuple[Path, Output]]] = {}
     for opened in open_all(revisions):
         for output in opened.manifest.outputs:
-            if output.document_id:
+            if output.document_id and output.issue == note.issue_of(output.document_id):
                 places.setdefault(output.document_id, []).append((opened.folder, output))
 
     def reuse(document_id: str) -> bytes | None:
@@ -68,8 +71,15 @@ class StagedRevision:
         # Closing it ends its workers at once if the disk refuses a file.
         with closing(documents):
             for document in documents:
-                details = {"kind": document.kind, "name": str(document.name), "document_id": document.document_id}
-                self._write(Output(file=document.path, sha256=sha256_of(document.content), **details), document.content)
+                output = Output(
+                    file=document.path,
+                    sha256=sha256_of(document.content),
+                    kind=document.kind,
+                    name=str(document.name),
+                    document_id=document.document_id,
+                    issue=document.issue,
+                )
+                self._write(output, document.content)
 
     def _write(self, output: Output, content: bytes) -> None:
         path = self.folder / output.file
@@ -83,12 +93,15 @@ class StagedRevision:
             period=self.revision.period,
             revision=self.revision.number,
             draft=self.revision.draft,
-            issued_at=datetime.now(UTC).replace(microsecond=0),
+            issued_at=(note.issued_at or datetime.now()).astimezone(UTC).replace(microsecond=0),
             sequence=place.sequence,
             previous=place.previous,
             remembers=place.remembers,
             supersedes=note.supersedes,
             changes=tuple(map(StoredChange.of, note.changes)),
+            reason=str(note.reason) if note.reason else None,
+            reason_message=note.reason,
+            lab_changes=note.lab_changes,
             outputs=tuple(sorted(self.outputs, key=lambda output: output.file)),
             **dict(basis),
         ).to_bytes()

@@ -12,7 +12,7 @@ from qcmu.archive.stored import FileName, Sha256, Stored, parse_stored
 from qcmu.language.messages import Message, Month, say, verbatim
 from qcmu.model.plain import Plain
 from qcmu.model.results import RESULTS_FORMAT, Results
-from qcmu.model.revision import Change
+from qcmu.model.revision import Change, Issue, LabChange
 from qcmu.model.stored_results import read_results
 
 MANIFEST_FORMAT = RESULTS_FORMAT
@@ -47,6 +47,7 @@ class Output(Stored):
     kind: str | None = None
     name: str | None = None
     document_id: str | None = None
+    issue: Issue | None = None  # as it is printed on every page; none in a draft or in format 1
 
 
 class Link(Stored):
@@ -89,6 +90,9 @@ class _Heading(Stored):
     remembers: tuple[Link, ...] = ()  # any other that no manifest remembered, or that had gained an approval
     supersedes: str | None
     changes: tuple[StoredChange, ...]
+    reason: str | None = None  # why it supersedes another, in English and as a message
+    reason_message: Message | None = None
+    lab_changes: tuple[LabChange, ...] = ()
 
 
 class Manifest(Basis, _Heading):

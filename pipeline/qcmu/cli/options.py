@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -73,3 +74,8 @@ def _pairs(flag: str, given: list[str] | None) -> dict[str, str]:
         if pairs.setdefault(role, text) != text:
             raise UsageError(say("{flag} gives {role} twice. Keep one.", flag=flag, role=role))
     return pairs
+
+
+def is_interactive() -> bool:
+    """Whether a person is there to see a question and to answer it."""
+    return all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stdout, sys.stderr))

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from qcmu.cli.exits import exit_code
-from qcmu.cli.options import Columns, Constants, DateOrder, Outliers, Period, Targets, source_from
+from qcmu.cli.options import Columns, Constants, DateOrder, Outliers, Period, Targets, is_interactive, source_from
 from qcmu.language.messages import say
 
 Out = Annotated[
@@ -24,6 +24,10 @@ Quiet = Annotated[bool, typer.Option("--quiet", help="Print nothing unless someb
 Reissue = Annotated[
     str | None, typer.Option("--reissue", metavar="REASON", help="Issue a revision even if nothing has changed.")
 ]
+Reason = Annotated[
+    str | None,
+    typer.Option("--reason", metavar="TEXT", help="Why the month is revised. By default, the files that changed."),
+]
 
 
 def report(
@@ -35,6 +39,7 @@ def report(
     jobs: Jobs = None,
     quiet: Quiet = False,
     reissue: Reissue = None,
+    reason: Reason = None,
     columns: Columns = None,
     constants: Constants = None,
     date_order: DateOrder = None,
@@ -45,7 +50,7 @@ def report(
     from qcmu.workflows.report import run_report
 
     source = source_from(columns, constants, date_order)
-    with _progress_bar(shown=not quiet and sys.stderr is not None and sys.stderr.isatty()) as progress:
+    with _progress_bar(shown=not quiet and sys.stderr is not None and sys.stderr.isatty()) as (progress, ask_reason):
         issued = run_report(
             targets,
             period=period,
@@ -55,6 +60,8 @@ def report(
             jobs=jobs,
             progress=progress,
             reissue=reissue,
+            reason=reason,
+            ask_reason=ask_reason if is_interactive() else None,
         )
     if not quiet or issued.warnings or exit_code(issued.plain, strict=True):
         # A mail is read far from the working directory.
@@ -68,9 +75,10 @@ def report(
 
 
 @contextmanager
-def _progress_bar(*, shown: bool) -> Iterator[Callable[[int, int], None] | None]:
+def _progress_bar(*, shown: bool) -> Iterator[tuple[Callable[[int, int], None] | None, Callable[[str], str] | None]]:
+    """What moves the bar, and what asks for a revision's reason while the bar stands aside."""
     if not shown:
-        yield None
+        yield None, None
         return
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
@@ -79,4 +87,12 @@ def _progress_bar(*, shown: bool) -> Iterator[Callable[[int, int], None] | None]
     with Progress(*parts, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
         task = bar.add_task(str(say("Reading and evaluating")), total=None)
         writing = str(say("Writing the records"))
-        yield lambda done, total: bar.update(task, description=writing, completed=done, total=total)
+
+        def ask_reason(approved: str) -> str:
+            question = say("{revision} was approved. Why is it revised? (Enter: the changed files)", revision=approved)
+            bar.stop()
+            answer = typer.prompt(str(question), default="", show_default=False, err=True)
+            bar.start()
+            return str(answer)
+
+        yield (lambda done, total: bar.update(task, description=writing, completed=done, total=total)), ask_reason

@@ -1,6 +1,8 @@
 """What the summary says of its revision, and the PDFs that a revision holds."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime
 from typing import Literal
 
 from qcmu.language.messages import Message
@@ -17,13 +19,44 @@ class Change:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class LabChange:
+    """An edit of the lab folder, and who made it."""
+
+    day: date | None  # None, as is `by`, for what was changed outside the workbench
+    by: str | None
+    what: Message
+    detail: Message | None = None  # the cells, before and after
+    why: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Issue:
+    """The revision of its period in which a document's content was issued, and the day."""
+
+    revision: int
+    day: date
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class RevisionNote:
     number: int
+    issued_at: datetime | None = None  # None in a draft, which is not a controlled document
+    # The documents of the revision that it supersedes, by their ids. One that has not changed keeps its issue.
+    standing_issues: Mapping[str, Issue] = field(default_factory=dict)
+    reason: Message | None = None  # why it supersedes another
+    approved: str | None = None  # the period's latest revision that has an approval
+    lab_changes: tuple[LabChange, ...] = ()  # since that one, or else since the one that it supersedes
     supersedes: str | None = None  # such as "2026-11/r1"
     changes: tuple[Change, ...] = ()  # since the revision that it supersedes
     earlier: str | None = None  # the latest revision of an earlier period, such as "2026-10/r2"
     changes_since_earlier: tuple[Change, ...] = ()
     gone: Message | None = None  # the tests, studies and goals that the last revision had, and this one lacks
+
+    def issue_of(self, document_id: str | None = None) -> Issue | None:
+        """Without an id, that of the revision itself."""
+        if self.issued_at is None:
+            return None
+        return self.standing_issues.get(document_id or "") or Issue(self.number, self.issued_at.date())
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -33,6 +66,7 @@ class Document:
     path: str  # inside the revision, such as "records/Glucose.pdf"
     document_id: str
     content: bytes
+    issue: Issue | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

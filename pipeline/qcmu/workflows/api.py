@@ -50,10 +50,11 @@ def report(
     constants: Mapping[str, str] | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     reissue: str | None = None,
+    reason: str | None = None,
 ) -> Report:
     """Issue a revision, unless nothing has changed since the last. Raises as evaluate does.
 
-    `reissue` is a reason to issue one all the same.
+    `reissue` is a reason to issue one all the same. `reason` is stated by a revision that supersedes another.
     """
     from qcmu.workflows.loading import source_of
     from qcmu.workflows.report import run_report
@@ -66,6 +67,7 @@ def report(
         source=source_of(columns, constants, date_order),
         jobs=jobs,
         reissue=reissue,
+        reason=reason,
     )
     warnings = tuple(map(str, issued.warnings))
     return Report(folder=issued.folder, written=issued.written, results=issued.plain, warnings=warnings)

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 
 from qcmu.archive.approvals import approval_numbers, read_approvals
@@ -24,27 +25,63 @@ from qcmu.render.index.page import index_html
 from qcmu.workflows.last_revision import what_is_gone
 
 
-def revision_note(revision: Revision, basis: Basis, results: Results, reasons: Sequence[Change] = ()) -> RevisionNote:
-    """What a new revision supersedes, and what changed since that and since the month before.
+def revision_note(
+    revision: Revision,
+    basis: Basis,
+    results: Results,
+    lab: Path | None,
+    reasons: Sequence[Change] = (),
+    stated_reason: str = "",
+) -> RevisionNote:
+    """What a new revision supersedes and why, and what changed since that and since the month before.
 
-    `reasons` say why it is issued, where its files and settings do not.
+    `reasons` say why it is issued, where its files and settings do not. `stated_reason` is a person's own.
     """
-    if revision.draft:
+    if revision.draft or lab is None:
         return RevisionNote(number=revision.number)
     issued = list_revisions(revision.reports)
     superseded = next((older for older in reversed(issued) if older.period == revision.period), None)
     earlier = next((older for older in reversed(issued) if older.period < revision.period), None)
-    changes = []
-    if superseded:
-        changes = [*reasons, *_causes(superseded, basis), *_compared(superseded, results, changes_in_period)]
-    return RevisionNote(
+    note = RevisionNote(
         number=revision.number,
-        supersedes=superseded.name if superseded else None,
-        changes=tuple(changes),
+        issued_at=datetime.now().astimezone(),
         earlier=earlier.name if earlier else None,
         changes_since_earlier=tuple(_compared(earlier, results, changes_since_earlier)) if earlier else (),
         gone=what_is_gone(revision.reports, results),
     )
+    if superseded is None:
+        return note
+    from qcmu.workflows.authorship import lab_changes  # it loads pandas, which a run with nothing to issue is spared
+
+    approved = last_approved(revision.reports, revision.period)
+    since = next(open_all([approved or superseded]), None)
+    causes = [*reasons, *_causes(superseded, basis)]
+    outputs = (output for opened in open_all([superseded]) for output in opened.manifest.outputs)
+    return replace(
+        note,
+        supersedes=superseded.name,
+        standing_issues={output.document_id: output.issue for output in outputs if output.document_id and output.issue},
+        reason=verbatim(stated_reason) if stated_reason else _unstated_reason(superseded, basis, causes),
+        approved=approved.name if approved else None,
+        lab_changes=lab_changes(lab, since.manifest, basis) if since else (),
+        changes=(*causes, *_compared(superseded, results, changes_in_period)),
+    )
+
+
+def last_approved(reports: Path, period: str | None) -> Revision | None:
+    """The period's latest revision that has an approval, be it only of a section."""
+    revisions = (revision for revision in reversed(list_revisions(reports)) if revision.period == period)
+    return next((revision for revision in revisions if approval_numbers(revision.folder)), None)
+
+
+def _unstated_reason(superseded: Revision, basis: Basis, causes: Sequence[Change]) -> Message:
+    for opened in open_all([superseded]):
+        before, after = ({(file.file, file.sha256) for file in side.inputs} for side in (opened.manifest, basis))
+        if files := sorted({name for name, _ in before ^ after}):
+            return say("Changed files: {files}.", files=listed(files, 12))
+    if causes:
+        return say("{label}: {text}", label=causes[0].subject, text=causes[0].text)
+    return say("{revision} is damaged.", revision=superseded.name)
 
 
 def typed_text(flag: str, typed: str) -> str:

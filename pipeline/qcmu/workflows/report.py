@@ -10,17 +10,17 @@ from qcmu.archive.differences import results_differences
 from qcmu.archive.issuing import next_revision, reusable_documents, staged
 from qcmu.archive.lock import locked
 from qcmu.archive.manifest import INPUTS, RESULTS, Basis, OpenRevision, typed_results
-from qcmu.archive.revisions import list_revisions, reports_folder
+from qcmu.archive.revisions import Revision, list_revisions, reports_folder
 from qcmu.archive.watch import Watch
 from qcmu.ingest.discovery import TABLES, Inputs, find_inputs
 from qcmu.language.messages import Message, say, verbatim
 from qcmu.model.errors import UsageError
 from qcmu.model.lab import Lab
 from qcmu.model.results import Results
-from qcmu.model.revision import Change
+from qcmu.model.revision import Change, RevisionNote
 from qcmu.model.source import Source
 from qcmu.model.stored_results import plain_results
-from qcmu.workflows.issued import revision_note, typed_text, write_index
+from qcmu.workflows.issued import last_approved, revision_note, typed_text, write_index
 from qcmu.workflows.last_revision import refuse_emptied_files
 from qcmu.workflows.loading import plan_run
 
@@ -48,9 +48,15 @@ def run_report(
     jobs: int | None = None,
     progress: Progress | None = None,
     reissue: str | None = None,
+    reason: str | None = None,
+    ask_reason: Callable[[str], str] | None = None,
 ) -> Issued:
-    """`reissue` is a reason to issue a revision even if nothing has changed."""
+    """`reissue` is a reason to issue a revision even if nothing has changed; `reason` is stated only if one is due.
+
+    With neither, `ask_reason` is given the name of an approved revision that is about to be superseded.
+    """
     reasons = [] if reissue is None else [_asked_for(reissue)]
+    stated_reason = _one_line("--reason", reason or "") or _one_line("--reissue", reissue or "")
     inputs = plan_run(targets, period=period, outliers=outliers, source=source)
     reports = reports_folder(inputs.root, out, read=("qc", "budgets", *TABLES))
     draft = inputs.root is None
@@ -68,13 +74,21 @@ def run_report(
             if existing and not (reasons := _other_results(existing, results)):
                 issued = _unchanged(existing)
             else:
-                issued = _issue(lab, results, watch, basis, reports, reasons, jobs, progress)
+                revision = next_revision(reports, results.period, draft=draft)
+                if ask_reason and not (stated_reason or draft) and (approved := last_approved(reports, results.period)):
+                    stated_reason = _one_line("--reason", ask_reason(approved.name))
+                note = revision_note(revision, basis, results, inputs.root, reasons, stated_reason)
+                issued = _issue(lab, results, watch, basis, revision, note, jobs, progress)
         index_warnings = () if draft else write_index(reports, in_hand={issued.folder: issued.results})
     return replace(issued, warnings=found.warnings + issued.warnings + index_warnings)
 
 
+def _one_line(flag: str, typed: str) -> str:
+    return " ".join(typed_text(flag, typed).split())
+
+
 def _asked_for(reason: str) -> Change:
-    if text := " ".join(typed_text("--reissue", reason).split()):
+    if text := _one_line("--reissue", reason):
         return Change(subject=say("Issued again"), text=verbatim(text))
     raise UsageError(say("The reason for issuing again is blank (--reissue). The new revision must state it."))
 
@@ -106,8 +120,8 @@ def _issue(
     results: Results,
     watch: Watch,
     basis: Basis,
-    reports: Path,
-    reasons: Sequence[Change],
+    revision: Revision,
+    note: RevisionNote,
     jobs: int | None,
     progress: Progress | None,
 ) -> Issued:
@@ -121,9 +135,7 @@ def _issue(
     # The pages need no rows, and are sent to other processes.
     series_rows, results = results.series_rows, replace(results, series_rows=None)
     plain = plain_results(results)
-    revision = next_revision(reports, results.period, draft=results.draft)
-    note = revision_note(revision, basis, results, reasons)
-    reuse = reusable_documents(list_revisions(reports, draft=results.draft))
+    reuse = reusable_documents(list_revisions(revision.reports, draft=results.draft), note)
     with staged(revision) as new:
 
         def add_tables() -> None:

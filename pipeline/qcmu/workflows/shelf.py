@@ -99,7 +99,8 @@ def has_changed_since(revision: Revision, state: LabState) -> bool:
 
 def note_if_issued(state: LabState, results: Results) -> RevisionNote:
     """What a report would say has changed, if it were issued now."""
-    return revision_note(next_revision(state.root / REPORTS, state.period, draft=False), _basis_now(state), results)
+    revision = next_revision(state.root / REPORTS, state.period, draft=False)
+    return revision_note(revision, _basis_now(state), results, state.root)
 
 
 def _basis_now(state: LabState) -> Basis:

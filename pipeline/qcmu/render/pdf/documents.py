@@ -12,7 +12,7 @@ from qcmu.model.calculated import CalculatedResult
 from qcmu.model.findings import Finding
 from qcmu.model.judgement import GreyZone, HandbookLine
 from qcmu.model.results import Measurand, Results, Window
-from qcmu.model.revision import Document, DocumentKind, RevisionNote
+from qcmu.model.revision import Document, DocumentKind, Issue, RevisionNote
 from qcmu.model.settings import Laboratory
 from qcmu.render import languages
 from qcmu.render.pdf.file_names import file_stems
@@ -59,6 +59,9 @@ def render_documents(
     header = _lab_header(results, logo)
     planned = [*_records(results, header), _handbook(results, header)]
     identifiers = [document_id(plan.page) for plan in planned]
+    planned = [
+        _issued(plan, revision.issue_of(identifier)) for plan, identifier in zip(planned, identifiers, strict=True)
+    ]
     contents: list[Any] = [
         reuse(identifier) for identifier in identifiers
     ]  # bytes, or the function that waits for them
@@ -72,10 +75,10 @@ def render_documents(
             contents[index] = contents[index] or start((planned[index].page, identifiers[index]))
         for plan, identifier, content in zip(planned, identifiers, contents, strict=True):
             document = _document(plan, identifier, content if isinstance(content, bytes) else content())
-            listed.append((document.name, document.path, hashlib.sha256(document.content).hexdigest()))
+            listed.append((document.name, document.path, hashlib.sha256(document.content).hexdigest(), document.issue))
             report(len(listed), total)
             yield document
-        summary = _summary(results, header, revision, listed)
+        summary = _issued(_summary(results, header, revision, listed), revision.issue_of())
         identifier = document_id(summary.page)
         wait = start((summary.page, identifier))
         if meanwhile:
@@ -136,9 +139,15 @@ def _lab_header(results: Results, logo: bytes | None) -> Header:
     )
 
 
+def _issued(planned: _Planned, issue: Issue | None) -> _Planned:
+    return replace(planned, page=replace(planned.page, header=replace(planned.page.header, issue=issue)))
+
+
 def _document(planned: _Planned, identifier: str, content: bytes) -> Document:
-    name = str(planned.page.header.title)
-    return Document(kind=planned.kind, name=name, path=planned.path, document_id=identifier, content=content)
+    name, issue = str(planned.page.header.title), planned.page.header.issue
+    return Document(
+        kind=planned.kind, name=name, path=planned.path, document_id=identifier, content=content, issue=issue
+    )
 
 
 def _records(results: Results, header: Header) -> Iterator[_Planned]:
@@ -201,12 +210,15 @@ def _bias_unknown(test: Measurand | CalculatedResult) -> tuple[str, ...]:
     return tuple(level.id for level in levels if level.bias.state == "not_evaluated")
 
 
-def _summary(results: Results, header: Header, revision: RevisionNote, listed: list[tuple[str, str, str]]) -> _Planned:
+def _summary(
+    results: Results, header: Header, revision: RevisionNote, listed: list[tuple[str, str, str, Issue | None]]
+) -> _Planned:
     header = replace(header, kind=say("Monthly review"), title=say("Measurement uncertainty summary"))
     # The charts' points and the lists of rows would only be hashed again and carried to a worker.
     measurands = (
         replace(test, levels=tuple(replace(level, points=None) for level in test.levels)) for test in results.measurands
     )
     results = replace(results, measurands=tuple(measurands), rows_not_used=(), suggested_exclusions=())
+    revision = replace(revision, issued_at=None, standing_issues={})  # the time of day must not change its id
     context = {"results": results, "revision": revision, "listed": listed}
     return _Planned("summary", "summary.pdf", Page(template="summary.html", header=header, context=context))

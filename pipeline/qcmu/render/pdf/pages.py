@@ -13,12 +13,13 @@ from typing import Any
 from pydantic import BaseModel
 
 from qcmu._version import __version__
-from qcmu.language.messages import Message, say
+from qcmu.language.messages import Message, joined, say
 from qcmu.language.sentences import Language
 from qcmu.model.levels import Points
 from qcmu.model.plain import to_plain
 from qcmu.model.resources import TEMPLATES
 from qcmu.model.results import RESULTS_FORMAT, Window
+from qcmu.model.revision import Issue
 from qcmu.model.settings import Laboratory
 from qcmu.render.lettering import ems
 from qcmu.render.pdf.logo import png_size
@@ -41,12 +42,19 @@ class Header:
     draft: bool = False
     period: str | None = None
     window: Window | None = None
+    issue: Issue | None = None  # set once the id is known, which is that of the content
 
     @property
     def logo_width(self) -> float:
         """In mm: as large as fits 35 by 9."""
         width, height = png_size(self.logo) if self.logo else (0, 1)
         return round(min(35, 9 * width / height), 2)
+
+    @property
+    def identity(self) -> str:
+        """The lab's number for the document, with its revision and date of issue."""
+        issue = self.issue and say("Revision {n}, issued {day}", n=self.issue.revision, day=self.issue.day)
+        return self.language.text(joined(self.laboratory.document_number, issue, by=" · "))
 
     @property
     def text_height(self) -> float:
@@ -57,13 +65,13 @@ class Header:
         """Top and bottom, in mm: they grow with the lab's own texts, which are never cut."""
         lab = self.laboratory
         left = max(_lines(lab.name, 0.33 * (101 - self.logo_width)), 3 if self.logo else 0)
-        right = _lines(lab.notice, 29) + _lines(lab.document_number, 32) + self.draft
+        right = _lines(lab.notice, 29) + _lines(self.identity, 26) + self.draft
         return 12.5 + 3.5 * max(left, right, 2), 15 + 3.1 * _lines(lab.footer, 62)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Page:
-    """A template sees its header and its context and nothing else, so the id covers all that is printed."""
+    """A template sees its header and its context and nothing else, so the id covers all it prints but its issue."""
 
     template: str
     header: Header
