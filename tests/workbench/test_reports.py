@@ -141,6 +141,7 @@ def test_a_missing_pango_is_advice(lab, tmp_path, monkeypatch, address):
     visitor = Visitor(lab)
     assert "needs the Pango library" in finish(visitor, visitor.post(address))
     assert not (lab / "reports").exists()
+    assert ("The last attempt failed" in text_of(visitor.get("/reports"))) == (address == "/reports")
 
 
 def test_the_software_validation_is_kept(lab, tmp_path, monkeypatch, jobs_in_this_process):

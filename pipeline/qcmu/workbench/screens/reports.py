@@ -45,6 +45,7 @@ def _page(form: Form) -> str:
         results=results,
         actions=open_actions(results) if results else [],
         running=job if job and not job.finished.is_set() else None,
+        failure=job.error if job else None,
         form=form,
     )
 
