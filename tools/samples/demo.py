@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 
 from samples import demo_menu as menu
+from samples import other_benches
 from samples.common import Row, as_csv, draws, normal
 from samples.demo_menu import ANALYSER_1, ANALYSER_2, ASSAYS, DAYS, Assay, Study
 from samples.demo_process import calibrator_lot, control_lot, control_value, reading, reagent_lot
@@ -31,16 +32,20 @@ def files() -> dict[str, bytes]:
         "reason": "The control cup stood open overnight. No patients' results were released.",
         "by": "Quality manager",
     }
-    return found | {
-        "qc/molecular/viral-load.csv": as_csv(list(_viral_load())),
-        "qc/immunoassay/troponin.csv": as_csv(list(_troponin())),
-        "crm/studies.csv": as_csv([row for study in menu.STUDIES for row in _study(study)]),
-        "eqa/rounds.csv": as_csv(
-            [*(row for assay in menu.EQA for row in _eqa(assay)), *_viral_eqa(), *_troponin_eqa()]
-        ),
-        "lots.csv": as_csv(list(_lots())),
-        "exclusions.csv": as_csv([exclusion]),
-    }
+    return (
+        found
+        | other_benches.files()
+        | {
+            "qc/molecular/viral-load.csv": as_csv(list(_viral_load())),
+            "qc/immunoassay/troponin.csv": as_csv(list(_troponin())),
+            "crm/studies.csv": as_csv([row for study in menu.STUDIES for row in _study(study)]),
+            "eqa/rounds.csv": as_csv(
+                [*(row for assay in menu.EQA for row in _eqa(assay)), *_viral_eqa(), *_troponin_eqa()]
+            ),
+            "lots.csv": as_csv(list(_lots())),
+            "exclusions.csv": as_csv([exclusion]),
+        }
+    )
 
 
 def _shift(analyser: str, day: date, hour: int) -> tuple[str, str]:

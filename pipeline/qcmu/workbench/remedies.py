@@ -25,6 +25,7 @@ _TABS: dict[str | None, tuple[str, Message]] = {
     "measurands": ("test.definition", say("Definition and goal")),
     "crm": ("studies.show", say("Bias")),
     "eqa": ("studies.show", say("Bias")),
+    **dict.fromkeys(("meanings", "duplicates", "verification"), ("tables.of_test", say("More"))),
     "lots": ("exclusions.chart", say("QC chart")),
     "exclusions": ("exclusions.chart", say("QC chart")),
 }

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from qcmu.language.messages import Message
+from qcmu.model.assessments import Assessment
 from qcmu.model.findings import Finding
 from qcmu.model.levels import Level
 from qcmu.model.names import name_key
@@ -20,9 +21,10 @@ class LabTest:
 
     name: str
     definition: Definition
-    measurand: Measurand | None
-    not_evaluated_because: Message | None
-    findings: tuple[Finding, ...]
+    measurand: Measurand | None = None
+    assessments: tuple[Assessment, ...] = ()
+    not_evaluated_because: Message | None = None
+    findings: tuple[Finding, ...] = ()
 
     @property
     def name_keys(self) -> set[str]:
@@ -56,7 +58,9 @@ def names_of_tests(state: LabState, results: Results) -> list[str]:
     assert state.lab
     derived = {row.name for row in state.lab.tables.calculated} | {budget.name for budget in state.lab.tables.budgets}
     gaps = {str(gap.name) for gap in results.not_evaluated} - derived
-    return sorted({measurand.name for measurand in results.measurands} | gaps, key=name_key)
+    return sorted(
+        {measurand.name for measurand in results.measurands} | set(results.assessed_only()) | gaps, key=name_key
+    )
 
 
 def find_test(state: LabState, results: Results, name: str) -> LabTest | None:
@@ -65,10 +69,13 @@ def find_test(state: LabState, results: Results, name: str) -> LabTest | None:
         return None
     measurand = next((measurand for measurand in results.measurands if measurand.name == name), None)
     listed = (row for row in state.lab.tables.measurands if name_key(row.measurand) == name_key(name))
+    assessments = results.assessments_by_test().get(name, ())
+    evaluated = measurand or next(iter(assessments), None)
     return LabTest(
         name=name,
-        definition=measurand.definition if measurand else next(listed, Definition(measurand=name)),
+        definition=evaluated.definition if evaluated else next(listed, Definition(measurand=name)),
         measurand=measurand,
+        assessments=assessments,
         not_evaluated_because=next((gap.reason for gap in results.not_evaluated if str(gap.name) == name), None),
         findings=tuple(finding for finding in results.findings if finding.measurand == name),
     )
@@ -103,16 +110,17 @@ def changes_in_U(state: LabState, edit: Edit) -> list[LevelChange]:
     return changes
 
 
-def record_preview(state: LabState, results: Results, measurand: Measurand) -> Callable[[], bytes]:
+def record_preview(state: LabState, results: Results, test: LabTest) -> Callable[[], bytes]:
     """A job that sets the test's record, marked as a draft."""
     assert state.lab
     alone = replace(
         results,
         draft=True,
-        measurands=(measurand,),
+        measurands=(test.measurand,) if test.measurand else (),
+        assessments=test.assessments,
         calculated=(),
         budgets=(),
-        findings=tuple(finding for finding in results.findings if finding.measurand == measurand.name),
+        findings=test.findings,
         rows_not_used=(),
         series_rows=None,
     )

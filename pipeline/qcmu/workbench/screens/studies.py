@@ -3,15 +3,15 @@
 from functools import partial
 from itertools import count, takewhile
 
-from flask import request
+from flask import request, url_for
 
 from qcmu.language.messages import Message, joined, say
 from qcmu.render.formats import Formats
 from qcmu.render.pdf.charts_bias import crm_chart, eqa_chart
 from qcmu.workbench.forms import Field, Form, edit_rows, save_edit, table_fields
-from qcmu.workbench.pages import REFUSED, Reply, Screen, render
+from qcmu.workbench.pages import REFUSED, Reply, Screen, go_to, render
 from qcmu.workbench.screens.tables import address_of, chosen_table, go_back, listing, title_of
-from qcmu.workbench.screens.test import chosen_test, render_test
+from qcmu.workbench.screens.test import chosen_or_new_test, chosen_test, render_test
 from qcmu.workbench.visit import visit
 from qcmu.workflows.editing import RefusedEditError
 from qcmu.workflows.one_test import LabTest
@@ -38,7 +38,7 @@ def show() -> Reply:
 @screen.page("/test/rows")
 def grid() -> Reply:
     """For new rows of any table; or, given one of its rows, for a reference material's study."""
-    test, table, row_id = chosen_test(), chosen_table(), request.args.get("row")
+    test, table, row_id = chosen_or_new_test(), chosen_table(), request.args.get("row")
     if not row_id:
         return _page(test, table, _form(test, table, {"unit": test.unit}), [], {})
     for study in entered_studies(visit.state, test):
@@ -50,7 +50,7 @@ def grid() -> Reply:
 
 @screen.action("/test/rows")
 def save() -> Reply:
-    test, table = chosen_test(), chosen_table()
+    test, table = chosen_or_new_test(), chosen_table()
     form, rows = _form(test, table, {}).posted(), _posted_rows(table)
     edits = grid_edits(test.name, {column: form[column] for column in shared_columns(table)}, rows)
     faults: dict[tuple[int, str], Message] = {}
@@ -61,7 +61,7 @@ def save() -> Reply:
             try:
                 what = joined(title_of(table), test.name, by=": ")
                 save_edit(edit_rows(table, list(edits.values()), what, date_order=form["date_order"] or None))
-                return go_back(table, test)
+                return go_to("test.show", name=test.name) if "new" in request.args else go_back(table, test)
             except RefusedEditError as error:
                 faults = _mark(form, error, list(edits), table)
     return _page(test, table, form, rows, faults), REFUSED
@@ -108,5 +108,5 @@ def _page(test: LabTest, table: str, form: Form, rows: list[GridRow], faults: di
         columns=table_fields(table, *own_columns(table)),
         rows=[*rows, *[GridRow("", {})] * blank],
         faults=faults,
-        back=address_of(table, test),
+        back=url_for("register.show") if "new" in request.args else address_of(table, test),
     )

@@ -30,6 +30,10 @@ TITLES: dict[str, Message] = {
     "exclusions": say("Exclusions"),
     "actions": say("Answers to findings"),
     "calculated": say("Calculated"),
+    "meanings": say("Meanings of words and controls"),
+    "counts": say("Cells counted"),
+    "duplicates": say("Patients' samples in duplicate"),
+    "verification": say("Verification of a new method"),
 }
 # The tab of a test on which a table is shown. Any other table is under "More".
 _TABS = {"crm": "studies.show", "eqa": "studies.show", "lots": "exclusions.chart", "exclusions": "exclusions.chart"}

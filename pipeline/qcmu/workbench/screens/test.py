@@ -6,8 +6,10 @@ from flask import Response, abort, request, url_for
 
 from qcmu.language.messages import say
 from qcmu.model.periods import first_day
+from qcmu.model.tables import Definition
 from qcmu.render.formats import Formats
 from qcmu.render.index.entries import STATUSES, entries_of
+from qcmu.render.pdf.charts_dots import dot_chart
 from qcmu.workbench.charts import trend_axes
 from qcmu.workbench.forms import RowForm, table_fields
 from qcmu.workbench.pages import REFUSED, Reply, Screen, go_to, render
@@ -35,6 +37,15 @@ def chosen_test() -> LabTest:
     return test
 
 
+def chosen_or_new_test() -> LabTest:
+    """Where rows are entered, the address may name a test that the lab does not have yet."""
+    name, results = request.args.get("name", "").strip(), visit.state.results
+    if not (name and "new" in request.args):
+        return chosen_test()
+    known = find_test(visit.state, results, name) if results else None
+    return known or LabTest(name=name, definition=Definition(measurand=name))
+
+
 def render_test(template: str, test: LabTest, /, **context: object) -> str:
     """A page that extends test_frame.html."""
     return render(template, test=test, names=names_of_tests(visit.state, visit.results), **context)
@@ -48,7 +59,14 @@ def show() -> Reply:
         return render("test_choice.html", entries=entries, statuses=STATUSES)
     test = chosen_test()
     axes = partial(trend_axes, Formats(visit.language), period=visit.period)
-    return render_test("test.html", test, cards=finding_cards(test.findings), trend_axes=axes, first_day=first_day)
+    return render_test(
+        "test.html",
+        test,
+        cards=finding_cards(test.findings),
+        trend_axes=axes,
+        dot_chart=partial(dot_chart, Formats(visit.language)),
+        first_day=first_day,
+    )
 
 
 @screen.page("/test/working")
@@ -86,7 +104,7 @@ def _definition_form(test: LabTest) -> RowForm:
 @screen.page("/test/preview")
 def preview() -> Reply:
     test = chosen_test()
-    task = record_preview(visit.state, visit.results, test.measurand or abort(404))
+    task = record_preview(visit.state, visit.results, test if test.measurand or test.assessments else abort(404))
     job = visit.site.jobs.start(("record", test.name, visit.period), say("Preview of {test}", test=test.name), task)
     return wait_for(job, url_for("test.record", name=test.name))
 
