@@ -4,7 +4,7 @@ import pytest
 
 from archive.test_proof import Stored
 from labs import evaluated, exactly, found, levels, qc
-from support import qcmu, write_lab
+from support import pdf_text, qcmu, write_lab
 
 # Means 10 and 50 with SDs 0.5 and 1, from January to December.
 QC = [
@@ -96,6 +96,15 @@ def test_of_two_certificates_that_contradict_the_larger_counts_and_both_are_name
     assert [level["u_cal"] for level in levels(results)] == pytest.approx([0.1, 0.25])
     assert "calibrators.csv, row 2" in set_aside(results)
     assert "overlaps measurands.csv, row 2" in set_aside(results)
+
+
+def test_the_record_gives_each_level_its_own_goal_and_source(tmp_path):
+    goals = [{"goal": "2 or 10%", "goal_k": 2, "source": "Minutes"}, {"reference_interval": "5-15", "level": "1"}]
+    folder = write_lab(tmp_path, lab(goals, [{"U": "4%", "k": 2, "certificate": "CoA17", "from": "2025-10-01"}]))
+    assert qcmu("report", folder).code == 0
+    (record,) = (path for path in folder.rglob("*.pdf") if path.stem.casefold() == "x")
+    text = " ".join(pdf_text(record))
+    assert all(words in text for words in ("Wosniok", "Minutes", "max(2, 10 % × 50) / 2 = 2.500", "CoA17", "last day"))
 
 
 def test_a_level_that_no_row_covers_is_named(tmp_path):

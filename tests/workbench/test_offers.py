@@ -137,4 +137,5 @@ def test_a_goal_from_a_date_is_typed_in_the_workbench_and_shown_with_its_test(ne
     shown = visitor.get("/test?name=NA")
     assert "greater of 2.5 mmol/L and 1 %" in text_of(shown)
     assert "by level or date" in text_of(visitor.get("/test/definition?name=NA"))
+    assert visitor.get("/tests").text.count("/test/more?name=") == 1
     assert "/offers?name=CREA" in visitor.get("/test?name=CREA").text

@@ -47,6 +47,7 @@ def _grid(lines: list[DefinitionLine], form: Form) -> str:
         views=_VIEWS,
         view=view if view in _VIEWS else "goals",
         entries={entry.name: entry for entry in entries_of(results)} if results else {},
+        with_goal_rows={test.name for test in results.measurands if test.definition.goals} if results else (),
         form=form,
     )
 
