@@ -104,7 +104,7 @@ def test_duplicates_alone_give_repeatability_only(tmp_path):
     results = evaluated(tmp_path, {"duplicates/a.csv": rows, "measurands.csv": [{"measurand": "X"}]})
     (outcome,) = outcomes(results).values()
     assert (outcome["figures"]["sd"], outcome["figures"]["cv_percent"]) == pytest.approx((3.511885, 6.983692), abs=5e-7)
-    assert (outcome["n"], outcome["stated"], outcome["provisional"]) == (6, "±14 %", True)
+    assert (outcome["n"], outcome["stated"], outcome["provisional"]) == (6, "at least ±14 %", True)
     assert results["complete"]
     assert "repeatability only" in results["assessments"][0]["caveat"]
 
@@ -172,3 +172,45 @@ def test_a_study_that_cannot_be_worked_is_set_aside_with_its_cause(tmp_path, row
 def test_blank_tables_do_not_stand_in_for_qc(tmp_path):
     run = qcmu("evaluate", write_lab(tmp_path, {"counts.csv": "measurand,kind\n"}))
     assert "no qc folder" in run.err
+
+
+def test_words_of_which_none_is_known_are_asked_about_and_leave_the_run_complete(tmp_path):
+    rows = qc(["R", "NR"] * 10, level=1) + qc(["pos"] * 10, measurand="Y", level=1) + qc(noise(5), measurand="Z")
+    results = evaluated(tmp_path, {"qc/a.csv": rows})
+    assert [finding["measurand"] for finding in found(results, "meaning_unknown")] == ["Y", "X"]
+    assert results["assessments"] == []
+
+
+def test_a_pair_in_two_files_counts_once(tmp_path):
+    files = {"duplicates/a.csv": pairs(PAIRS[:4] + PAIRS[:1]), "duplicates/b.csv": pairs(PAIRS)}
+    assert outcomes(evaluated(tmp_path, files))["range 1"]["n"] == 7
+
+
+@pytest.mark.parametrize(
+    ("entry", "answer"), [("value = 25", None), ("value = 2.5", "whole"), ("value = 9, u = 1", "Remove u")]
+)
+def test_a_poisson_input_is_a_count_with_its_root_as_uncertainty(tmp_path, entry, answer):
+    text = f'name = "Cells"\nformula = "2 * cells"\n[inputs]\ncells = {{ {entry}, distribution = "poisson" }}'
+    run = qcmu("budget", write_lab(tmp_path, {"b.toml": text}) / "b.toml", "--json")
+    if answer:
+        assert answer in run.err
+    else:
+        # Twice the 2.5 % and 97.5 % points of a gamma distribution of shape 25, which is χ² on 50 degrees of freedom.
+        assert run.json["u_c"] == 10
+        assert run.json["monte_carlo"]["interval"] == pytest.approx([32.357, 71.420], abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("heading", "lines"),
+    [
+        ("Date,Test,Positive control,Negative control,Initials", ["Strep,pos,neg,AB"]),
+        ("Date,Level,Strep", ["Positive control,reactive", "Negative control,non-reactive"]),
+    ],
+)
+def test_a_log_with_a_column_for_each_control_or_test_is_read(tmp_path, heading, lines):
+    rows = [f"{day(number)},{line}" for number in range(300, 320) for line in lines]
+    results = evaluated(tmp_path, {"qc/log.csv": "\n".join([heading, *rows])})
+    assert {id: (outcome["n"], outcome["figures"]["percent"]) for id, outcome in outcomes(results).items()} == {
+        "Negative control": (20, 100),
+        "Positive control": (20, 100),
+    }

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from scipy.special import chdtri
 
-from qcmu.language.messages import Message, say
+from qcmu.language.messages import Message, Number, say, verbatim
 from qcmu.metrology.equations import Equation, Unit
 from qcmu.metrology.working import Worksheet
 
 ALPHA = 0.05  # for all of a study's levels together
+CLAIMS = {"repeatability": say("Repeatability"), "within_lab": say("Within-laboratory SD")}
 _EP15 = "CLSI EP15-A3"
 
 
@@ -44,8 +45,8 @@ WITHIN_LAB_DOF = _equation(
     say("Degrees of freedom"),
     "number",
 )
-RATIO = _equation("ratio", "ratio", "max(WL / r, 1)", say("Within-laboratory SD over repeatability"), "number")
-CHI_SQUARED = _equation("chi_squared", "chi2", None, say("Upper point of χ²"), "number")
+RATIO = _equation("ratio", "ratio", "max(WL / r, 1)", say("Ratio to repeatability"), "number")
+CHI_SQUARED = _equation("chi_squared", "chi2", None, verbatim("χ²"), "number")
 LIMIT = _equation("limit", "UVL", "claim * sqrt(chi2 / df)", say("Upper verification limit"))
 JUDGED = _equation("judged", "s", "s", say("Against the verification limit")).but(states=None)
 
@@ -77,7 +78,9 @@ def precision_of(sheet: Worksheet, runs: Sequence[Sequence[float]]) -> Precision
 
 def for_claim(equation: Equation, name: str) -> Equation:
     """The steps are worked for each claim, under its name."""
-    return equation.but(id=f"{equation.id}_{name}", states=equation.states and f"figures/{name}_{equation.id}")
+    label = say("{label}: {text}", label=CLAIMS[name], text=equation.label)
+    states = equation.states and f"figures/{name}_{equation.id}"
+    return equation.but(id=f"{equation.id}_{name}", label=label, states=states)
 
 
 def within_lab_dof(sheet: Worksheet, found: Precision, *, within_lab: float, repeatability: float) -> int:
@@ -92,5 +95,8 @@ def within_lab_dof(sheet: Worksheet, found: Precision, *, within_lab: float, rep
 def verification_limit(sheet: Worksheet, name: str, *, claim: float, dof: int, levels: int) -> float:
     """The largest SD that chance explains if the claim is true."""
     alpha = ALPHA / levels
-    chi_squared = sheet.note(for_claim(CHI_SQUARED, name), float(chdtri(dof, alpha)), alpha=alpha, df=dof)
+    label = say("χ² at α = {alpha}/{levels}", alpha=Number(str(ALPHA)), levels=levels)
+    chi_squared = sheet.note(
+        for_claim(CHI_SQUARED.but(label=label), name), float(chdtri(dof, alpha)), alpha=alpha, df=dof
+    )
     return sheet.step(for_claim(LIMIT, name), claim=claim, chi2=chi_squared, df=dof)

@@ -10,7 +10,7 @@ from qcmu.evaluation.findings.raising import about
 from qcmu.evaluation.kinds.interface import Found, KindOfEvidence, Sources, outcome_of, rows_of
 from qcmu.evaluation.qc.catalogue import Identity
 from qcmu.evaluation.qc.result_words import Meanings, same_results
-from qcmu.evaluation.qc.sorting import Numbers, grouped, paired
+from qcmu.evaluation.qc.sorting import Numbers, distinct, grouped, paired
 from qcmu.evaluation.qc.table import DAY, QcTable, date_of
 from qcmu.language.messages import Argument, Message, Number, joined, listed, say, say_in, say_n, verbatim
 from qcmu.metrology.counting import binomial_interval
@@ -19,10 +19,11 @@ from qcmu.metrology.working import Worksheet
 from qcmu.model.assessments import Advice, Assessment, Exhibit, Outcome
 from qcmu.model.evidence_tables import Meaning
 from qcmu.model.figures import with_unit
-from qcmu.model.findings import MOST_NAMED, Finding
+from qcmu.model.findings import MOST_NAMED, Finding, Severity
 from qcmu.model.names import level_key
 from qcmu.model.results import NotEvaluated
 
+LEAST_WORDS = 10  # results, before the lab is asked about words of which none is known
 MOST_LISTED = 40  # discordant results; the latest are kept
 _MEANINGS: dict[Meaning | None, Message] = {
     "positive": say_in("result", "positive"),
@@ -66,7 +67,31 @@ def assess(sources: Sources) -> Iterator[Found]:
         else:
             reason = say("None of its controls has both an expected result and a result that is understood.")
             yield NotEvaluated(name=identity.name, reason=reason)
-            yield Finding(code="no_data", severity="action", measurand=identity.name, message=reason)
+            if identity.definition.origin:
+                yield Finding(code="no_data", severity="action", measurand=identity.name, message=reason)
+    yield from _all_unknown(sources)
+
+
+def _all_unknown(sources: Sources) -> Iterator[Finding]:
+    """A test whose every result is a word, and none a known one, may be qualitative too."""
+    table = sources.run.table
+    for identity in sources.catalogue.identities:
+        if (
+            identity.name in sources.measurands
+            or identity in sources.worded
+            or identity.definition.not_evaluated_because
+        ):
+            continue
+        rows = identity.rows[table.in_window.take(identity.rows)]
+        words = [table.value_text.texts[code] for code in distinct(table.value_text.codes.take(rows))]
+        if len(rows) >= LEAST_WORDS and all(any(map(str.isalpha, word)) for word in words):
+            yield _unknown_words(identity.name, words, "review")
+
+
+def _unknown_words(name: str, unknown: Sequence[str], severity: Severity) -> Finding:
+    words = listed((say("“{text}”", text=word) for word in unknown), MOST_NAMED)
+    said = say("Results that read {words} are not counted, since their meaning is not known.", words=words)
+    return Finding(code="meaning_unknown", severity=severity, measurand=name, cause=("word",), message=said)
 
 
 def _controls(identity: Identity, meanings: Meanings, sources: Sources) -> Iterator[_Control]:
@@ -116,9 +141,7 @@ def _word(table: QcTable, row: int) -> str:
 
 def _findings(name: str, controls: Sequence[_Control], sources: Sources) -> Iterator[Finding]:
     if unknown := list(dict.fromkeys(word for control in controls for word in control.unknown)):
-        words = listed((say("“{text}”", text=word) for word in unknown), MOST_NAMED)
-        said = say("Results that read {words} are not counted, since their meaning is not known.", words=words)
-        yield Finding(code="meaning_unknown", severity="action", measurand=name, cause=("word",), message=said)
+        yield _unknown_words(name, unknown, "action")
     for control in controls:
         if control.expected is None:
             said = about(control.label, None, say("its name does not say which result it should give."))

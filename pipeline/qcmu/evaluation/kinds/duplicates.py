@@ -1,21 +1,23 @@
 """Patients' samples measured twice: their repeatability, alone or beside that of the controls."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from qcmu.evaluation.findings.raising import about
 from qcmu.evaluation.kinds.interface import Asked, Found, KindOfEvidence, Reply, Sources, outcome_of, rows_of
 from qcmu.evaluation.kinds.naming import RowsOfTest, by_test
 from qcmu.evaluation.kinds.stating import EXPANDED, Stating, reply_around
-from qcmu.language.messages import Message, joined, listed, say, say_n, verbatim
+from qcmu.language.messages import Message, joined, listed, say, say_n
 from qcmu.metrology import pairs as formulas
 from qcmu.metrology.equations import OWN, Equation
 from qcmu.metrology.rounding import as_typed, decimals_of
 from qcmu.metrology.working import SCRAP, Worksheet
 from qcmu.model.assessments import Advice, Assessment, Exhibit, Mark, Outcome
 from qcmu.model.evidence_tables import DuplicatePair
-from qcmu.model.figures import figure
+from qcmu.model.figures import figure, typed_figure
 from qcmu.model.findings import MOST_NAMED, Finding
 from qcmu.model.levels import Level
 from qcmu.model.results import Measurand, NotEvaluated
@@ -47,17 +49,27 @@ class _Pair(NamedTuple):
 
 def assess(sources: Sources) -> Iterator[Found]:
     window = sources.run.window
-    tests, amiss = by_test(
-        (row for row in sources.tables.duplicates if window.start <= row.date <= window.end), sources
-    )
+    tests, amiss = by_test(sources.tables.duplicates, sources)
     yield from amiss
-    for test in tests:
+    for entered in tests:
+        test = replace(entered, rows=_once(row for row in entered.rows if window.start <= row.date <= window.end))
         stating = Stating(test.definition)
         pairs = sorted(_pairs(test.rows, stating), key=lambda pair: pair[:2])
         if len(pairs) > 1:
             yield from _assessed(test, pairs, stating, sources)
         elif not test.measurand:
             yield NotEvaluated(name=test.name, reason=say("It has under two pairs of numbers in the window."))
+
+
+def _once(rows: Iterable[DuplicatePair]) -> list[DuplicatePair]:
+    """A pair that two files both have counts once. Within a file, equal pairs are different samples."""
+    seen: Counter[object] = Counter()
+    kept: dict[object, DuplicatePair] = {}
+    for row in rows:
+        pair = (row.date, row.first, row.second)
+        seen[row.origin.file, pair] += 1
+        kept.setdefault((pair, seen[row.origin.file, pair]), row)
+    return list(kept.values())
 
 
 def _pairs(rows: Sequence[DuplicatePair], stating: Stating) -> Iterator[_Pair]:
@@ -85,7 +97,7 @@ def _assessed(
             yield Finding(
                 code="patients_scatter_more", severity="review", measurand=test.name, level_id=outcome.id, message=said
             )
-    chart, far = _chart(pairs, len(test.rows), step, stating)
+    chart, far = _chart(pairs, test.rows, step, stating)
     if far:
         statements.append(
             say_n(
@@ -146,17 +158,19 @@ def _repeatability(pairs: list[_Pair], place: int, step: float, stating: Stating
         id=f"range {place}",
         label=say_n("{n} pair", "{n} pairs", len(pairs)),
         n=len(pairs),
-        at=say("{low} to {high}", low=figure(low), high=figure(high, stating.definition.unit)),
-        stated=stated,
+        at=say("{low} to {high}", low=_short(low), high=_short(high, stating.definition.unit)),
+        stated=say("at least {U}", U=stated),
         judged=say("Repeatability only"),
         provisional=len(pairs) < ENOUGH_PAIRS,
     )
 
 
+def _short(result: float, unit: str | None = None) -> Message:
+    return typed_figure(float(f"{result:.4g}"), unit)
+
+
 def _at_least(outcome: Outcome) -> Message:
-    if outcome.provisional:
-        return say("at least {U} (provisional)", U=outcome.stated)
-    return say("at least {U}", U=outcome.stated)
+    return say("{U} (provisional)", U=outcome.stated) if outcome.provisional else outcome.stated
 
 
 def _alone(outcome: Outcome) -> Message:
@@ -233,7 +247,9 @@ def _compared(level: Level, pairs: list[_Pair], stating: Stating, alpha: float) 
     return outcome, about(level.title, None, joined(seen, conclusion))
 
 
-def _chart(pairs: list[_Pair], rows: int, step: float, stating: Stating) -> tuple[Exhibit, list[Origin]]:
+def _chart(
+    pairs: list[_Pair], entered: Sequence[DuplicatePair], step: float, stating: Stating
+) -> tuple[Exhibit, list[Origin]]:
     """And where the pairs stand that differ far more than the others, both outright and for their size."""
     differences = [pair.on_scale[1] - pair.on_scale[0] for pair in pairs]
     far = formulas.far_apart(differences, least=step)
@@ -245,9 +261,11 @@ def _chart(pairs: list[_Pair], rows: int, step: float, stating: Stating) -> tupl
             [difference / pair.size for difference, pair in zip(differences, pairs, strict=True)]
         )
         far = [outright and for_size for outright, for_size in zip(far, relative, strict=True)]
+    rows, days = len(entered), [row.date for row in entered]
     every = math.ceil(len(pairs) / MOST_DRAWN)
     marks = [Mark(x=pair.size, y=y, strong=strong) for pair, y, strong in zip(pairs, differences, far, strict=True)]
     note = joined(
+        say("From {first} to {last}.", first=min(days), last=max(days)),
         say("The second result less the first, by the pair's mean."),
         say("The differences are in log₁₀.") if stating.scale.takes_logs else None,
         say("One pair in {n} is drawn.", n=every) if every > 1 else None,
@@ -267,15 +285,17 @@ def _chart(pairs: list[_Pair], rows: int, step: float, stating: Stating) -> tupl
 def _table(ranges: Sequence[Outcome]) -> Exhibit:
     return Exhibit(
         title=say("Repeatability by concentration"),
-        headings=(say("Results"), say("Pairs"), say("SD"), say("CV %"), verbatim("U")),
+        headings=(say("Results"), say("Pairs"), say("SD"), say("CV %")),
         rows=rows_of(
             (
-                *(outcome.at or "", outcome.n or 0, figure(outcome.figures["sd"])),
-                *(figure(outcome.figures["cv_percent"]) if "cv_percent" in outcome.figures else "–", outcome.stated),
+                outcome.at or "",
+                outcome.n or 0,
+                figure(outcome.figures["sd"]),
+                figure(outcome.figures["cv_percent"]) if "cv_percent" in outcome.figures else "–",
             )
             for outcome in ranges
         ),
-        number_columns=(1, 2, 3, 4),
+        number_columns=(1, 2, 3),
     )
 
 

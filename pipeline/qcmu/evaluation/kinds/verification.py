@@ -25,7 +25,7 @@ from qcmu.model.results import NotEvaluated
 from qcmu.model.tables import Amount, SetAside
 
 FULL_RUNS, FULL_DOF = 5, 18  # EP15 asks for five runs of five results, and bears the loss of two
-_CLAIMS = {"repeatability": say("Repeatability"), "within_lab": say("Within-laboratory SD")}
+_CLAIMS = ep15.CLAIMS
 _FLOOR = Equation(
     "u",
     "u",
@@ -36,6 +36,7 @@ _FLOOR = Equation(
     states="figures/u",
 )
 _GOAL = Equation("goal", "u", "u", say("Against the goal"), OWN, "goal")
+_LIMIT = Equation("u_limit", "limit", "limit", say("Goal"), OWN, "goal", states="figures/u_limit", detail=True)
 
 
 class _Level(NamedTuple):
@@ -153,7 +154,9 @@ def _outcome(level: _Level, levels: int, stating: Stating, sources: Sources) -> 
     expanded = sheet.step(EXPANDED, k=sources.run.policy.coverage_factor, u=u)
     judged = [say("Verified") if all(verified) else say("Not verified")] if verified else [say("No claim")]
     if (limit := u_limit_at(stating.definition, found.mean)) is not None:
-        met = sheet.compare(sheet.step(_GOAL, u=u), "<=", float(f"{limit:.6g}"), decides="verdicts/goal")
+        limit, against = sheet.step(_LIMIT, limit=limit), sheet.step(_GOAL, u=u)
+        met = sheet.compare(against, "<=", limit, decides="verdicts/goal")
+        sheet.comment(against, say("Source: {source}", source=stating.definition.goal_source or say("not stated")))
         judged.append(say("goal met so far") if met else say("goal not met"))
     return outcome_of(
         sheet,
@@ -226,7 +229,8 @@ def _statement(outcome: Outcome, *, taken_over: bool) -> Message:
         value=outcome.at or "",
         U=outcome.stated,
     )
-    return joined(stated, verdict)
+    goal = {"met": say("So far, the goal is met."), "not_met": say("The goal is not met.")}
+    return joined(stated, verdict, goal.get(outcome.verdicts.get("goal", "")))
 
 
 def _claims_table(outcomes: Sequence[Outcome]) -> Iterator[Exhibit]:

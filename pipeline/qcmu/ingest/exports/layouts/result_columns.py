@@ -13,6 +13,7 @@ from qcmu.ingest.exports.roles import Roles
 from qcmu.ingest.formats.grid import Column
 from qcmu.ingest.headings import heading
 from qcmu.ingest.vocabulary import key, tokens, words
+from qcmu.model.known_words import KNOWN_WORDS, word_key
 
 _LOT = re.compile(r"(?i)[\s,]+\(?(?:lot|charge|lote|lotto)[\s:#.]+([\w-]*\d[\w-]*)\)?$")
 _OWN_ROLES = (
@@ -69,6 +70,8 @@ def unclaimed_results(block: Block, roles: Roles) -> dict[str, list[ResultColumn
         if _is_of_results(block.body.columns[at], has_unit=bool(title.unit))
         and (title.unit or is_level(title.name) or not _is_of_flags(block.body.columns[at], beside_units=beside_units))
     }
+    # Beside numbers, such a column is more often a flag or an interpretation.
+    names = names or {at: title.name for at, title in free.items() if is_qualitative(block.body.columns[at])}
     owners = {key(name): at for at, name in names.items()}
     own_roles: dict[int, Roles] = {at: {} for at in names}
     for at, title in free.items():
@@ -104,6 +107,13 @@ def _is_of_results(column: Column, *, has_unit: bool) -> bool:
     few_words = has_unit or len({cell for cell in cells if not is_result(cell)}) <= 3
     return holds_results(column) or (
         few_words and any(is_number(cell) and (has_unit or not cell.isdigit()) for cell in cells)
+    )
+
+
+def is_qualitative(column: Column) -> bool:
+    cells = column.sample()
+    return 2 * sum(KNOWN_WORDS.get(word_key(cell)) in ("positive", "negative") for cell in cells if cell != "-") > len(
+        cells
     )
 
 

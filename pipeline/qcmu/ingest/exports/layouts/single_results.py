@@ -2,15 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from qcmu.ingest.exports.blocks import Block
-from qcmu.ingest.exports.layouts.result_columns import ResultColumn, unclaimed_results
+from qcmu.ingest.exports.layouts.result_columns import ResultColumn, is_qualitative, unclaimed_results
 from qcmu.ingest.exports.level_names import is_level, split_level
 from qcmu.ingest.exports.roles import Roles
 from qcmu.ingest.headings import could_be_result, split_unit
-from qcmu.ingest.vocabulary import key, words
+from qcmu.ingest.vocabulary import key, tokens, words
+from qcmu.model.known_words import KNOWN_WORDS, word_key
 from qcmu.model.source import Source
 
 
@@ -39,7 +40,11 @@ def column_per_level(block: Block, roles: Roles, source: Source) -> list[ResultC
     split = {name: split_level(name) for name in found}
     levels = Counter(measurand for measurand, level in split.values() if level)
     one_measurand = "measurand" in source.constants and len(found) > 1
-    if source.layout or one_measurand or ("level" not in roles and _are_numbered(found)):
+    if (
+        source.layout
+        or one_measurand
+        or ("level" not in roles and (_are_numbered(found) or _are_controls(block, found)))
+    ):
         split = {name: split[name] if split[name][1] else ("", name) for name in found}
     elif "" in levels and "level" not in roles:
         split = {name: parts for name, parts in split.items() if parts[1]}
@@ -70,6 +75,13 @@ def column_per_measurand(block: Block, roles: Roles, source: Source) -> list[Res
 def _named(measurand: str, level: str, unit: str) -> dict[str, str]:
     name, own_unit = split_unit(measurand)
     return {"measurand": name, "level": level, "unit": unit or own_unit}
+
+
+def _are_controls(block: Block, found: Mapping[str, list[ResultColumn]]) -> bool:
+    """Columns of words, headed such as "Positive control" and "Negative control"."""
+    bare = (word_key("".join(word for word in tokens(name) if word not in words("level_word"))) for name in found)
+    columns = (block.body.columns[column.at] for same_name in found.values() for column in same_name)
+    return all(name in KNOWN_WORDS for name in bare) and all(map(is_qualitative, columns))
 
 
 def _are_numbered(names: Collection[str]) -> bool:
