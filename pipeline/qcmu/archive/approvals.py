@@ -15,9 +15,10 @@ from qcmu.archive.manifest import APPROVALS, OpenRevision
 from qcmu.archive.stored import FileName, Sha256, Stored, parse_stored
 from qcmu.language.messages import Message, say
 
-APPROVAL_FORMAT = 2
+APPROVAL_FORMAT = 2  # version 1 refuses it, and so never takes a section's approval for the whole
 APPROVAL = "approval.json"
 APPROVAL_CHECKSUM = "approval.sha256"
+APPROVED_SUMMARY = "summary-approved.pdf"
 SIGNED_SUMMARY = "summary-signed.pdf"
 _NUMBER = re.compile(r"[1-9][0-9]{0,3}")
 
@@ -33,6 +34,13 @@ class Signature(Stored):
     sha256: Sha256
     signer: str
     certificate_sha256: Sha256
+
+
+class PaperCopy(Stored):
+    """The summary with the approval printed on it. Where there is a signature, this is the signed file."""
+
+    file: FileName
+    sha256: Sha256
 
 
 class Approval(Stored):
@@ -53,6 +61,13 @@ class Approval(Stored):
     # The figures that the approving version of qcmu did not reproduce, in English and as messages.
     not_reproduced: tuple[str, ...] = ()
     not_reproduced_messages: tuple[Message, ...] = ()
+    section: str | None = None  # None: the whole revision
+    records: tuple[str, ...] = ()  # the names of the section's
+    paper_copy: PaperCopy | None = None
+
+    def covers(self, record: str | None) -> bool:
+        """None asks about the summary and the handbook."""
+        return self.section is None or record in self.records
 
     @property
     def folder(self) -> str:
@@ -61,9 +76,9 @@ class Approval(Stored):
 
     @property
     def files(self) -> dict[str, str]:
-        """The hash of each attachment and of the signed summary, by its name from the revision's folder."""
-        held: list[Attachment | Signature] = [*self.attachments, *filter(None, [self.signature])]
-        return {f"{self.folder}/{file.file}": file.sha256 for file in held}
+        """The hash of each attachment and copy of the summary, by its name from the revision's folder."""
+        held: list[Attachment | Signature | PaperCopy | None] = [*self.attachments, self.paper_copy, self.signature]
+        return {f"{self.folder}/{file.file}": file.sha256 for file in held if file}
 
     @property
     def statement(self) -> str:
@@ -77,6 +92,7 @@ class Approval(Stored):
             f"manifest SHA-256 {self.manifest_sha256}",
             *(f"attachment SHA-256 {attachment.sha256}" for attachment in self.attachments),
             *([f"figures not reproduced: {len(self.not_reproduced)}"] if self.not_reproduced else []),
+            *([f"only the section {self.section}: {', '.join(self.records)}"] if self.section else []),
         ]
         return " ".join("; ".join(parts).split())
 

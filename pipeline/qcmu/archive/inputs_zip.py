@@ -116,6 +116,11 @@ def unpack_inputs(content: bytes) -> Lab:
         return Lab(tables=stored.tables, qc=_qc_table(archive.read(QC)), logo=logo)
 
 
+def unpack_logo(content: bytes) -> bytes | None:
+    with _unzipped(content) as archive:
+        return archive.read(LOGO) if LOGO in archive.namelist() else None
+
+
 def unpack_series_rows(content: bytes) -> SeriesRows | None:
     """None in format 1, which does not say which rows went into each series."""
     with _unzipped(content) as archive:

@@ -18,6 +18,9 @@ def _indexed_approval(approval: Approval) -> IndexedApproval:
         conclusion=approval.conclusion,
         next_review=approval.next_review.isoformat(),
         signed_copy=f"{approval.folder}/{approval.signature.file}" if approval.signature else None,
+        paper_copy=f"{approval.folder}/{approval.paper_copy.file}" if approval.paper_copy else None,
+        section=approval.section,
+        records=approval.records,
     )
 
 

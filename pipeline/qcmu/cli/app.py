@@ -21,6 +21,7 @@ COMMANDS = {
         name: name
         for name in ("report", "evaluate", "inspect", "init", "query", "budget", "verify", "approve", "validate")
     },
+    "pack": "pack",
     "serve": "serve",
     "offers": "offers",
     **dict.fromkeys(("history", "undo", "withdraw", "backup"), "edits"),

@@ -8,7 +8,8 @@ from typing import Annotated
 
 import typer
 
-from qcmu.language.messages import say
+from qcmu.cli.options import is_interactive
+from qcmu.language.messages import Message, joined, say
 from qcmu.model.errors import InputError
 
 PASSWORD_VARIABLE = "QCMU_CERTIFICATE_PASSWORD"
@@ -37,6 +38,9 @@ Certificate = Annotated[
         help=f"Sign a copy of the summary with this PKCS#12 file. Its password is {PASSWORD_VARIABLE}, or asked for.",
     ),
 ]
+Section = Annotated[
+    str | None, typer.Option("--section", metavar="NAME", help="Approve only the records of this section.")
+]
 
 
 def approve(
@@ -47,6 +51,7 @@ def approve(
     next_review: NextReview = None,
     attach: Attach = None,
     certificate: Certificate = None,
+    section: Section = None,
 ) -> None:
     """Record who approved a revision, and when. With a certificate, sign its summary."""
     from qcmu.workflows.approve import run_approve
@@ -61,6 +66,8 @@ def approve(
         attach=attach or (),
         certificate=certificate,
         ask_password=_password,
+        section=section,
+        confirm=_confirm if is_interactive() else None,
     )
     approval = approved.approval
     if approval.not_reproduced:
@@ -78,13 +85,21 @@ def approve(
             day=approval.next_review,
         )
     )
+    if approval.section:
+        print(say("It covers only the section {section}.", section=approval.section))
     print(say("Manifest SHA-256 {hash}", hash=approval.manifest_sha256))
     print(say("Recorded in {folder}", folder=str(approved.folder)))
     if approval.signature:
         signed_copy = str(approved.folder / approval.signature.file)
         print(say("Signed by {signer}: {file}", signer=approval.signature.signer, file=signed_copy))
+    elif approval.paper_copy:
+        print(say("To print: {file}", file=str(approved.folder / approval.paper_copy.file)))
     for warning in approved.warnings:
         print(warning, file=sys.stderr)
+
+
+def _confirm(warning: Message) -> bool:
+    return typer.confirm(str(joined(warning, say("Approve it all the same?"))), default=False, err=True)
 
 
 def _password() -> str:

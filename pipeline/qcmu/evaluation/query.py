@@ -44,6 +44,11 @@ def names_to_ask(results: Results) -> list[str]:
     return sorted((test.name for test in _tests(results)), key=name_key)
 
 
+def name_asked(results: Results, typed: str, revision: str) -> str:
+    """The full name of the test that is meant. Raises UnknownTestError."""
+    return _find(results, typed, revision).name
+
+
 def answer_query(
     results: Results, enquiry: Enquiry, *, revision: str, approved: bool, superseded_by: str | None = None
 ) -> AnyAnswer:

@@ -77,6 +77,9 @@ class IndexedApproval:
     conclusion: str | None
     next_review: str | None
     signed_copy: str | None  # the signed summary, from the revision's folder
+    paper_copy: str | None = None  # the summary with the approval printed on it
+    section: str | None = None  # None: the whole revision
+    records: tuple[str, ...] = ()  # the names of the section's
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -89,3 +92,22 @@ class IndexedRevision:
     records: dict[str, str]  # each record's name and its path from the revision's folder
     approvals: tuple[IndexedApproval, ...]
     damaged: Message | None = None  # why its manifest or an approval could not be trusted
+
+    @property
+    def unapproved(self) -> list[str]:
+        """The names of the records that no approval covers."""
+        if any(approval.section is None for approval in self.approvals):
+            return []
+        covered = {name for approval in self.approvals for name in approval.records}
+        return [name for name in self.records if name not in covered]
+
+    @property
+    def approved(self) -> bool:
+        """As a whole, or section by section."""
+        return bool(self.approvals) and not self.unapproved
+
+    @property
+    def summary_to_print(self) -> str:
+        """The latest approved copy shows every approval up to its own."""
+        copies = (approval.paper_copy for approval in reversed(self.approvals))
+        return next(filter(None, copies), "summary.pdf")

@@ -1,4 +1,4 @@
-"""qcmu approve: record who approved a revision, and sign its summary if they have a certificate."""
+"""qcmu approve: record who approved a revision, print that on a copy of its summary, and sign it if they can."""
 
 from __future__ import annotations
 
@@ -11,18 +11,29 @@ from pathlib import Path, PurePath
 from typing import TYPE_CHECKING
 
 from qcmu._version import __version__
-from qcmu.archive.approvals import SIGNED_SUMMARY, Approval, Attachment, Signature, read_approvals, record_approval
+from qcmu.archive.approvals import (
+    APPROVED_SUMMARY,
+    SIGNED_SUMMARY,
+    Approval,
+    Attachment,
+    PaperCopy,
+    Signature,
+    read_approvals,
+    record_approval,
+)
 from qcmu.archive.hashes import sha256_of, unreadable
+from qcmu.archive.inputs_zip import unpack_logo
 from qcmu.archive.lock import locked
-from qcmu.archive.manifest import SUMMARY, OpenRevision, open_revision
-from qcmu.archive.revisions import is_revision, list_revisions, reports_around, revisions_below
+from qcmu.archive.manifest import INPUTS, SUMMARY, OpenRevision
+from qcmu.archive.revisions import list_revisions, reports_around
 from qcmu.language.messages import Message, joined, say, say_n
 from qcmu.model.errors import InputError, QcmuError, UsageError
 from qcmu.model.findings import Finding
 from qcmu.model.periods import last_day, shift_period
 from qcmu.model.results import Results
+from qcmu.workflows.approval_status import approval_status, find_section
 from qcmu.workflows.issued import typed_text, write_index
-from qcmu.workflows.verify import verify_revision
+from qcmu.workflows.verify import verified_revision
 
 if TYPE_CHECKING:
     from qcmu.archive.signature import Certificate
@@ -58,16 +69,23 @@ def run_approve(
     attach: Sequence[Path | Upload],
     certificate: Path | Upload | None,
     ask_password: Callable[[], str],
+    section: str | None = None,
+    confirm: Callable[[Message], bool] | None = None,
 ) -> Approved:
+    """`confirm` is asked before a superseded revision is approved. Without it, that only gives a warning."""
     by, role, conclusion = (
         _line("--by", by),
         _line("--role", role),
         typed_text("--conclusion", conclusion or "") or None,
     )
     opened, not_reproduced = _verified(folder)
-    actions = _count_open_actions(opened, conclusion)
+    results = opened.results()
+    section, records = (None, None) if section is None else find_section(results, typed_text("--section", section))
+    actions = _count_open_actions(opened, open_actions(results, records), conclusion)
     next_review = next_review_after(opened.manifest.period, next_review)
     files, attachments = _attached(attach)
+    if confirm and not all(map(confirm, _superseded(opened))):
+        raise QcmuError(say("Nothing was changed."))
     signer = _load_certificate(certificate, ask_password) if certificate else None
 
     reports = reports_around(opened)
@@ -88,12 +106,24 @@ def run_approve(
             attachments=attachments,
             not_reproduced=tuple(map(str, not_reproduced)),
             not_reproduced_messages=tuple(not_reproduced),
+            section=section,
+            records=records or (),
         )
+        warnings: list[Message] = []
+        try:
+            paper = _on_paper(opened, results, [*(recorded.approval for recorded in earlier), approval], signer)
+        except QcmuError as error:
+            paper = None
+            warnings.append(joined(say("The approval is recorded, but could not be printed."), error.message))
+        name = SIGNED_SUMMARY if signer else APPROVED_SUMMARY
         if signer:
-            approval, files[SIGNED_SUMMARY] = _signed(approval, opened, signer)
+            approval, files[name] = _signed(approval, paper or opened.read(SUMMARY), signer)
+        if paper:
+            copy = PaperCopy(file=name, sha256=sha256_of(files.setdefault(name, paper)))
+            approval = approval.model_copy(update={"paper_copy": copy})
         recorded = record_approval(opened, approval, files, stage_in=reports or folder.resolve().parent)
-        warnings = (*_superseded(opened, reports), *write_index(reports)) if reports else ()
-    return Approved(approval, recorded, warnings)
+        warnings += (*_superseded(opened), *write_index(reports)) if reports else ()
+    return Approved(approval, recorded, tuple(warnings))
 
 
 def _line(flag: str, typed: str) -> str:
@@ -104,21 +134,8 @@ def _line(flag: str, typed: str) -> str:
 
 def _verified(folder: Path) -> tuple[OpenRevision, list[Message]]:
     """The revision, and the figures in it that this version does not reproduce."""
-    if not is_revision(folder):
-        inside = list(revisions_below(folder))
-        latest = max(inside, key=lambda path: (path.parent, len(path.name), path.name), default="reports/2026-03/r1")
-        raise InputError(
-            say(
-                "{folder} is not a revision. Name the folder of the one that you reviewed, such as {example}",
-                folder=str(folder),
-                example=str(latest),
-            )
-        )
-    verification = verify_revision(folder)
-    if verification.problems:
-        refusal = say("{folder} fails verification, so it was not approved:", folder=str(folder))
-        raise QcmuError(joined(refusal, *verification.problems[:10], by="\n  "))
-    opened = open_revision(folder)
+    refusal = say("{folder} fails verification, so it was not approved:", folder=str(folder))
+    opened, not_reproduced = verified_revision(folder, refusal)
     if opened.manifest.draft:
         raise QcmuError(
             say(
@@ -127,16 +144,17 @@ def _verified(folder: Path) -> tuple[OpenRevision, list[Message]]:
                 folder=str(folder),
             )
         )
-    return opened, verification.not_reproduced
+    return opened, not_reproduced
 
 
-def open_actions(results: Results) -> list[Finding]:
-    """While there is one, an approval needs a conclusion."""
-    return [finding for finding in results.findings if finding.open and finding.severity == "action"]
+def open_actions(results: Results, records: Sequence[str] | None = None) -> list[Finding]:
+    """While there is one, an approval needs a conclusion. A section answers for its `records` and the whole lab's."""
+    actions = [finding for finding in results.findings if finding.open and finding.severity == "action"]
+    return [finding for finding in actions if records is None or finding.measurand in (None, *records)]
 
 
-def _count_open_actions(opened: OpenRevision, conclusion: str | None) -> int:
-    count = len(open_actions(opened.results()))
+def _count_open_actions(opened: OpenRevision, actions: Sequence[Finding], conclusion: str | None) -> int:
+    count = len(actions)
     if count and not conclusion:
         raise QcmuError(
             joined(
@@ -205,25 +223,38 @@ def _load_certificate(path: Path | Upload, ask_password: Callable[[], str]) -> C
     return load_certificate(name, _read(path), ask_password, now=datetime.now().astimezone())
 
 
-def _signed(approval: Approval, opened: OpenRevision, certificate: Certificate) -> tuple[Approval, bytes]:
+def _on_paper(
+    opened: OpenRevision, results: Results, approvals: Sequence[Approval], certificate: Certificate | None
+) -> bytes:
+    from qcmu.render.pdf.approved import approved_summary
+    from qcmu.render.pdf.documents import lab_header
+
+    signer = (certificate.subject, certificate.sha256) if certificate else None
+    header = lab_header(results, unpack_logo(opened.read(INPUTS)))
+    return approved_summary(opened.read(SUMMARY), header, approval_status(opened, results, approvals, signer))
+
+
+def _signed(approval: Approval, summary: bytes, certificate: Certificate) -> tuple[Approval, bytes]:
     from qcmu.archive.signature import sign_pdf
 
-    pdf = sign_pdf(opened.read(SUMMARY), certificate, statement=approval.statement)
+    pdf = sign_pdf(summary, certificate, statement=approval.statement)
     signature = Signature(
         file=SIGNED_SUMMARY, sha256=sha256_of(pdf), signer=certificate.subject, certificate_sha256=certificate.sha256
     )
     return approval.model_copy(update={"signature": signature}), pdf
 
 
-def _superseded(opened: OpenRevision, reports: Path) -> list[Message]:
-    manifest = opened.manifest
-    later = [revision for revision in list_revisions(reports) if revision.period == manifest.period][-1]
-    if later.number == manifest.revision:
+def superseding(opened: OpenRevision) -> str | None:
+    """The name of its period's latest revision, if that is another."""
+    manifest, reports = opened.manifest, reports_around(opened)
+    if reports is None or manifest.draft:
+        return None
+    latest = [revision for revision in list_revisions(reports) if revision.period == manifest.period][-1]
+    return None if latest.number == manifest.revision else latest.name
+
+
+def _superseded(opened: OpenRevision) -> list[Message]:
+    if not (later := superseding(opened)):
         return []
-    return [
-        say(
-            "{revision} is superseded by {later}, which this approval does not cover.",
-            revision=manifest.name,
-            later=later.name,
-        )
-    ]
+    name = opened.manifest.name
+    return [say("{revision} is superseded by {later}, which this approval does not cover.", revision=name, later=later)]

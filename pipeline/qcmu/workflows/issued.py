@@ -1,23 +1,24 @@
 """What has been issued so far: for a new revision's note, for the index, and for qcmu query."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
-from qcmu.archive.approvals import approval_numbers, read_approvals
+from qcmu.archive.approvals import approval_numbers
 from qcmu.archive.basis import input_changes, software_changes
 from qcmu.archive.disk import replace_file
 from qcmu.archive.hashes import DamagedError
 from qcmu.archive.integrity import check_files
 from qcmu.archive.listing import INDEX, indexed
-from qcmu.archive.manifest import RESULTS, Basis, OpenRevision
+from qcmu.archive.manifest import RESULTS, Basis
 from qcmu.archive.revisions import Revision, is_revision, list_revisions, open_all, reports_under
 from qcmu.evaluation.changes import changes_in_period, changes_since_earlier
 from qcmu.language.messages import Message, Month, listed, say, verbatim
 from qcmu.model.errors import InputError, QcmuError, UsageError
+from qcmu.model.names import name_key
 from qcmu.model.periods import parse_period
 from qcmu.model.results import Results
 from qcmu.model.revision import Change, RevisionNote
@@ -141,6 +142,8 @@ class ResultsInForce:
     approved: bool
     results: Results
     superseded_by: str | None  # a later revision of the same month, which is not approved
+    only: frozenset[str] | None = None  # the tests that they answer for, if not all
+    by_section: tuple["ResultsInForce", ...] = ()  # from later revisions, which go first; the latest first
 
 
 class NoReportError(InputError):
@@ -172,34 +175,58 @@ def results_for_query(lab: Path, period: str | None) -> ResultsInForce:
                 periods=periods,
             )
         )
-    chosen = next((revision for revision in revisions if approval_numbers(revision.folder)), revisions[0])
-    try:
-        opened = chosen.open()
-        approvals = read_approvals(opened)
-        if approvals.problems:
-            raise DamagedError(approvals.problems[0])
-        latest = next(revision for revision in revisions if revision.period == chosen.period)
-        superseded_by = None if latest == chosen else latest.name
-        return ResultsInForce(chosen.name, bool(approvals.intact), _results_of(opened), superseded_by)
-    except DamagedError as error:
-        raise InputError(
-            say(
-                "{folder} is damaged, so no answer is given from it: {problem} Restore it from a backup.",
-                folder=str(chosen.folder),
-                problem=error.message,
-            )
-        ) from None
+    return _in_force(revisions)
+
+
+def _in_force(revisions: Sequence[Revision]) -> ResultsInForce:
+    """`revisions` has the latest first. Each section is taken from the latest in which it was approved."""
+    by_section: list[ResultsInForce] = []
+    sections_seen: set[str] = set()
+    read: dict[str, Results] = {}
+
+    def results_in(revision: Revision, *, approved: bool, only: frozenset[str] | None = None) -> ResultsInForce:
+        latest = next(other for other in revisions if other.period == revision.period)
+        opened = revision.open()
+        # A large lab's results take seconds to read, so they are kept for the next question. The file is still checked.
+        opened.read(RESULTS)
+        key = opened.manifest_sha256
+        read[key] = read.get(key) or _last_read.get(key) or opened.results()
+        superseded_by = None if latest == revision else latest.name
+        return ResultsInForce(revision.name, approved, read[key], superseded_by, only, tuple(by_section))
+
+    for revision in (revision for revision in revisions if approval_numbers(revision.folder)):
+        with _refused_if_damaged(revision):
+            listing = indexed(revision)
+            if listing.damaged:
+                raise DamagedError(listing.damaged)
+            if listing.approved:
+                whole = results_in(revision, approved=True)
+                break
+            sections = {name_key(approval.section or ""): approval.records for approval in listing.approvals}
+            if new := sections.keys() - sections_seen:
+                only = frozenset(name for section in new for name in sections[section])
+                by_section.append(results_in(revision, approved=True, only=only))
+                sections_seen |= new
+    else:
+        with _refused_if_damaged(revisions[0]):
+            whole = results_in(revisions[0], approved=False)
+    _last_read.clear()
+    _last_read.update(read)
+    return whole
 
 
 _last_read: dict[str, Results] = {}  # by the hash of their manifest
 
 
-def _results_of(opened: OpenRevision) -> Results:
-    """A large lab's take seconds to read, so they are kept for the next question. The file is still checked."""
-    if results := _last_read.get(opened.manifest_sha256):
-        opened.read(RESULTS)
-        return results
-    results = opened.results()
-    _last_read.clear()
-    _last_read[opened.manifest_sha256] = results
-    return results
+@contextmanager
+def _refused_if_damaged(revision: Revision) -> Iterator[None]:
+    try:
+        yield
+    except DamagedError as error:
+        raise InputError(
+            say(
+                "{folder} is damaged, so no answer is given from it: {problem} Restore it from a backup.",
+                folder=str(revision.folder),
+                problem=error.message,
+            )
+        ) from None

@@ -1,10 +1,12 @@
 """A clinician's enquiry, by qcmu query or in the look-up, answered from the figures of an issued report."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from qcmu.evaluation.query import answer_query, names_to_ask
-from qcmu.model.query import AnyAnswer, Enquiry
+from qcmu.evaluation.query import answer_query, name_asked, names_to_ask
+from qcmu.model.names import name_key
+from qcmu.model.query import AnyAnswer, Enquiry, UnknownTestError
 from qcmu.workflows.issued import ResultsInForce, results_for_query
 
 
@@ -20,11 +22,21 @@ class LookUp:
 
     @property
     def tests(self) -> list[str]:
-        return names_to_ask(self.in_force.results)
+        names = set(names_to_ask(self.in_force.results))
+        for section in self.in_force.by_section:
+            names |= set(names_to_ask(section.results)) & (section.only or set())
+        return sorted(names, key=name_key)
+
+    def _in_force_for(self, test: str) -> ResultsInForce:
+        for section in self.in_force.by_section:
+            with suppress(UnknownTestError):
+                if name_asked(section.results, test, section.revision) in (section.only or ()):
+                    return section
+        return self.in_force
 
     def answer(self, enquiry: Enquiry) -> AnyAnswer:
         """Raises UnknownTestError or EnquiryError. Nothing is written or logged."""
-        in_force = self.in_force
+        in_force = self._in_force_for(enquiry.test)
         return answer_query(
             in_force.results,
             enquiry,

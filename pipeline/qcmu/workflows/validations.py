@@ -1,6 +1,7 @@
 """The software validations that were run from the workbench. Their PDFs are kept in reports/validation."""
 
 import os
+import re
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -18,8 +19,14 @@ from qcmu.render.pdf.pango import load_weasyprint
 class KeptValidation:
     path: Path
     written: datetime
-    version: str
+    version: str  # empty if the file was renamed
     passed: bool
+
+    @classmethod
+    def of(cls, path: Path) -> "KeptValidation":
+        named = re.match(r"qcmu-(.+?)-validation-", path.name)
+        written = datetime.fromtimestamp(path.stat().st_mtime)
+        return cls(path, written, named[1] if named else "", passed="-FAILED" not in path.name)
 
     @property
     def of_this_version(self) -> bool:
@@ -27,34 +34,35 @@ class KeptValidation:
 
 
 def kept_validations(lab: Path) -> list[KeptValidation]:
+    return validations_in(_folder(lab))
+
+
+def validations_in(*folders: Path) -> list[KeptValidation]:
     """The latest first."""
-    kept = [
-        KeptValidation(
-            path,
-            datetime.fromtimestamp(path.stat().st_mtime),
-            path.name.removeprefix("qcmu-").partition("-validation-")[0],
-            passed="-FAILED" not in path.name,
-        )
-        for path in _folder(lab).glob("qcmu-*-validation-*.pdf")
-        if path.is_file() and not path.is_symlink()
-    ]
+    paths = (path for folder in folders for path in folder.glob("qcmu-*-validation-*.pdf"))
+    kept = [KeptValidation.of(path) for path in paths if path.is_file() and not path.is_symlink()]
     return sorted(kept, key=lambda validation: validation.written, reverse=True)
 
 
 def validate_software(lab: Path) -> None:
+    validate_into(_folder(lab))
+
+
+def validate_into(folder: Path) -> KeptValidation:
     """It is the installed command that is validated, so that is what runs."""
     load_weasyprint()
-    before = len(kept_validations(lab))
+    before = validations_in(folder)
     run = subprocess.run(
-        [sys.executable, "-P", "-m", "qcmu", "validate", "--out", str(_folder(lab))],
+        [sys.executable, "-P", "-m", "qcmu", "validate", "--out", str(folder)],
         stdin=subprocess.DEVNULL,
         capture_output=True,
         check=False,
         env=os.environ | {"PYTHONIOENCODING": "utf-8"},
         creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
     )
-    if len(kept_validations(lab)) == before:
-        raise QcmuError(joined(say("This could not be done"), run.stderr.decode(errors="replace")[-800:], by="\n"))
+    if new := [validation for validation in validations_in(folder) if validation not in before]:
+        return new[0]
+    raise QcmuError(joined(say("This could not be done"), run.stderr.decode(errors="replace")[-800:], by="\n"))
 
 
 def _folder(lab: Path) -> Path:

@@ -95,6 +95,24 @@ def verify_revision(folder: Path) -> Verification:
     return found
 
 
+def verified_revision(folder: Path, refusal: Message) -> tuple[OpenRevision, list[Message]]:
+    """The revision, and the figures in it that this version does not reproduce. One that fails is refused."""
+    if not is_revision(folder):
+        inside = list(revisions_below(folder))
+        latest = max(inside, key=lambda path: (path.parent, len(path.name), path.name), default="reports/2026-03/r1")
+        raise InputError(
+            say(
+                "{folder} is not a revision. Name the folder of the one that you reviewed, such as {example}",
+                folder=str(folder),
+                example=str(latest),
+            )
+        )
+    verification = verify_revision(folder)
+    if verification.problems:
+        raise QcmuError(joined(refusal, *verification.problems[:10], by="\n  "))
+    return open_revision(folder), verification.not_reproduced
+
+
 def _verify_in_place(revision: Revision) -> Verification:
     try:
         return _verify(revision.name, revision.open())
@@ -190,6 +208,12 @@ def _approved(opened: OpenRevision, approval: Approval) -> Message:
         moment=approval.approved_at,
         zone=f"{approval.approved_at:%z}",
     )
+    if approval.section:
+        approved = joined(approved, say("It covers only the section {section}.", section=approval.section))
+    if approval.paper_copy:
+        name = f"{approval.folder}/{approval.paper_copy.file}"
+        if not read_stored(opened.folder, name).startswith(opened.read(SUMMARY)):
+            raise DamagedError(say("{file} is not a copy of this revision's summary.", file=name))
     if count := len(approval.not_reproduced):
         approved = joined(
             approved,

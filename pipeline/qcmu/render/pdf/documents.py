@@ -56,7 +56,7 @@ def render_documents(
 
     The summary keeps only one core busy, so `meanwhile` is called while it is rendered.
     """
-    header = _lab_header(results, logo)
+    header = lab_header(results, logo)
     planned = [*_records(results, header), _handbook(results, header)]
     identifiers = [document_id(plan.page) for plan in planned]
     planned = [
@@ -90,7 +90,7 @@ def render_documents(
 
 def render_first_record(results: Results, logo: bytes | None) -> bytes:
     """The record of the first test of these results, outside any revision."""
-    page = next(_records(results, _lab_header(results, logo))).page
+    page = next(_records(results, lab_header(results, logo))).page
     return render(page, document_id(page))
 
 
@@ -127,7 +127,7 @@ def render_page(template: str, *, title: Message, context: Mapping[str, object])
     return render(page, document_id(page))
 
 
-def _lab_header(results: Results, logo: bytes | None) -> Header:
+def lab_header(results: Results, logo: bytes | None) -> Header:
     return Header(
         title="",
         language=languages.language_for(results.laboratory),
