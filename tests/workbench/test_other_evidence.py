@@ -20,8 +20,8 @@ def issued(tmp_path_factory):
     files = {"lab.toml": '[policy]\nperiod = "2025-12"\n', "duplicates/lis.csv": FROM_THE_LIS + SLIPPED}
     lab = write_lab(tmp_path_factory.mktemp("lab"), files)
     visitor = Visitor(lab)
-    grid = visitor.post("/register", {"name": "Eosinophils", "table": "counts"}).location
-    assert visitor.post(grid, {"0-id": "", "0-kind": "differential", "0-cells": "100"}).status_code == 303
+    form = visitor.post("/register", {"name": "Eosinophils", "table": "counts"}).location
+    assert visitor.post(form, {"kind": "differential", "cells": "100"}).status_code == 303
     assert qcmu("report", lab, "--jobs", 1).code == 3
     return lab
 
@@ -57,3 +57,16 @@ def test_nothing_that_qcmu_stores_names_a_patient(issued):
         elif path.suffix == ".pdf":
             content = " ".join(pdf_text(path)).encode()
         assert b"Quixley" not in content, path
+
+
+def test_a_new_lab_starts_with_a_verification_that_is_typed_in(tmp_path):
+    visitor = Visitor(tmp_path)
+    grid = visitor.post("/register", {"name": "Ferritin", "table": "verification"}).location
+    rows = enumerate([(1, 9), (1, 11), (2, 9), (2, 11)])
+    cells = {
+        f"{at}-{name}": str(cell)
+        for at, row in rows
+        for name, cell in zip(("id", "run", "value"), ("", *row), strict=True)
+    }
+    shown = visitor.post(grid, {"level": "1", **cells}).location
+    assert "a provisional uncertainty of ±2.8" in text_of(visitor.get(shown))

@@ -15,6 +15,7 @@ from qcmu.workflows.one_test import LabTest
 _OWN_COLUMNS = {
     "crm": ("date", "value", "run"),
     "eqa": ("date", "sample", "result", "assigned", "assigned_U", "assigned_k", "sd", "participants"),
+    "meanings": ("word", "control"),
     "duplicates": ("date", "first", "second"),
     "verification": ("run", "value", "date"),
 }

@@ -26,7 +26,13 @@ def show() -> Reply:
 def add() -> Reply:
     form = _form().posted()
     if form.complete():
-        return go_to("studies.grid", table=form["table"], name=form["name"], new="yes")
+        # A count is described in one row, and the others are typed or pasted as many.
+        return go_to(
+            "tables.edit" if form["table"] == "counts" else "studies.grid",
+            table=form["table"],
+            name=form["name"],
+            new="yes",
+        )
     return _page(form), REFUSED
 
 

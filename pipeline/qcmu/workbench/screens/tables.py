@@ -13,7 +13,7 @@ from qcmu.model.schemas import TABLES
 from qcmu.model.tables import Origin
 from qcmu.workbench.forms import Field, Form, RowForm, edit_rows, save_edit, table_fields
 from qcmu.workbench.pages import REFUSED, Reply, Screen, render
-from qcmu.workbench.screens.test import chosen_test, render_test
+from qcmu.workbench.screens.test import chosen_or_new_test, chosen_test, render_test
 from qcmu.workbench.visit import visit
 from qcmu.workflows.editing import Edit, RowEdit, TableRow, table_rows
 from qcmu.workflows.one_test import LabTest, LevelChange, changes_in_U, rows_of_test
@@ -126,7 +126,7 @@ def remove() -> Reply:
 
 
 def _test() -> LabTest | None:
-    return chosen_test() if request.args.get("name") else None
+    return chosen_or_new_test() if request.args.get("name") else None
 
 
 def _row(table: str) -> TableRow | None:
