@@ -149,12 +149,13 @@ def test_the_pack_holds_every_part_where_its_bookmark_and_the_contents_say(packs
     parts = {
         "Approvals": "Test signer",
         "Summary": "Accepté",
+        "Register of examinations": "Glucose; Urea",
         "Glucose": "Revision 2, issued",
         "Urea": "Revision 1, issued",
         "Handbook for clinicians": "How precise",
         "Software validation": "All checks passed",
     }
-    assert [marks[title] for title in parts] == sorted({marks[title] for title in parts})
+    assert [marks[title] for title in parts] == sorted(marks[title] for title in parts)
     for title, words in parts.items():
         assert words in pages[marks[title]]
     assert f"Software validation {marks['Software validation'] + 1}" in pages[0]
@@ -171,6 +172,7 @@ def test_the_pack_prints_an_approval_of_format_1(packs):
     marks = bookmarks(PdfReader(packs[1]))
     assert all(approver in pages[marks[title]] for title in ("Contents", "Approvals", "Review"))
     assert "superseded by 2025-12/r2" in pages[0]
+    assert "Sodium" in pages[marks["Register of examinations"]]
 
 
 def test_verapdf_passes_the_packs_and_the_approved_copies(packs, by_section):

@@ -14,7 +14,7 @@ _STATES = {
     "missing": (say("Missing"), True),
     "partly": (say("Partly missing"), True),
     "unanswered": (say("Answers missing"), True),
-    "unsigned": (say("To be signed"), False),
+    "unsigned": (say("See the first page"), False),
     "none": (say("None listed"), False),
 }
 

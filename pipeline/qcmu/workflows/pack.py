@@ -55,6 +55,7 @@ def make_pack(folder: Path, *, validation: Path | None = None) -> Pack:
         lab_header(results, unpack_logo(opened.read(INPUTS))),
         status,
         {document.path: opened.read(document.path) for document in status.documents},
+        register_from=results if results.format == 1 else None,
         validation=read_validation(str(kept.path), validation_pdf),
         originals=list(_originals(opened, approvals)),
         cautions=cautions,

@@ -20,7 +20,7 @@ from qcmu.language.messages import Message, say
 from qcmu.model.results import Results
 from qcmu.model.revision import IndexedRevision, RevisionNote
 from qcmu.render.pdf.pango import load_weasyprint
-from qcmu.workflows.issued import revision_note
+from qcmu.workflows.issued import last_approved, revision_note
 from qcmu.workflows.live import LabState
 from qcmu.workflows.report import run_report
 from qcmu.workflows.verify import Verification, run_verify
@@ -83,6 +83,10 @@ def issued_reports(lab: Path) -> list[Report]:
     ]
 
 
+def has_approval(lab: Path, period: str) -> bool:
+    return last_approved(lab / REPORTS, period) is not None
+
+
 def role_last_given(reports: list[Report], name: str) -> str:
     """With which this person last approved, or nothing."""
     approvals = (approval for report in reports for approval in reversed(report.listing.approvals))
@@ -116,10 +120,12 @@ class IssueOutcome:
     warnings: tuple[Message, ...]
 
 
-def issue_report(lab: Path, period: str, reason: str | None, progress: Callable[[int, int], None]) -> IssueOutcome:
+def issue_report(
+    lab: Path, period: str, reissue: str | None, progress: Callable[[int, int], None], reason: str | None = None
+) -> IssueOutcome:
     """As a job: its results stay in the job's process."""
     load_weasyprint()  # if Pango is missing, that is said before the long work
-    issued = run_report([lab], period=period, reissue=reason, progress=progress)
+    issued = run_report([lab], period=period, reissue=reissue, reason=reason, progress=progress)
     message = say("The report is issued.") if issued.written else say("Nothing was changed.")
     return IssueOutcome(message, issued.warnings)
 

@@ -21,6 +21,7 @@ from pypdf.generic import (
 from qcmu.language.messages import Message, say
 from qcmu.model.approval import ApprovalStatus, ControlledDocument
 from qcmu.model.errors import InputError
+from qcmu.model.results import Results
 from qcmu.render.pdf.approved import approval_pages, fill_review_block, lay_over, rendered, written
 from qcmu.render.pdf.pages import Header
 
@@ -76,18 +77,27 @@ def pack_pdf(
     status: ApprovalStatus,
     documents: Mapping[str, bytes],
     *,
+    register_from: Results | None,
     validation: PdfReader,
     originals: Sequence[Original],
     cautions: Sequence[Message],
     today: date,
 ) -> bytes:
-    """`documents` are the revision's PDFs by their paths. `cautions` are printed above the contents."""
+    """`documents` are the revision's PDFs by their paths. `cautions` are printed above the contents.
+
+    `register_from` is given where the summary has no register.
+    """
     titles = {"summary": say("Summary"), "handbook": say("Handbook for clinicians")}
     parts = [_Part(say("Approvals"), approval_pages(header, status))]
     parts += [
         _Part(titles.get(document.kind, document.name), PdfReader(io.BytesIO(documents[document.path])), document)
         for document in status.documents
     ]
+    if register_from:
+        heading = replace(header, kind=say("Assessor's pack"), title=say("Register"))
+        parts.insert(
+            2, _Part(say("Register of examinations"), rendered("pack_register.html", heading, results=register_from))
+        )
     parts.append(_Part(say("Software validation"), validation))
     lines = _contents_lines(parts)
 

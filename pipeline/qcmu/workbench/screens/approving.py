@@ -1,21 +1,23 @@
 """Reports: approve a revision, and sign its summary."""
 
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import date
 from functools import partial
 from typing import Any
 
 from flask import request
 
-from qcmu.language.messages import Message, Month, say
+from qcmu.language.messages import Message, Month, say, verbatim
 from qcmu.model.errors import QcmuError
+from qcmu.model.results import Results
 from qcmu.workbench.accounts import Role
 from qcmu.workbench.forms import Field, Form
 from qcmu.workbench.pages import REFUSED, Reply, Screen, go_to, render
 from qcmu.workbench.screens.reports import chosen_report
 from qcmu.workbench.screens.sign_in import confirmed_name, password_fields
 from qcmu.workbench.visit import visit
+from qcmu.workflows.approval_status import sections_of
 from qcmu.workflows.approve import Upload, next_review_after, open_actions, run_approve
 from qcmu.workflows.shelf import Report, has_changed_since, issued_reports, role_last_given
 from qcmu.workflows.verify import Verification, verify_revision
@@ -23,15 +25,18 @@ from qcmu.workflows.verify import Verification, verify_revision
 screen = Screen("approving", under="reports")
 
 
-def _form(report: Report, *, with_actions: bool) -> Form:
+def _form(report: Report, sections: Collection[str], *, with_actions: bool) -> Form:
     why = say("Say what you conclude from the open findings.") if with_actions else None
     fields = [
         Field("role", say("Your position"), say("Such as laboratory director."), required=True),
         Field("next_review", say("Next review"), kind="day"),
-        Field("conclusion", say("Conclusion"), why, "long_text", required=with_actions),
+        Field("conclusion", say("Conclusion"), why, "long_text", required=with_actions and not sections),
         Field("certificate_password", say("The certificate's password"), kind="new_password"),
         *password_fields(),
     ]
+    if sections:
+        choices = {section: verbatim(section) for section in sections}
+        fields.append(Field("section", say("Only this section"), say("Leave it empty for all."), choices=choices))
     if report.superseded_by:
         fields.append(Field("superseded", say("Approve this earlier revision all the same"), None, "check", True))
     role = role_last_given(issued_reports(visit.root), visit.name)
@@ -50,9 +55,10 @@ def approve() -> Reply:
 
 def _approval(*, posted: bool) -> Reply:
     report = chosen_report()
-    actions = open_actions(report.opened.results())
-    form = _form(report, with_actions=bool(actions))
-    if posted and _approved(report, form.posted()):
+    results = report.opened.results()
+    actions, sections = open_actions(results), sections_of(results)
+    form = _form(report, sections, with_actions=bool(actions))
+    if posted and _approved(report, results, form.posted()):
         shown = {"revision": report.revision.name} if report.superseded_by else {}
         return go_to("reports.revision" if shown else "reports.show", period=report.revision.period, **shown)
     then = visit.site.live.state(report.revision.period)
@@ -68,7 +74,10 @@ def _approval(*, posted: bool) -> Reply:
     return page, REFUSED if posted else 200
 
 
-def _approved(report: Report, form: Form) -> bool:
+def _approved(report: Report, results: Results, form: Form) -> bool:
+    section = form["section"] if "section" in form.fields else ""
+    if not form["conclusion"] and open_actions(results, sections_of(results).get(section)):
+        form.refuse(say("Say what you conclude from the open findings."), "conclusion")
     next_review = _next_review(report, form)
     if not form.complete() or not (name := confirmed_name(form)):
         return False
@@ -78,6 +87,7 @@ def _approved(report: Report, form: Form) -> bool:
         by=name,
         role=form["role"],
         conclusion=form["conclusion"],
+        section=section or None,
         next_review=next_review,
         attach=_uploads("attachments"),
         certificate=next(iter(_uploads("certificate")), None),

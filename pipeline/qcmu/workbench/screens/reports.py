@@ -12,10 +12,13 @@ from qcmu.workbench.pages import REFUSED, Reply, Screen, go_to, render
 from qcmu.workbench.screens.frame import wait_for
 from qcmu.workbench.visit import visit
 from qcmu.workflows.approve import open_actions
-from qcmu.workflows.shelf import Report, has_changed_since, issue_report, issued_reports, note_if_issued
+from qcmu.workflows.shelf import Report, has_approval, has_changed_since, issue_report, issued_reports, note_if_issued
 
 screen = Screen("reports")
 _REASON = Field("reason", say("Reason"), say("The new revision states it."), required=True)
+_WHY_REVISED = Field(
+    "why", say("Why is the approved report revised?"), say("The new revision states it."), required=True
+)
 # The browser's own viewer is a plug-in, with a style of its own.
 PDF_POLICY = "default-src 'none'; object-src 'self'; style-src 'unsafe-inline'; frame-ancestors 'self'"
 
@@ -31,7 +34,7 @@ def show() -> Reply:
     return _page(Form([_REASON]))
 
 
-def _page(form: Form) -> str:
+def _page(form: Form, why_form: Form | None = None) -> str:
     reports = [report for report in issued_reports(visit.root) if report.revision.period == visit.period]
     latest = reports[0] if reports else None
     results = visit.state.results if latest else visit.results
@@ -47,6 +50,7 @@ def _page(form: Form) -> str:
         running=job if job and not job.finished.is_set() else None,
         failure=job.error if job else None,
         form=form,
+        why_form=why_form or Form([_WHY_REVISED]),
     )
 
 
@@ -55,7 +59,10 @@ def issue() -> Reply:
     form = Form([_REASON]).posted()
     if "reason" in request.form and not form.complete():
         return _page(form), REFUSED
-    task = partial(issue_report, visit.root, visit.period, form["reason"] or None)
+    why_form = Form([_WHY_REVISED]).posted()
+    if "reason" not in request.form and has_approval(visit.root, visit.period) and not why_form.complete():
+        return _page(Form([_REASON]), why_form), REFUSED
+    task = partial(issue_report, visit.root, visit.period, form["reason"] or None, reason=why_form["why"] or None)
     job = visit.site.jobs.start(("report", visit.period), say("Issuing the report"), task, progress=True)
     return wait_for(job, url_for("reports.issued", period=visit.period))
 
