@@ -33,6 +33,7 @@ EXCEPTIONS = {
     "approving.show": "approver",
     "data.erase": "approver",
     "frame.asset": "anyone",
+    "languages.choose": "anyone",
     "look_up.answer": "look-up",
     "look_up.show": "look-up",
     "settings.backup": "approver",

@@ -112,13 +112,13 @@ def test_every_ready_formula_and_sample_budget_comes_through_its_form_unchanged(
         assert in_any_order(cells_of(cells, stated_inputs(cells, [], saved=True), [])) == in_any_order(cells)
     for path in SAMPLES.glob("**/budgets/*.toml"):
         stored = StoredBudget(path.name, path.read_bytes())
-        assert stored.with_draft(stored.draft(), decimal_commas=True) == path.read_bytes()
+        assert stored.with_draft(stored.draft()) == path.read_bytes()
 
 
 @pytest.mark.parametrize("keys", ['distribution = "poisson"', "sd = 3"])
 def test_a_count_and_a_key_that_the_form_lacks_do_not_turn_exact(keys):
     stored = StoredBudget("a.toml", f'formula = "n"\n[inputs]\nn = {{ value = 100, {keys} }}\n'.encode())
-    assert stored.with_draft(stored.draft(), decimal_commas=False) == stored.content
+    assert stored.with_draft(stored.draft()) == stored.content
 
 
 def test_a_matched_test_keeps_the_unit_and_the_sample_number_that_the_formula_states():

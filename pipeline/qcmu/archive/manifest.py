@@ -1,6 +1,6 @@
 """manifest.json: what a revision was made from, what it holds, and what was issued before it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -19,6 +19,7 @@ MANIFEST_FORMAT = RESULTS_FORMAT
 MANIFEST = "manifest.json"
 MANIFEST_CHECKSUM = "manifest.sha256"
 RESULTS = "results.json"
+TRANSLATIONS = "translations.po"  # only if the lab has its own for its language
 INPUTS = "inputs.zip"
 SUMMARY = "summary.pdf"
 APPROVALS = "approvals"
@@ -142,8 +143,13 @@ class OpenRevision:
             )
         return results
 
-    def results(self) -> Results:
-        return typed_results(self.plain_results())
+    def results(self, plain: Plain | None = None) -> Results:
+        """With the lab's own translations that it was issued with. Pass `plain` if it is at hand."""
+        results = typed_results(plain or self.plain_results())
+        if any(output.file == TRANSLATIONS for output in self.manifest.outputs):
+            own = {results.laboratory.language or "en": self.read(TRANSLATIONS)}
+            return replace(results, laboratory=results.laboratory.with_translations(own))
+        return results
 
 
 def typed_results(plain: Plain) -> Results:

@@ -24,6 +24,7 @@ COMMANDS = {
     "pack": "pack",
     "serve": "serve",
     "offers": "offers",
+    "translations": "translations",
     **dict.fromkeys(("history", "undo", "withdraw", "backup"), "edits"),
 }
 

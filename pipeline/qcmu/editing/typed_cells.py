@@ -9,7 +9,7 @@ from qcmu.ingest.cells.numbers import in_doubt, readings
 from qcmu.ingest.formats.grid import tidy
 from qcmu.ingest.tables.typed_rows import Row
 from qcmu.ingest.tables.values import DATED, NUMERIC
-from qcmu.language.messages import Message, say
+from qcmu.language.messages import Message, Number, say
 
 _NUMBER = re.compile(r"\d*(?:[.,]\d+)+")
 
@@ -49,24 +49,49 @@ def file_spelling(kind: str, plain: str, decimal: str, *, padded: bool) -> str:
 
 
 def shown_spelling(kind: str, row: Row, column: str) -> str:
-    """A cell for a form, saying all that the rest of its file said about it."""
+    """A cell for a form, with a decimal point, saying all that the rest of its file said about it."""
     text, value = row.typed[column], row.values.get(column)
     if kind in DATED and isinstance(value, dt.date):
         day_text, time_text = split_moment(text)
         if read_day(day_text).whole_month:
             return f"{value:%Y-%m}"
         return value.isoformat() if time_text and isinstance(value, dt.datetime) else f"{value:%Y-%m-%d}"
+    if kind in NUMERIC and column in row.marks and value is not None:
+        text = _NUMBER.sub(lambda number: _with_point(number[0], row.marks[column]), text)
     if kind == "amount" and row.units.get(column) == "%" and "%" not in text:
         return f"{text}%"
     return text
 
 
-def _with_point(number: str) -> str:
-    """Where 1.234 could be either, it is a decimal."""
+def with_commas(kind: str, plain: str) -> str:
+    """For a person who writes decimal commas. What could mean two things to others stays so to them."""
+    if kind not in NUMERIC:
+        return plain
+    return _NUMBER.sub(
+        lambda number: _swapped(number[0]) if in_doubt(number[0]) else number[0].replace(".", ","), plain
+    )
+
+
+def from_commas(kind: str, typed: str) -> str:
+    """The reverse of `with_commas`. Their 2,683 is a decimal, and their 2.683 becomes 2,683, which is asked about."""
+    if kind not in NUMERIC:
+        return typed
+    return _NUMBER.sub(lambda number: (_swapped if in_doubt(number[0]) else _with_point)(number[0]), typed)
+
+
+def _swapped(number: str) -> str:
+    return number.translate(str.maketrans(".,", ",."))
+
+
+def _with_point(number: str, mark: str | None = None) -> str:
+    """Where 1.234 could be either, it is a decimal, unless its file's decimal `mark` says otherwise."""
     marks = readings(number)
-    if not marks or (in_doubt(number) and "." in number):
+    if not marks:
         return number
-    mark = "," if "," in marks else "."
+    if not in_doubt(number):
+        mark = "," if "," in marks else "."
+    elif mark not in marks:
+        mark = "." if "." in number else ","
     return number.replace("." if mark == "," else ",", "").replace(",", ".")
 
 
@@ -74,6 +99,6 @@ def _in_doubt(number: str) -> Message:
     return say(
         "{typed} could be {decimal} or {whole}. Type the one that you mean.",
         typed=number,
-        decimal=number.replace(",", "."),
+        decimal=Number(number.replace(",", ".")),
         whole=number.replace(",", ""),
     )

@@ -30,6 +30,7 @@ _SETTINGS = """\
 [laboratory]
 # name = "Example Hospital, Clinical Chemistry"
 # logo = "logo.png"
+# language = "en"               # or "fr", "de" or "es"
 # paper = "A4"                  # or "Letter"
 
 [policy]

@@ -11,6 +11,7 @@ from pathlib import Path
 from qcmu.ingest import limits
 from qcmu.ingest.files import read_file, unreadable
 from qcmu.ingest.settings import block_place, read_settings
+from qcmu.ingest.translations import with_translations
 from qcmu.language.messages import Message, joined, listed, say
 from qcmu.model.errors import InputError, UsageError
 from qcmu.model.lab import PassedOver
@@ -48,7 +49,7 @@ _NOT_EXPORTS = (
 @dataclass(frozen=True, slots=True)
 class InputPath:
     name: str  # from the lab folder, with forward slashes; for a loose file, its name
-    kind: str  # "qc", "settings", "logo", "budgets", or one of TABLES
+    kind: str  # "qc", "settings", "logo", "translation", "budgets", or one of TABLES
     path: Path
 
 
@@ -172,6 +173,8 @@ def lab_files(root: Path) -> tuple[list[InputPath], list[PassedOver]]:
                     files.append(InputPath(name_of(path), name, path))
         elif name == SETTINGS_FILE:
             files.append(InputPath(entry.name, "settings", entry))
+        elif suffix == ".po":
+            files.append(InputPath(name_of(entry), "translation", entry))
         elif stem in TABLES and suffix in (*TABLE_SUFFIXES, ".txt"):
             files.append(InputPath(entry.name, stem, entry))
         elif stem == SETTINGS_FILE and suffix == ".txt":
@@ -226,9 +229,11 @@ def _lab_folder(root: Path, flags: tuple[Source, ...]) -> Inputs:
         raise InputError(joined(empty, *not_read, by="\n"))
     if settings.laboratory.logo:
         files.append(_logo(root, settings.laboratory.logo))
+    catalogues = {file.name: read_file(file.name, file.path)[0] for file in files if file.kind == "translation"}
+    laboratory = with_translations(settings.laboratory, catalogues)
     return Inputs(
         root=root,
-        settings=settings.model_copy(update={"source": (*settings.source, *flags)}),
+        settings=settings.model_copy(update={"source": (*settings.source, *flags), "laboratory": laboratory}),
         files=tuple(sorted(files, key=lambda file: file.name)),
         passed_over=tuple(passed_over),
         settings_content=content,

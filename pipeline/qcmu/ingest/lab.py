@@ -123,8 +123,10 @@ def read_content(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp) 
     read = ReadFile(file=entry, stamp=stamp)
     if kind != "qc" and not content.translate(None, _BLANKS):
         read = _as_empty(read)
-    if kind == "settings":
-        if inputs.settings_content not in (None, content):
+    if kind in ("settings", "translation"):
+        # The settings were made from these before the other files were read.
+        own = inputs.settings.laboratory.translations.values()
+        if inputs.settings_content not in (None, content) if kind == "settings" else content not in own:
             raise InputError(say("{file}: it changed while it was read. Run again.", file=name))
         return read
     if kind == "logo":

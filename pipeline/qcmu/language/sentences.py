@@ -1,21 +1,23 @@
 """Messages turned into the sentences of one language, from its gettext catalogue and Babel's locale data."""
 
-import gettext
-import io
+import re
 from collections.abc import Callable, Sequence
 from datetime import date, datetime
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from importlib import resources
 from string import Formatter
 from typing import TYPE_CHECKING, Any
 
 from qcmu.language.messages import Argument, Joined, Listing, Message, Month, Number
+from qcmu.language.po_files import Translations, read_translations
 
 if TYPE_CHECKING:
     from babel import Locale
     from markupsafe import Markup
 
 NBSP = "\u00a0"
+_DECIMAL = re.compile(r"\d,\d")
+SHIPPED = ("en", "fr", "de", "es")
 CATALOGUES = resources.files("qcmu.language") / "catalogues"
 
 
@@ -33,6 +35,24 @@ class Language:
         from babel import Locale
 
         return Locale.parse("en_GB" if self.code == "en" else self.code)
+
+    @property
+    def tag(self) -> str:
+        """For HTML and PDF."""
+        return self.code.replace("_", "-")
+
+    @property
+    def name(self) -> str:
+        """In itself, such as Deutsch."""
+        name = (self.locale.language_name if self.code == "en" else self.locale.display_name) or self.code
+        return name[:1].upper() + name[1:]
+
+    @property
+    def date_order(self) -> str | None:
+        """What 03/04/2026 means to its readers. English is written both ways."""
+        letters = re.sub("[^dmy]", "", self.locale.date_formats["short"].pattern.lower())
+        order = "".join(dict.fromkeys(letters))
+        return order if self.code != "en" and order in ("dmy", "mdy", "ymd") else None
 
     def text(self, said: Argument) -> str:
         return self._written(said, "", str)
@@ -101,46 +121,47 @@ class Language:
     def _list(self, items: list[str], style: str) -> str:
         from babel.lists import format_list
 
+        if self.decimal_mark == "," and len(items) > 1 + (style != "comma") and any(map(_DECIMAL.search, items)):
+            return "; ".join(items)
         if style == "comma" or len(items) < 2:
             return ", ".join(items)
         return format_list(items, "or" if style == "or" else "standard", locale=self.locale)
 
     def _wording(self, message: Message, arguments: dict[str, Any]) -> str:
-        catalogue = self._translations
-        if message.plural is not None:
-            return catalogue.ngettext(message.id, message.plural, arguments["n"])
-        return catalogue.pgettext(message.context, message.id) if message.context else catalogue.gettext(message.id)
+        for translations in self._translations:
+            if wording := translations.wording(message):
+                return wording
+        return message.id if message.plural is None or arguments["n"] == 1 else message.plural
 
     @cached_property
-    def _translations(self) -> gettext.NullTranslations:
-        translations = gettext.NullTranslations()
-        for content in self.catalogues:
-            later = _compiled(content)
-            later.add_fallback(translations)
-            translations = later
-        return translations
+    def _translations(self) -> list[Translations]:
+        return [read_translations(self.code, content) for content in reversed(self.catalogues)]
 
 
-@cache
-def language_of(code: str) -> Language:
-    """With the catalogue that qcmu ships for it. English needs none."""
-    catalogue = CATALOGUES / f"{code}.po"
-    return Language(code, [catalogue.read_bytes()] if catalogue.is_file() else [])
+def language_code(typed: str) -> str | None:
+    """As catalogues are named: "pt-br" is pt_BR. None if no such language is known."""
+    code = typed.strip().replace("-", "_")
+    if code.lower() in SHIPPED:
+        return code.lower()
+    from babel import Locale, UnknownLocaleError
+
+    try:
+        return str(Locale.parse(code)) if re.fullmatch("[A-Za-z]{2,3}(?:_[A-Za-z0-9]{2,4}){0,2}", code) else None
+    except (ValueError, UnknownLocaleError):
+        return None
+
+
+@lru_cache(maxsize=16)
+def language_of(code: str, own: bytes | None = None) -> Language:
+    """With the catalogue that qcmu ships for it, if any, and over that a lab's own. de_CH starts from de."""
+    shipped = CATALOGUES / f"{code.partition('_')[0]}.po"
+    return Language(code, [*([shipped.read_bytes()] if shipped.is_file() else []), *([own] if own else [])])
 
 
 @lru_cache(maxsize=8)
 def _rebuilt(code: str, catalogues: tuple[bytes, ...], iso_dates: bool) -> Language:
     """A worker process compiles a catalogue once, however many tasks carry it."""
     return Language(code, catalogues, iso_dates=iso_dates)
-
-
-def _compiled(content: bytes) -> gettext.GNUTranslations:
-    from babel.messages.mofile import write_mo
-    from babel.messages.pofile import read_po
-
-    compiled = io.BytesIO()
-    write_mo(compiled, read_po(io.BytesIO(content), abort_invalid=True))
-    return gettext.GNUTranslations(io.BytesIO(compiled.getvalue()))
 
 
 @lru_cache(maxsize=8192)

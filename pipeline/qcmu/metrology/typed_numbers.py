@@ -2,7 +2,7 @@
 
 import re
 
-from qcmu.language.messages import say
+from qcmu.language.messages import Number, say
 from qcmu.metrology.formula import FormulaError
 
 LARGEST = 1e100
@@ -41,7 +41,7 @@ def read_number(text: str, *, decimal_commas: bool = False) -> float:
                 "{typed} could be {whole} or {decimal}. Write {whole} or {typed}0.",
                 typed=typed,
                 whole=whole,
-                decimal=decimal,
+                decimal=Number(decimal),
             )
         )
     return within_range(float(typed.replace(",", ".")))

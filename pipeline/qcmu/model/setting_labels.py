@@ -12,6 +12,7 @@ _LABELS: dict[str, Label] = {
     "document_number": (say("Document number"), _ON_PAGES),
     "footer": (say("Footer"), _ON_PAGES),
     "paper": (say("Paper"), say("The size of the records' pages.")),
+    "language": (say("Language"), say("Of the records, and of the workbench for all who have not chosen their own.")),
     "method": (say("Method"), say("How the parts of the uncertainty are combined. A test may have its own.")),
     "period": (say("Fixed period"), say("Such as 2026-03. Leave it empty for the last complete month.")),
     "window_months": (say("Months of QC"), say("So many months, ending with the period, go into each estimate.")),

@@ -1,10 +1,12 @@
 """What lab.toml may say. Every key is optional."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PrivateAttr
 
 from qcmu.language.messages import say
+from qcmu.language.sentences import language_code
 from qcmu.model.errors import UsageError
 from qcmu.model.periods import parse_period
 from qcmu.model.source import Source
@@ -27,6 +29,12 @@ def _not_blank(text: str) -> str:
     return text.strip()
 
 
+def _language(text: str) -> str:
+    if (code := language_code(text)) is None:
+        raise ValueError(say("Give a language's code, such as de or pt_BR."))
+    return code
+
+
 Words = Annotated[str, AfterValidator(_not_blank)]
 
 
@@ -41,6 +49,18 @@ class Laboratory(_Table):
     document_number: str | None = None
     footer: str | None = None
     paper: Literal["A4", "Letter"] = "A4"
+    language: Annotated[str, AfterValidator(_language)] | None = None  # None: English, and each browser's own
+    _translations: dict[str, bytes] = PrivateAttr(default_factory=dict)
+
+    @property
+    def translations(self) -> Mapping[str, bytes]:
+        """The lab's own .po files, by language. No JSON holds them."""
+        return self._translations
+
+    def with_translations(self, translations: Mapping[str, bytes]) -> Self:
+        laboratory = self.model_copy()
+        laboratory._translations = dict(translations)
+        return laboratory
 
 
 class Policy(_Table):

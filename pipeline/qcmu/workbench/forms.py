@@ -5,11 +5,12 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from datetime import date, datetime
 from typing import Self
 
 from flask import request
 
-from qcmu.language.messages import Message, joined, say, verbatim
+from qcmu.language.messages import Message, Month, joined, say, verbatim
 from qcmu.methods import METHOD_NAMES, method_named
 from qcmu.metrology.typed_numbers import NumberError, read_number
 from qcmu.model.column_labels import CHOICES, label_of
@@ -24,7 +25,9 @@ from qcmu.workflows.editing import (
     RowEdit,
     TableRow,
     edit_table,
+    from_commas,
     save,
+    with_commas,
 )
 
 _LONG_TEXTS = ("notes", "reason", "action", "formula")
@@ -47,6 +50,25 @@ class Field:
         if self.kind in ("day", "start", "end") and _ISO_DAY.fullmatch(value):
             return "date"
         return "text"
+
+
+def in_form(plain: str, kind: str) -> str:
+    """A field's text with this person's decimal mark. Behind the page, every number has a point."""
+    return with_commas(kind, plain) if visit.language.decimal_mark == "," else plain
+
+
+def from_form(typed: str, kind: str) -> str:
+    return from_commas(kind, typed) if visit.language.decimal_mark == "," else typed
+
+
+def in_list(plain: str, kind: str) -> str | date | Month:
+    """A table's cell where it is only read."""
+    if kind in ("day", "round", "start", "end"):
+        with suppress(ValueError):
+            if kind == "round" and len(plain) == len("2026-03"):
+                return Month(f"{date.fromisoformat(f'{plain}-01'):%Y-%m}")
+            return (datetime if "T" in plain else date).fromisoformat(plain)
+    return in_form(plain, kind)
 
 
 def table_fields(table: str, *columns: str, suggestions: Mapping[str, Sequence[str]] | None = None) -> list[Field]:
@@ -85,7 +107,7 @@ class Form:
         for name, entry in self.fields.items():
             if name in request.form or entry.kind == "check":
                 typed = request.form.get(name, "").replace("\r\n", "\n")
-                self.values[name] = typed if entry.kind.endswith("password") else typed.strip()
+                self.values[name] = typed if entry.kind.endswith("password") else from_form(typed.strip(), entry.kind)
         return self
 
     def refuse(self, message: Message, name: str | None = None) -> None:
@@ -104,7 +126,7 @@ class Form:
     def number(self, name: str) -> float | None:
         """With a decimal point or comma. None if it is empty or, which marks the field, no number."""
         try:
-            return read_number(self[name], decimal_commas=visit.language.decimal_mark == ",") if self[name] else None
+            return read_number(self[name]) if self[name] else None
         except NumberError as error:
             self.refuse(error.message, name)
             return None
@@ -169,7 +191,9 @@ class RowForm(Form):
         cells = {name: text for name, text in self.values.items() if name in TABLES[self.table].columns}
         if self.row_id:
             cells = {name: text for name, text in cells.items() if text != self.stored.get(name, "")}
-        return edit_rows(self.table, [RowEdit(cells, id=self.row_id or None)], what)
+        return edit_rows(
+            self.table, [RowEdit(cells, id=self.row_id or None)], what, date_order=visit.language.date_order
+        )
 
     def save(self, what: Message) -> bool:
         """False if it was refused, which the form then shows."""
@@ -181,19 +205,21 @@ class RowForm(Form):
         for name, entry in self.fields.items():
             now = self.stored.get(name, "")
             if now not in (self._shown.get(name, ""), self[name]):
-                self.fields[name] = replace(entry, help=say("It now reads: {text}", text=now or "–"))
+                self.fields[name] = replace(
+                    entry, help=say("It now reads: {text}", text=in_form(now, entry.kind) or "–")
+                )
                 self.refuse(say("Someone else changed this too."), name)
 
 
 def edit_rows(
     table: str, rows: Sequence[RowEdit], what: Message, *, date_order: str | None = None, trial: bool = False
 ) -> Edit:
-    """With this person's decimal mark, and their consent to convert a workbook if the form carries it.
+    """With this person's consent to convert a workbook if the form carries it.
 
     A `trial` is never saved, so it needs no consent.
     """
-    convert, decimal = trial or request.form.get("_convert") == "yes", visit.language.decimal_mark
-    return edit_table(visit.root, table, rows, what=what, decimal=decimal, date_order=date_order, convert=convert)
+    convert = trial or request.form.get("_convert") == "yes"
+    return edit_table(visit.root, table, rows, what=what, date_order=date_order, convert=convert)
 
 
 def save_edit(edit: Edit, why: str | None = None) -> None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from flask import request
 
 from qcmu.language.messages import Message, joined, verbatim
-from qcmu.workbench.forms import Field, Form
+from qcmu.workbench.forms import Field, Form, from_form
 from qcmu.workflows.editing import RefusedEditError
 from qcmu.workflows.formula_trials import QcTest
 
@@ -23,7 +23,8 @@ class InputForm(Form):
 
 def posted_inputs(fields: Sequence[Field]) -> list[dict[str, str]]:
     return [
-        {"name": name} | {field.name: request.form.get(f"{place}.{field.name}", "").strip() for field in fields}
+        {"name": name}
+        | {field.name: from_form(request.form.get(f"{place}.{field.name}", "").strip(), field.kind) for field in fields}
         for place, name in enumerate(request.form.getlist("input"))
     ]
 

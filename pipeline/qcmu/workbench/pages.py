@@ -16,6 +16,7 @@ from qcmu.model.periods import shift_period
 from qcmu.model.resources import TEMPLATES
 from qcmu.render.filters import add_filters
 from qcmu.workbench.accounts import Role
+from qcmu.workbench.forms import in_form, in_list
 from qcmu.workbench.site import UPLOAD_MEGABYTES
 from qcmu.workbench.visit import Access, visit
 
@@ -76,6 +77,7 @@ def go_to(endpoint: str, /, **values: Any) -> Response:
 def _environment(language: Language) -> jinja2.Environment:
     environment = environment_in(language, jinja2.FileSystemLoader(TEMPLATES))
     add_filters(environment, language)
+    environment.filters.update(in_form=in_form, in_list=in_list)
     environment.globals |= {
         "visit": visit,
         "request": flask.request,

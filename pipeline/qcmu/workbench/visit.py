@@ -11,7 +11,7 @@ from flask import current_app, g, request
 from werkzeug.local import LocalProxy
 
 from qcmu.language.messages import Message
-from qcmu.language.sentences import Language
+from qcmu.language.sentences import SHIPPED, Language
 from qcmu.model.errors import UsageError
 from qcmu.model.periods import parse_period
 from qcmu.model.results import Results
@@ -26,6 +26,7 @@ from qcmu.workflows.live import LabState
 Access = Role | Literal["look-up", "anyone"]
 Tone = Literal["clear", "review", "action", "note"]
 _NAME_COOKIE = "qcmu-name"
+_LANGUAGE_COOKIE = "qcmu-language"
 _YEAR = 365 * 86400
 
 
@@ -163,12 +164,23 @@ class Visit:
     @cached_property
     def laboratory(self) -> Laboratory:
         """Nothing of the lab is read for a visitor whom no page lets in."""
-        return self.state.settings.laboratory if self.has("anyone") else Laboratory()
+        return self.state.laboratory if self.has("anyone") else Laboratory()
+
+    @cached_property
+    def languages(self) -> dict[str, str]:
+        """Those to choose from: each one's name in itself, by its code."""
+        return {code: language_for(self.laboratory, code).name for code in (*SHIPPED, *self.laboratory.translations)}
+
+    def remember_language(self, code: str) -> None:
+        """An empty code goes back to the laboratory's."""
+        self.cookies[_LANGUAGE_COOKIE] = code, _YEAR if code else 0
 
     @cached_property
     def language(self) -> Language:
-        """The one place where a page's language is chosen."""
-        return language_for(self.laboratory)
+        """The one place where a page's language is chosen: the person's, else the lab's, else the browser's."""
+        guesses = (tag.partition("-")[0].lower() for tag in request.accept_languages.values())
+        wished = (request.cookies.get(_LANGUAGE_COOKIE), self.laboratory.language, *guesses)
+        return language_for(self.laboratory, next((code for code in wished if code in self.languages), "en"))
 
 
 def _current() -> Any:

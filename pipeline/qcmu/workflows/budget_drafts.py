@@ -93,13 +93,13 @@ class StoredBudget:
         entries = inputs.items() if isinstance(inputs, dict) else ()
         return BudgetDraft(texts, [_input_texts(name, entry) for name, entry in entries])
 
-    def with_draft(self, draft: BudgetDraft, *, decimal_commas: bool) -> bytes:
+    def with_draft(self, draft: BudgetDraft) -> bytes:
         """Only what differs is written. A fault's row is its input's place."""
         try:
             parse_formula(draft.texts.get("formula", ""))
         except FormulaError as error:
             raise RefusedEditError([FieldFault(None, "formula", error.message)]) from None
-        document, before, reader = self.document(), self.draft(), _Reader(decimal_commas)
+        document, before, reader = self.document(), self.draft(), _Reader()
         for key, typed in draft.texts.items():
             if typed != before.texts.get(key, ""):
                 _put(document, key, reader.top(key, typed) if typed else None)
@@ -160,7 +160,6 @@ def _input_texts(name: str, entry: object) -> Texts:
 class _Reader:
     """Typed texts as TOML's values."""
 
-    decimal_commas: bool
     faults: list[FieldFault] = field(default_factory=list)
 
     def top(self, key: str, typed: str) -> Any:
@@ -204,13 +203,11 @@ class _Reader:
         return entry
 
     def _number(self, place: int | None, key: str, typed: str, *, amount: bool = False) -> float | str:
-        # A point is a decimal point in every language, as it is in the file that the form shows.
-        commas = self.decimal_commas and "," in typed
         relative = amount and typed.endswith("%")
         try:
             if amount:
-                read_amount(typed, decimal_commas=commas)
-            number = read_number(typed.removesuffix("%") if relative else typed, decimal_commas=commas)
+                read_amount(typed)
+            number = read_number(typed.removesuffix("%") if relative else typed)
         except NumberError as error:
             self._refuse(place, key, error.message)
             return 0

@@ -13,6 +13,7 @@ from qcmu.editing.saving import save
 from qcmu.editing.settings_file import edit_settings, stated_settings
 from qcmu.editing.table_edits import RowEdit, edit_table
 from qcmu.editing.table_files import TableRow, table_rows
+from qcmu.editing.typed_cells import from_commas, with_commas
 from qcmu.editing.undoing import Difference, differences, history, is_undone, undo
 from qcmu.editing.whole_files import (
     WithdrawnExport,
@@ -45,6 +46,7 @@ __all__ = [
     "edit_table",
     "erase_export",
     "file_version",
+    "from_commas",
     "history",
     "is_undone",
     "safe_name",
@@ -52,6 +54,7 @@ __all__ = [
     "stated_settings",
     "table_rows",
     "undo",
+    "with_commas",
     "withdraw_export",
     "withdrawn_exports",
     "write_backup",

@@ -48,30 +48,28 @@ def setting_types(section: str) -> list[SettingType]:
     return types
 
 
-def typed_settings(lab: Path, section: str, decimal: str) -> dict[str, str]:
+def typed_settings(lab: Path, section: str) -> dict[str, str]:
     """Each setting of a section as a form shows it, with the default where the lab says nothing."""
     stated = stated_settings(lab)[0].get(section, {})
-    return {
-        setting.key: _as_typed(stated.get(setting.key, setting.default), decimal) for setting in setting_types(section)
-    }
+    return {setting.key: _as_typed(stated.get(setting.key, setting.default)) for setting in setting_types(section)}
 
 
-def _as_typed(value: Any, decimal: str) -> str:
+def _as_typed(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" * value
     if isinstance(value, list | tuple):
         return "\n".join(map(str, value))
     if isinstance(value, float):
-        return str(value).removesuffix(".0").replace(".", decimal)
+        return str(value).removesuffix(".0")
     return "" if value is None else str(value)
 
 
-def change_settings(lab: Path, section: str, typed: Mapping[str, str], *, decimal: str, what: Message) -> Edit:
+def change_settings(lab: Path, section: str, typed: Mapping[str, str], *, what: Message) -> Edit:
     """`typed` has only those that change. One that is emptied goes back to its default."""
     values, faults = {}, []
     for setting in (setting for setting in setting_types(section) if setting.key in typed):
         try:
-            values[setting.key] = _value(setting, typed[setting.key], decimal)
+            values[setting.key] = _value(setting, typed[setting.key])
         except NumberError as error:
             faults.append(FieldFault(None, setting.key, error.message))
     try:
@@ -86,13 +84,13 @@ def change_settings(lab: Path, section: str, typed: Mapping[str, str], *, decima
     return edit_settings(lab, {(section, key): value for key, value in values.items()}, what=what)
 
 
-def _value(setting: SettingType, text: str, decimal: str) -> Any:
+def _value(setting: SettingType, text: str) -> Any:
     if setting.kind == "check":
         return bool(text)
     if setting.kind == "long_text":
         return [line.strip() for line in text.splitlines() if line.strip()] or None
     if setting.kind == "number" and text:
-        number = read_number(text, decimal_commas=decimal == ",")
+        number = read_number(text)
         return int(number) if number.is_integer() else number
     return text or None
 

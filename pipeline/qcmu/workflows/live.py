@@ -24,6 +24,7 @@ from qcmu.model.method_choice import MethodChoice
 from qcmu.model.periods import last_complete_month, parse_period
 from qcmu.model.results import Results
 from qcmu.model.settings import Settings
+from qcmu.workflows.translations import stated_laboratory
 
 _PERIODS_KEPT = 3
 
@@ -64,6 +65,7 @@ class LabState:
         self._live, self._reading, self.period = live, reading, period
         self.root, self.refused, self.months = live.root, reading.refused, reading.months
         self.settings = _in_period(reading.inputs.settings if reading.inputs else Settings(), period)
+        self.laboratory = self.settings.laboratory if reading.inputs else stated_laboratory(live.root)
         self.inputs = replace(reading.inputs, settings=self.settings) if reading.inputs else None
         lab = reading.lab
         if lab:

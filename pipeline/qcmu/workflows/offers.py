@@ -36,7 +36,6 @@ def confirming(
     confirmed: Sequence[Confirmation],
     *,
     start: str,
-    decimal: str = ".",
     convert: bool = False,
 ) -> Edit:
     """The edit, not yet saved. The row of a refusal's fault is the place of its confirmation."""
@@ -47,7 +46,7 @@ def confirming(
         for cells in _goal_rows(confirmation, language)
     ]
     try:
-        goals = edit_table(lab, "goals", [row for _, row in rows], what=what, decimal=decimal, convert=convert)
+        goals = edit_table(lab, "goals", [row for _, row in rows], what=what, convert=convert)
     except RefusedEditError as error:
         faults = [FieldFault(rows[fault.row or 0][0], fault.field, fault.message) for fault in error.faults]
         raise RefusedEditError(faults) from None

@@ -9,7 +9,7 @@ from qcmu.archive.basis import already_issued, basis_of
 from qcmu.archive.differences import results_differences
 from qcmu.archive.issuing import next_revision, reusable_documents, staged
 from qcmu.archive.lock import locked
-from qcmu.archive.manifest import INPUTS, RESULTS, Basis, OpenRevision, typed_results
+from qcmu.archive.manifest import INPUTS, RESULTS, TRANSLATIONS, Basis, OpenRevision
 from qcmu.archive.revisions import Revision, list_revisions, reports_folder
 from qcmu.archive.watch import Watch
 from qcmu.ingest.discovery import TABLES, Inputs, find_inputs
@@ -95,7 +95,7 @@ def _asked_for(reason: str) -> Change:
 
 def _unchanged(revision: OpenRevision) -> Issued:
     plain = revision.plain_results()
-    return Issued(folder=revision.folder, written=False, results=typed_results(plain), plain=plain)
+    return Issued(folder=revision.folder, written=False, results=revision.results(plain), plain=plain)
 
 
 def _other_results(revision: OpenRevision, results: Results) -> list[Change]:
@@ -143,6 +143,8 @@ def _issue(
             new.add(INPUTS, pack_inputs(evidence(lab), series_rows))
             new.add("results.xlsx", workbook_bytes(results))
             new.add("rows-not-used.csv", rows_not_used_csv(results))
+            if own := results.laboratory.translations.get(results.laboratory.language or "en"):
+                new.add(TRANSLATIONS, own)
             if suggested := suggested_exclusions_csv(results):
                 new.add("suggested-exclusions.csv", suggested)
 

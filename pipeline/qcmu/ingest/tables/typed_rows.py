@@ -33,6 +33,7 @@ class Row:
     units: dict[str, str]  # those that the headings give, by column
     separator: str
     stored: frozenset[str] = frozenset()  # the columns whose cell is a workbook's own number
+    marks: dict[str, str] = field(default_factory=dict)  # the decimal mark that each number was read with
     faults: dict[str, Message] = field(default_factory=dict)  # by column, or under WHOLE_ROW
     values: dict[str, Any] = field(default_factory=dict)
 

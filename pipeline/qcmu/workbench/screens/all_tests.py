@@ -7,7 +7,7 @@ from flask import abort, request
 
 from qcmu.language.messages import Message, joined, say, say_n, verbatim
 from qcmu.render.index.entries import entries_of
-from qcmu.workbench.forms import Field, Form, edit_rows, save_edit, table_fields
+from qcmu.workbench.forms import Field, Form, edit_rows, from_form, save_edit, table_fields
 from qcmu.workbench.pages import REFUSED, Reply, Screen, go_to, render
 from qcmu.workbench.visit import NoResultsError, visit
 from qcmu.workflows.definitions import DefinitionLine, definition_lines, joining, refuse_new_faults, row_edits
@@ -82,7 +82,11 @@ def _posted(lines: list[DefinitionLine]) -> list[DefinitionLine]:
     }
     for number, sent in enumerate(request.form.getlist("line")):
         key, shown = _as_shown(sent)
-        typed = {name: request.form[f"{number}.{name}"] for name in codes if f"{number}.{name}" in request.form}
+        typed = {
+            column.name: from_form(request.form[f"{number}.{column.name}"], column.kind)
+            for column in columns
+            if f"{number}.{column.name}" in request.form
+        }
         typed = {
             name: shown.get(name, "") if code == codes[name].get(shown.get(name, "").casefold()) else code
             for name, text in typed.items()

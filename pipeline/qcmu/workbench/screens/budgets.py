@@ -31,7 +31,7 @@ _FIELDS = (
     Field("description", say("Description"), kind="long_text"),
     Field("left_out", say("Sources left out"), say("Write each on a line of its own, as source: reason."), "long_text"),
     Field("correlations", say("Correlations"), CORRELATIONS_HELP),
-    Field("coverage_factor", say("Coverage factor"), say("Leave it empty for the laboratory's.")),
+    Field("coverage_factor", say("Coverage factor"), say("Leave it empty for the laboratory's."), "number"),
 )
 _KINDS = {
     "u": say("Standard uncertainty"),
@@ -49,18 +49,18 @@ def _input_fields() -> list[Field]:
     tests = [test for test in qc_tests(visit.state, visit.results) if " @ " not in test.name]
     shapes = {name: DISTRIBUTIONS[name] for name in ("normal", "rectangular", "triangular")}
     return [
-        Field("values", say("Value")),
+        Field("values", say("Value"), kind="numbers"),
         Field("kind", say("Uncertainty"), choices=_KINDS),
-        Field("amount", say("± or ± %")),
-        Field("k", verbatim("k")),
+        Field("amount", say("± or ± %"), kind="amount"),
+        Field("k", verbatim("k"), kind="number"),
         Field("qc", say("Test"), choices=choice_of_tests(tests)),
         Field("unit", say("Unit")),
         Field("source", say("Source")),
         Field("effect", say("Effect"), choices={"systematic": say("Systematic"), "random": say("Random")}),
-        Field("dof", say("Degrees of freedom")),
+        Field("dof", say("Degrees of freedom"), kind="number"),
         Field("distribution", say("Distribution"), choices=shapes),
         Field("control", say("Control material")),
-        Field("at", say("Relative u at")),
+        Field("at", say("Relative u at"), kind="number"),
     ]
 
 
@@ -72,7 +72,7 @@ class _Draft:
     input_forms: list[InputForm]
 
     def content(self) -> bytes:
-        return self.stored.with_draft(self.budget, decimal_commas=visit.language.decimal_mark == ",")
+        return self.stored.with_draft(self.budget)
 
     def trial(self) -> Trial:
         try:

@@ -72,8 +72,8 @@ def _draft() -> _Draft:
     form = Form([replace(field, help=helps[field.name]) for field in table_fields("calculated", *_OWN_CELLS)], cells)
     fields = [
         Field("test", say("Comes from"), choices={**choice_of_tests(tests), GIVEN: say("A value that I give")}),
-        Field("values", say("Value")),
-        Field("u", say("Standard uncertainty")),
+        Field("values", say("Value"), kind="numbers"),
+        Field("u", say("Standard uncertainty"), kind="amount"),
     ]
     if request.method == "POST":
         inputs = inputs_of(form.posted()["formula"], [FormulaInput(**typed) for typed in posted_inputs(fields)], tests)

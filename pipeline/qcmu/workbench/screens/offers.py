@@ -42,7 +42,6 @@ def confirm() -> Reply:
                 visit.results,
                 confirmed,
                 start=form["from"],
-                decimal=visit.language.decimal_mark,
                 convert=request.form.get("_convert") == "yes",
             )
         except RefusedEditError as error:
@@ -73,7 +72,11 @@ def _key(part: str, offer: Offer) -> str:
 
 def _form(offers: list[Offer]) -> Form:
     ticks = [(field, ticked) for offer in offers for field, ticked in _ticks(offer)]
-    intervals = [Field(_key("interval", offer), say("Reference interval")) for offer in offers if offer.takes_interval]
+    intervals = [
+        Field(_key("interval", offer), say("Reference interval"), kind="intervals")
+        for offer in offers
+        if offer.takes_interval
+    ]
     values = {field.name: "yes" for field, ticked in ticks if ticked}
     values["from"] = str(usual_start(visit.root, visit.period) or "")
     return Form([*(field for field, _ in ticks), *intervals, *table_fields("goals", "from")], values)

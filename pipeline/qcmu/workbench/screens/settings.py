@@ -30,9 +30,11 @@ class SettingsForm(RowForm):
         fields = []
         for setting in lab_settings.setting_types(section):
             choices = {choice: labels.get(choice, verbatim(choice)) for choice in setting.choices}
+            if setting.key == "language":
+                choices = {code: verbatim(name) for code, name in visit.languages.items()}
             label, help_line = setting_label(setting.key)
             fields.append(Field(setting.key, label, help_line, setting.kind, choices=choices))
-        values = lab_settings.typed_settings(visit.root, section, visit.language.decimal_mark)
+        values = lab_settings.typed_settings(visit.root, section)
         super().__init__(section, fields, TableRow(json.dumps(values), Origin(section), values, {}))
 
     def edit(self, what: Message) -> Edit:
@@ -40,8 +42,7 @@ class SettingsForm(RowForm):
         if self.refused:
             raise ConflictError(say("Someone else changed this meanwhile. Check what you typed, and save again."))
         typed = {key: text for key, text in self.values.items() if text != self.stored[key]}
-        decimal = visit.language.decimal_mark
-        return lab_settings.change_settings(visit.root, self.table, typed, decimal=decimal, what=what)
+        return lab_settings.change_settings(visit.root, self.table, typed, what=what)
 
 
 def _laboratory_page(form: Form, logo_form: Form | None = None) -> str:
@@ -57,7 +58,9 @@ def show() -> Reply:
 @screen.action("/settings")
 def change_laboratory() -> Reply:
     form = SettingsForm("laboratory").posted()
-    if form.save(say("Changed the laboratory's details.")):
+    if form["language"] not in ("", *visit.languages):
+        form.refuse(say("Fill it in."), "language")
+    elif form.save(say("Changed the laboratory's details.")):
         return go_to("settings.show")
     return _laboratory_page(form), REFUSED
 

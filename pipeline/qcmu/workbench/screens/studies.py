@@ -8,7 +8,7 @@ from flask import request, url_for
 from qcmu.language.messages import Message, joined, say
 from qcmu.render.formats import Formats
 from qcmu.render.pdf.charts_bias import crm_chart, eqa_chart
-from qcmu.workbench.forms import Field, Form, edit_rows, save_edit, table_fields
+from qcmu.workbench.forms import Field, Form, edit_rows, from_form, save_edit, table_fields
 from qcmu.workbench.pages import REFUSED, Reply, Screen, go_to, render
 from qcmu.workbench.screens.tables import address_of, chosen_table, go_back, listing, title_of
 from qcmu.workbench.screens.test import chosen_or_new_test, chosen_test, render_test
@@ -90,9 +90,12 @@ def _form(test: LabTest, table: str, values: dict[str, str]) -> Form:
 
 
 def _posted_rows(table: str) -> list[GridRow]:
-    typed = request.form
+    typed, fields = request.form, table_fields(table, *own_columns(table))
     return [
-        GridRow(typed[f"{place}-id"], {name: typed.get(f"{place}-{name}", "").strip() for name in own_columns(table)})
+        GridRow(
+            typed[f"{place}-id"],
+            {field.name: from_form(typed.get(f"{place}-{field.name}", "").strip(), field.kind) for field in fields},
+        )
         for place in takewhile(lambda place: f"{place}-id" in typed, count())
     ]
 
