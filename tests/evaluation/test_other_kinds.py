@@ -147,6 +147,16 @@ def test_ep15_ferritin_gives_its_mean_squares_limits_and_a_provisional_u(tmp_pat
     assert len(found(results, "claim_not_verified")) == 1
 
 
+def test_a_provisional_u_is_judged_by_the_goal_of_its_level(tmp_path):
+    goals = [
+        {"measurand": "X", "level": level, "goal": goal, "goal_k": 2, "source": "Ours"}
+        for level, goal in [(1, 4.7), (2, 4.8)]
+    ]
+    results = evaluated(tmp_path, {"verification/a.csv": runs(FERRITIN) + runs(FERRITIN, level=2), "goals.csv": goals})
+    assert [outcome["verdicts"] for outcome in outcomes(results).values()] == [{"goal": "not_met"}, {"goal": "met"}]
+    assert [finding["level_id"] for finding in found(results, "goal_not_met")] == ["1"]
+
+
 def test_qc_takes_over_from_the_verification(tmp_path):
     files = {"verification/a.csv": runs(FERRITIN)}
     young = evaluated(tmp_path, files | {"qc/a.csv": qc(noise(5, 140, 3))})

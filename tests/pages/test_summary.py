@@ -93,4 +93,6 @@ def test_the_handbook_has_grey_zones_calculated_results_and_provisional_marks():
     assert all(each.name in text for each in tests)
     for zone in (zone for each in tests for zone in each.grey_zones):
         assert f"{zone.low_reported} to {zone.high_reported}" in text
-    assert text.count("(provisional)") == sum(line.provisional for each in tests for line in each.handbook) > 0
+    provisional = sum(line.provisional for test in tests for line in test.handbook)
+    new_method = results.assessed_only()["Ferritin"][0].outcomes
+    assert text.count("(provisional)") - len(new_method) == provisional > 0

@@ -81,6 +81,7 @@ def test_the_demo_finds_what_was_planted_and_nothing_else(demo):
         ("Urea", "goal_not_met", True),
         ("Sodium", "goal_not_met", False),
         ("C-reactive protein", "bias_not_evaluated", True),
+        ("Malaria antigen", "control_discordant", True),
     }
 
 

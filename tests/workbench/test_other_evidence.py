@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from html import escape
 
 import pytest
 
@@ -21,6 +22,7 @@ def issued(tmp_path_factory):
     lab = write_lab(tmp_path_factory.mktemp("lab"), files)
     visitor = Visitor(lab)
     form = visitor.post("/register", {"name": "Eosinophils", "table": "counts"}).location
+    assert f'action="{escape(form)}"' in visitor.get(form).text
     assert visitor.post(form, {"kind": "differential", "cells": "100"}).status_code == 303
     assert qcmu("report", lab, "--jobs", 1).code == 3
     return lab

@@ -70,10 +70,9 @@ def _definition(name: str, unit: str, sources: Sources) -> Definition | Message:
     test, identities = catalogue.test_named(name), catalogue.named(name)
     if not identities:
         own = catalogue.derived.get(name_key(name)) or (test.name if test else name)
-        definitions = [replace(row, measurand=own) for row in test.definitions] if test else []
-        if len(definitions) > 1:
-            definitions = [replace(row, measurand=f"{own} ({row.unit})") for row in definitions]
-        definitions = definitions or [Definition(measurand=own)]
+        definitions = [replace(catalogue.definition_of(own), measurand=own)]
+        if test and len(test.definitions) > 1:
+            definitions = [replace(row, measurand=f"{own} ({row.unit})") for row in test.definitions]
     else:
         definitions = [identity.definition for identity in identities]
     fitting = [row for row in definitions if unit and unit_key(row.unit) == unit_key(unit)] or definitions

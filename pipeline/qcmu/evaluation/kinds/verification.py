@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from qcmu.evaluation.findings.raising import about
-from qcmu.evaluation.goals import u_limit_at
+from qcmu.evaluation.goals import judge
+from qcmu.evaluation.in_force import Scope
 from qcmu.evaluation.kinds.interface import Asked, Found, KindOfEvidence, Reply, Sources, outcome_of, rows_of
 from qcmu.evaluation.kinds.naming import RowsOfTest, by_test
 from qcmu.evaluation.kinds.stating import EXPANDED, Stating, reply_around
@@ -140,7 +141,7 @@ def _level(rows: Sequence[VerificationResult], stating: Stating) -> _Level | Set
 
 
 def _outcome(level: _Level, levels: int, stating: Stating, sources: Sources) -> Outcome:
-    sheet = Worksheet()
+    sheet, k = Worksheet(), sources.run.policy.coverage_factor
     found = ep15.precision_of(sheet, [[stating.scale.value_of(value) for value in run] for run in level.runs.values()])
     claims = {
         name: _claimed_sd(sheet, name, level.claims[name], found.mean, stating)
@@ -151,12 +152,16 @@ def _outcome(level: _Level, levels: int, stating: Stating, sources: Sources) -> 
     decimals = max(decimals_of(as_typed(value)) for run in level.runs.values() for value in run)
     step = 0.0 if stating.scale.takes_logs else 10.0**-decimals
     u = sheet.step(_FLOOR.but(detail=found.within_lab >= step / 12**0.5), s_WL=found.within_lab, step=step)
-    expanded = sheet.step(EXPANDED, k=sources.run.policy.coverage_factor, u=u)
+    expanded = sheet.step(EXPANDED, k=k, u=u)
     judged = [say("Verified") if all(verified) else say("Not verified")] if verified else [say("No claim")]
-    if (limit := u_limit_at(stating.definition, found.mean)) is not None:
-        limit, against = sheet.step(_LIMIT, limit=limit), sheet.step(_GOAL, u=u)
+    scope = Scope(is_level=lambda name: level_key(name) == level_key(level.id))
+    goal = judge(stating.definition, at=found.mean, U_stated=expanded, k=k, scope=scope)
+    if goal.u_limit is not None:
+        limit, against = sheet.step(_LIMIT, limit=goal.u_limit), sheet.step(_GOAL, u=u)
         met = sheet.compare(against, "<=", limit, decides="verdicts/goal")
-        sheet.comment(against, say("Source: {source}", source=stating.definition.goal_source or say("not stated")))
+        sheet.comment(
+            against, joined(goal.basis, say("Source: {source}", source=goal.source or say("not stated")), by=". ")
+        )
         judged.append(say("goal met so far") if met else say("goal not met"))
     return outcome_of(
         sheet,
