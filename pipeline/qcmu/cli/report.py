@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 from typing import Annotated
 
@@ -45,7 +46,7 @@ def report(
     date_order: DateOrder = None,
 ) -> None:
     """Issue the month's records, summary and handbook, unless nothing has changed."""
-    from qcmu.render.terminal.notice import notice_text
+    from qcmu.render.terminal.notice import notice_text, overdue_lines
     from qcmu.render.terminal.results import incomplete_text
     from qcmu.workflows.report import run_report
 
@@ -63,10 +64,11 @@ def report(
             reason=reason,
             ask_reason=ask_reason if is_interactive() else None,
         )
-    if not quiet or issued.warnings or exit_code(issued.plain, strict=True):
+    today = date.today()
+    if not quiet or issued.warnings or exit_code(issued.plain, strict=True) or overdue_lines(issued.plain, today):
         # A mail is read far from the working directory.
         folder = issued.folder.resolve() if quiet else issued.folder
-        print(notice_text(issued.plain, folder, written=issued.written), flush=True)
+        print(notice_text(issued.plain, folder, written=issued.written, today=today), flush=True)
     if not issued.plain["complete"]:
         print(incomplete_text(issued.plain).rstrip(), file=sys.stderr)
     for warning in issued.warnings:

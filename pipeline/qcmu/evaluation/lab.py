@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from qcmu.evaluation.bias.assigning import Assigner
 from qcmu.evaluation.derived.budgets import evaluate_budgets
 from qcmu.evaluation.derived.calculated import evaluate_calculated
 from qcmu.evaluation.derived.context import DerivedContext, Pairs
 from qcmu.evaluation.findings import on_inputs, on_questions
-from qcmu.evaluation.findings.actions import answered, faulty_actions
+from qcmu.evaluation.findings.actions import faulty_actions, followed_up
 from qcmu.evaluation.findings.on_measurands import calculated_findings
 from qcmu.evaluation.findings.raising import about, one_for_each_cause
+from qcmu.evaluation.findings.watched import OtherTimes
 from qcmu.evaluation.kinds.assessing import assess_lab
 from qcmu.evaluation.kinds.interface import Found, Sources
 from qcmu.evaluation.levels.context import Run
@@ -147,7 +149,7 @@ def evaluate_lab(
         *on_inputs.unmatched_settings(tables, table, catalogue, level_ids),
         *on_inputs.files_not_read(tables),
     ]
-    return Results(
+    results = Results(
         period=period_of(window.end),
         window=window,
         draft=tables.draft,
@@ -162,18 +164,16 @@ def evaluate_lab(
         budgets=budgets.results,
         assessments=tuple(found.assessments),
         not_evaluated=(*found.not_evaluated, *calculated.not_evaluated, *budgets.not_evaluated),
-        findings=tuple(
-            sorted(
-                answered(one_for_each_cause(findings), tables.actions, catalogue, found.measurands, window.end),
-                key=_gravity,
-            )
-        ),
+        findings=tuple(one_for_each_cause(findings)),
         rows_not_used=(*account.unused_rows(), *map(_unused, set_aside)) if for_pages else (),
         suggested_exclusions=tuple(found.suggested),
         series_rows=rows_of_lab(lab.qc, table, wanted, [outcome.series_rows for outcome in evaluated])
         if for_pages
         else None,
     )
+    other_times = OtherTimes(lab, catalogue, results, partial(evaluate_lab, for_pages=False, jobs=1))
+    findings = one_for_each_cause(followed_up(results, tables.actions, catalogue, other_times))
+    return replace(results, findings=tuple(sorted(findings, key=_gravity)))
 
 
 def _derived_context(

@@ -1,6 +1,7 @@
 """What a form calls each column of the lab's tables, and the line of help beneath it."""
 
 from qcmu.language.messages import Message, say, verbatim
+from qcmu.model.findings import STATE_NAMES
 
 Label = tuple[Message, Message | None]
 
@@ -130,6 +131,13 @@ _LABELS: dict[str, dict[str, Label]] = {
         "date": (say("Date"), say("The day of the decision.")),
         "action": (say("What was done or decided"), say("Printed in the record.")),
         "review_by": (say("Review by"), say("After this day the finding is open again.")),
+        "state": (
+            say("State"),
+            say("It opens again if it is overdue, gets clearly worse than accepted, or was done and did not work."),
+        ),
+        "owner": (say("Owner"), say("Who is to finish it.")),
+        "due": (say("Due date"), None),
+        "figure": (say("Figure then"), say("Such as the U that was accepted. Leave it empty for that of the date.")),
     },
     "meanings": {
         "measurand": (say("Test"), _ALL),
@@ -169,6 +177,7 @@ _LABELS: dict[str, dict[str, Label]] = {
 
 # A method is labelled by its own title.
 CHOICES: dict[str, Message] = {
+    **STATE_NAMES,
     "yes": say("Yes"),
     "positive": say("Positive"),
     "negative": say("Negative"),

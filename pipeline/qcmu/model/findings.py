@@ -6,9 +6,9 @@ import json
 from dataclasses import dataclass
 from typing import Literal
 
-from qcmu.language.messages import Message, say
+from qcmu.language.messages import Message, joined, say
 from qcmu.model.names import name_key
-from qcmu.model.tables import Origin
+from qcmu.model.tables import ActionState, Origin
 
 Severity = Literal["action", "review", "note"]
 SEVERITIES: tuple[Severity, ...] = ("action", "review", "note")
@@ -30,6 +30,18 @@ LabPart = Literal[
 MOST_NAMED = 5  # in a list of names; the rest are counted
 # A finding with one of these codes makes the run incomplete, whether or not it is answered.
 INCOMPLETE = ("input_set_aside", "no_data", "calculated_not_evaluated")
+# These stand for an action whose own finding is gone. Their cause is that finding's code.
+ON_ACTIONS = ("action_unfinished", "action_done")
+
+FollowUp = Literal["worse", "recurred", "awaited", "worked", "not_worked"]
+_OUTCOMES: dict[FollowUp, Message] = {
+    "worse": say("The figure is clearly worse than what was accepted, so it is open again."),
+    "recurred": say("It has happened again since, so it is open again."),
+    "awaited": say("A later report will say whether it worked."),
+    "worked": say("It has worked."),
+    "not_worked": say("It has not worked so far, so it is open again."),
+}
+STATE_NAMES: dict[str, Message] = {"in_progress": say("In progress"), "accepted": say("Accepted"), "done": say("Done")}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -39,8 +51,29 @@ class Answer:
     date: dt.date
     action: str
     by: str | None
-    review_by: dt.date
+    review_by: dt.date  # of an action in progress, its due date
     expired: bool  # review_by has passed, so the finding is open again
+    state: ActionState | None = None  # None counts as accepted
+    owner: str | None = None
+    outcome: FollowUp | None = None  # what has come of it
+
+    @property
+    def overdue(self) -> bool:
+        return self.state == "in_progress" and self.expired
+
+    @property
+    def follow_up(self) -> Message:
+        """Where the action stands, and what comes next."""
+        outcome = _OUTCOMES[self.outcome] if self.outcome else None
+        if self.state == "in_progress":
+            owner, day = self.owner or "", self.review_by
+            if self.expired:
+                return joined(say("Overdue: {owner} was to finish it by {day}.", owner=owner, day=day), outcome)
+            return joined(say("In progress: {owner} is to finish it by {day}.", owner=owner, day=day), outcome)
+        state = joined(STATE_NAMES[self.state], ".", by="") if self.state else None
+        if self.expired and self.outcome in (None, "awaited", "worked"):
+            return joined(state, say("Its review was due on {day}, so it is open again.", day=self.review_by))
+        return joined(state, outcome or say("To be reviewed by {day}.", day=self.review_by))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -67,6 +100,11 @@ class Finding:
             digest = hashlib.sha256(json.dumps(parts).encode()).hexdigest()
             object.__setattr__(self, "id", f"{self.code}-{digest[:12]}")
 
+    @property
+    def in_progress(self) -> bool:
+        """Somebody is at work on it, and is not overdue."""
+        return not self.open and self.answer is not None and self.answer.state == "in_progress"
+
 
 @dataclass(frozen=True, slots=True)
 class Kind:
@@ -80,13 +118,13 @@ class Kind:
 KINDS = {
     "input_set_aside": Kind(
         say("Faulty input was set aside"),
-        say("Correct what rows-not-used.csv lists, or exclude an export's row (exclusions.csv)."),
+        say("Correct the faulty rows (rows-not-used.csv), or exclude an export's row (exclusions.csv)."),
     ),
     "results_conflict": Kind(
         say("One result has two values"),
         say(
-            "Exclude the wrong one by its file and row. If the later values are right, add "
-            'answered = ["conflict"] to a [[source]] block. For two analysers, give each file its instrument.'
+            "Exclude the wrong one, or confirm that the later values are right "
+            '(answered = ["conflict"] in a [[source]] block). For two analysers, give each file its instrument.'
         ),
         "exclusions",
     ),
@@ -145,6 +183,9 @@ KINDS = {
         say("A calculated result or budget was not evaluated"),
         say("Supply the missing input, or mend the formula."),
         "calculated",
+    ),
+    "action_unfinished": Kind(
+        say("An action is not finished"), say("Record it as done, or give it a new due date (actions.csv)."), "actions"
     ),
     "instruments_not_comparable": Kind(
         say("Instruments cannot be compared"),
@@ -316,6 +357,7 @@ KINDS = {
         say("Add a control near the limit, or record why none is needed."),
         "actions",
     ),
+    "action_done": Kind(say("An action was done"), say("Nothing more is needed."), "actions"),
     "goal_uncertain": Kind(
         say("The goal is met, but not with certainty"), say("Watch the trend; more data will settle the verdict.")
     ),

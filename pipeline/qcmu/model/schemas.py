@@ -17,6 +17,7 @@ from qcmu.model.evidence_tables import CountKind, Meaning
 from qcmu.model.lab import QC_OTHER_COLUMNS, QC_TEXT_COLUMNS
 from qcmu.model.scales import Scale
 from qcmu.model.settings import Method
+from qcmu.model.tables import ActionState
 
 Rule = Callable[[pd.DataFrame], Any]
 
@@ -92,6 +93,14 @@ def _not_before(later: str, earlier: str) -> pa.Check:
         return pd.Series([first is None or last is None or first <= last for first, last in pairs], index=table.index)
 
     return _row(later, in_order, say("It is before {column}. Correct one of them.", column=earlier))
+
+
+def _while_in_progress(column: str) -> pa.Check:
+    return _row(
+        column,
+        lambda table: (table["state"] != "in_progress") | table[column].notna(),
+        say("An action in progress needs an owner and a due date."),
+    )
 
 
 _POSITIVE = _cell_is(
@@ -257,7 +266,7 @@ TABLES = {
                 ),
                 say("Enter the first day or moment to leave out, or else a file and a row."),
             ),
-            _needs("row", "file", say("Enter the file that has this row, as rows-not-used.csv names it.")),
+            _needs("row", "file", say("Enter the file that has this row, as the list of rows not used names it.")),
             _not_before("to", "from"),
         ],
     ),
@@ -268,8 +277,12 @@ TABLES = {
             **_texts("action", required=True),
             **_texts("level", "instrument", "by"),
             "review_by": _cell("day"),
+            "state": _choice(*get_args(ActionState)),
+            **_texts("owner"),
+            "due": _cell("day"),
+            "figure": _cell("number", _cell_is(lambda figure: figure > 0, say("It must be above zero."))),
         },
-        checks=[_not_before("review_by", "date")],
+        checks=[_not_before("review_by", "date"), _while_in_progress("owner"), _while_in_progress("due")],
     ),
     "calculated": pa.DataFrameSchema(
         {

@@ -211,6 +211,9 @@ class Exclusion:
     row: int | None = None
 
 
+ActionState = Literal["in_progress", "accepted", "done"]
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Action:
     """A row of actions.csv."""
@@ -224,6 +227,10 @@ class Action:
     instrument: str = ""
     by: str = ""
     review_by: dt.date | None = None
+    state: ActionState | None = None  # None counts as accepted
+    owner: str = ""
+    due: dt.date | None = None
+    figure: float | None = None  # the finding's figure when the row was written
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -72,17 +72,42 @@ def _on_setting_up(results: Results, findings: Sequence[Finding]) -> Iterator[St
 
 
 def _on_findings(results: Results, still_open: Sequence[Finding], today: date) -> Iterator[Step]:
-    others = [finding for finding in still_open if finding.code not in _WITH_OWN_STEP]
+    answers = [(finding, finding.answer) for finding in results.findings if finding.answer]
+    unfinished = [(finding, answer) for finding, answer in answers if answer.state == "in_progress"]
+    overdue = [finding for finding, answer in unfinished if answer.expired or answer.review_by < today]
+    if overdue:
+        task = say_n("Follow up {n} overdue action", "Follow up {n} overdue actions", len(overdue))
+        yield Step("findings", "action", task, _owners(overdue))
+    others = [finding for finding in still_open if finding.code not in _WITH_OWN_STEP and finding not in overdue]
     if to_act := [finding for finding in others if finding.severity == "action"]:
         yield Step(
             "findings", "action", say_n("Act on {n} finding", "Act on {n} findings", len(to_act)), _kinds(to_act)
         )
-    if due := [finding for finding in results.findings if finding.answer and finding.answer.review_by < today]:
+    if due := [
+        finding for finding, answer in answers if answer.state in (None, "accepted") and answer.review_by < today
+    ]:
         task = say_n("Review {n} answer that is overdue", "Review {n} answers that are overdue", len(due))
         yield Step("findings", "review", task, _kinds(due))
     if to_review := [finding for finding in others if finding.severity == "review"]:
         task = say_n("Review {n} finding", "Review {n} findings", len(to_review))
         yield Step("findings", "review", task, _kinds(to_review))
+    if under_way := [finding for finding, _ in unfinished if finding not in overdue]:
+        task = say_n("{n} action is in progress", "{n} actions are in progress", len(under_way))
+        yield Step("findings", "accent", task, _owners(under_way))
+
+
+def _owners(findings: Sequence[Finding]) -> Message:
+    """The soonest first."""
+    due = {
+        (answer.review_by, answer.owner or "", finding.measurand or "")
+        for finding in findings
+        if (answer := finding.answer)
+    }
+    lines = [
+        say("{name}: {owner}, by {day}", name=name or say("The laboratory"), owner=owner, day=day)
+        for day, owner, name in sorted(due)
+    ]
+    return joined(*lines[:3], "…" if lines[3:] else None, by=" · ")
 
 
 def _on_report(state: LabState, revisions: Sequence[Revision]) -> Iterator[Step]:

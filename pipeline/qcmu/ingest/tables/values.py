@@ -33,7 +33,8 @@ _OR = re.compile(r"\s+(?:or|ou|oder|o)\s+", re.IGNORECASE)
 _GREATER = re.compile(r"[\s,(]+(?:whichever is (?:the )?)?(?:greater|larger)[\s.)]*$", re.IGNORECASE)
 _GIVE_THE_UNIT = ("value", "certified_value", "result", "assigned")
 _CHOICES = {"log": "log10", "isots20914": "iso20914", "optimum": "optimal", "minimal": "minimum"}
-_CHOICES |= {key(name): name for name in get_args(Method)}
+_CHOICES |= {key(name): name for name in (*get_args(Method), "in_progress")}
+_CHOICES |= dict.fromkeys(("open", "pending", "ongoing"), "in_progress") | {"completed": "done"}
 _LEAST_USUAL_PERCENT = 0.1
 _EMPTY = {
     "certified_U": say("Enter the certificate's expanded uncertainty."),

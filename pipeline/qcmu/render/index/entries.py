@@ -20,6 +20,7 @@ from qcmu.render.vocabulary import VERDICTS, verdict_name
 STATUSES = {
     "action": say("Action needed"),
     "review": say("To review"),
+    "in_progress": say("In progress"),
     "answered": say("Answered"),
     "clear": say("Nothing open"),
     "not_evaluated": say("Not evaluated"),
@@ -56,6 +57,7 @@ class FindingGroup:
     title: Message
     severity: str
     open: bool
+    in_progress: bool
     messages: tuple[Message, ...]
     remedy: Message | None
 
@@ -149,15 +151,18 @@ def _status(groups: Sequence[FindingGroup], *, evaluated: bool) -> str:
         return "not_evaluated"
     if "review" in still_open:
         return "review"
+    if any(group.in_progress for group in groups):
+        return "in_progress"
     return "answered" if any(group.severity != "note" for group in groups) else "clear"
 
 
 def _groups(findings: Sequence[Finding]) -> tuple[FindingGroup, ...]:
-    messages: dict[tuple[str, str, bool], list[Message]] = defaultdict(list)
+    messages: dict[tuple[str, str, bool, bool], list[Message]] = defaultdict(list)
     for finding in sorted(findings, key=lambda finding: not finding.open):
         answer = finding.answer
         answered = say("Answered on {day}: {action}", day=answer.date, action=answer.action) if answer else None
-        messages[finding.code, finding.severity, finding.open].append(joined(finding.message, answered))
+        said = joined(finding.message, answered, answer.follow_up if answer else None)
+        messages[finding.code, finding.severity, finding.open, finding.in_progress].append(said)
     return tuple(
         FindingGroup(
             # A later version may have written a code that this one does not know.
@@ -165,9 +170,10 @@ def _groups(findings: Sequence[Finding]) -> tuple[FindingGroup, ...]:
             remedy=KINDS[code].remedy if code in KINDS else None,
             severity=severity,
             open=is_open,
+            in_progress=in_progress,
             messages=tuple(seen),
         )
-        for (code, severity, is_open), seen in messages.items()
+        for (code, severity, is_open, in_progress), seen in messages.items()
     )
 
 

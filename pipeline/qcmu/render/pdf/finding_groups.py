@@ -3,8 +3,16 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from qcmu.language.messages import Message, joined, listed, say_n
+from qcmu.language.messages import Argument, Message, joined, listed, say, say_n
 from qcmu.model.findings import KINDS, SEVERITIES, Answer, Finding, Severity
+
+_STAGES: dict[str | None, Message] = {
+    "overdue": say("Action overdue"),
+    "in_progress": say("Action in progress"),
+    "worked": say("The action has worked"),
+    "not_worked": say("The action has not worked so far"),
+    "worse": say("Worse than accepted"),
+}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -15,6 +23,10 @@ class FindingGroup:
     title: Message
     remedy: Message
     findings: tuple[Finding, ...]
+
+    @property
+    def in_progress(self) -> bool:
+        return self.findings[0].in_progress
 
     @property
     def measurands(self) -> list[str]:
@@ -51,12 +63,12 @@ class FindingGroup:
 
 
 def grouped(findings: Iterable[Finding]) -> list[FindingGroup]:
-    """Open before answered, then the gravest first."""
-    groups: dict[tuple[bool, Severity, str], list[Finding]] = {}
+    """Open, in progress and answered; within each, the gravest first."""
+    groups: dict[tuple[bool, Severity, str, bool], list[Finding]] = {}
     for finding in findings:
-        groups.setdefault((finding.open, finding.severity, finding.code), []).append(finding)
+        groups.setdefault((finding.open, finding.severity, finding.code, finding.in_progress), []).append(finding)
     codes = list(KINDS)
-    order = sorted(groups, key=lambda key: (not key[0], SEVERITIES.index(key[1]), codes.index(key[2])))
+    order = sorted(groups, key=lambda key: (not key[0], not key[3], SEVERITIES.index(key[1]), codes.index(key[2])))
     return [
         FindingGroup(
             code=code,
@@ -64,10 +76,22 @@ def grouped(findings: Iterable[Finding]) -> list[FindingGroup]:
             open=is_open,
             title=KINDS[code].title,
             remedy=KINDS[code].remedy,
-            findings=tuple(groups[is_open, severity, code]),
+            findings=tuple(groups[is_open, severity, code, in_progress]),
         )
-        for is_open, severity, code in order
+        for is_open, severity, code, in_progress in order
     ]
+
+
+def actions_in_brief(findings: Iterable[Finding]) -> Message | None:
+    """The tests whose actions are overdue, in progress, or have been judged."""
+    tests: dict[Message, dict[Argument, None]] = {}
+    for finding in findings:
+        if answer := finding.answer:
+            stage = "overdue" if answer.overdue else "in_progress" if finding.in_progress else answer.outcome
+            if stage in _STAGES:
+                tests.setdefault(_STAGES[stage], {})[finding.measurand or say("The laboratory")] = None
+    lines = [say("{label}: {changes}.", label=stage, changes=listed(names, 3)) for stage, names in tests.items()]
+    return joined(*lines) if lines else None
 
 
 def gravest_by_test(findings: Iterable[Finding]) -> dict[str | None, Severity]:

@@ -1,6 +1,7 @@
 """What qcmu report prints: short enough for cron's mail, however large the lab."""
 
 from collections.abc import Iterator, Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ _MOST_NAMES = 6
 _LONGEST_NAME = 40
 
 
-def notice_text(results: Mapping[str, Any], folder: Path, *, written: bool) -> str:
+def notice_text(results: Mapping[str, Any], folder: Path, *, written: bool, today: date | None = None) -> str:
     """`results` is in the form of results.json."""
     if not written:
         outcome = say("Nothing has changed, so nothing was written: {folder} is up to date.", folder=str(folder))
@@ -31,7 +32,7 @@ def notice_text(results: Mapping[str, Any], folder: Path, *, written: bool) -> s
     heading = joined(_one_line(results["laboratory"]["name"] or ""), results["period"], by=", ")
     read = say("Read {file}", file=str(folder / "summary.pdf"))
     covered = say("{heading}: {scope}.", heading=heading, scope=scope)
-    return str(joined(outcome, covered, *_actions(results), read, by="\n"))
+    return str(joined(outcome, covered, *_actions(results), *overdue_lines(results, today), read, by="\n"))
 
 
 def _actions(results: Mapping[str, Any]) -> Iterator[Message]:
@@ -46,6 +47,24 @@ def _actions(results: Mapping[str, Any]) -> Iterator[Message]:
     for code, measurands in causes.items():
         names = [_shortened(_one_line(name)) for name in dict.fromkeys(filter(None, measurands))]
         yield joined(" ", joined(KINDS[code].title, first_of(names, _MOST_NAMES) if names else None, by=": "))
+
+
+def overdue_lines(results: Mapping[str, Any], today: date | None) -> list[Message]:
+    """The actions in progress that were due before the period's end or, as a reminder, before today."""
+    lines = [
+        say(
+            "{name}: overdue since {day}, with {owner}.",
+            name=_shortened(_one_line(finding["measurand"] or "")) or say("The laboratory"),
+            day=due,
+            owner=_shortened(_one_line(answer["owner"])),
+        )
+        for finding in results["findings"]
+        if (answer := finding.get("answer")) and answer.get("state") == "in_progress"
+        if (due := date.fromisoformat(answer["review_by"])) < (today or date.min) or answer["expired"]
+    ]
+    lines = list(dict.fromkeys(lines))
+    more = len(lines) - _MOST_NAMES
+    return [*lines[:_MOST_NAMES], say_n("{n} more", "{n} more", more)] if more > 1 else lines
 
 
 def _one_line(text: str) -> str:

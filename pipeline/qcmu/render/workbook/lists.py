@@ -23,6 +23,7 @@ _FINDINGS = (
     Column("date", say("Date"), 11, "date"),
     Column("review_by", say("Review by"), 11, "date"),
     Column("code", say("Code"), 28, "text"),
+    Column("follow_up", say("Follow-up"), 40, "prose"),
 )
 _NOT_EVALUATED = Table(
     say("Not evaluated"),
@@ -68,7 +69,7 @@ def findings_sheet(results: Results, new_sheet: NewSheet) -> Sheet:
     for finding in results.findings:
         cells = as_issued(finding, "measurand", "message", "open", "code")
         cells["severity"] = SEVERITY_NAMES[finding.severity]
-        answer = as_issued(finding.answer, "action", "by", "date", "review_by") if finding.answer else {}
+        answer = as_issued(finding.answer, "action", "by", "date", "review_by", "follow_up") if finding.answer else {}
         sheet.add(cells | as_issued(KINDS[finding.code], "title", "remedy") | answer)
     return sheet
 

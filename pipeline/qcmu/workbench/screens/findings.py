@@ -6,7 +6,7 @@ from datetime import date
 from flask import request
 
 from qcmu.language.messages import say
-from qcmu.model.findings import KINDS, Finding
+from qcmu.model.findings import KINDS, ON_ACTIONS, Answer, Finding
 from qcmu.workbench.forms import Form, edit_rows, save_edit, table_fields
 from qcmu.workbench.pages import REFUSED, Reply, Screen, go_to, render
 from qcmu.workbench.remedies import finding_cards
@@ -33,7 +33,7 @@ def ask() -> Reply:
     if not findings:
         visit.notify(say("That finding is no longer there."), "note")
         return go_to("findings.show")
-    return _page(_form(), findings, findings)
+    return _page(_form(findings[0].answer if len(findings) == 1 else None), findings, findings)
 
 
 @screen.action("/findings/answer")
@@ -45,7 +45,8 @@ def answer() -> Reply:
     if form.complete():
         with form.refusals():
             cells = form.values | {"by": form["by"] or visit.person()}
-            edit = edit_rows("actions", answer_rows(findings, cells), KINDS[findings[0].code].title)
+            cells |= {"review_by": ""} if form["state"] == "in_progress" else {"owner": "", "due": ""}
+            edit = edit_rows("actions", answer_rows(findings, cells, visit.results), KINDS[findings[0].code].title)
             answered = {finding.id: finding for finding in answered_by(visit.state, edit)}
             others = [finding for finding in answered.values() if finding.id not in request.form.getlist("id")]
             if others:
@@ -53,7 +54,11 @@ def answer() -> Reply:
                     say("The same answer would cover the findings that are now ticked too. Save it if it fits.")
                 )
                 findings += others
-            elif missed := [finding for finding in findings if finding.open and finding.id not in answered]:
+            elif missed := [
+                finding
+                for finding in findings
+                if finding.open and finding.id not in answered and finding.code not in ON_ACTIONS
+            ]:
                 days = [finding.arose for finding in missed if finding.arose]
                 too_early = say("It must be {day} or later, when the finding arose.", day=max(days)) if days else None
                 form.refuse(too_early or say("This would not answer the finding. Check the dates."), "date")
@@ -69,11 +74,18 @@ def _picked() -> list[Finding]:
     return [finding for finding in visit.results.findings if finding.id in ids]
 
 
-def _form() -> Form:
-    fields = sorted(table_fields("actions", *answer_columns()), key=lambda entry: entry.kind != "long_text")
+def _form(earlier: Answer | None = None) -> Form:
+    """An action in progress keeps its words and its owner."""
+    columns = dict.fromkeys(("action", "state", "owner", "due", *answer_columns()))
+    fields = {entry.name: entry for entry in table_fields("actions", *columns)}
+    fields["state"] = replace(fields["state"], required=True)
     help_line = say("After this day the finding is open again. Leave it empty for six months.")
-    fields = [replace(entry, help=help_line) if entry.name == "review_by" else entry for entry in fields]
-    return Form(fields, {"date": str(date.today()), "by": visit.name})
+    fields["review_by"] = replace(fields["review_by"], help=help_line)
+    values = {"date": str(date.today()), "by": visit.name, "state": request.args.get("state", "")}
+    if earlier and earlier.state == "in_progress":
+        values |= {"action": earlier.action, "owner": earlier.owner or "", "due": str(earlier.review_by)}
+        values["state"] = values["state"] or earlier.state
+    return Form(fields.values(), values)
 
 
 def _page(form: Form, offered: list[Finding], ticked: list[Finding]) -> str:
