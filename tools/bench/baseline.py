@@ -12,6 +12,7 @@ import pandas as pd
 from scipy import stats
 
 LEVEL = ["measurand", "level"]
+CSS = "html { font: 10pt sans-serif } table { border-collapse: collapse } th, td { padding: 2pt 6pt }"
 
 
 def by_lot(qc: pd.DataFrame) -> pd.DataFrame:
@@ -41,10 +42,10 @@ def levey_jennings(results: pd.DataFrame) -> str:
     from matplotlib.figure import Figure
 
     figure, picture = Figure(figsize=(7, 7), dpi=150), io.BytesIO()
-    for place, (level, its) in enumerate(results.groupby("level"), 1):
+    for place, (level, rows) in enumerate(results.groupby("level"), 1):
         panel = figure.add_subplot(3, 1, place, ylabel=f"Level {level}")
-        panel.plot("date", "value", ".", data=its, markersize=2)
-        mean, sd = its["value"].agg(["mean", "std"])
+        panel.plot("date", "value", ".", data=rows, markersize=2)
+        mean, sd = rows["value"].agg(["mean", "std"])
         for line in (mean - 2 * sd, mean, mean + 2 * sd):
             panel.axhline(line, linewidth=0.5)
     figure.savefig(picture, format="png")
@@ -55,12 +56,12 @@ def write_pdf(path: Path, tables: list[pd.DataFrame], chart: str = "") -> None:
     from weasyprint import HTML
 
     body = "".join(table.to_html(float_format="%.3f") for table in tables)
-    HTML(string=f'<body style="font: 10pt sans-serif"><h1>{path.stem}</h1>{body}{chart}').write_pdf(path)
+    HTML(string=f"<style>{CSS}</style><h1>{path.stem}</h1>{body}{chart}").write_pdf(path)
 
 
 def main(lab: Path, out: Path | None = None) -> None:
     qc = pd.concat(pd.read_csv(export, parse_dates=["date"]) for export in (lab / "qc").iterdir())
-    qc = qc.query("status == 'accepted'")
+    qc = qc.loc[qc["status"].eq("accepted")]
     lots, studies = by_lot(qc), bias_studies(lab)
     levels = uncertainties(qc, lots, studies)
     if out is None:

@@ -33,11 +33,11 @@ def write_analyser(folder: Path, number: int, targets: pd.Series, rng: np.random
         control_lot="C" + qc["level"].astype(str) + np.where(day < NEW_CONTROL_LOT, "A", "B"),
         instrument=f"Analyser {number}",
         reagent_lot="R" + pd.Series(day // REAGENT_LOT[1]).astype(str),
-        operator=rng.choice([f"OP{each}" for each in range(1, 9)], len(qc)),
+        operator=rng.choice([f"OP{operator}" for operator in range(1, 9)], len(qc)),
         status=rng.choice(["accepted", "rejected"], len(qc), p=[0.997, 0.003]),
     )
-    for month, export in qc.groupby(qc["date"].dt.strftime("%Y-%m")):
-        export.to_csv(folder / f"analyser-{number}-{month}.csv", index=False)
+    for month, export in qc.groupby(qc["date"].dt.month):
+        export.to_csv(folder / f"analyser-{number}-2025-{month:02}.csv", index=False)
 
 
 def write_lab(lab: Path, measurands: int, analysers: int = 2) -> None:
