@@ -1,5 +1,6 @@
 """What one file gives, summed up for a person."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -9,7 +10,6 @@ import pandas as pd
 from qcmu.ingest.advice import source_block
 from qcmu.ingest.asking import QuestionError
 from qcmu.ingest.discovery import InputPath
-from qcmu.ingest.exports.column_evidence import SERIES
 from qcmu.ingest.exports.export import Export, read_export, tables_of
 from qcmu.ingest.exports.layouts.choice import blocks_of
 from qcmu.ingest.exports.reading import top_of, uses_of
@@ -30,6 +30,9 @@ from qcmu.model.tables import Origin
 
 _MOST_BYTES_REREAD = 200_000_000  # over all the choices of one file
 
+# Of a QC table, the rows that another stands for, and the questions about results with two values.
+FindRepeated = Callable[[pd.DataFrame, Source], tuple[Mask, tuple[Question, ...]]]
+
 
 def inspect_own_table(file: InputPath, source: Source) -> OwnTableInspection:
     table = read_table(file.name, file.kind, read_file(file.name, file.path)[0], source)
@@ -44,21 +47,25 @@ def inspect_own_table(file: InputPath, source: Source) -> OwnTableInspection:
     )
 
 
-def inspect_export(name: str, content: bytes, source: Source, *, with_series: bool = True) -> Inspection:
+def inspect_export(
+    name: str, content: bytes, source: Source, find_repeated: FindRepeated, *, with_series: bool = True
+) -> Inspection:
     """Never raises InputError: a refusal is part of the answer. `with_series` works out what each choice gives."""
     try:
         export = read_export(name, content, source, keep_tables=True)
     except InputError as error:
         seen = _refused(name, content, source, error)
     else:
-        seen = _read(name, export, source)
+        seen = _read(name, export, source, find_repeated)
     choices = sum(len(asked.choices) for asked in seen.questions)
     if not with_series or len(content) * choices > _MOST_BYTES_REREAD:
         return seen
-    return replace(seen, questions=tuple(_with_series(asked, content, source) for asked in seen.questions))
+    return replace(
+        seen, questions=tuple(_with_series(asked, content, source, find_repeated) for asked in seen.questions)
+    )
 
 
-def _with_series(asked: Question, content: bytes, source: Source) -> Question:
+def _with_series(asked: Question, content: bytes, source: Source, find_repeated: FindRepeated) -> Question:
     def tried(offered: Choice) -> Choice:
         if asked.private or offered.blanks or not offered.setting:
             return offered
@@ -66,7 +73,8 @@ def _with_series(asked: Question, content: bytes, source: Source) -> Question:
             export = read_export(asked.file, content, merged([source, Source(**offered.setting)]))
         except InputError:
             return offered
-        return replace(offered, series=_series(_usable(qc_frame([export.part]))[0]))
+        qc = qc_frame([export.part])
+        return replace(offered, series=_series(_usable(qc, find_repeated(qc, source)[0])[0]))
 
     return replace(asked, choices=tuple(map(tried, asked.choices)))
 
@@ -104,11 +112,11 @@ def _series(usable: pd.DataFrame) -> tuple[SeriesFigures, ...]:
     )
 
 
-def _usable(qc: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, int]]:
+def _usable(qc: pd.DataFrame, repeated: Mask) -> tuple[pd.DataFrame, dict[str, int]]:
     """The rows that count, and how many do not for each reason."""
     reasons = {
         "invalid": qc["problem"] != "",
-        "duplicate": _repeated(qc),
+        "duplicate": pd.Series(repeated, index=qc.index),
         "rejected": qc["rejected"],
         "not_numeric": qc["value"].isna(),
     }
@@ -119,16 +127,10 @@ def _usable(qc: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, int]]:
     return qc, not_used
 
 
-def _repeated(qc: pd.DataFrame) -> "pd.Series[bool]":
-    """Rows of a series that share their second with another, of which an amended one counts."""
-    timed = qc[qc["date"].dt.second > 0].sort_values("amended", ascending=False, kind="stable")
-    again: pd.Series[bool] = timed.duplicated([*SERIES, "date", "result_id"])
-    return again.reindex(qc.index, fill_value=False)
-
-
-def _read(name: str, export: Export, source: Source) -> Inspection:
+def _read(name: str, export: Export, source: Source, find_repeated: FindRepeated) -> Inspection:
     qc = qc_frame([export.part])
-    usable, not_used = _usable(qc)
+    repeated, conflicts = find_repeated(qc, source)
+    usable, not_used = _usable(qc, repeated)
     sound, invalid = qc[qc["problem"] == ""], qc[qc["problem"] != ""]
     series = usable.groupby(["measurand", "unit", "control", "level"], observed=True)["value"].agg(["size", "median"])
     reading = Reading(
@@ -158,7 +160,7 @@ def _read(name: str, export: Export, source: Source) -> Inspection:
     return Inspection(
         file=name,
         refusal=None,
-        questions=export.questions,
+        questions=(*export.questions, *conflicts),
         holds_patients=bool(export.not_qc),
         refused_as_patients=bool(export.not_qc) and not len(qc),
         patterns=file_patterns(name),

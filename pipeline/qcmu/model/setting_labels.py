@@ -43,6 +43,7 @@ _LABELS: dict[str, Label] = {
     "decimal": (say("Decimal mark"), None),
     "date_order": (say("Order of dates"), None),
     "struck_out": (say("Struck-out cells"), None),
+    "flagged_results": (say("Flagged results"), None),
     "hidden_cells": (say("Hidden cells"), None),
     "hidden_sheets": (say("Hidden sheets"), None),
     "split_decimals": (say("Decimal commas have cut results in two"), None),

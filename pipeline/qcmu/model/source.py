@@ -97,6 +97,7 @@ class Source(BaseModel):
     date_order: Annotated[DateOrder | None, BeforeValidator(_choice)] = None
     struck_out: Annotated[Use | None, BeforeValidator(_choice)] = None
     hidden_cells: Annotated[Use | None, BeforeValidator(_choice)] = None
+    flagged_results: Annotated[Use | None, BeforeValidator(_choice)] = None  # such as 5.4* and 5.4 H
     hidden_sheets: Annotated[Use | None, BeforeValidator(_choice)] = None
     split_decimals: bool | None = None  # unquoted decimal commas have cut each result into two cells
     columns: dict[str, StrictStr | StrictInt] = {}  # a heading, a number from 1, or "" for no column

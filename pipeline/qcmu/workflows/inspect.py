@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from qcmu.evaluation.qc.screening import repeated_rows
 from qcmu.ingest import limits
 from qcmu.ingest.discovery import SETTINGS_FILE, TABLES, InputPath, find_in_lab, find_inputs
 from qcmu.ingest.files import read_file
@@ -28,7 +29,7 @@ def run_inspect(path: Path, *, source: Source | None = None) -> Inspection | Own
         file = InputPath(file.name, path.stem.casefold(), file.path)
     if file.kind != "qc":
         return inspect_own_table(file, inputs.source_for(file))
-    return inspect_export(file.name, read_file(file.name, file.path)[0], inputs.source_for(file))
+    return inspect_export(file.name, read_file(file.name, file.path)[0], inputs.source_for(file), repeated_rows)
 
 
 def inspect_upload(
@@ -41,7 +42,7 @@ def inspect_upload(
         if path.name.casefold() == SETTINGS_FILE:
             blocks = read_settings(path.name, read_file(path.name, path, limit=limits.SETTINGS_BYTES)[0]).source
     source = merged(block for block in (*blocks, *unsaved) if block.matches(name))
-    return inspect_export(name, content, source, with_series=with_series)
+    return inspect_export(name, content, source, repeated_rows, with_series=with_series)
 
 
 def answer_block(choice: Choice, files: str, typed: Mapping[str, str] | None = None) -> dict[str, Any]:

@@ -16,7 +16,8 @@ def open_questions(table: QcTable, catalogue: Catalogue) -> Iterator[Finding]:
     if not table.questions:
         return
     for identity in catalogue.identities:
-        yield from _findings(table.questions_on(identity.rows), identity.name)
+        of_exports = [asked for asked in table.questions_on(identity.rows) if asked.file in table.files]
+        yield from _findings(of_exports, identity.name)
     yield from _findings([asked for asked in table.questions if asked.file not in table.files], None)
 
 

@@ -233,7 +233,7 @@ class LevelEvaluation:
         if any(study.provisional for study in self.estimate.counted.studies):
             because.append(say("the bias rests on fewer than six EQA rounds"))
         if self._run.table.questions_on(self.data.recent.index):
-            because.append(say("a question about its export is open"))
+            because.append(say("a question about its files is open"))
         if self.data.subject.scale_question:
             because.append(say("its scale is in doubt"))
         return tuple(because)

@@ -24,6 +24,7 @@ HABIT = 0.1  # of a series' results. If more share a second or an id and differ,
 LEAST_SHARE = 0.8  # of a repeated sequence's values
 ODDS = 1000  # against a chance sequence, anywhere in the file
 _MOST_DISTANCES = 200
+_FEWEST_VALUES = 8  # in a series whose replicates would not always agree
 
 
 def repeats(table: QcTable, series: Series, among: Numbers | slice, clock: Clock) -> Iterator[Pairs]:
@@ -48,7 +49,7 @@ def repeats(table: QcTable, series: Series, among: Numbers | slice, clock: Clock
         is_habit = np.bincount(of_series, differs) > np.maximum(HABIT * np.bincount(of_series), 2)
         again &= ~is_habit[of_series] & (differs.sum() <= max(2 * HABIT * len(rows), 1))
         yield rows[first[again]], rows[again]
-    found = list(_sequences(of_series, times, values, table.row[rows]))
+    found = [*_sequences(of_series, times, values, table.row[rows]), *_multiples(of_series, times, values)]
     by_series = np.argsort(of_series, kind="stable")
     steps = np.diff(times[by_series])[np.diff(of_series[by_series]) == 0]
     if (steps > 0).any() and (steps < 0).any():
@@ -105,6 +106,28 @@ def _sequences(series: Ints, times: Ints, values: Floats, numbers: Numbers | Non
             if is_plain or _is_unlikely(equal[new], chance, new, len(results)):
                 taken[start + distance : end + distance] = True
                 yield places[start:end], places[start:end] + distance
+
+
+def _multiples(series: Ints, times: Ints, values: Floats) -> Iterator[Pairs]:
+    """Series in which every result stands twice or more: a copy was sorted in, or each step of a result has a row."""
+    opening = times == times[0]
+    if np.bincount(keys_of([series[opening], values[opening]])).min() < 2:
+        return
+    results = keys_of([series, times, values])
+    counts, first = np.bincount(results), first_places(results)
+    is_first = first == np.arange(len(first))
+    copies = np.zeros(int(series.max()) + 1, dtype=np.int64)
+    np.gcd.at(copies, series[is_first], counts)
+    if copies.max() < 2:
+        return
+    # Replicates of a coarse result agree far more often than results of different days do.
+    chance = np.sqrt(chance_of_equal(series, times, values))
+    is_copied = (copies > 1) & (np.bincount(series, -np.log(chance) * is_first) > 2 * np.log(ODDS))
+    is_copied &= np.bincount(series[np.unique(keys_of([series, values]), return_index=True)[1]]) >= _FEWEST_VALUES
+    order, turn = np.argsort(results, kind="stable"), ranks(results, np.zeros(len(results), dtype=np.bool_))
+    true_count = counts[results] // copies[series]
+    later = np.flatnonzero(is_copied[series] & (turn >= true_count))
+    yield order[(np.cumsum(counts) - counts)[results[later]] + turn[later] % true_count[later]], later
 
 
 def _is_unlikely(equal: Flags, chance: Floats | None, places: Ints, rows: int) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from copy import copy
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from functools import partial
 from itertools import pairwise
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 from qcmu.evaluation.qc.sorting import Numbers, counts_of, distinct
 from qcmu.evaluation.window import within
 from qcmu.metrology.daily import Flags, Floats, Ints
-from qcmu.model.lab import QC_OTHER_COLUMNS, QC_TEXT_COLUMNS, Lab
+from qcmu.model.lab import QC_OTHER_COLUMNS, QC_TEXT_COLUMNS, Lab, LabTables
 from qcmu.model.names import level_key, lot_key, name_key, unit_key
 from qcmu.model.questions import OF_SITES, Question
 from qcmu.model.results import Window
@@ -148,14 +149,15 @@ class QcTable:
         self.invalid: Flags = self.problem.where(bool)
         # A [[procedure]] block that parts a file's sites has answered the question about them.
         apart = {name_key(name) for block in lab.tables.settings.procedure for name in block.instruments}
+        self.own_tables = {file.name for file in lab.tables.files if file.kind not in ("qc", "actions")}
         self.questions = [
-            asked
+            _under_all_names(asked, lab.tables) if asked.file in self.own_tables else asked
             for asked in lab.tables.questions
             if not (asked.id.startswith(OF_SITES) and apart.intersection(map(name_key, asked.instruments)))
         ]
 
     def questions_on(self, rows: Numbers) -> list[Question]:
-        """The open questions that touch any of these rows in the window."""
+        """The open questions, about an export or one of the lab's own tables, that touch these rows in the window."""
         if not self.questions:
             return []
         rows = rows[self.in_window[rows]]
@@ -164,7 +166,7 @@ class QcTable:
         return [
             asked
             for asked in self.questions
-            if asked.file in files
+            if asked.file in files or (files and asked.file in self.own_tables)
             if not asked.measurands or not measurands.isdisjoint(map(self.measurand.number, asked.measurands))
         ]
 
@@ -192,6 +194,14 @@ class QcTable:
         if instrument:
             named &= self.instrument.of(rows) == self.instrument.number(instrument)
         return named
+
+
+def _under_all_names(asked: Question, tables: LabTables) -> Question:
+    """The lab's own tables may call a test by another name than its exports do."""
+    keys = set(map(name_key, asked.measurands))
+    tests = ((definition.measurand, *definition.aliases) for definition in tables.measurands)
+    others = [name for names in tests if not keys.isdisjoint(map(name_key, names)) for name in names]
+    return replace(asked, measurands=(*asked.measurands, *others))
 
 
 def _by_measurand(qc: pd.DataFrame, sheets: Sequence[slice]) -> dict[str, NDArray[Any]]:

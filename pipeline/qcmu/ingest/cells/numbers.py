@@ -13,8 +13,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from qcmu.ingest.advice import quoted
+from qcmu.ingest.cells.dates import month_names
 from qcmu.ingest.formats.grid import Column, Mask
 from qcmu.ingest.headings import is_unit
+from qcmu.ingest.vocabulary import key
 from qcmu.language.messages import Message, say
 from qcmu.language.packed import packed
 from qcmu.metrology.typed_numbers import LARGEST, SMALLEST
@@ -31,6 +33,7 @@ _WRITTEN = {
 }
 _SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "·": "."})
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]*\d)(?: (?=\D|10\D)|(?=[^\d ]))(.+)")
+_DAY_AND_MONTH = re.compile(r"\d\d?[-. /]+([^\W\d]{3,5})\.?|([^\W\d]{3,5})[-. /]+\d\d?")
 _MISTYPED = re.compile(r"[-+(]*\d[-\d.,/:' ]*\)?")
 
 
@@ -132,6 +135,8 @@ def read_number(text: str, mark: str, *, stated: bool = False) -> Number | Messa
         return say("{text} could have a decimal mark or a thousands separator.", text=quoted(text))
     if found:
         return next(iter(found.values()))
+    if (parts := _DAY_AND_MONTH.fullmatch(text)) and key(parts[1] or parts[2]) in month_names():
+        return say("{text} is a date. Excel has probably made it of a result.", text=quoted(text))
     return say("{text} is not a well-formed number.", text=quoted(text)) if _MISTYPED.fullmatch(text) else None
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from qcmu.ingest.cells.numbers import holds_results, is_number
 from qcmu.ingest.exports.level_names import is_level
 from qcmu.ingest.formats.grid import Column, Grid, Indices, Mask
 from qcmu.ingest.headings import Heading, heading, split_unit
-from qcmu.ingest.vocabulary import key
+from qcmu.ingest.vocabulary import key, tokens, words
 from qcmu.language.messages import Message, joined, listed, say
 from qcmu.model.errors import InputError
 from qcmu.model.source import Source
@@ -105,6 +106,10 @@ def _with_elements(headings: list[Heading]) -> list[Heading]:
     return [replace(title, ranks={}) if title.name in ("N", "S") else title for title in headings]
 
 
+def is_expiry(text: str) -> bool:
+    return not (words("not_the_date") - {"lot", "reagent", "cal", "calibration"}).isdisjoint(tokens(text))
+
+
 def _pattern(line: Line) -> str:
     return "".join("d" if is_date(cell) else "n" if is_number(cell) else "-" for cell in line)
 
@@ -134,7 +139,9 @@ def _header_at(lines: Sequence[Line], source: Source) -> int | None:
     for at, line in enumerate(lines[: limits.TITLE_ROWS + 1]):
         filled = sum(map(bool, line))
         if any(map(is_date, line)):
-            dated_rows += filled > 2 and any(map(is_number, line))
+            above = lines[at - 1] if at else ("",) * len(line)
+            is_record = any(is_date(cell) and not is_expiry(name) for name, cell in zip(above, line, strict=True))
+            dated_rows += is_record and filled > 2 and any(map(is_number, line))
             if dated_rows and (best_score[0] or best_score[1] >= 3):
                 break
             continue
@@ -293,3 +300,41 @@ def _kind(column: Column) -> str:
     if holds_results(column):
         return "numbers"
     return "times" if all(":" in text and read_time(text) is not None for text in column.sample(20)) else "text"
+
+
+def side_by_side(block: Block, source: Source) -> list[Block]:
+    """Tables with the same headings that stand next to each other. Each keeps its columns' numbers."""
+    filled = [at for at, title in enumerate(block.headings) if title.text]
+    names = [key(block.headings[at].text) for at in filled]
+    width = len(set(names))
+    if source.columns or not 1 < width < len(names) or names != names[:width] * (len(names) // width):
+        return [block]
+    tables = [filled[start : start + width] for start in range(0, len(filled), width)]
+    columns, naming = block.body.columns, {"date", "measurand", "level", "control"}
+    if not any("date" in block.headings[at].ranks for at in tables[0]):
+        return [block]
+    places = [place for place, at in enumerate(tables[0]) if naming & block.headings[at].ranks.keys()]
+
+    def are_apart(first: list[int], second: list[int]) -> bool:
+        return any(set(columns[first[place]].texts) & set(columns[second[place]].texts) <= {""} for place in places)
+
+    # Tables of the same days, with nothing in them to tell them apart, may be levels or replicates.
+    if not all(are_apart(*pair) for pair in combinations(tables, 2)):
+        return [block]
+    return [_only_columns(block, own, shared_titles=not _has_titles(block, tables[1][0])) for own in tables]
+
+
+def _has_titles(block: Block, start: int) -> bool:
+    return any(any(line[start:]) for line in block.above)
+
+
+def _only_columns(block: Block, own: list[int], *, shared_titles: bool) -> Block:
+    body, blank = block.body, Column.constant("", len(block.body))
+    columns = [column if at in own else blank for at, column in enumerate(body.columns)]
+    above = [tuple(cell if own[0] <= at <= own[-1] else "" for at, cell in enumerate(line)) for line in block.above]
+    return replace(
+        block,
+        body=replace(body, columns=columns),
+        headings=[title if at in own else heading("") for at, title in enumerate(block.headings)],
+        above=block.above if shared_titles else [line for line in above if any(line)],
+    ).take(np.logical_or.reduce([columns[at].filled for at in own]))

@@ -7,7 +7,12 @@ import numpy as np
 from qcmu.ingest.exports.column_answers import apply_answers
 from qcmu.ingest.exports.column_evidence import SERIES
 from qcmu.ingest.exports.mixing import separates
-from qcmu.ingest.exports.not_controls import ask_about_lots_of_a_day, refuse_samples
+from qcmu.ingest.exports.not_controls import (
+    ask_about_lots_of_a_day,
+    ask_about_rounded_lots,
+    ask_about_rows_of_flags,
+    refuse_samples,
+)
 from qcmu.ingest.exports.read_table import ReadTable
 from qcmu.ingest.exports.second_statuses import ask_about_second_status
 from qcmu.ingest.exports.table import Table
@@ -38,6 +43,8 @@ def check_results(table: Table, part: Part, source: Source, *, private: bool) ->
         refuse_groups_far_apart,
         _refuse_mixed_sections,
         ask_about_lots_of_a_day,
+        ask_about_rounded_lots,
+        ask_about_rows_of_flags,
         refuse_samples,
         ask_about_unused_columns,
     ):
@@ -112,7 +119,7 @@ def _empty_invalid_rows(table: Table, part: Part, places: Indices, invalid: Mask
     strange = invalid & ~np.isin(measurands.codes, measurands.codes[~invalid])
     part.texts["measurand"] = measurands.replaced(strange & (private | table.faults.filled[places]), blank)
     # In a row whose cells have slipped, even a date that can be read may be another column's.
-    part.arrays["date"][table.faults.filled[places]] = np.datetime64("NaT")
+    part.arrays["date"][table.faults.filled[places]] = np.datetime64("NaT", "s")
     for name in part.texts.keys() - {"measurand", "problem", "sheet"}:
         part.texts[name] = part.texts[name].replaced(invalid, blank)
     for name, nothing in (("value", np.nan), ("decimals", 0), ("n", 0), ("sd", np.nan), ("rejected", False)):

@@ -1,10 +1,12 @@
 """The answers in lab.toml that change results which are read already: leave_out, split_by and corrections."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from qcmu.ingest.exports.blocks import Block
 from qcmu.ingest.exports.rejections import rejection_text
@@ -15,10 +17,26 @@ from qcmu.ingest.qc_table import Part
 from qcmu.model.names import name_key
 from qcmu.model.source import Source
 
+_SERIAL = r"[-_ ./#]?\d{4,}[-_.\d]*$"
+_FEWEST_SERIALS = 16
+_SAMPLE = 200
+
 
 def stated_columns(block: Block, names: Iterable[str]) -> dict[int, str]:
     """A name that the table lacks is no fault: the block may be for several kinds of export."""
     return {at: name for name in names for at in columns_called(block, name)}
+
+
+def without_serials(column: Column) -> Column:
+    """QCN-260901 and QCP-260901 are QCN and QCP, if a few such names come with many numbers."""
+    if len(column.distinct) < _FEWEST_SERIALS:
+        return column
+    sample = column.distinct[:_SAMPLE].to_pylist()
+    names = {re.sub(_SERIAL, "", text) for text in sample} - {""}
+    if not 1 < len(names) <= len(sample) / 5 or not all(any(map(str.isalpha, name)) for name in names):
+        return column
+    stems = pc.replace_substring_regex(column.distinct, _SERIAL, "").dictionary_encode()
+    return Column.of(stems.dictionary.to_pylist()).take(column.spread(stems.indices.to_numpy()))
 
 
 def apply_answers(table: Table, part: Part, places: Indices, source: Source) -> dict[str, set[str]]:
@@ -36,7 +54,7 @@ def apply_answers(table: Table, part: Part, places: Indices, source: Source) -> 
     procedures: dict[str, set[str]] = defaultdict(set)
     for at, name in stated_columns(block, source.split_by).items():
         role = "instrument" if source.split_by[name] == "procedure" else source.split_by[name]
-        own, added = part.text(role), block.body.columns[at].as_text().take(places)
+        own, added = part.text(role), without_serials(block.body.columns[at].as_text()).take(places)
         codes, pairs = pd.factorize(own.codes.astype(np.int64) * len(added.texts) + added.codes)
         halves = [(own.texts[pair // len(added.texts)], added.texts[pair % len(added.texts)]) for pair in pairs]
         labels = [f"{first} ({second})" if first and second else first or second for first, second in halves]

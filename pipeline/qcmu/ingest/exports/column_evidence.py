@@ -21,6 +21,8 @@ _LEAST_SHARE = 0.2  # of the variance of a series' normal scores: two equal grou
 _LEAST_SHARE_IN_TURNS = 0.3  # for groups that follow each other in time, as drift parts those too
 _USUAL_DRIFT = 0.15  # the correlation of one QC result with the next
 _MOST_GROUPS = 12
+_FEWEST_EXTRA = 2
+_FEWEST_FIXED = 7
 _OUTLYING = 2.0  # robust SDs
 _ORDINARY_TAIL = (1.2, 2.8)  # the nearest and the median of the results that a warning limit would flag
 
@@ -165,6 +167,32 @@ class Evidence:
         equal = (counts > 1) & (np.abs(self.values[marked] - means) <= 0.51 * steps)
         by_chance = np.minimum(steps / (2 * self.spreads[self.series[marked]]), 1)
         return bool(equal.mean() >= 0.9 and np.log(by_chance[equal]).sum() < np.log(_CHANCE))
+
+    @cached_property
+    def _series_days(self) -> Indices:
+        days = self.days.astype(np.int64)
+        return numbered(len(days), [self.series, days - days.min()])
+
+    def are_extra(self, marked: Mask) -> bool:
+        """Whether the marked results come on top of a fixed daily routine. A stand-in's take another's place."""
+        if self.sampled or marked.sum() < _FEWEST_EXTRA:
+            return False
+        others = np.bincount(self._series_days, ~marked).astype(np.int64)
+        usual = int(np.bincount(others).argmax())
+        is_routine = usual > 0 and len(others) >= 15 and (others == usual).mean() >= 0.95
+        return bool(is_routine and (others[self._series_days[marked]] == usual).all())
+
+    def are_fixed(self, marked: Mask) -> bool:
+        """Whether the marked rows hold one figure for each series, such as its target, beside results that vary."""
+        series, values = self.series[marked], self.values[marked]
+        follows = series[1:] == series[:-1]
+        if follows.sum() < _FEWEST_FIXED or follows.mean() < 0.8 or np.diff(values)[follows].any():
+            return False
+        beside = ~marked & np.isin(self._series_days, self._series_days[marked])
+        follows = np.diff(self.series[beside]) == 0
+        moves = np.abs(np.diff(self.values[beside])) > 2.5 * self._steps[beside][1:]
+        is_accompanied = np.isin(self._series_days[marked], self._series_days[beside]).mean() > 0.9
+        return bool(is_accompanied and follows.any() and moves[follows].mean() > 0.2)
 
     def widen(self, marked: Mask) -> bool:
         """Whether the SD is larger with the marked results than without."""

@@ -23,6 +23,7 @@ from qcmu.ingest.cells.statuses import yes_or_no
 from qcmu.ingest.exports.as_seen import results_as_seen, sheets_as_seen
 from qcmu.ingest.exports.checks import check_results, name_levels_by_sheet
 from qcmu.ingest.exports.column_answers import stated_columns
+from qcmu.ingest.exports.flagged_results import with_flagged_results
 from qcmu.ingest.exports.fractions import with_cv_in_percent
 from qcmu.ingest.exports.layouts.choice import blocks_of, stated_by
 from qcmu.ingest.exports.layouts.result_columns import ResultColumn
@@ -105,6 +106,7 @@ def _read_export(name: str, sheets: Sequence[Grid], source: Source) -> Export:
 
 def _read_column(table: Table, result: ResultColumn, conventions: Conventions) -> Part:
     part = with_identity(table, read_results(table, result, conventions))
+    part = with_flagged_results(table, result, part, conventions)
     part = with_cv_in_percent(table, result, part, conventions.source)
     return results_as_seen(table, result, part, conventions.source)
 

@@ -1,5 +1,8 @@
 """Tables that do not look like QC, in which one material comes back day after day. Nothing here quotes a sample."""
 
+import re
+from itertools import pairwise
+
 import numpy as np
 
 from qcmu.ingest.advice import quoted
@@ -7,15 +10,17 @@ from qcmu.ingest.asking import choice, leave_open, refusal
 from qcmu.ingest.cells.date_columns import holds_dates
 from qcmu.ingest.cells.numbers import is_number
 from qcmu.ingest.cells.statuses import sample_kind
-from qcmu.ingest.exports.column_evidence import Evidence, numbered
-from qcmu.ingest.exports.read_table import ReadTable, cell_words
+from qcmu.ingest.exports.column_evidence import Evidence, numbered, usable_rows
+from qcmu.ingest.exports.read_table import ReadTable, cell_words, leaving_out
 from qcmu.ingest.formats.grid import Column, Indices
-from qcmu.language.messages import say
+from qcmu.ingest.vocabulary import tokens, words
+from qcmu.language.messages import listed, say
 from qcmu.model.questions import Choice
 
 _LEAST_RESULTS = 8
 _WIDEST_CV = 0.2  # of a control that nothing names as one
 _FEW_KINDS = 4
+_ROUNDED_LOT = re.compile(r"\d[.,]\d{1,5}E\+\d\d")
 
 
 def refuse_samples(read: ReadTable) -> None:
@@ -41,9 +46,9 @@ def refuse_samples(read: ReadTable) -> None:
             continue
         if len(column.distinct) <= _FEW_KINDS and read.evidence.scatter_apart(read.groups(at)):
             _refuse_kinds(read, at)
-        if (at in samples or (_holds_ids(column) and _wide(read.evidence))) and _seldom_returns(
-            read.evidence, read.groups(at), read.places[read.evidence.rows]
-        ):
+        if (
+            at in samples or (_holds_ids(column) and (_wide(read.evidence) or _may_name_samples(read, at)))
+        ) and _seldom_returns(read.evidence, read.groups(at), read.places[read.evidence.rows]):
             _refuse(read, at)
 
 
@@ -57,6 +62,15 @@ def _holds_ids(column: Column) -> bool:
     cells = column.sample()
     numbers = any(is_number(text) and not (text.isdigit() and len(text) > 3) for text in cells)
     return bool(cells) and not numbers and not holds_dates(column) and not all(":" in text for text in cells)
+
+
+def _may_name_samples(read: ReadTable, at: int) -> bool:
+    """With no lot to speak for a control, an unknown code that is neither a run's nor a counter could be a sample's."""
+    title, cells = read.table.block.headings[at], read.column(at).sample()
+    is_known = title.ranks or not words("not_a_sample").isdisjoint(tokens(title.text))
+    are_codes = all(" " not in text and any(map(str.isdigit, text)) for text in cells)
+    is_counter = all(map(str.isdecimal, cells)) and all(int(before) < int(after) for before, after in pairwise(cells))
+    return not is_known and are_codes and not is_counter and not read.part.text("control_lot").filled.any()
 
 
 def _wide(evidence: Evidence) -> bool:
@@ -141,3 +155,38 @@ def ask_about_lots_of_a_day(read: ReadTable) -> None:
     del part.texts["control_lot"]
     meanwhile = say("Meanwhile the column is not used, which gives the larger uncertainty.")
     leave_open(read.asking("lots:", found[0], seen, choices), meanwhile)
+
+
+def ask_about_rounded_lots(read: ReadTable) -> None:
+    """Excel saves the lots 260412000117 and 260412000245 alike, as 2.60412E+11."""
+    lots = read.part.text("control_lot")
+    rounded = [text for text in lots.texts[:200] if _ROUNDED_LOT.fullmatch(text)]
+    for at in read.table.roles.get("control_lot", ()) if rounded else ():
+        seen = say("Excel has rounded the lot {lot}, so it may stand for several lots.", lot=quoted(rounded[0]))
+        choices = [
+            choice(say("Use the export as it was before Excel opened it.")),
+            choice(say("Each is a lot of its own"), answered=[f"rounded_lots:{read.name(at)}"]),
+        ]
+        meanwhile = say("Meanwhile they are used together, which gives the larger uncertainty.")
+        rows = lots.where(rounded.__contains__)
+        leave_open(read.asking("rounded_lots:", at, seen, choices), meanwhile, measurands=read.measurands(rows))
+
+
+def ask_about_rows_of_flags(read: ReadTable) -> None:
+    """An analyser may send its flags as tests of their own, with 0 or 1 for a result."""
+    part, found = read.part, read.table.roles.get("measurand", ())
+    values, tests = part.arrays["value"], part.texts["measurand"]
+    if len(found) != 1 or "n" in part.arrays or not (values == 0).any():
+        return
+    usable = usable_rows(part)
+    is_flag = usable & ((values == 0) | (values == 1)) & (part.arrays["decimals"] == 0) & ~part.text("unit").filled
+    flags, results, zeros = (np.bincount(tests.codes, rows) for rows in (is_flag, usable, is_flag & (values == 0)))
+    names = [tests.texts[code] for code in np.flatnonzero((flags == results) & (flags >= _LEAST_RESULTS) & (zeros > 0))]
+    if names:
+        name = read.name(found[0])
+        seen = say("{tests}: every result is 0 or 1, so it may be a flag.", tests=listed(map(quoted, names), most=3))
+        choices = [
+            leaving_out(read, found[0], names),
+            choice(say("They are valid: use them"), answered=[f"flags:{name}"]),
+        ]
+        leave_open(read.asking("flags:", found[0], seen, choices), say("Meanwhile they are used."), measurands=names)

@@ -9,12 +9,13 @@ import numpy as np
 from qcmu.ingest import limits
 from qcmu.ingest.cells.dates import is_date, month_names
 from qcmu.ingest.cells.numbers import is_number, is_result
-from qcmu.ingest.exports.blocks import Block, Line
+from qcmu.ingest.exports.blocks import Block, Line, is_expiry
 from qcmu.ingest.exports.roles import Roles
-from qcmu.ingest.exports.titles import are_tests, bare_title, is_expiry, labels_above, labels_in, last_bare_title
+from qcmu.ingest.exports.titles import are_tests, bare_title, labels_above, labels_in, last_bare_title
 from qcmu.ingest.formats.grid import Column, Mask
 from qcmu.ingest.headings import heading, is_unit
 from qcmu.ingest.vocabulary import key, tokens, words
+from qcmu.model.known_tests import known_test
 
 _BROKEN_RECORD = re.compile(r"[\d/.: -]+$|(?=.*\d[-/.]\w+[-/.]\d|.*\d{8})(?:.*[;,|].*[;,|]|\d.* [\d.,]+(?: |$))")
 
@@ -85,7 +86,7 @@ def find_other_rows(block: Block, roles: Roles, results: Sequence[int], dated: M
 
 
 def tests_in_titles(block: Block, roles: Roles, results: Sequence[int], dated: Mask) -> dict[str, Column]:
-    """The measurand, level and unit of each row, where bare titles name several tests. Empty where they do not.
+    """The measurand, level and unit of each row, where bare titles name known or several tests. Otherwise empty.
 
     A title stands over a row of headings. Under one row of headings, the first row must be a title too: otherwise such
     rows are remarks.
@@ -110,7 +111,9 @@ def tests_in_titles(block: Block, roles: Roles, results: Sequence[int], dated: M
         among = {at: title for at, title in among.items() if title and dated[at + 1 : at + 3].any()}
         titles = among if among and min(among) < dated.argmax() else titles
     names = [title.get("measurand", "") for title in titles.values()]
-    if not all(names) or not are_tests([*names, *block.other_titles]):
+    # One title alone is as likely to name the laboratory.
+    are_known = all(known_test([name]) for name in names)
+    if not all(names) or not (are_known or are_tests([*names, *block.other_titles])):
         return {}
     return {
         role: _filled_down({index: title.get(role, "") for index, title in titles.items()}, len(body))

@@ -6,12 +6,12 @@ from functools import cached_property
 
 from qcmu.ingest.advice import quoted
 from qcmu.ingest.asking import choice, question
-from qcmu.ingest.exports.column_answers import stated_columns
+from qcmu.ingest.exports.column_answers import stated_columns, without_serials
 from qcmu.ingest.exports.column_evidence import Evidence
 from qcmu.ingest.exports.table import Table
 from qcmu.ingest.formats.grid import Column, Indices, Mask
 from qcmu.ingest.qc_table import Part
-from qcmu.language.messages import Argument, Message, say
+from qcmu.language.messages import Argument, Message, listed, say
 from qcmu.model.questions import Choice, Question
 from qcmu.model.source import Source
 
@@ -35,6 +35,10 @@ class ReadTable:
 
     def column(self, at: int) -> Column:
         return self.table.block.body.columns[at].as_text()
+
+    def labels(self, at: int) -> Column:
+        """The column as split_by would read it."""
+        return without_serials(self.column(at))
 
     def name(self, at: int) -> str:
         """As lab.toml would call the column."""
@@ -63,3 +67,9 @@ class ReadTable:
 
 def cell_words(text: str) -> Argument:
     return quoted(text) if text else say("an empty cell")
+
+
+def leaving_out(read: ReadTable, at: int, texts: list[str]) -> Choice:
+    name = read.name(at)
+    said = say("Leave out the rows that have {cells}", cells=listed(map(cell_words, texts), most=3, style="or"))
+    return choice(said, leave_out={name: [*read.source.leave_out.get(name, ()), *texts]})

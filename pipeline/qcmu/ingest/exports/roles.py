@@ -116,11 +116,13 @@ def assign_roles(block: Block, source: Source) -> Roles:
         claim(role, found[:1] if role in _OF_SUMMARY and "n" not in roles else _one_of(block, role, found))
     for role in _DESCRIBING:
         claim(role, _best(block, role, candidates(role))[:1])
+    naming = (columns[at] for role in ("level", "control") for at in roles.get(role, ()))
+    names_controls = any(len(column.distinct) > 2 or set(column.texts) - {"", "0", "-"} for column in naming)
     for at, column in enumerate(columns):
         few = at not in taken and len(column.distinct) <= _FEW
         if (
             few
-            and (evident := _role_by_content(column, roles))
+            and (evident := _role_by_content(column, roles, names_controls=names_controls))
             and ("value" in roles or not _speaks_of_another(block, at))
         ):
             claim(evident, [*roles.get(evident, ()), at] if "value" in roles or evident != "qualifier" else [])
@@ -142,7 +144,7 @@ def _speaks_of_another(block: Block, at: int) -> bool:
     return len(said) > 1 and not others.isdisjoint((key("".join(said[:-1])), key("".join(said[1:]))))
 
 
-def _role_by_content(column: Column, roles: Roles) -> str | None:
+def _role_by_content(column: Column, roles: Roles, *, names_controls: bool) -> str | None:
     """Under any heading, Accepted and Rejected are statuses, and QC and Patient are kinds of sample."""
     texts = [text for text in column.texts if text]
     if any(text != "=" for text in texts) and all(text in ("<", ">", "<=", ">=", "≤", "≥", "=") for text in texts):
@@ -150,9 +152,7 @@ def _role_by_content(column: Column, roles: Roles) -> str | None:
     if {"qc", "not_qc"} <= set(map(sample_kind, texts)) and any(key(text) in words("patient_sample") for text in texts):
         return "sample_type"
     # A file of patients or of external samples has no QC row to contrast with. PT is also a test, and Pat a name.
-    kinds = words("external_sample") | (
-        words("patient_sample") if roles.keys().isdisjoint(("level", "control")) else set()
-    )
+    kinds = words("external_sample") | (set() if names_controls else words("patient_sample"))
     if (
         texts
         and column.filled.mean() > 0.5

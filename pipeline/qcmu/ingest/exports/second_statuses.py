@@ -11,7 +11,8 @@ from qcmu.ingest.exports.rejections import verdicts_of
 from qcmu.ingest.formats.grid import Column, Mask
 from qcmu.ingest.qc_table import Part
 from qcmu.ingest.vocabulary import tokens, words
-from qcmu.language.messages import say, say_n
+from qcmu.language.messages import Message, listed, say, say_n
+from qcmu.model.questions import Choice
 
 _FEW_WORDS = 4
 
@@ -43,6 +44,38 @@ def ask_about_second_status(read: ReadTable) -> None:
             if rows.any():
                 _ask_which_decides(read, first, second, rows)
                 return
+            if second in others and _reviews_failures(read, second, alone & failed, rejects[first]):
+                _ask_about_reviews(read, first, second, alone & failed)
+                return
+
+
+def _reviews_failures(read: ReadTable, at: int, failed: Mask, rejected: Mask) -> bool:
+    """Whether a column that is no comment has a word for each failed row and for no other, and not always the same."""
+    column = read.column(at)
+    is_comment = at in read.table.roles.get("comment", ())
+    return (
+        not is_comment and len(column.distinct) > 2 and bool(((column.filled == failed) & (failed == rejected)).all())
+    )
+
+
+def _ask_about_reviews(read: ReadTable, first: int, second: int, failed: Mask) -> None:
+    said = sorted(filter(None, read.column(second).texts))
+    seen = say(
+        "results that failed under {first} have {cells} under {second}. Some may have been accepted on review.",
+        first=quoted(read.name(first)),
+        cells=listed(map(quoted, said), style="or"),
+        second=quoted(read.name(second)),
+    )
+    choices = [
+        choice(
+            say("Use the rows that have {cell}", cell=quoted(text)),
+            columns={"status": read.table.block.label(second)},
+            status_words={"accepted": [text, ""], "rejected": [other for other in said if other != text]},
+            harmless=[read.name(first)],
+        )
+        for text in said
+    ]
+    _leave_open(read, second, seen, choices, failed[read.places] & ~np.isnan(read.part.arrays["value"]))
 
 
 def _says_accepted(text: str, verdict: str | None) -> bool:
@@ -63,7 +96,7 @@ def _accepting_rows(column: Column, rejected: Mask) -> Mask:
 
 
 def _ask_which_decides(read: ReadTable, first: int, second: int, rows: Mask) -> None:
-    part, block = read.part, read.table.block
+    block = read.table.block
     seen = say_n(
         "{n} result is rejected under {first} and accepted under {second}.",
         "{n} results are rejected under {first} and accepted under {second}.",
@@ -79,6 +112,12 @@ def _ask_which_decides(read: ReadTable, first: int, second: int, rows: Mask) -> 
         )
         for at, other in ((second, first), (first, second))
     ]
+    _leave_open(read, second, seen, choices, rows)
+
+
+def _leave_open(read: ReadTable, second: int, seen: Message, choices: list[Choice], rows: Mask) -> None:
+    """Meanwhile the rows are used if that gives the larger u."""
+    part = read.part
     asked = read.asking("statuses:", second, seen, choices)
     choices.append(choice(say("Leave out a result if either rejects it"), answered=[asked.id]))
     if asked.id in read.source.answered:

@@ -17,6 +17,7 @@ _FEWEST_ROWS = 10
 _MOST_ROWS = 20_000
 _FEWEST_ENDINGS = 4  # a flag or a code has fewer values than decimals do
 _MOST_LEVELS = 7
+_MOST_DECIMALS = 4
 _OF_WORDS = {"comment", "unit", "status"}
 _SERIES = ("measurand", "level", "control", "control_lot")
 _BEYOND_CHANCE = -3.7  # a one-sided z for p = 0.0001
@@ -78,6 +79,8 @@ def _seems_split(table: Table, at: int) -> bool:
         return True
     if "level" in after.ranks:
         return len(set(endings)) > _MOST_LEVELS
+    if _are_spread_like_decimals(endings):
+        return True
     # Under any other heading: 4,9 and 5,1 lie close together, so decimals fall where the whole number rises.
     series = [block.body.columns[column].codes[rows] for role in _SERIES for column in table.roles.get(role, ())]
     parts = pd.DataFrame(
@@ -92,6 +95,17 @@ def _seems_split(table: Table, at: int) -> bool:
     spread = np.sqrt((whole @ whole) * (decimals @ decimals))
     steps_of_one = whole.std() < 2
     return bool(steps_of_one and spread and whole @ decimals / spread * np.sqrt(len(rows)) < _BEYOND_CHANCE)
+
+
+def _are_spread_like_decimals(endings: list[str]) -> bool:
+    """They begin with any digit, 0 too, in no order. Racks begin at 1, and a counter climbs."""
+    widths, firsts = set(map(len, endings)), np.bincount([int(text[0]) for text in endings], minlength=10)
+    is_trimmed = not any(text.endswith("0") for text in set(endings) - {"0"})
+    if max(widths) > _MOST_DECIMALS or not (len(widths) == 1 or is_trimmed):
+        return False
+    steps = np.diff([int(text) for text in endings])
+    is_even = np.count_nonzero(firsts) >= min(8, len(endings) // 2) and firsts.max() <= 0.35 * len(endings)
+    return bool(firsts[0] and is_even and np.isin(steps, (0, 1)).mean() < 0.5 and (steps < 0).mean() > 0.25)
 
 
 def _ask(block: Block, at: int) -> None:

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from qcmu.ingest.cells.dates import FIRST_YEAR, LAST_YEAR, is_date, month_names, read_day, split_moment
 from qcmu.ingest.cells.numbers import is_number
-from qcmu.ingest.exports.blocks import Line
+from qcmu.ingest.exports.blocks import Line, is_expiry
 from qcmu.ingest.exports.level_names import is_level, split_level
 from qcmu.ingest.headings import heading, is_unit, split_unit
 from qcmu.ingest.vocabulary import key, tokens, words
@@ -60,10 +60,6 @@ def _is_answer(cell: str, role: str) -> bool:
     if role in _LOTS:
         return any(map(str.isdigit, cell)) and not is_level(cell)
     return bool(cell) and not heading(cell).ranks and not is_expiry(cell) and (role == "level" or not is_level(cell))
-
-
-def is_expiry(text: str) -> bool:
-    return not (words("not_the_date") - {"lot", "reagent", "cal", "calibration"}).isdisjoint(tokens(text))
 
 
 def _without_expiry(lot: str) -> str:

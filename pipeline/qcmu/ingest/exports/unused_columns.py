@@ -7,12 +7,13 @@ import numpy as np
 
 from qcmu.ingest.advice import quoted
 from qcmu.ingest.asking import choice, leave_open, refusal
+from qcmu.ingest.cells.dates import is_date
 from qcmu.ingest.cells.numbers import holds_results
 from qcmu.ingest.cells.statuses import sample_kind, verdict_of, yes_or_no
 from qcmu.ingest.exports.column_answers import reject, stated_columns
 from qcmu.ingest.exports.column_evidence import SERIES, Evidence, Split, numbered, usable_rows
 from qcmu.ingest.exports.mixing import separates
-from qcmu.ingest.exports.read_table import ReadTable, cell_words
+from qcmu.ingest.exports.read_table import ReadTable, cell_words, leaving_out
 from qcmu.ingest.formats.grid import Column, Indices, Mask
 from qcmu.ingest.headings import heading
 from qcmu.ingest.vocabulary import tokens, words
@@ -95,17 +96,25 @@ def _roles_offered(read: ReadTable, at: int, *, has_level: bool, has_measurand: 
 def ask_about_unused_columns(read: ReadTable) -> None:
     """Columns that say the same of every row, such as a code and its name, raise one question."""
     rows, external = len(read.table.block.body), _ask_about_external_samples(read)
-    unused = [at for at in read.unused("sample", "sample_type") if 3 * len(read.column(at).distinct) <= rows]
-    unused = [at for at in unused if at not in external]
+    unused = [at for at in read.unused("sample", "sample_type", "comment") if at not in external]
+    unused = [at for at in unused if 3 * len(read.labels(at).distinct) <= rows]
     if not unused or not len(read.evidence.rows):
         return
     harmless = stated_columns(read.table.block, read.source.harmless)
     settled = [read.groups(at) for at in harmless]
     for at in unused:
         groups = read.groups(at)
+        if len(read.labels(at).distinct) < len(read.column(at).distinct):
+            _ask_about_split(read, at)
+            continue
         if any(_same_groups(groups, other) for other in settled):
             continue
-        if _ask_about_marks(read, at) or _ask_about_split(read, at) or _ask_about_sites(read, at):
+        if at in read.table.roles.get("comment", ()):
+            # A remark on a few rows is what the column is for. One on every row may be a control's name.
+            asked = read.column(at).filled.mean() > 0.9 and _ask_about_split(read, at)
+        else:
+            asked = _ask_about_marks(read, at) or _ask_about_split(read, at) or _ask_about_sites(read, at)
+        if asked:
             settled.append(groups)
 
 
@@ -118,22 +127,22 @@ def _ask_about_external_samples(read: ReadTable) -> list[int]:
         if at in stated or len(column.distinct) > _FEW_LABELS or (at in table.used_columns and at not in kinds):
             continue
         marks = [text for text in column.texts if not words("external").isdisjoint(tokens(text))]
-        marks = [text for text in marks if at in kinds or sample_kind(text) == "qc"]
+        marks = [text for text in marks if at in kinds or sample_kind(text) == "qc" or _says_internal(column)]
+        if at not in kinds and any(sample_kind(text) == "qc" for text in column.texts):
+            marks += [text for text in column.texts if text not in marks and sample_kind(text) == "not_qc"]
         if marks and (rows := column.where(marks.__contains__)[read.places] & usable_rows(read.part)).any():
             _ask_about_marked_rows(read, at, marks, rows)
             found.append(at)
     return found
 
 
+def _says_internal(column: Column) -> bool:
+    return any(not words("internal").isdisjoint(tokens(text)) for text in column.texts)
+
+
 def _same_groups(first: Indices, second: Indices) -> bool:
     together = numbered(len(first), [first, second]).max() + 1
     return bool(together == np.count_nonzero(np.bincount(first)) == np.count_nonzero(np.bincount(second)))
-
-
-def _leaving_out(read: ReadTable, at: int, texts: list[str]) -> Choice:
-    name = read.name(at)
-    said = say("Leave out the rows that have {cells}", cells=listed(map(cell_words, texts), most=3, style="or"))
-    return choice(said, leave_out={name: [*read.source.leave_out.get(name, ()), *texts]})
 
 
 def _ask_about_marks(read: ReadTable, at: int) -> bool:
@@ -154,7 +163,7 @@ def _ask_about_marked_rows(read: ReadTable, at: int, marks: list[str], rows: Mas
         cells=listed(map(cell_words, marks), most=3),
     )
     choices = [
-        _leaving_out(read, at, marks),
+        leaving_out(read, at, marks),
         choice(_MEANINGS["control"], split_by={read.name(at): "control"}),
         choice(_MEANINGS["control_lot"], split_by={read.name(at): "control_lot"}),
         read.harmless(at),
@@ -171,6 +180,8 @@ def _marks(read: ReadTable, at: int) -> list[int]:
     evidence, groups, texts = read.evidence, read.groups(at), read.column(at).texts
     counts = np.bincount(groups, minlength=len(texts))
     usual, present = int(counts.argmax()), np.flatnonzero(counts).tolist()
+    if len(present) <= _FEW_LABELS and (fixed := [label for label in present if evidence.are_fixed(groups == label)]):
+        return fixed
     # A rule's name or a warning flags a result and does not reject it.
     rare = [
         label
@@ -181,7 +192,8 @@ def _marks(read: ReadTable, at: int) -> list[int]:
         return []
     remarked = np.isin(groups, rare)  # remarks, or the days on which rows were deleted, are each another text
     remarks = not texts[usual] and len(rare) > 1 and remarked.mean() <= _MOST_MARKED
-    if remarks and evidence.are_outlying(remarked, _CHANCE_OF_MARKS):
+    stamps = remarks and _is_unknown(read, at) and all(is_date(texts[label]) for label in rare)
+    if stamps or (remarks and evidence.are_outlying(remarked, _CHANCE_OF_MARKS)):
         return rare
     if len(present) > _FEW_LABELS:
         return []
@@ -194,6 +206,7 @@ def _marks(read: ReadTable, at: int) -> list[int]:
             _names_another_kind(texts[label])
             or evidence.are_averages(marked)
             or (ticks and not evidence.is_ordinary_tail(marked))
+            or (one_usual and len(present) == 2 and _is_worded(read, at, texts[label]) and evidence.are_extra(marked))
             or (one_usual and evidence.are_outlying(marked, _CHANCE_OF_MARKS / len(rare)))
             or (len(present) == 2 and bool(np.median(evidence.distances[marked]) > _GROSS))
         )
@@ -202,11 +215,20 @@ def _marks(read: ReadTable, at: int) -> list[int]:
 
 
 def _is_tick(read: ReadTable, at: int, usual: str, rare: str) -> bool:
-    """Yes against no, or a sign against nothing. Beside several tests' results, such a column is one test's flag."""
-    if read.table.block.headings[at].ranks or read.table.layout == "column_per_measurand":
-        return False
+    """Yes against no; or against nothing, one sign, word or date."""
     answers = {yes_or_no(usual), yes_or_no(rare)}
-    return answers == {True, False} or (not usual and (answers == {None, True} or len(rare) == 1))
+    is_mark = answers == {None, True} or len(rare) == 1 or rare.isalpha() or is_date(rare)
+    return _is_unknown(read, at) and (answers == {True, False} or (not usual and is_mark))
+
+
+def _is_unknown(read: ReadTable, at: int) -> bool:
+    """Beside several tests' results, a column of marks is one test's flag."""
+    return not read.table.block.headings[at].ranks and read.table.layout != "column_per_measurand"
+
+
+def _is_worded(read: ReadTable, at: int, text: str) -> bool:
+    """A second run's number is no mark."""
+    return _is_unknown(read, at) and not any(map(str.isdigit, text))
 
 
 def _names_another_kind(text: str) -> bool:
@@ -215,15 +237,15 @@ def _names_another_kind(text: str) -> bool:
 
 
 def _ask_about_split(read: ReadTable, at: int) -> bool:
-    column = read.column(at)
-    if (split := read.evidence.split(read.groups(at))) is None:
+    column = read.labels(at)
+    if (split := read.evidence.split(column.codes[read.places[read.evidence.rows]])) is None:
         return False
     if all(text in ("+", "-") or verdict_of(text) == "accepted" for text in column.texts[:200]):
         return False
     roles = ("control", "control_lot", "instrument", "measurand", "procedure")
     choices = [choice(_MEANINGS[role], split_by={read.name(at): role}) for role in roles]
-    if len(column.texts) <= 3:
-        choices += [_leaving_out(read, at, [text]) for text in column.texts]
+    if len(read.column(at).distinct) <= 3:
+        choices += [leaving_out(read, at, [text]) for text in column.texts]
     asked = read.asking("splits:", at, _split_words(read, at, split), [*choices, read.harmless(at)])
     meanwhile = say("Meanwhile they are used together, which gives the larger uncertainty.")
     leave_open(asked, meanwhile, measurands=read.measurands(read.evidence.rows[split.series[read.evidence.series]]))
@@ -253,7 +275,7 @@ def _ask_about_sites(read: ReadTable, at: int) -> bool:
 
 def _split_words(read: ReadTable, at: int, split: Split) -> Message:
     rows = np.array([split.low_row, split.high_row])
-    low_label, high_label = read.column(at).cells(read.places[rows])
+    low_label, high_label = read.labels(at).cells(read.places[rows])
     low, high = figures_apart(split.low_mean, split.high_mean)
     return say(
         "the results differ by the column {column}: {series} has a mean of {low} with {low_label}, "

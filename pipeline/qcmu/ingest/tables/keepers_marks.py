@@ -43,11 +43,24 @@ def void_cells(
     if struck and source.struck_out is None:
         rows = listed(sorted({int(grid.rows[at]) for at, _ in struck}), _SHOWN_ROWS)
         seen = say("Cells are struck out, in rows {rows}. They may be void.", rows=rows)
-        ask_if_void(grid.origin, "struck_out", seen, say("Meanwhile they are left out."))
+        ask_if_void(
+            grid.origin,
+            "struck_out",
+            seen,
+            say("Meanwhile they are left out."),
+            _tests_of(grid, names, {at for at, _ in struck}),
+        )
     if hidden and source.hidden_cells is None:
         rows = listed((int(grid.rows[at]) for at in sorted(hidden)), _SHOWN_ROWS)
         seen = say("Rows are hidden or filtered out: {rows}. They may be void.", rows=rows)
-        ask_if_void(grid.origin, "hidden_cells", seen, say("Meanwhile they are used."))
+        ask_if_void(grid.origin, "hidden_cells", seen, say("Meanwhile they are used."), _tests_of(grid, names, hidden))
     void = {at for at, name in struck if kind != "measurands" or name in _NAMES}
     void |= {at for at, name in marked[CONTINUED] if name in _RESULTS and kind != "exclusions"}
     return void | (hidden if source.hidden_cells == "leave_out" else set()), struck
+
+
+def _tests_of(grid: Grid, names: Sequence[str], rows: set[int]) -> list[str]:
+    """None, if one of these rows may speak of every test."""
+    naming = (column for name, column in zip(names, grid.columns, strict=True) if name in _NAMES)
+    tests = {column.texts[column.codes[at]] for column in naming for at in rows}
+    return [] if tests & {"", "*"} else sorted(tests)

@@ -8,7 +8,7 @@ from qcmu.ingest.advice import NoRowsError, NoTableError, quoted
 from qcmu.ingest.asking import choice, question, refusal
 from qcmu.ingest.cells.date_columns import holds_dates
 from qcmu.ingest.cells.numbers import holds_results, is_number
-from qcmu.ingest.exports.blocks import Block, about, find_blocks, is_list_of_details
+from qcmu.ingest.exports.blocks import Block, about, find_blocks, is_list_of_details, side_by_side
 from qcmu.ingest.exports.date_parts import with_whole_date
 from qcmu.ingest.exports.days_across import blocks_by_day, has_days_across
 from qcmu.ingest.exports.layouts import single_results, summaries, unity
@@ -48,7 +48,9 @@ def blocks_of(grid: Grid, source: Source) -> list[Block]:
     if source.header is not False and "date" not in source.columns and has_days_across(grid):
         blocks = list(blocks_by_day(grid, source))
     else:
-        blocks = [with_whole_date(block) for block in find_blocks(grid, source)]
+        blocks = [
+            with_whole_date(block) for found in find_blocks(grid, source) for block in side_by_side(found, source)
+        ]
     titles = [last_bare_title(block.above).get("measurand", "") for block in blocks] if len(blocks) > 1 else []
     return [replace(block, other_titles=tuple(filter(None, titles))) for block in blocks]
 
@@ -131,6 +133,8 @@ def _answers(block: Block, missing: list[str], likely: dict[str, list[int]], *, 
     blanks = [*constants.values(), *({"HEADING"} & set(columns.values()))]
     advice = say("Name the column.") if not constants else say("If it is the same for every row, give it.")
     choices = [choice(advice, blanks=blanks, **setting)]
+    if list(constants) == missing == ["measurand"] and (title := last_bare_title(block.above)):
+        choices.insert(0, choice(say("It is {column}.", column=quoted(title["measurand"])), constants=title))
     if "measurand" in constants:
         choices.append(choice(say('Give each table its own sheet, or write each title as "Analyte: NAME".')))
     return choices

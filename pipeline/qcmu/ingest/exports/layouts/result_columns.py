@@ -117,8 +117,17 @@ def is_qualitative(column: Column) -> bool:
     )
 
 
+def _is_graded(column: Column) -> bool:
+    """A control is not chosen to give 0 in a quarter of its runs."""
+    if len(column.distinct) > 11 or not all(text.isdecimal() for text in column.texts if text):
+        return False
+    return bool(4 * column.where("0".__eq__).sum() >= column.filled.sum() > 5)
+
+
 def _is_of_flags(column: Column, *, beside_units: bool) -> bool:
-    """Nothing but 0 and 1; or nothing but single digits, where other columns have units."""
+    """Nothing but 0 and 1; a few whole grades, often 0; or only single digits, where other columns have units."""
+    if _is_graded(column):
+        return True
     digits = set("0123456789" if beside_units else "01")
     return len(column.distinct) <= 11 and set(column.texts) <= {"", *digits} and len(column.codes) > 5
 

@@ -1,0 +1,59 @@
+"""Results with a flag in their cell, such as 5.4* or 5.4 H. They are the tails, and without them the SD is too low."""
+
+import re
+
+import numpy as np
+
+from qcmu.ingest.advice import quoted
+from qcmu.ingest.cells.numbers import is_number, read_numbers
+from qcmu.ingest.exports.column_evidence import Evidence
+from qcmu.ingest.exports.layouts.result_columns import ResultColumn
+from qcmu.ingest.exports.results import Conventions
+from qcmu.ingest.exports.table import Table
+from qcmu.ingest.formats.grid import Column
+from qcmu.ingest.formats.void import ask_if_void
+from qcmu.ingest.qc_table import Part
+from qcmu.language.messages import say
+
+_FLAGGED = re.compile(r"[*!↑↓ ]*(.*\d) ?\(?(?:[*!↑↓]+|HH?|LL?)?\)?")
+
+
+def with_flagged_results(table: Table, result: ResultColumn, part: Part, conventions: Conventions) -> Part:
+    """Until lab.toml says, they are used if that gives the larger u."""
+    answer = conventions.source.flagged_results
+    if answer == "leave_out" or "value_text" not in part.texts or "n" in part.arrays:
+        return part
+    texts = part.texts["value_text"]
+    bare = texts.map(_without_flag)
+    if not bare.filled.any():
+        return part
+    numbers = read_numbers(bare, conventions.mark_of(table.block.body.columns[result.at]))
+    rows = ~np.isnan(numbers.values) & ~part.text("problem").filled & ~part.text("status").filled
+    if not rows.any():
+        return part
+    found = {"value": numbers.values, "decimals": numbers.decimals}
+    used = Part(
+        part.length,
+        part.texts | {"value_text": texts.replaced(rows, Column.constant("", part.length))},
+        part.arrays | {name: np.where(rows, array, part.arrays[name]) for name, array in found.items()},
+    )
+    if answer == "use":
+        return used
+    evidence = Evidence(used)
+    flagged = rows[evidence.rows]
+    widen = evidence.widen(flagged) and bool(evidence.distances[flagged].any())
+    example = texts.cells(np.flatnonzero(rows)[:1])[0]
+    seen = say("Some results have a flag in their cell, such as {cell}. They may be void.", cell=quoted(example))
+    meanwhile = (
+        say("Meanwhile they are used, which gives the larger uncertainty.")
+        if widen
+        else say("Meanwhile they are left out, which gives the larger uncertainty.")
+    )
+    measurands = sorted(part.texts["measurand"].take(rows).texts)
+    ask_if_void(table.block.body.origin, "flagged_results", seen, meanwhile, measurands)
+    return used if widen else part
+
+
+def _without_flag(text: str) -> str:
+    parts = _FLAGGED.fullmatch(text) if len(text) < 30 else None
+    return parts[1] if parts and is_number(parts[1]) else ""
