@@ -31,6 +31,7 @@ EXCEPTIONS = {
     "accounts.show": "approver",
     "approving.approve": "approver",
     "approving.show": "approver",
+    "assurance.start_pack": "reader",
     "data.erase": "approver",
     "frame.asset": "anyone",
     "languages.choose": "anyone",

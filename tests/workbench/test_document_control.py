@@ -32,6 +32,7 @@ def test_from_a_sections_approval_to_a_revision_and_its_pack(lab):
     page = visitor.get("/reports")
     assert all(words in text_of(page) for words in ("Approved in part", "Not approved: Glucose.", "Electrolytes"))
     assert "name=summary.pdf" not in page.text  # which would look unsigned
+    assert "Not approved: Glucose." in text_of(visitor.get("/"))
 
     set_sections(lab, Glucose="Diabetes")
     refused = visitor.post("/reports")

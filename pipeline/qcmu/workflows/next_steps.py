@@ -120,14 +120,23 @@ def _on_report(state: LabState, revisions: Sequence[Revision]) -> Iterator[Step]
         yield Step("reports", "action", again, joined(say("Cannot be trusted."), latest.damaged))
     elif has_changed_since(revisions[-1], state):
         yield Step("reports", "accent", again, say("The lab has changed since revision {n}.", n=latest.number))
-    elif not latest.approvals:
-        yield Step("reports", "accent", say("Approve the report for {month}", month=month))
+    elif not latest.approved:
+        left = say("Not approved: {names}.", names=listed(latest.unapproved, _NAMES_SHOWN))
+        yield Step(
+            "reports", "accent", say("Approve the report for {month}", month=month), left if latest.approvals else None
+        )
 
 
 def _on_review(revisions: Sequence[Revision], today: date) -> Iterator[Step]:
-    """The latest approval says when the next review is due."""
-    approved = next((listing for listing in map(indexed, reversed(revisions)) if listing.approvals), None)
-    if approved and (due := approved.approvals[-1].next_review) and date.fromisoformat(due) < today:
+    """Each record's latest approval says when its next review is due. One section's does not put off another's."""
+    due_by_section: dict[str | None, str | None] = {}
+    for listing in map(indexed, reversed(revisions)):
+        for approval in reversed(listing.approvals):
+            if None not in due_by_section:
+                due_by_section.setdefault(approval.section, approval.next_review)
+        if listing.approved:
+            break
+    if (due := min(filter(None, due_by_section.values()), default=None)) and date.fromisoformat(due) < today:
         detail = say("It was due on {day}. Approve a current report.", day=date.fromisoformat(due))
         yield Step("reports", "action", say("The laboratory's review is overdue"), detail)
 

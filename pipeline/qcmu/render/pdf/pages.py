@@ -53,7 +53,7 @@ class Header:
     @property
     def identity(self) -> str:
         """The lab's number for the document, with its revision and date of issue."""
-        issue = self.issue and say("Revision {n}, issued {day}", n=self.issue.revision, day=self.issue.day)
+        issue = say("Revision {n}, issued {day}", n=self.issue.revision, day=self.issue.day) if self.issue else None
         return self.language.text(joined(self.laboratory.document_number, issue, by=" · "))
 
     @property
