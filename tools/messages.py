@@ -5,7 +5,9 @@ A message that is new or reworded is left untranslated, and one that is gone is 
 
 import ast
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import jinja2
 from babel.messages.catalog import Catalog
@@ -20,34 +22,46 @@ TEXTS_OF = {"say": 1, "say_n": 2, "say_in": 2}  # how many of a call's first arg
 UNTRANSLATED = ("pipeline/qcmu/cli/", "pipeline/qcmu/render/terminal/")
 
 
-def calls(root: Path = ROOT) -> Iterator[tuple[str, int, str, list[str | None]]]:
-    """The file, line, function and texts of each call. A text that is not one literal is None."""
+class Call(NamedTuple):
+    """One use of `say`, `say_n` or `say_in`."""
+
+    file: str
+    line: int
+    function: str
+    texts: tuple[str | None, ...]  # None for one that is not a literal
+    names: set[str | None]  # of its arguments; None for those that are passed with **
+
+
+def calls(root: Path = ROOT) -> Iterator[Call]:
     for path in sorted([*root.glob("pipeline/qcmu/**/*.py"), *root.glob("templates/**/*.html")], key=Path.as_posix):
         found = (_in_python if path.suffix == ".py" else _in_template)(path.read_text(encoding="utf-8"))
-        for line, function, given in sorted(found, key=lambda call: call[0]):
-            texts = [text if isinstance(text, str) else None for text in (*given, None, None)]
-            yield path.relative_to(root).as_posix(), line, function, texts[: TEXTS_OF[function]]
+        for line, function, given, names in sorted(found, key=lambda call: call[0]):
+            values = (getattr(argument, "value", None) for argument in (*given, None, None))
+            texts = tuple(value if isinstance(value, str) else None for value in values)
+            yield Call(path.relative_to(root).as_posix(), line, function, texts[: TEXTS_OF[function]], names)
 
 
-def _in_python(source: str) -> Iterator[tuple[int, str, list[object]]]:
+def _in_python(source):
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and node.func.id in TEXTS_OF:
-            yield node.lineno, node.func.id, [getattr(argument, "value", None) for argument in node.args]
+            yield node.lineno, node.func.id, node.args, {named.arg for named in node.keywords}
 
 
-def _in_template(source: str) -> Iterator[tuple[int, str, list[object]]]:
+def _in_template(source):
     for node in jinja2.Environment().parse(source).find_all(jinja2.nodes.Call):
         if isinstance(node.node, jinja2.nodes.Name) and node.node.name in TEXTS_OF:
-            yield node.lineno, node.node.name, [getattr(argument, "value", None) for argument in node.args]
+            names = {named.key for named in node.kwargs} | ({None} if node.dyn_kwargs else set())
+            yield node.lineno, node.node.name, node.args, names
 
 
+@cache
 def collected(root: Path = ROOT) -> Catalog:
     catalogue = Catalog()
-    for file, _, function, texts in calls(root):
-        if None not in texts and not file.startswith(UNTRANSLATED):
-            context = texts[0] if function == "say_in" else None
-            text = tuple(texts) if function == "say_n" else texts[-1]
-            catalogue.add(text, locations=[(file.removeprefix("pipeline/qcmu/"), None)], context=context)
+    for call in calls(root):
+        if None not in call.texts and not call.file.startswith(UNTRANSLATED):
+            context = call.texts[0] if call.function == "say_in" else None
+            text = call.texts if call.function == "say_n" else call.texts[-1]
+            catalogue.add(text, locations=[(call.file.removeprefix("pipeline/qcmu/"), None)], context=context)
     return catalogue
 
 

@@ -26,7 +26,7 @@ _REPEATED = ("procedure", "source")
 _WANTED = {
     "tuple_type": say('It must be a list in square brackets, such as ["a", "b"].'),
     "string_type": say("It must be text in double quotes."),
-    "dict_type": say('It must be in braces, such as { value = "Result" }.'),
+    "dict_type": say('It must be in braces, such as {{ value = "Result" }}.'),
     "missing": say("It is missing. Add it."),
     "too_short": say("It is empty. Fill it in."),
 }

@@ -103,12 +103,12 @@ def placeholder_faults(
 ) -> Iterator[Message]:
     """Each has one text, or else the forms of a plural."""
     counted = len(english) > 1
-    known = {name for text in english for name in _placeholders(text) or ()} | ({"n"} if counted else set())
+    known = {name for text in english for name in placeholders(text) or ()} | ({"n"} if counted else set())
     for place, text in enumerate(translated):
         if not text:
             continue
         only_one = counted and all(form_for(count) != place for count in _COUNTS[2:])
-        needed, used = _placeholders(english[0 if only_one else -1]) or set(), _placeholders(text)
+        needed, used = placeholders(english[0 if only_one else -1]) or set(), placeholders(text)
         if used is None or not needed <= used <= known:
             names = listed(f"{{{name}}}" for name in sorted(needed)) if needed else "–"
             yield say(
@@ -118,13 +118,15 @@ def placeholder_faults(
             )
 
 
-def _placeholders(text: str) -> set[str] | None:
+def placeholders(text: str) -> set[str] | None:
     """None if its braces are not all such as {name} or {name:,}."""
     try:
         pieces = [piece for piece in Formatter().parse(text) if piece[1] is not None]
     except ValueError:
         return None
-    plain = all(form in ("", ",") and not conversion for _, _, form, conversion in pieces)
+    plain = all(
+        (name or "").isidentifier() and form in ("", ",") and not conversion for _, name, form, conversion in pieces
+    )
     return {name or "" for _, name, _, _ in pieces} if plain else None
 
 
