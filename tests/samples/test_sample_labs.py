@@ -80,6 +80,8 @@ def test_the_demo_finds_what_was_planted_and_nothing_else(demo):
         ("Urea", "gross_outliers", True),
         ("Urea", "goal_not_met", True),
         ("Sodium", "goal_not_met", False),
+        # Not planted: by chance its study, less the QC's offset, reads 1.9 u_Bias high. The lab is repeating it.
+        ("Sodium", "u_may_be_understated", False),
         ("C-reactive protein", "bias_not_evaluated", True),
         ("Malaria antigen", "control_discordant", True),
     }

@@ -130,7 +130,7 @@ def test_one_answer_closes_the_ticked_findings_of_a_kind(open_lab, with_outlier)
     page.press("Save")
     assert page.find("[aria-invalid]").get_attribute("name") == "action"
     page.all("[name=id]")[-1].click()
-    page.fill(action="No reference material exists.")
+    page.fill(action="No reference material exists.", state="accepted")
     page.press("Save")
     assert page.text.count("No reference material exists. (Ann Lee,") == 2
     page.shot("answered")

@@ -45,7 +45,8 @@ def choices_as_text(file: str, choices: tuple[Choice, ...]) -> Message:
         lines.append(joined(choice.words, re.sub(r"(?m)^(?=.)", "    ", block), otherwise, by="\n"))
     if not all(map(_flags, settings)):
         lines.append(say("For a loose file, first run: qcmu init my-lab --from FILE"))
-    return joined(*lines, by="\n\n")
+    # A message of its own, which a screen replaces, since it has buttons for the choices.
+    return say("{choices_as_toml}", choices_as_toml=joined(*lines, by="\n\n"))
 
 
 def _flags(setting: Mapping[str, object]) -> str:

@@ -20,6 +20,7 @@ from qcmu.workbench.visit import visit
 from qcmu.workflows.editing import (
     ConflictError,
     Edit,
+    FieldFault,
     NeedsConversionError,
     RefusedEditError,
     RowEdit,
@@ -29,6 +30,7 @@ from qcmu.workflows.editing import (
     save,
     with_commas,
 )
+from qcmu.workflows.excluding import RELEASED_WARNING, heed_warning
 
 _LONG_TEXTS = ("notes", "reason", "action", "formula")
 _ISO_DAY = re.compile(r"(\d{4}-\d\d-\d\d)?")
@@ -209,6 +211,28 @@ class RowForm(Form):
                     entry, help=say("It now reads: {text}", text=in_form(now, entry.kind) or "–")
                 )
                 self.refuse(say("Someone else changed this too."), name)
+
+
+class _ExclusionForm(RowForm):
+    """However an exclusion is entered, it asks whether patients' results were released, and warns if they were."""
+
+    def edit(self, what: Message) -> Edit:
+        if not self["released"]:
+            raise RefusedEditError([FieldFault(None, "released", say("Fill it in."))])
+        heed_warning(self["released"], confirmed=bool(self["confirmed"]))
+        return super().edit(what)
+
+
+def whole_row_form(
+    table: str, fields: Iterable[Field], row: TableRow | None, values: Mapping[str, str] | None = None
+) -> RowForm:
+    """For a row of any table, with all of its columns."""
+    if table != "exclusions":
+        return RowForm(table, fields, row, values)
+    asked = [replace(entry, required=True) if entry.name == "released" else entry for entry in fields]
+    confirmed = Field("confirmed", say("Exclude them all the same"), RELEASED_WARNING, kind="check")
+    after = [entry.name for entry in asked].index("released") + 1
+    return _ExclusionForm(table, [*asked[:after], confirmed, *asked[after:]], row, values)
 
 
 def edit_rows(

@@ -18,6 +18,7 @@ from qcmu.model.results import Results
 from qcmu.model.settings import Laboratory
 from qcmu.render.languages import language_for
 from qcmu.workbench.accounts import Account, Register, Role, tidy_name
+from qcmu.workbench.screen_words import on_screen
 from qcmu.workbench.sessions import Session
 from qcmu.workbench.site import Site
 from qcmu.workflows.live import LabState
@@ -180,7 +181,7 @@ class Visit:
         """The one place where a page's language is chosen: the person's, else the lab's, else the browser's."""
         guesses = (tag.partition("-")[0].lower() for tag in request.accept_languages.values())
         wished = (request.cookies.get(_LANGUAGE_COOKIE), self.laboratory.language, *guesses)
-        return language_for(self.laboratory, next((code for code in wished if code in self.languages), "en"))
+        return on_screen(language_for(self.laboratory, next((code for code in wished if code in self.languages), "en")))
 
 
 def _current() -> Any:

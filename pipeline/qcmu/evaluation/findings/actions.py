@@ -7,7 +7,7 @@ from datetime import date
 from qcmu.evaluation.findings.watched import OtherTimes, watched_figure
 from qcmu.evaluation.qc.catalogue import Catalogue
 from qcmu.language.messages import Message, joined, say
-from qcmu.model.figures import figure, figures_apart, typed_figure
+from qcmu.model.figures import figure, typed_figure
 from qcmu.model.findings import KINDS, Answer, Finding, FollowUp
 from qcmu.model.names import level_key, name_key, nearest
 from qcmu.model.periods import add_months
@@ -173,7 +173,7 @@ def _outcome(
         )
     if now is None or not then:
         return "not_worked", None
-    before, after = figures_apart(then, now.value, now.unit)
+    before, after = figure(then, now.unit), figure(now.value, now.unit)
     since = other_times.since(finding, action.date)
     return "not_worked", joined(
         say("{name} was {then} before the action, and is now {now}.", name=now.name, then=before, now=after),

@@ -5,8 +5,8 @@ from datetime import date
 
 from flask import request
 
-from qcmu.language.messages import say
-from qcmu.model.findings import KINDS, ON_ACTIONS, Answer, Finding
+from qcmu.language.messages import Message, joined, listed, say
+from qcmu.model.findings import KINDS, ON_ACTIONS, STATE_NAMES, Answer, Finding
 from qcmu.workbench.forms import Form, edit_rows, save_edit, table_fields
 from qcmu.workbench.pages import REFUSED, Reply, Screen, go_to, render
 from qcmu.workbench.remedies import finding_cards
@@ -42,11 +42,14 @@ def answer() -> Reply:
     offered = [finding for finding in visit.results.findings if finding.id in request.form.getlist("offered")]
     if not findings:
         form.refuse(say("Tick at least one finding."))
+    for name in ("owner", "due"):
+        if form["state"] == "in_progress" and not form[name]:
+            form.refuse(say("Fill it in."), name)
     if form.complete():
         with form.refusals():
             cells = form.values | {"by": form["by"] or visit.person()}
             cells |= {"review_by": ""} if form["state"] == "in_progress" else {"owner": "", "due": ""}
-            edit = edit_rows("actions", answer_rows(findings, cells, visit.results), KINDS[findings[0].code].title)
+            edit = edit_rows("actions", answer_rows(findings, cells, visit.results), _what(findings, form))
             answered = {finding.id: finding for finding in answered_by(visit.state, edit)}
             others = [finding for finding in answered.values() if finding.id not in request.form.getlist("id")]
             if others:
@@ -67,6 +70,12 @@ def answer() -> Reply:
                 name = request.args.get("name")
                 return go_to("test.show", name=name) if name else go_to("findings.show")
     return _page(form, list({finding.id: finding for finding in offered + findings}.values()), findings), REFUSED
+
+
+def _what(findings: list[Finding], form: Form) -> Message:
+    """For the history."""
+    tests = listed(dict.fromkeys(finding.measurand or say("The laboratory") for finding in findings), 4)
+    return joined(tests, KINDS[findings[0].code].title, STATE_NAMES[form["state"]], by=" · ")
 
 
 def _picked() -> list[Finding]:

@@ -3,7 +3,7 @@
 from functools import partial
 from itertools import count, takewhile
 
-from flask import request, url_for
+from flask import abort, request, url_for
 
 from qcmu.language.messages import Message, joined, say
 from qcmu.render.formats import Formats
@@ -38,7 +38,7 @@ def show() -> Reply:
 @screen.page("/test/rows")
 def grid() -> Reply:
     """For new rows of any table; or, given one of its rows, for a reference material's study."""
-    test, table, row_id = chosen_or_new_test(), chosen_table(), request.args.get("row")
+    test, table, row_id = chosen_or_new_test(), _grid_table(), request.args.get("row")
     if not row_id:
         return _page(test, table, _form(test, table, {"unit": test.unit}), [], {})
     for study in entered_studies(visit.state, test):
@@ -50,7 +50,7 @@ def grid() -> Reply:
 
 @screen.action("/test/rows")
 def save() -> Reply:
-    test, table = chosen_or_new_test(), chosen_table()
+    test, table = chosen_or_new_test(), _grid_table()
     form, rows = _form(test, table, {}).posted(), _posted_rows(table)
     edits = grid_edits(test.name, {column: form[column] for column in shared_columns(table)}, rows)
     faults: dict[tuple[int, str], Message] = {}
@@ -65,6 +65,12 @@ def save() -> Reply:
             except RefusedEditError as error:
                 faults = _mark(form, error, list(edits), table)
     return _page(test, table, form, rows, faults), REFUSED
+
+
+def _grid_table() -> str:
+    """Exclusions are entered only where their warning is given."""
+    table = chosen_table()
+    return abort(404) if table == "exclusions" else table
 
 
 def _mark(form: Form, error: RefusedEditError, places: list[int], table: str) -> dict[tuple[int, str], Message]:

@@ -11,7 +11,7 @@ from qcmu.language.messages import Message, joined, say, verbatim
 from qcmu.model.findings import KINDS
 from qcmu.model.schemas import TABLES
 from qcmu.model.tables import Origin
-from qcmu.workbench.forms import Field, Form, RowForm, edit_rows, save_edit, table_fields
+from qcmu.workbench.forms import Field, Form, RowForm, edit_rows, save_edit, table_fields, whole_row_form
 from qcmu.workbench.pages import REFUSED, Reply, Screen, render
 from qcmu.workbench.screens.test import chosen_or_new_test, chosen_test, render_test
 from qcmu.workbench.visit import visit
@@ -144,7 +144,10 @@ def _fields(table: str, test: LabTest | None) -> list[Field]:
 
 
 def _form(table: str, test: LabTest | None, row: TableRow | None) -> RowForm:
-    return RowForm(table, _fields(table, test), row, {"measurand": test.name} if test else None)
+    values = {"measurand": test.name} if test else {}
+    # A finding's button may fill in the new row, as new-COLUMN.
+    values |= {column: text for column in TABLES[table].columns if (text := request.args.get(f"new-{column}"))}
+    return whole_row_form(table, _fields(table, test), row, values)
 
 
 def _row_page(form: RowForm, test: LabTest | None, row: TableRow | None) -> str:

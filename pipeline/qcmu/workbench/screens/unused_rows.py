@@ -7,7 +7,7 @@ from flask import abort, request
 
 from qcmu.language.messages import say, say_n
 from qcmu.model.tables import Origin
-from qcmu.workbench.forms import Field, Form, RowForm, edit_rows, save_edit, table_fields
+from qcmu.workbench.forms import Field, Form, RowForm, edit_rows, save_edit, table_fields, whole_row_form
 from qcmu.workbench.pages import REFUSED, Reply, Screen, go_to, render
 from qcmu.workbench.visit import visit
 from qcmu.workflows.editing import RowEdit
@@ -73,7 +73,7 @@ def leave_out() -> Reply:
 def _row_form() -> tuple[Origin, RowForm]:
     origin = Origin(request.args.get("file", ""), request.args.get("row", type=int), request.args.get("sheet", ""))
     table, row = table_of(origin.file) or abort(404), own_row(visit.root, origin) or abort(404)
-    return origin, RowForm(table, table_fields(table), row)
+    return origin, whole_row_form(table, table_fields(table), row)
 
 
 @screen.page("/data/row")
