@@ -7,6 +7,7 @@ as soon as the task in hand is done.
 
 import contextlib
 import gc
+import io
 import logging
 import os
 import pickle
@@ -17,6 +18,9 @@ import tempfile
 import traceback
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import fields, is_dataclass
+from functools import cache
+from importlib import import_module
 from typing import IO, Any, NoReturn, TypeVar
 
 from qcmu.language.messages import Message, joined, say
@@ -66,6 +70,34 @@ class Workers(contextlib.ExitStack):
             self._idle.put(worker)
 
 
+class Pickler(pickle.Pickler):
+    """Python looks a frozen type's fields up anew for each object, which takes most of the time of sending results."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if (kind := type(value)).__module__ == "numpy.dtypes" and value.isbuiltin == 1:
+            return kind, ()  # numpy takes its quick paths only with its own dtype, and not with a copy
+        names = _slots_of(kind)
+        return (_rebuilt, (kind, [getattr(value, name) for name in names])) if names else NotImplemented
+
+
+@cache
+def _slots_of(kind: Any) -> tuple[str, ...]:
+    frozen = is_dataclass(kind) and vars(kind).get("__slots__") and vars(kind)["__dataclass_params__"].frozen
+    return tuple(field.name for field in fields(kind)) if frozen else ()
+
+
+def _rebuilt(kind: type, values: list[object]) -> object:
+    built: object = object.__new__(kind)
+    for name, value in zip(_slots_of(kind), values, strict=True):
+        object.__setattr__(built, name, value)
+    return built
+
+
+def _pickled(value: object) -> bytes:
+    Pickler(buffer := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(value)
+    return buffer.getvalue()
+
+
 class _Worker:
     def __init__(self, process: "subprocess.Popen[bytes]", errors: IO[bytes]) -> None:
         self._process = process
@@ -73,7 +105,7 @@ class _Worker:
 
     def send(self, task: Callable[[], Any]) -> None:
         assert self._process.stdin
-        self._process.stdin.write(pickle.dumps(task, pickle.HIGHEST_PROTOCOL))
+        self._process.stdin.write(_pickled(task))
         self._process.stdin.flush()
 
     def run(self, task: Callable[[], Any], doing: Message) -> Any:
@@ -145,7 +177,7 @@ def _serve() -> NoReturn:
         _next_task()()
     gc.freeze()
     while True:
-        answers.write(pickle.dumps((_answer(_next_task()), warnings), pickle.HIGHEST_PROTOCOL))
+        answers.write(_pickled((_answer(_next_task()), warnings)))
         answers.flush()
         warnings.clear()
 
@@ -167,4 +199,4 @@ def _answer(task: Callable[[], object]) -> object:
 
 
 if __name__ == "__main__":
-    _serve()
+    import_module("qcmu.workers")._serve()  # under the name by which the parent knows _rebuilt

@@ -23,7 +23,7 @@ def evaluate(
     from qcmu.workflows.evaluate import run_evaluate
 
     source = source_from(columns, constants, date_order)
-    results = run_evaluate(targets, period=period, outliers=outliers, source=source)
+    results = run_evaluate(targets, period=period, outliers=outliers, source=source, brief=not as_json)
     print(plain_json_bytes(results).decode() if as_json else results_text(results), end="")
     if not results["complete"]:
         print(incomplete_text(results), file=sys.stderr)

@@ -1,5 +1,7 @@
 """An uncertainty and a bias beside the goals that the lab set."""
 
+from functools import lru_cache
+
 from qcmu.evaluation.in_force import ANYWHERE, Limit, Scope, Stated, goal_in_force, with_scope
 from qcmu.evaluation.scale import amount_formula, worked_amount
 from qcmu.language.messages import Argument, Message, joined, say, say_in
@@ -211,6 +213,7 @@ def amount_in_words(definition: Definition, amount: Amount) -> Message:
     return typed_figure(amount.value, "log10" if definition.scale.takes_logs else definition.unit)
 
 
+@lru_cache(maxsize=32)
 def _basis(definition: Definition, row: GoalRow | None) -> Message:
     if row is None:
         return say(

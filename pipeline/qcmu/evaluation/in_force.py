@@ -6,6 +6,7 @@ The cells of measurands.csv count as a row for all levels, from the beginning.
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
+from functools import lru_cache
 from typing import Generic, Literal, NamedTuple, TypeVar
 
 from qcmu.language.messages import Message, listed, say
@@ -37,14 +38,19 @@ class Stated(NamedTuple, Generic[Row]):
 
 def goal_in_force(definition: Definition, limit: Limit, at: float, scope: Scope) -> Sequence[Stated[GoalRow]]:
     """One row, or none. Several contradict each other. `at` is on the measurand's scale."""
+    if not definition.goals and getattr(definition, limit) is None:
+        return ()
     return holding(stated_goals(definition, limit), definition.scale.result_of(at), scope)
 
 
 def calibrator_in_force(definition: Definition, at: float, scope: Scope) -> Sequence[Stated[CalibratorRow]]:
+    if not definition.calibrators and definition.calibrator_U is None:
+        return ()
     return holding(stated_calibrators(definition), definition.scale.result_of(at), scope)
 
 
-def stated_goals(definition: Definition, limit: Limit) -> list[Stated[GoalRow]]:
+@lru_cache(maxsize=32)
+def stated_goals(definition: Definition, limit: Limit) -> Sequence[Stated[GoalRow]]:
     rows = [(row, f"/definition/goals/{number}/") for number, row in enumerate(definition.goals)]
     if amount := getattr(definition, limit):
         own = GoalRow(
@@ -63,7 +69,7 @@ def stated_goals(definition: Definition, limit: Limit) -> list[Stated[GoalRow]]:
         )
         for row, path in rows
     ]
-    return [entry for entry in stated if any(entry.says)]
+    return tuple(entry for entry in stated if any(entry.says))
 
 
 def stated_calibrators(definition: Definition) -> list[Stated[CalibratorRow]]:

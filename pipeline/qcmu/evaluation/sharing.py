@@ -16,7 +16,7 @@ from qcmu.evaluation.measurand import Evaluated, evaluate_measurand
 from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.catalogue import Identity
 from qcmu.language.messages import say
-from qcmu.workers import Workers, cores
+from qcmu.workers import Pickler, Workers, cores
 
 # Starting a worker takes about as long as evaluating this many rows.
 ROWS_A_WORKER = 3_000_000
@@ -84,7 +84,7 @@ def _task(identity: Identity, assigned: Assigned, run: Run, account: Account) ->
 
 def _hash_of(task: object) -> bytes:
     digest = hashlib.sha256()
-    pickler = pickle.Pickler(SimpleNamespace(write=digest.update), pickle.HIGHEST_PROTOCOL)
+    pickler = Pickler(SimpleNamespace(write=digest.update), pickle.HIGHEST_PROTOCOL)
     pickler.fast = True  # equal values give equal bytes, whether or not they are one object
     pickler.dump(task)
     return digest.digest()

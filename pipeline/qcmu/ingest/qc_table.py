@@ -47,9 +47,16 @@ def _joined_text(parts: Sequence[Part], name: str) -> Column:
     for part, column in zip(parts, columns, strict=True):
         if column and part.length:
             own = np.array([places[text] for text in column.texts], dtype=codes.dtype)
-            codes[start : start + part.length] = own[0] if len(own) == 1 else own.take(column.codes)
+            codes[start : start + part.length] = _renumbered(column.codes, own)
         start += part.length
     return Column(codes, pa.array(texts, pa.string()))
+
+
+def _renumbered(codes: Indices, numbers: Indices) -> Indices:
+    """Adding is many times faster than looking up, and the files of one lab mostly hold the same texts."""
+    if len(numbers) == 1:
+        return numbers
+    return codes + numbers[0] if (np.diff(numbers) == 1).all() else numbers.take(codes)
 
 
 def _joined_array(parts: Sequence[Part], name: str) -> NDArray[Any]:

@@ -74,6 +74,11 @@ class Observations:
     @cached_property
     def days(self) -> Days:
         """Grouped by series (a control lot on an instrument), with each instrument's series together."""
+        if (strata := vars(self).get("strata")) is not None:
+            series = strata.blocks.parent.take(strata.days.group)
+            # Unless a series has used two reagent lots side by side, its blocks' days are these.
+            if ((series[1:] > series[:-1]) | (strata.days.day[1:] > strata.days.day[:-1])).all():
+                return replace(strata.days, group=series)
         n, squares = self.weights
         return by_day(group=self._series, day=_wide(self.day), value=self.value, n=n, squares=squares)
 

@@ -27,10 +27,10 @@ def by_day(*, group: Ints, day: Ints, value: Floats, n: Floats | None, squares: 
     """Rows must be in date order within each group. With n and squares, each row stands for several results."""
     # numpy sorts 16-bit integers in linear time.
     order = np.argsort(group.astype(np.uint16) if group.max() < 2**16 else group, kind="stable")
-    new = changes(group[order]) | changes(day[order])
+    new = changes(group.take(order)) | changes(day.take(order))
     of_row = np.empty(len(order), dtype=np.int64)
-    of_row[order] = np.cumsum(new) - 1
-    row = order[new]
+    of_row[order] = new.cumsum() - 1
+    row = order.compress(new)
     count = sums(of_row, n)
     mean = sums(of_row, value if n is None else n * value) / count
     deviations = (value - mean[of_row]) ** 2
@@ -45,21 +45,24 @@ def sums(group: Ints, values: Floats | None = None) -> Floats:
 
 def changes(labels: Ints) -> Flags:
     """True at the first label, and at each that differs from the one before."""
-    new = np.ones(len(labels), dtype=np.bool_)
+    new = np.empty(len(labels), dtype=np.bool_)
+    new[:1] = True
     np.not_equal(labels[1:], labels[:-1], out=new[1:])
     return new
 
 
 def numbered(major: Ints, minor: Ints | None = None) -> Ints:
     """Labels, or pairs of labels, as 0, 1, ... in their own order."""
-    key: Ints = major - major.min()
-    if minor is not None:
-        minor = minor - minor.min()
-        key = key * (int(minor.max()) + 1) + minor
-    if key.max() > 8 * len(key) + 1000:
+    key: Ints = np.subtract(major, major.min(), dtype=np.int64)
+    if minor is not None and (width := int(minor.max()) - (lowest := int(minor.min())) + 1) > 1:
+        key *= width
+        key += minor
+        key -= lowest
+    if (size := int(key.max()) + 1) > 8 * len(key) + 1000:
         return np.unique(key, return_inverse=True)[1].astype(np.int64, copy=False)
-    rank: Ints = np.cumsum(np.bincount(key) > 0) - 1
-    return rank.take(key)
+    present = np.zeros(size, dtype=np.bool_)
+    present[key] = True
+    return key if present.all() else (present.cumsum() - 1).take(key)
 
 
 def parents(child: Ints, parent: Ints) -> Ints:

@@ -92,9 +92,10 @@ def _block_labels(series: Ints, instrument_of: Ints, reagent_lot: Ints, day: Int
 
     def undivided(label: Ints) -> Flags:
         """For each series: the label divides no series of its instrument."""
-        differs = label != parents(series, label)[series]
+        differs = np.zeros(len(instrument_of), dtype=np.bool_)
+        differs[series.compress(label != parents(series, label).take(series))] = True
         divided = np.zeros(instrument_of[-1] + 1, dtype=np.bool_)
-        divided[instrument_of[series[differs]]] = True
+        divided[instrument_of[differs]] = True
         return ~divided[instrument_of]
 
     label = tagged(reagent_lot, Blocking.REAGENT_LOTS)

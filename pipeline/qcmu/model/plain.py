@@ -16,41 +16,53 @@ from qcmu.language.messages import Message, verbatim
 Plain = Mapping[str, Any]  # an object of JSON
 T = TypeVar("T")
 
-_AS_THEY_ARE = (str, int)
+_AS_THEY_ARE = frozenset((str, int, bool, NoneType))
 _MessageOf = Callable[[str], Message]
 _Reader = Callable[[Any, _MessageOf], Any]
 
 
 @cache
-def _keys(kind: type) -> tuple[tuple[str, str], ...]:
+def _keys(kind: type, without: frozenset[str]) -> tuple[tuple[str, str], ...]:
     declared = fields(kind) if is_dataclass(kind) else ()
     named = ((field.name, field.metadata.get("json", field.name)) for field in declared)
-    return tuple((name, key) for name, key in named if key)
+    return tuple((name, key) for name, key in named if key and key not in without)
 
 
-def to_plain(value: Any, words: Callable[[Message], Any] = str) -> Any:
+def to_plain(value: Any, words: Callable[[Message], Any] = str, without: frozenset[str] = frozenset()) -> Any:
     """Dicts, lists, text and numbers only. A number that does not exist is None, never NaN.
 
-    `words` gives what stands for a message: by default its English.
+    `words` gives what stands for a message: by default its English. The keys `without` are left out at any depth.
     """
-    if value is None or isinstance(value, _AS_THEY_ARE):
-        return value.value if isinstance(value, StrEnum) else value
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    if isinstance(value, Message):
-        return words(value)
-    kind: type = type(value)
-    if keys := _keys(kind):
-        return {key: to_plain(getattr(value, name), words) for name, key in keys}
-    if isinstance(value, tuple | list):
-        return [to_plain(item, words) for item in value]
-    if isinstance(value, date):
-        return value.isoformat()
-    if isinstance(value, Mapping):
-        return {key: to_plain(item, words) for key, item in value.items()}
-    if isinstance(value, BaseModel):
-        return value.model_dump(mode="json")
-    raise TypeError(f"{kind.__name__} has no plain form")
+
+    def plain(value: Any) -> Any:
+        kind: type = type(value)
+        if kind is float:
+            return value if math.isfinite(value) else None
+        if kind is Message:
+            return words(value)
+        if kind is tuple or kind is list:
+            return [item if type(item) in _AS_THEY_ARE else plain(item) for item in value]
+        if kind is dict:
+            return {key: item if type(item) in _AS_THEY_ARE else plain(item) for key, item in value.items()}
+        if keys := _keys(kind, without):
+            return {
+                key: item if type(item := getattr(value, name)) in _AS_THEY_ARE else plain(item) for name, key in keys
+            }
+        return of_rarer_kind(value)
+
+    def of_rarer_kind(value: Any) -> Any:
+        if isinstance(value, date):
+            return value.isoformat()
+        if value is None or isinstance(value, str | int):
+            return value.value if isinstance(value, StrEnum) else value
+        if isinstance(value, BaseModel):
+            return value.model_dump(mode="json")
+        for general, built_in in ((float, float), (tuple, list), (list, list), (Mapping, dict)):
+            if isinstance(value, general):
+                return plain(built_in(value))
+        raise TypeError(f"{type(value).__name__} has no plain form")
+
+    return plain(value)
 
 
 def without_words(value: Any) -> Any:

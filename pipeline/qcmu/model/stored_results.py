@@ -16,6 +16,7 @@ def plain_results(results: Results) -> dict[str, Any]:
     """What results.json holds."""
     messages: dict[str, Any] = {}
 
+    @cache
     def english(message: Message) -> str:
         text = str(message)
         if text not in messages and message != verbatim(text):

@@ -6,14 +6,18 @@ from typing import Any
 
 from qcmu.evaluation.lab import evaluate_lab
 from qcmu.ingest.lab import read_lab
+from qcmu.model.plain import to_plain
 from qcmu.model.source import Source
 from qcmu.model.stored_results import plain_results
 from qcmu.workflows.loading import plan_run
 
+_DETAILS = frozenset(("working", "working_steps", "trend", "lots", "series", "instruments", "events", "left_out"))
+
 
 def run_evaluate(
-    targets: Sequence[Path], *, period: str | None, outliers: str | None, source: Source | None
+    targets: Sequence[Path], *, period: str | None, outliers: str | None, source: Source | None, brief: bool = False
 ) -> dict[str, Any]:
-    """In the form of results.json."""
+    """In the form of results.json. If `brief`, without the evidence and working, which a terminal does not show."""
     lab = read_lab(plan_run(targets, period=period, outliers=outliers, source=source))
-    return plain_results(evaluate_lab(lab, for_pages=False))
+    results = evaluate_lab(lab, for_pages=False)
+    return to_plain(results, without=_DETAILS) if brief else plain_results(results)

@@ -9,8 +9,6 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from scipy.optimize import brentq
-
 from qcmu.evaluation.profile import Anchor, AtConcentration, NoSuchResultError, Profile, anchors_of
 from qcmu.metrology.arithmetic import value_of
 from qcmu.metrology.formula import Formula, FormulaError
@@ -96,6 +94,8 @@ class CalculatedProfile(Profile):
 
         def gap(stride: float) -> float:
             return value_of(self.formula, moved(stride)) - result
+
+        from scipy.optimize import brentq  # slow to import, and only a look-up needs it
 
         reached = 0.0
         for stride in _STRIDES:

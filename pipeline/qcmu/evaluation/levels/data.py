@@ -18,7 +18,7 @@ from qcmu.methods.interface import LevelQc, LotEvidence, MethodRules
 from qcmu.metrology.components import Observations
 from qcmu.metrology.daily import Flags
 from qcmu.metrology.imprecision import Scatter, Summary
-from qcmu.metrology.slow_variation import QcOffset, lot_squares, qc_offset
+from qcmu.metrology.slow_variation import LotSquares, QcOffset, lot_squares, qc_offset
 from qcmu.metrology.working import Worksheet
 from qcmu.model.scales import Scale
 
@@ -115,7 +115,7 @@ class LevelData:
 
     @cached_property
     def observations(self) -> Observations:
-        return self.observed(self.recent)
+        return self._observed(self.recent)
 
     @cached_property
     def sound_observations(self) -> Observations:
@@ -127,7 +127,18 @@ class LevelData:
         """The same, with the results from before the window."""
         return self.sound_observations if self._sound.recent.all() else self.observed(self._sound)
 
+    @cached_property
+    def _lot_squares(self) -> LotSquares:
+        return lot_squares(self.observations)
+
+    def lot_squares(self, results: Observations) -> LotSquares:
+        return self._lot_squares if results is self.observations else lot_squares(results)
+
     def observed(self, rows: Rows) -> Observations:
+        """The window's are worked out once, with all that follows from them."""
+        return self.observations if rows is self.recent else self._observed(rows)
+
+    def _observed(self, rows: Rows) -> Observations:
         summarised = bool(rows.n.any())
         return Observations(
             value=rows.value,
@@ -168,7 +179,7 @@ class QcSelection(NamedTuple):
     def reagent_lots(self) -> LotEvidence:
         rows, in_window = self._up_to_24_months()
         results = self.data.observed(rows)
-        longer = lot_squares(results)
+        longer = self.data.lot_squares(results)
         window = longer if in_window.all() else lot_squares(results.last(int(in_window.sum())))
         if longer.confounded and (less_assigned := against_assigned(results, rows, self.data.level, self.data.subject)):
             return LotEvidence(window, lot_squares(less_assigned), "assigned_values", int(rows.day[0]))
@@ -182,7 +193,7 @@ class QcSelection(NamedTuple):
             return None
         rows, in_window = rows.where(single), in_window[single]
         results = self.data.observed(rows)
-        if lot_squares(results).confounded and (
+        if self.data.lot_squares(results).confounded and (
             less_assigned := against_assigned(results, rows, self.data.level, self.data.subject)
         ):
             results, unseen = less_assigned, 0.0

@@ -76,8 +76,11 @@ class Account:
         for file in (file for file in files if file.kind == "qc"):
             rows = self._table.files.get(file.name, slice(0))
             inside = self._table.in_window[rows]
-            counts = Counter(not_qc=file.not_qc, outside_window=file.outside_window + int((~inside).sum()))
-            by_rule = np.bincount(self.rule_of[rows][inside])
+            counts = Counter(not_qc=file.not_qc, outside_window=file.outside_window + int(np.count_nonzero(~inside)))
+            rules = self.rule_of[rows]
+            left_out = rules.compress(inside & (rules > 0))
+            by_rule = np.bincount(left_out, minlength=1)
+            by_rule[0] = np.count_nonzero(inside) - len(left_out)
             for number in np.flatnonzero(by_rule):
                 counts[self.rules[number].reason] += int(by_rule[number])
             not_used = {reason: counts[reason] for reason in REASONS if counts[reason]}

@@ -57,13 +57,13 @@ class Cells:
 
         # Sums of deviations from one of the results keep the digits that sums of large results would lose.
         self._origin = float(rows.value[len(rows) // 2])
-        value, summarised = rows.value - self._origin, rows.n > 0
-        weight = np.maximum(rows.n, 1).astype(np.float64)
-        n = np.bincount(cell, weight, size)
-        mean = np.bincount(cell, weight * value, size) / np.maximum(n, 1)
-        squares = weight * (value - mean[cell]) ** 2
-        if summarised.any():
-            squares += np.where(rows.n > 1, (weight - 1) * table.sd[rows.index] ** 2, 0.0)
+        value = rows.value - self._origin
+        weight = np.maximum(rows.n, 1).astype(np.float64) if rows.n.any() else None
+        n = np.bincount(cell, weight, size).astype(np.float64, copy=False)
+        mean = np.bincount(cell, value if weight is None else weight * value, size) / np.maximum(n, 1)
+        squares = (value - mean.take(cell)) ** 2
+        if weight is not None:
+            squares = weight * squares + np.where(rows.n > 1, (weight - 1) * table.sd[rows.index] ** 2, 0.0)
         self._n, self._mean = n.reshape(shape), mean.reshape(shape)
         self._squares = np.bincount(cell, squares, size).reshape(shape)
         first, last = np.full(size, np.iinfo(np.int64).max), np.full(size, np.iinfo(np.int64).min)

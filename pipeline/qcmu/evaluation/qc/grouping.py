@@ -71,7 +71,7 @@ def levels_of(
         rows = rows_of(identity, index, table, account, events)
         if rows.recent.any():
             groups[named] = replace(rows, outlier=find_outliers(rows, table, scale=identity.definition.scale))
-    sound = {named: rows.value[_sound(rows)] for named, rows in groups.items()}
+    sound = {named: rows.value.compress(_sound(rows)) for named, rows in groups.items()}
     scale = scale_of(identity.definition, list(sound.values()))
 
     shared = Counter(named.key[0] for named in groups)
@@ -163,8 +163,9 @@ def _by_concentration(rows: Rows, scale: Scale) -> list[tuple[int | None, Rows]]
 
 
 def _lot_means(rows: Rows, chosen: np.ndarray) -> dict[int, float]:
-    lots, weights = rows.control_lot[chosen], np.maximum(rows.n[chosen], 1)
-    counts, totals = np.bincount(lots, weights), np.bincount(lots, weights * rows.value[chosen])
+    lots, values = rows.control_lot.compress(chosen).astype(np.int64), rows.value.compress(chosen)
+    weights = np.maximum(rows.n.compress(chosen), 1) if rows.n.any() else None
+    counts, totals = np.bincount(lots, weights), np.bincount(lots, values if weights is None else weights * values)
     return {int(lot): float(totals[lot] / counts[lot]) for lot in np.flatnonzero(counts)}
 
 

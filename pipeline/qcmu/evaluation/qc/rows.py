@@ -50,8 +50,9 @@ def rows_of(identity: Identity, index: Numbers, table: QcTable, account: Account
     def lots(kind: LotOf) -> Numbers:
         labels = table.lots[kind]
         exported = labels.of(index)
-        numbers = exported.copy()
-        for event in sorted((event for event in events if event.kind == kind), key=lambda event: event.start):
+        recorded = sorted((event for event in events if event.kind == kind), key=lambda event: event.start)
+        numbers = exported.copy() if recorded else exported
+        for event in recorded:
             named = table.narrowed(index, level=event.level, instrument=event.instrument)
             since, unlabelled = time >= second_of(event.start), exported == 0
             if kind != "control":

@@ -39,10 +39,19 @@ def distinct(labels: Numbers) -> list[int]:
     if not len(labels):
         return []
     lowest = int(labels.min())
-    return [lowest] if lowest == labels.max() else np.flatnonzero(np.bincount(labels)).tolist()
+    if lowest == (highest := int(labels.max())):
+        return [lowest]
+    present = np.zeros(highest + 1, dtype=np.bool_)
+    present[labels.astype(np.intp, copy=False)] = True
+    return np.flatnonzero(present).tolist()
 
 
 def counts_of(labels: Numbers, size: int) -> Ints:
     """How often each of 0, 1, ... occurs. In pieces, since numpy widens all that it counts to 64 bits."""
-    pieces = np.array_split(labels, len(labels) // 2**16 + 1)
-    return sum((np.bincount(piece, minlength=size) for piece in pieces), np.zeros(size, dtype=np.int64))
+    counts = np.zeros(size, dtype=np.int64)
+    for piece in np.array_split(labels, len(labels) // 2**16 + 1) if len(labels) else ():
+        if (lowest := piece.min()) == piece.max():
+            counts[lowest] += len(piece)
+        else:
+            counts += np.bincount(piece, minlength=size)
+    return counts

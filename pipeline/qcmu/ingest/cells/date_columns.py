@@ -142,5 +142,5 @@ def read_moments(dates: DateColumn, order: str | None) -> NDArray[np.datetime64]
     of_day = dates.times.spread(np.array([-1 if time is None else time for time in times], dtype=np.int64))
     moments: NDArray[np.datetime64] = (seconds + of_day).view("datetime64[s]")
     if None in days or None in times:
-        moments[(seconds < 0) | (of_day < 0)] = np.datetime64("NaT")
+        moments[(seconds < 0) | (of_day < 0)] = np.datetime64("NaT", "s")
     return moments

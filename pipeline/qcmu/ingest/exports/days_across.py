@@ -4,6 +4,7 @@ import datetime as dt
 from bisect import bisect
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -84,6 +85,7 @@ def _is_headings(labels: Line) -> bool:
     return all(heading(cell).ranks or is_date(cell) for cell in labels if cell)
 
 
+@lru_cache(maxsize=4096)
 def _day_number(text: str) -> int:
     """Of 7, 07., 7th, Day 7 or Mon 7. Else 0."""
     said = tokens(text.removesuffix(".0")) if len(text) < 20 else ()
@@ -99,8 +101,8 @@ def _day_columns(line: Line) -> list[int]:
         return []
     dates = [at for at in filled if _is_written_date(line[at])]
     numbers = [at for at in filled if _day_number(line[at])]
-    steps = np.diff([_day_number(line[at]) for at in numbers])
-    counts_up = len(numbers) >= _LEAST_DAY_NUMBERS and steps.min() > 0 and np.median(steps) == 1
+    steps = [_day_number(line[later]) - _day_number(line[earlier]) for earlier, later in pairwise(numbers)]
+    counts_up = len(numbers) >= _LEAST_DAY_NUMBERS and min(steps) > 0 and np.median(steps) == 1
     days = numbers if counts_up else dates if len(dates) >= _LEAST_DATES else []
     others = [at for at in filled if at not in days]
     if not days or any(days[0] < at < days[-1] or is_number(line[at]) for at in others):

@@ -172,6 +172,7 @@ def _read_quickly(origin: Origin, content: bytes, separator: str, width: int) ->
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 22),
             pyarrow.csv.ParseOptions(
                 delimiter=separator,
+                quote_char=has_quotes and '"',
                 newlines_in_values=has_quotes,
                 ignore_empty_lines=False,
                 invalid_row_handler=set_apart,

@@ -23,6 +23,7 @@ Indices = NDArray[np.integer[Any]]
 ERROR_TEXT = re.compile(r"#(?:NULL!|DIV/0!|VALUE!|REF!|NAME\?|NUM!|N/A|SPILL!|CALC!)|Err:\d+")
 NOT_CALCULATED = "(a formula with no saved result)"
 
+_FIRST_ROWS, _FEW_TEXTS = 2_000, 8
 _NO_FORM = verbatim("")
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\0-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\xad\u200b\u200e\u200f\u2060\ufeff]")
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')
@@ -118,12 +119,13 @@ class Column:
         """These rows, with nothing left of the others."""
         codes = self.codes[rows]
         marks = None if self.marks is None else self.marks[rows]
-        used = np.zeros(len(self.distinct), dtype=bool)
-        used[codes] = True
+        used = _used(codes, len(self.distinct))
         if used.all():
             return Column(codes, self.distinct, self.stored, marks)
-        places = np.cumsum(used, dtype=np.int32) - np.int32(1)
         stored = None if self.stored is None else self.stored[used]
+        if used[(first := int(used.argmax())) :].all():  # as when only the heading goes
+            return Column(np.subtract(codes, first, dtype=np.int32), self.distinct[first:], stored, marks)
+        places = np.cumsum(used, dtype=np.int32) - np.int32(1)
         return Column(places.take(codes), self.distinct.filter(pa.array(used)), stored, marks)
 
     def replaced(self, rows: Mask, other: "Column") -> "Column":
@@ -141,6 +143,17 @@ class Column:
         """Filled cells from all through the column."""
         rows = np.flatnonzero(self.filled)
         return self.cells(rows[:: max(1, len(rows) // size)])
+
+
+def _used(codes: Indices, count: int) -> Mask:
+    """Which of 0, 1, ... occur. A long column mostly shows in its first rows all that it has."""
+    used = np.zeros(count, dtype=bool)
+    used[codes[:_FIRST_ROWS]] = True
+    if len(codes) > _FIRST_ROWS and len(unseen := np.flatnonzero(~used)) < _FEW_TEXTS:
+        used[unseen] = [(codes == code).any() for code in unseen.tolist()]
+    else:
+        used[codes[_FIRST_ROWS:].astype(np.intp)] = True
+    return used
 
 
 @dataclass(frozen=True, kw_only=True)
