@@ -25,8 +25,10 @@ def lines_of(results, measurand):
         "page": header,
         "document_id": "",
     }
-    working = re.search(r'<table class="working">.*?</table>', render_html("record.html", context, ENGLISH), re.S)[0]
-    return [" ".join(html.unescape(each).split()) for each in re.split(r"</?t[dr].*?>|<br>", working)]
+    working = re.search(r'<div id="working">.*?</div>', render_html("record.html", context, ENGLISH), re.S)[0]
+    return [
+        " ".join(html.unescape(each).split()) for each in re.split(r"</?(?:p|span|b)\b.*?>|&#9;|[;.] {4}|;?\n", working)
+    ]
 
 
 def by_hand(printed):

@@ -31,18 +31,18 @@ def long_level(tmp_path_factory):
 def test_a_short_series_has_a_dot_for_every_result(tmp_path):
     level = lab_results(tmp_path, {"qc/a.csv": qc_rows()}).measurands[0].levels[0]
     chart = levey_jennings(FORMATS, level, level.points)
-    assert (chart.one_in, len(dots(chart)), chart.marks) == (1, 53, [("Q", say("control lot"))])
+    assert (chart.band, len(dots(chart)), chart.marks) == (None, 53, [("Q", say("control lot"))])
 
 
-def test_a_thinned_series_keeps_every_extreme_result(long_level):
+def test_a_long_series_is_a_band_and_every_result_outside_it(long_level):
     values = long_level.mean + np.random.default_rng(1).uniform(-1, 1, long_level.n) * long_level.u_imp
     extreme = np.arange(7, long_level.n, 101)
-    values[extreme] = long_level.mean + 3.1 * long_level.u_imp
+    values[extreme] = long_level.mean + 2.1 * long_level.u_imp
     chart = levey_jennings(FORMATS, long_level, replace(long_level.points, value=values))
     heights = [y for _, y in dots(chart)]
-    assert chart.one_in > 5
-    assert len(heights) < long_level.n / 5
-    assert heights.count(min(heights)) == len(extreme)
+    assert chart.band == 2
+    assert chart.svg.count(f'fill="{charts.PALE}"') == 1
+    assert heights == [heights[0]] * len(extreme)
 
 
 def test_results_off_the_scale_or_left_out_are_marked(long_level):

@@ -54,12 +54,12 @@ def test_a_long_number_is_not_cut_in_two(tmp_path):
     rows = [each | {"value": f"0.0000{2 + i % 2}"} for i, each in enumerate(qc_rows(levels=(1,), control_lot="A"))]
     made = documents(lab_results(tmp_path, {"qc/a.csv": rows}))
     sd = f"{statistics.stdev(float(each['value']) for each in rows):.9f}"
-    for name in ("Glucose", "summary"):
-        assert sd in [word for word, *_ in word_boxes(made[name], tmp_path)[0][1]]
+    for name, number in (("Glucose", sd), ("summary", "0.000025")):
+        assert number in [word for word, *_ in word_boxes(made[name], tmp_path)[0][1]]
         assert list(faults(made[name], tmp_path)) == []
 
 
 def test_a_right_to_left_name_does_not_turn_the_figures_after_it_round(tmp_path):
     made = documents(lab_results(tmp_path, {"qc/a.csv": qc_rows("سكر الدم")}))
     _, words = word_boxes(made["سكر الدم"], tmp_path)[0]
-    assert "2025-12" in [word for word, *_ in words]
+    assert "December" in [word for word, *_ in words]

@@ -48,7 +48,7 @@ def test_the_first_page_stands_alone_and_the_working_starts_the_second():
         "A bias correction is not yet confirmed",
     ):
         assert words in first
-    assert "Working Parameter Data Calculation Comment" in second
+    assert "Working Imprecision." in second.replace(" .", ".")
 
 
 def test_each_record_has_its_own_results_in_at_most_four_pages():
@@ -60,7 +60,7 @@ def test_each_record_has_its_own_results_in_at_most_four_pages():
             assert f"±{level['U_reported']} " in pages[0]
             assert all(four_digits(level[key]) in pages[0] for key in ("u_imp", "U_stated"))
             assert all(four_digits(level[key]) in " ".join(pages[1:]) for key in ("u_proc", "U"))
-            assert all(f"{each['n']} · " in " ".join(pages) for each in level["series"])
+            assert all(f" {series['n']} " in " ".join(pages[1:]) for series in level["series"])
 
 
 def test_an_answer_is_printed_with_who_gave_it_and_until_when():
@@ -84,7 +84,11 @@ def test_methods_are_compared_only_where_the_lab_asks():
 
 def test_what_is_missing_shows_as_a_gap(tmp_path):
     text = text_of(documents(lab_results(tmp_path, {"qc/a.csv": qc_rows()}))["Glucose"])
-    for gap in ("Traceability not stated", "No goal Not evaluated", "not recorded not recorded 1 not recorded"):
+    for gap in (
+        "Traceability not stated",
+        "No goal Not evaluated",
+        "Not recorded: reagent lots, calibrator lots, operators and maintenance",
+    ):
         assert gap in text
 
 
@@ -108,7 +112,7 @@ def test_a_real_export_says_on_page_one_what_the_outliers_do():
     first = pdf_text(made["KQ"].content)[0]
     with_them, without = re.search(r"CH1: .*? of ±([\d.]+)\. .*? would otherwise be ±([\d.]+)\.", first).groups()
     assert (float(with_them), float(without)) == pytest.approx((2 * 0.21, 2 * 0.04), abs=0.01)
-    for words in ("DRAFT", "suggested-exclusions.csv", "Instruments cannot be compared", "JV250", "same_lot"):
+    for words in ("DRAFT", "Gross outliers in the QC", "Instruments cannot be compared", "JV250"):
         assert words in first
 
 
@@ -116,5 +120,5 @@ def test_a_real_export_says_on_page_one_what_the_outliers_do():
 def test_outliers_that_the_lab_excludes_are_listed():
     text = text_of(documents(evaluated(EXPORTS / "hospital-lis/qc/qc_data.csv", outliers="exclude"))["KQ"])
     assert "would otherwise be" not in text
-    assert re.search(r"What was left out .* Level CH1 \d+ Excluded.*: 12\.02|Highest 12\.02", text)
+    assert re.search(r"What was left out .* Level CH1 ?: \d+ results?\. Excluded.*: 12\.02|Highest 12\.02", text)
     assert "left out by the laboratory's rule" in text

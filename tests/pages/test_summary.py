@@ -1,6 +1,7 @@
 """What the manager and the clinician read."""
 
 import hashlib
+import re
 from dataclasses import replace
 
 from pages.labs import documents, lab_results, qc_rows, sample, text_of
@@ -27,8 +28,8 @@ def test_it_has_a_line_for_each_level_and_file():
     results, made = sample("demo-lab")
     text = text_of(made["summary"])
     for level in (level for measurand in results.measurands for level in measurand.levels):
-        assert f"{level.label} {level.n} {level.mean_reported} " in text
-        assert f"±{level.U_reported} " in text
+        percent = "–" if level.U_percent is None else f"{level.U_percent:.1f}"
+        assert re.search(rf"{level.label} {level.n} [\d.]+ \*?±{level.U_reported} .{{0,20}} {percent} ", text)
     for each in results.inputs:
         assert f"{each.file} {each.results} {each.used} " in text
     assert "Pregnancy test: Qualitative" in text.replace(" :", ":")

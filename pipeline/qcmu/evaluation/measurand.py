@@ -24,6 +24,7 @@ from qcmu.evaluation.qc.catalogue import Identity
 from qcmu.evaluation.qc.grouping import LevelRows, levels_of
 from qcmu.evaluation.qc.scale_choice import scale_question
 from qcmu.evaluation.qc.table import day_of, moment_of
+from qcmu.evaluation.rounding_alike import level_alike, with_shared_decimals
 from qcmu.evaluation.series_rows import rows_of_measurand
 from qcmu.language.messages import Message, joined, listed, say, say_n
 from qcmu.methods import METHOD_NAMES, method_named
@@ -84,6 +85,8 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
     long_term = estimator if method == "long_term" else Estimator("long_term", subject, assigned, in_use)
     evaluations = [LevelEvaluation(data, estimator) for data in ordered]
     levels = [evaluation.level(long_term, others, account) for evaluation in evaluations]
+    definition = with_shared_decimals(definition, levels)
+    levels = [level_alike(definition, level) for level in levels]
     counting = [counted for evaluation in evaluations for counted in evaluation.counted]
     studies = tuple(_as_recorded(estimator, levels, counting, run))
     profile, k = Profile(definition, anchors_of(definition, levels), scale), run.policy.coverage_factor

@@ -49,7 +49,8 @@ def step_beyond_qc(definition: Definition, *, mean: float, u_imp: float, qc_step
 
 def report_uncertainty(definition: Definition, expanded: float) -> str:
     # The decimals of reported results say nothing of their logarithms.
-    return reported_uncertainty(expanded, decimals=None if definition.scale.takes_logs else definition.decimals)
+    decimals = None if definition.scale.takes_logs else definition.decimals
+    return reported_uncertainty(expanded, decimals=decimals, shared=definition.U_decimals)
 
 
 def report_factor(definition: Definition, expanded: float) -> str | None:

@@ -43,11 +43,21 @@ def decimals_of(text: str) -> int:
     return len(text.partition(".")[2])
 
 
-def reported_uncertainty(expanded: float, *, decimals: int | None) -> str:
-    """U to the decimals of reported results, else two significant digits; with more where over 10 % would be lost."""
+def reported_uncertainty(expanded: float, *, decimals: int | None, shared: int | None = None) -> str:
+    """U to the decimals of reported results, else two significant digits; with more where over 10 % would be lost.
+
+    It also takes the `shared` decimals that another level of its test needs, up to two significant digits.
+
+    >>> reported_uncertainty(2.55, decimals=0), reported_uncertainty(2.42, decimals=0)
+    ('3', '2.4')
+    >>> reported_uncertainty(2.55, decimals=0, shared=1), reported_uncertainty(25.5, decimals=0, shared=1)
+    ('2.6', '26')
+    """
     # An SD loses a few digits to cancellation, so a tie is judged on twelve.
     exact = _decimal(expanded, 12)
     places = _decimals_for(exact, 2) if decimals is None else decimals
+    if shared is not None:
+        places = max(places, min(shared, _decimals_for(exact, 2)))
     while _quantize(exact, places) < exact * Decimal("0.9"):
         places += 1
     return _text(_quantize(exact, places))

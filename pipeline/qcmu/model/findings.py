@@ -3,10 +3,11 @@
 import datetime as dt
 import hashlib
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from qcmu.language.messages import Message, joined, say
+from qcmu.language.messages import Message, joined, listed, say
 from qcmu.model.names import name_key
 from qcmu.model.tables import ActionState, Origin
 
@@ -217,7 +218,7 @@ KINDS = {
     ),
     "step_in_mean": Kind(
         say("The mean stepped with no recorded lot change"),
-        say("Find what changed on that date. Enter the lot change or a restart (lots.csv), or record it as an action."),
+        say("Enter the lot change or a restart (lots.csv), or record it as an action."),
         "lots",
     ),
     "control_discordant": Kind(
@@ -312,7 +313,10 @@ KINDS = {
     ),
     "rule_cuts_tails": Kind(
         say("A rule leaves out mere QC violations"),
-        say("Leave out only runs from which no patients' results were released. Narrow the rule."),
+        say(
+            "Give the real reason and who decided, or narrow the rule. Leave out only runs from which no patients' "
+            "results were released."
+        ),
         "exclusions",
     ),
     "exclusion_unmatched": Kind(
@@ -409,3 +413,10 @@ KINDS = {
         say("A file or sheet was not read"), say("Check that it holds no results that belong in the report."), "qc"
     ),
 }
+
+
+def remedy_for(code: str, findings: Iterable[Finding]) -> Message:
+    """What to do about those findings that have this code. The remedy of a step gives its date."""
+    days = sorted({finding.arose for finding in findings if finding.code == code == "step_in_mean" and finding.arose})
+    find = say("Find what changed on about {days}.", days=listed(days, MOST_NAMED)) if days else None
+    return joined(find, KINDS[code].remedy) if find else KINDS[code].remedy

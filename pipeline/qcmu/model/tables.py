@@ -131,6 +131,7 @@ class Definition:
     # Its rows of the other tables, up to the period's end.
     goals: tuple[GoalRow, ...] = ()
     calibrators: tuple[CalibratorRow, ...] = ()
+    U_decimals: int | None = None  # no column: set in the results, where a level's U needs more than `decimals`
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

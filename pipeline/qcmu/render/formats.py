@@ -48,9 +48,6 @@ class Formats:
         """A mean to the decimals of its uncertainty, so that differences between means can be redone."""
         return self.fixed(value, places(uncertainty, digits)) if uncertainty else self.typed(value, 12)
 
-    def likes(self, values: Iterable[float], uncertainties: Iterable[float]) -> list[str]:
-        return [self.like(value, uncertainty) for value, uncertainty in zip(values, uncertainties, strict=True)]
-
     def typed(self, value: float | None, most_digits: int = 15) -> str:
         """A number that a person entered, with no digit added or lost."""
         return ABSENT if value is None else self.language.number(rounding.as_typed(float(f"{value:.{most_digits}g}")))

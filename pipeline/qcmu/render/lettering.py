@@ -32,9 +32,20 @@ def first_capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def unbroken(text: str, longest: int = 44) -> str:
-    """A short formula or citation stays on one line."""
-    return text.replace(" ", NBSP) if len(_TAG.sub("", text)) <= longest else text
+def single_spaced(text: str) -> Markup:
+    return Markup(re.sub(r"[ \n]+", " ", escape(text)).strip())
+
+
+def packed(formulas: Iterable[str], letters: int) -> Markup:
+    """Formulas, as many to a line as fit so many letters, for a paragraph that keeps its spaces and line ends."""
+    text, taken = "", 0
+    for formula in filter(None, formulas):
+        length = len(_TAG.sub("", formula))
+        if taken and taken + length > letters:
+            text, taken = text.rstrip() + "\n", 0
+        text += f"{escape(formula)};    "
+        taken = (taken + length) % letters + 3 if length > letters else taken + length + 3
+    return Markup(text.removesuffix(";    "))
 
 
 def unit(name: str | None) -> str:
@@ -45,7 +56,7 @@ def unit(name: str | None) -> str:
 def room(numbers: Iterable[object], least: float) -> float:
     """The width, in percent of the page's, of a column that holds these numbers."""
     longest = max((len(str(number)) for number in numbers), default=0)
-    return max(least, min(round(1.6 + 0.98 * longest, 1), least + 5))
+    return max(least, min(round(1.3 + 0.92 * longest, 1), least + 5))
 
 
 def ems(text: str) -> float:

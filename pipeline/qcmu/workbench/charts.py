@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qcmu.model.levels import Level
+from qcmu.model.levels import Level, Points
 from qcmu.model.periods import first_day, months_between, shift_period
 from qcmu.render.formats import Formats
 from qcmu.render.pdf.charts import Axis, date_ticks, padded, ticks
-from qcmu.render.pdf.charts_qc import thinned
 
 MOST_POINTS = 1600
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -53,13 +52,25 @@ def qc_chart(formats: Formats, level: Level, shown: NDArray[np.bool_], first: da
     days = [(float(day.toordinal()), label) for day, label in date_ticks(formats, first, last, 7)]
     ordinary = shown & points.used & ~points.outlier & (np.abs(points.value[:, None] - means).min(axis=1) < 3 * sd)
     one_in = max(1, math.ceil(ordinary.sum() / MOST_POINTS))
-    places = np.flatnonzero(thinned(points, ordinary, extreme=shown & ~ordinary, one_in=one_in))
+    places = np.flatnonzero(_thinned(points, ordinary, extreme=shown & ~ordinary, one_in=one_in))
     values = points.value[places]
     across = x.start + (points.time[places].astype(np.int64) / 86400 + _EPOCH - x.low) * x.scale
     down = y.start + (np.clip(values, low, high) - low) * y.scale
     columns = (places, across.round(1), down.round(1), (values < low) | (values > high))
     dots = [Dot(*dot) for dot in zip(*(column.tolist() for column in columns), strict=True)]
     return QcChart(Axes(x, y, days, ticks(formats, low, high, 7)), dots, one_in)
+
+
+def _thinned(
+    points: Points, ordinary: NDArray[np.bool_], *, extreme: NDArray[np.bool_], one_in: int
+) -> NDArray[np.bool_]:
+    """Every extreme result, and an even sample of each instrument's others, so that the scatter looks as it is."""
+    drawn = extreme.copy()
+    for instrument in np.unique(points.instrument):
+        rows = np.flatnonzero(ordinary & (points.instrument == instrument))
+        # The golden ratio's multiples never fall in step with a morning and an evening run.
+        drawn[rows[np.arange(len(rows)) * 0.6180339887498949 % 1 < 1 / one_in]] = True
+    return drawn
 
 
 def trend_axes(formats: Formats, level: Level, period: str) -> Axes:

@@ -22,6 +22,7 @@ from qcmu.evaluation.derived.formula_inputs import (
 from qcmu.evaluation.derived.point_working import working_of_point
 from qcmu.evaluation.goals import goal_findings, judge
 from qcmu.evaluation.handbook import grey_zones, handbook_lines
+from qcmu.evaluation.rounding_alike import point_alike, with_shared_decimals
 from qcmu.evaluation.scale import result_step
 from qcmu.language.messages import Number, joined, listed, say
 from qcmu.metrology.arithmetic import has_no_true_zero
@@ -112,6 +113,8 @@ def _result(name: str, binding: Binding, cells: Cells, definition: Definition) -
             raise FormulaError(
                 say("At {point}: {problem}", point=where, problem=error.message) if where else error.message
             ) from None
+    definition = with_shared_decimals(definition, points)
+    points = [point_alike(definition, point) for point in points]
     uncertain = {contribution.name for point in points for contribution in point.contributions if contribution.u}
     signed = has_no_true_zero(binding.formula, uncertain) or any(point.value <= 0 for point in points)
     scale = definition.scale.or_signed(signed)

@@ -8,7 +8,7 @@ from qcmu.language.messages import Argument, Message, Number, joined, say, verba
 from qcmu.metrology.rounding import fixed, significant
 from qcmu.model.assessments import Assessment, Outcome
 from qcmu.model.budgets import Estimate
-from qcmu.model.findings import KINDS, Finding
+from qcmu.model.findings import KINDS, Finding, remedy_for
 from qcmu.model.judgement import Goal
 from qcmu.model.levels import Level
 from qcmu.model.results import Measurand, Results
@@ -167,7 +167,7 @@ def _groups(findings: Sequence[Finding]) -> tuple[FindingGroup, ...]:
         FindingGroup(
             # A later version may have written a code that this one does not know.
             title=KINDS[code].title if code in KINDS else verbatim(code),
-            remedy=KINDS[code].remedy if code in KINDS else None,
+            remedy=remedy_for(code, findings) if code in KINDS else None,
             severity=severity,
             open=is_open,
             in_progress=in_progress,

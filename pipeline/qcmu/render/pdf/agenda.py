@@ -11,7 +11,7 @@ from qcmu.render.formats import Formats
 from qcmu.render.lettering import ems, shortened
 from qcmu.render.pdf.finding_groups import FindingGroup, grouped
 
-_EMS_A_LINE = 68
+_EMS_A_LINE = 72  # as `ems` counts them, which is a good quarter more than our typeface takes
 _MOST_LINES = 12  # of one entry: more would be a wall of text
 
 

@@ -19,8 +19,9 @@ from qcmu.render.formats import Formats
 WIDTH = 498.0
 INK, ACCENT, MID, LIGHT, QUIET = "#14191f", "#17558a", "#7fa3c4", "#b9c2cb", "#4d5863"
 DASHED = 'stroke-dasharray="3 2"'
-_SIZE = 6.0
-_SHADES = ((ACCENT, "#fff"), (MID, INK), ("#d5e1ec", INK), ("#fff", INK), (QUIET, "#fff"))
+_SIZE = 8.0
+PALE = "#d5e1ec"
+_SHADES = (ACCENT, MID, PALE, "#fff", QUIET)
 
 Point = tuple[float, float]
 
@@ -77,7 +78,7 @@ def date_ticks(formats: Formats, first: date, last: date, most: int) -> list[tup
 
 
 def text_width(text: str) -> float:
-    return _SIZE * sum(0.32 if sign in "., il" + NBSP else 0.84 if sign in "−%M" else 0.636 for sign in text)
+    return _SIZE * sum(0.25 if sign in "., il" + NBSP else 0.8 if sign in "%Mm" else 0.5 for sign in text)
 
 
 class Drawing:
@@ -104,12 +105,11 @@ class Drawing:
     def crosses(self, points: Iterable[Point]) -> None:
         self.path((f"M{x - 1.7:.1f} {y - 1.7:.1f}l3.4 3.4m0 -3.4l-3.4 3.4" for x, y in points), stroke=INK, width=0.6)
 
-    def text(self, x: float, y: float, text: str, *, align: float = 0, colour: str = "") -> None:
+    def text(self, x: float, y: float, text: str, *, align: float = 0) -> None:
         """With its middle at y; align is 0 for left, 0.5 for centred, 1 for right. It is kept inside the drawing."""
         width = text_width(text)
         x = max(0, min(x - align * width, self.width - width))
-        fill = f' fill="{colour}"' if colour else ""
-        self._parts.append(f'<text x="{x:.1f}" y="{y + 2.1:.1f}"{fill}>{escape(text)}</text>')
+        self._parts.append(f'<text x="{x:.1f}" y="{y + 2.6:.1f}">{escape(text)}</text>')
 
     def frame(
         self, x: Axis, y: Axis, y_ticks: Sequence[tuple[float, str]], x_ticks: Sequence[tuple[float, str]]
@@ -120,13 +120,13 @@ class Drawing:
             self.text(x.start - 3.5, y.at(value), label, align=1)
         for value, label in x_ticks:
             marks.append(f"M{x.at(value):.1f} {y.start:.1f}v2")
-            self.text(x.at(value), y.start + 6.5, label, align=0.5)
+            self.text(x.at(value), y.start + 7, label, align=0.5)
         self.path(marks, stroke=QUIET, width=0.4)
 
     def svg(self) -> Markup:
         return Markup(
             f'<svg width="{self.width}pt" height="{self.height}pt" viewBox="0 0 {self.width} {self.height}" '
-            f'font-family="DejaVu Sans,Verdana,sans-serif" font-size="{_SIZE}" fill="{QUIET}">'
+            f'font-family="Source Sans 3,DejaVu Sans,Verdana,sans-serif" font-size="{_SIZE}" fill="{QUIET}">'
             f"{''.join(self._parts)}</svg>"
         )
 
@@ -151,16 +151,12 @@ def share_bar(share: float) -> Markup:
     return drawing.svg()
 
 
-def stacked_bar(formats: Formats, shares: Sequence[Share], width: float) -> Markup:
-    """Shares from left to right, each with its percentage where that fits."""
-    drawing = Drawing(width, 9.5)
+def stacked_bar(shares: Sequence[Share]) -> Markup:
+    """Shares from left to right, in the order in which the text beside it names them."""
+    drawing = Drawing(82, 7)
     left = 0.3
     for index, part in enumerate(shares):
-        length = part.share * (width - 0.6)
-        fill, colour = _SHADES[index % len(_SHADES)]
-        if length > 0:
-            drawing.path([box(left, 0.3, length, 8.9)], stroke=ACCENT, width=0.4, fill=fill)
-        if length > text_width(label := formats.share(part.share)) + 3:
-            drawing.text(left + length / 2, 4.75, label, align=0.5, colour=colour)
+        if (length := part.share * (drawing.width - 0.6)) > 0:
+            drawing.path([box(left, 0.3, length, 6.4)], stroke=ACCENT, width=0.4, fill=_SHADES[index % len(_SHADES)])
         left += length
     return drawing.svg()

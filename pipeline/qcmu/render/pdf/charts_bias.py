@@ -11,7 +11,7 @@ from qcmu.render.formats import Formats
 from qcmu.render.pdf import charts
 from qcmu.render.pdf.charts import Axis, Drawing
 
-_HEIGHT = 70.0
+_HEIGHT = 66.0
 
 
 def crm_chart(formats: Formats, study: BiasStudy, logarithmic: bool) -> Markup:
@@ -22,14 +22,16 @@ def crm_chart(formats: Formats, study: BiasStudy, logarithmic: bool) -> Markup:
     certified, half_width = study.certified_value or 0.0, study.certified_U or 0.0
     low, high = charts.padded([*values, certified - half_width, certified + half_width])
     y_ticks = charts.ticks(formats, low, high, 4)
-    x = Axis(0.5, len(values) + 0.5, charts.margin_for(y_ticks, 26), charts.WIDTH - 36)
+    x = Axis(0.5, len(values) + 0.5, charts.margin_for(y_ticks, 26), charts.WIDTH - 46)
     y = Axis(low, high, _HEIGHT - 11, 3)
+    every = 1 if len(values) < 7 else 5 * (len(values) // 31 + 1)
+    numbers = dict.fromkeys((1, *range(every, len(values) + 1, every)))
 
     drawing = Drawing(charts.WIDTH, _HEIGHT)
     band = charts.box(x.start, y.at(certified + half_width), x.end - x.start, -2 * half_width * y.scale)
-    drawing.path([band], fill="#d5e1ec")
-    drawing.frame(x, y, y_ticks, [(number, str(number)) for number in dict.fromkeys((1, len(values)))])
-    drawing.text((x.start + x.end) / 2, y.start + 6.5, text(say("replicate")) if len(values) > 1 else "", align=0.5)
+    drawing.path([band], fill=charts.PALE)
+    drawing.frame(x, y, y_ticks, [(number, str(number)) for number in numbers])
+    drawing.text(x.end + 3, y.start + 7, text(say("replicate")))
     drawing.path([f"M{x.start:.1f} {y.at(certified):.1f}H{x.end:.1f}"], stroke=charts.ACCENT, width=0.7)
     drawing.path([f"M{x.start:.1f} {y.at(mean):.1f}H{x.end:.1f}"], stroke=charts.INK, more=charts.DASHED)
     drawing.dots(((x.at(number), y.at(value)) for number, value in enumerate(values, 1)), charts.INK, 3)
@@ -50,7 +52,7 @@ def eqa_chart(formats: Formats, study: BiasStudy) -> Markup:
     y = Axis(low, high, _HEIGHT - 11, 3)
     days = [sample.date.toordinal() for sample, _ in samples]
     by_date = Axis(min(days) - 10, max(days) + 10, charts.margin_for(y_ticks, 26), 290)
-    by_value = Axis(*charts.padded(sample.assigned for sample, _ in samples), 315, charts.WIDTH - 24)
+    by_value = Axis(*charts.padded(sample.assigned for sample, _ in samples), 315, charts.WIDTH - 46)
     dates = charts.date_ticks(formats, date.fromordinal(int(by_date.low)), date.fromordinal(int(by_date.high)), 4)
 
     drawing = Drawing(charts.WIDTH, _HEIGHT)
@@ -64,12 +66,13 @@ def eqa_chart(formats: Formats, study: BiasStudy) -> Markup:
     drawing.dots(((by_date.at(sample.date.toordinal()), y.at(bias)) for sample, bias in samples), charts.INK, 3)
     drawing.dots(((by_value.at(sample.assigned), y.at(bias)) for sample, bias in samples), charts.INK, 3)
     drawing.text(by_value.end + 3, y.at(mean), formats.language.text(say("mean")))
+    drawing.text(by_value.end + 8, y.start + 7, formats.language.text(say("assigned")))
     return drawing.svg()
 
 
 def _label_lines(drawing: Drawing, left: float, heights: dict[str, float]) -> None:
     """Two labels beside their lines, moved apart if they would touch."""
     (upper, top), (lower, bottom) = sorted(heights.items(), key=lambda item: item[1])
-    push = max(0.0, 7 - (bottom - top)) / 2
+    push = max(0.0, 8 - (bottom - top)) / 2
     drawing.text(left, top - push, upper)
     drawing.text(left, bottom + push, lower)

@@ -7,12 +7,12 @@ from itertools import groupby
 from markupsafe import Markup
 
 from qcmu.model.levels import Level
-from qcmu.model.periods import first_day, months_between, shift_period
+from qcmu.model.periods import add_months, first_day, months_between, shift_period
 from qcmu.render.formats import Formats
 from qcmu.render.pdf import charts
 from qcmu.render.pdf.charts import Axis, Drawing
 
-_HEIGHT = 68.0
+_HEIGHT = 66.0
 _MONTHS = 12
 _WIDE = 50  # levels further apart than this factor get a logarithmic axis
 
@@ -24,8 +24,9 @@ def trend_chart(formats: Formats, level: Level, period: str, width: float) -> Ma
     limits = [(month, estimate.U_allowed) for month, estimate in trend if estimate.U_allowed is not None]
     highest = max([level.U_stated, *(estimate.U_stated for _, estimate in trend), *(limit for _, limit in limits)])
     drawing, x, y = _panel(formats, width, highest, (-0.6, _MONTHS - 0.4))
-    ends = [(0, formats.short_month(start)), (_MONTHS - 1, formats.short_month(first_day(period)))]
-    drawing.frame(x, y, _from_zero(formats, y), ends)
+    months = [(month, add_months(start, month)) for month in (1, 6, _MONTHS - 1)]
+    labels = [(month, formats.short_month(day, with_year=month == _MONTHS - 1)) for month, day in months]
+    drawing.frame(x, y, _from_zero(formats, y), labels)
     steps = [(x.at(month + side), y.at(limit)) for month, limit in limits for side in (-0.5, 0.5)]
     drawing.path([charts.line(steps)] if steps else [], stroke=charts.INK, width=0.6, more=charts.DASHED)
     points = [((x.at(month), y.at(estimate.U_stated)), estimate.provisional) for month, estimate in trend]
@@ -61,10 +62,9 @@ def profile_chart(formats: Formats, levels: Sequence[Level], relative: bool, wid
 
 
 def _panel(formats: Formats, width: float, highest: float, across: tuple[float, float]) -> tuple[Drawing, Axis, Axis]:
-    y = Axis(0, 1.15 * highest or 1, _HEIGHT - 11, 3)
-    return Drawing(width, _HEIGHT), Axis(*across, charts.margin_for(_from_zero(formats, y), 15), width - 14), y
+    y = Axis(0, 1.15 * highest or 1, _HEIGHT - 11, 6)
+    return Drawing(width, _HEIGHT), Axis(*across, charts.margin_for(_from_zero(formats, y), 15), width - 18), y
 
 
 def _from_zero(formats: Formats, y: Axis) -> list[tuple[float, str]]:
-    """Zero and the highest round value."""
-    return [(0, "0"), charts.ticks(formats, 0, y.high, 6)[-1]]
+    return [(value, label if value else "0") for value, label in charts.ticks(formats, 0, y.high, 5)]

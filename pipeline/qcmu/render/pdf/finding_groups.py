@@ -4,8 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from qcmu.language.messages import Argument, Message, joined, listed, say, say_n
-from qcmu.model.findings import KINDS, SEVERITIES, Answer, Finding, Severity
+from qcmu.model.findings import KINDS, SEVERITIES, Answer, Finding, Severity, remedy_for
 
+# Their messages name the lab's files and columns, or say how to mend them. A record gives only their titles.
+_ABOUT_FILES = (
+    *("input_set_aside", "calculated_not_evaluated", "open_question", "results_conflict", "rows_repeated"),
+    *("exclusion_unmatched", "setting_unmatched", "file_not_read", "no_data"),
+)
 _STAGES: dict[str | None, Message] = {
     "overdue": say("Action overdue"),
     "in_progress": say("Action in progress"),
@@ -27,6 +32,10 @@ class FindingGroup:
     @property
     def in_progress(self) -> bool:
         return self.findings[0].in_progress
+
+    @property
+    def about_files(self) -> bool:
+        return self.code in _ABOUT_FILES
 
     @property
     def measurands(self) -> list[str]:
@@ -75,7 +84,7 @@ def grouped(findings: Iterable[Finding]) -> list[FindingGroup]:
             severity=severity,
             open=is_open,
             title=KINDS[code].title,
-            remedy=KINDS[code].remedy,
+            remedy=remedy_for(code, groups[is_open, severity, code, in_progress]),
             findings=tuple(groups[is_open, severity, code, in_progress]),
         )
         for is_open, severity, code, in_progress in order

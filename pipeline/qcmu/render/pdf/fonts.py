@@ -17,6 +17,7 @@ _EAST_ASIAN = ("CJK", "HIRAGANA", "KATAKANA", "HANGUL", "BOPOMOFO", "HALFWIDTH",
 
 
 def printable(text: str) -> str:
+    text = text.replace("\u2008", "\u202f\u202f")  # our typeface has no space as wide as a point
     return _RIGHT_TO_LEFT_WORDS.sub("\\g<0>\u200e", _CONTROLS.sub("", _LINE_BREAKS.sub(" ", text)))
 
 

@@ -32,12 +32,12 @@ _IMPLIED = re.compile(
     r"|(?<=>)\s+(?=</?(?:p|div|h[123]|table|thead|tbody|tr|td|col)[ >])"
 )
 _FILTERS: tuple[Callable[..., Any], ...] = (
-    *(finding_groups.grouped, finding_groups.gravest_by_test),
-    *(arranging.sharing, arranging.flat, arranging.where_every_level),
+    *(finding_groups.grouped, finding_groups.gravest_by_test, finding_groups.actions_in_brief),
+    *(arranging.sharing, arranging.flat, arranging.where_every_level, arranging.mean_decimals),
 )
 # Each takes the Formats of the page's language first.
 _WITH_FORMATS: tuple[Callable[..., Any], ...] = (
-    *(agenda.agenda, arranging.side_by_side, charts.stacked_bar),
+    *(agenda.agenda, arranging.side_by_side),
     *(charts_qc.levey_jennings, charts_bias.crm_chart, charts_bias.eqa_chart),
     *(charts_levels.trend_chart, charts_levels.profile_chart, charts_dots.dot_chart),
 )
@@ -54,7 +54,11 @@ def _environment(language: Language) -> jinja2.Environment:
     environment.filters.update({apply.__name__: apply for apply in _FILTERS})
     environment.globals.update({make.__name__: partial(make, Formats(language)) for make in _WITH_FORMATS})
     environment.globals.update(
-        share_bar=charts.share_bar, page_numbers=_page_numbers(language), LOGO_URL=LOGO_URL, zip=zip
+        share_bar=charts.share_bar,
+        stacked_bar=charts.stacked_bar,
+        page_numbers=_page_numbers(language),
+        LOGO_URL=LOGO_URL,
+        zip=zip,
     )
     return environment
 

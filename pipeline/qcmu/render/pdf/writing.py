@@ -19,6 +19,7 @@ from qcmu.render.pdf.shortcuts import on_a_deep_stack
 
 LOGO_URL = "qcmu:logo"
 _NEARLY_EMPTY = 0.22  # of the paper's height, where the text ends
+_PAGES_OF_A_RECORD = 4
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -75,14 +76,16 @@ def _compress_once(_document: object, pdf: Any) -> None:
 
 
 def _laid_out(html: Any) -> Any:
-    """Set a little tighter, if that saves a last page that would be nearly empty."""
+    """Set a little tighter, if that saves a last page that would be nearly empty, or a record's fifth."""
 
     def with_styles(*names: str) -> Any:
         return html.render(font_config=_font_config(), stylesheets=list(map(_style, names)), pdf_variant="pdf/a-3b")
 
     document = with_styles("print.css")
     last = document.pages[-1]
-    if len(document.pages) > 1 and "end" in last.anchors and last.anchors["end"][1] < _NEARLY_EMPTY * last.height:
+    nearly_empty = "end" in last.anchors and last.anchors["end"][1] < _NEARLY_EMPTY * last.height
+    overlong = len(document.pages) == _PAGES_OF_A_RECORD + 1 and "first-page" in document.pages[0].anchors
+    if overlong or (nearly_empty and len(document.pages) > 1):
         tight = with_styles("print.css", "tight.css")
         return tight if len(tight.pages) < len(document.pages) else document
     return document
@@ -94,7 +97,13 @@ def _font_config() -> Any:
     harmless = (".notdef", "Using fontTools instead of HarfBuzz-Subset")
     logging.getLogger("weasyprint").addFilter(lambda record: not str(record.msg).startswith(harmless))
     logging.getLogger("fontTools.subset").setLevel(logging.ERROR)
-    return load_weasyprint().text.fonts.FontConfiguration()
+    text = load_weasyprint().text
+    config = text.fonts.FontConfiguration()
+    # The typeface comes with qcmu, so that a record breaks into the same pages everywhere. @font-face would copy it.
+    for path in sorted((TEMPLATES / "fonts").glob("*.ttf")):
+        text.ffi.fontconfig.FcConfigAppFontAddFile(config._config, os.fsencode(path))
+    text.ffi.pangoft2.pango_fc_font_map_config_changed(text.ffi.ffi.cast("PangoFcFontMap *", config.font_map))
+    return config
 
 
 @cache
