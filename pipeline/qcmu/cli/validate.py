@@ -25,6 +25,10 @@ _INTERRUPTED = 130
 
 def validate(
     out: Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the PDF.")] = Path(),
+    lab: Annotated[
+        Path | None,
+        typer.Option("--lab", metavar="DIR", exists=True, file_okay=False, help="Write it in this lab's language."),
+    ] = None,
 ) -> None:
     """Run published examples through this installation, and write a software-validation PDF."""
     from qcmu.workflows.validate import run_examples, write_report
@@ -46,7 +50,7 @@ def validate(
         )
     else:
         print(say("All {checks} checks passed.", checks=validation.checks))
-    print(say("Wrote {path}", path=str(write_report(validation, out))))
+    print(say("Wrote {path}", path=str(write_report(validation, out, lab))))
     if validation.failed:
         raise typer.Exit(exits.FAILED)
 

@@ -25,7 +25,8 @@ from qcmu.editing.typed_cells import Custom, file_spelling, plain_spelling
 from qcmu.ingest.cells.numbers import marks_proved
 from qcmu.ingest.tables.typed_rows import Row
 from qcmu.ingest.tables.values import NUMERIC, cell_kinds, read_values
-from qcmu.language.messages import Message, say, verbatim
+from qcmu.language.messages import Message, say
+from qcmu.model.column_labels import with_labels
 from qcmu.model.errors import InputError
 from qcmu.model.names import name_key, unit_key
 from qcmu.model.source import Source
@@ -191,7 +192,7 @@ def _faults_after(before: TableFile, after: TableFile, changes: Sequence[_Change
         meant, place = _meaning(before.kind, old, cells), (change or changes[0]).place
         for column, fault in new.faults.items():
             if column in cells or not old or column not in old.faults:
-                yield FieldFault(place, column if change else "", verbatim(fault))
+                yield FieldFault(place, column if change else "", with_labels(before.kind, fault))
         for column in (meant.keys() | cells.keys()) - new.faults.keys():
             if column in cells and cells[column] and new.values.get(column) != meant.get(column):
                 yield FieldFault(place, column, unsafe)

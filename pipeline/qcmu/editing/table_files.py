@@ -19,7 +19,8 @@ from qcmu.ingest.formats.sheets import read_sheets
 from qcmu.ingest.tables.table import OwnTable, read_table
 from qcmu.ingest.tables.typed_rows import Headings, Row, headings_of
 from qcmu.ingest.tables.values import cell_kinds
-from qcmu.language.messages import Message, verbatim
+from qcmu.language.messages import Message
+from qcmu.model.column_labels import with_labels
 from qcmu.model.schemas import TABLES
 from qcmu.model.source import Source
 from qcmu.model.tables import Origin
@@ -109,7 +110,12 @@ def shown_cells(kind: str, row: Row) -> dict[str, str]:
 
 def table_rows(lab: Path, kind: str) -> list[TableRow]:
     return [
-        TableRow(id, row.origin, shown_cells(kind, row), {name: verbatim(fault) for name, fault in row.faults.items()})
+        TableRow(
+            id,
+            row.origin,
+            shown_cells(kind, row),
+            {name: with_labels(kind, fault) for name, fault in row.faults.items()},
+        )
         for id, (_, row) in identified(table_files(lab, kind)).items()
     ]
 

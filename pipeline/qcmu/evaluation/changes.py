@@ -165,7 +165,7 @@ def _figures(test: Test) -> dict[str, _Figures]:
     if isinstance(test, Measurand):
         return {
             level.id: _Figures(
-                label=level.label,
+                label=level.title,
                 U=level.U_stated,
                 U_reported=level.U_reported,
                 provisional=level.provisional,
@@ -207,7 +207,7 @@ def _derived_figures(test: Test) -> dict[str, _Figures]:
         found[f"limit {zone.limit}"] = _Figures(label=label, U=zone.U_stated, U_reported="")
     for level in test.levels if isinstance(test, Measurand) else ():
         for place, result in enumerate(level.instruments):
-            label = listed([level.label, result.instrument], style="comma")
+            label = listed([level.title, result.instrument], style="comma")
             found[f"instrument {level.id} {place}"] = _Figures(
                 label=label, U=result.U_stated, U_reported=result.U_reported, goal=result.goal
             )

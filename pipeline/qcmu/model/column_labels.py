@@ -1,7 +1,10 @@
 """What a form calls each column of the lab's tables, and the line of help beneath it."""
 
-from qcmu.language.messages import Message, say, verbatim
+from dataclasses import replace
+
+from qcmu.language.messages import Argument, Joined, Listing, Message, joined, say, verbatim
 from qcmu.model.findings import STATE_NAMES
+from qcmu.model.schemas import TABLES
 
 Label = tuple[Message, Message | None]
 
@@ -204,3 +207,19 @@ CHOICES: dict[str, Message] = {
 def label_of(table: str, column: str) -> Label:
     """A column that is not listed here goes by its own name, with no help."""
     return _LABELS.get(table, {}).get(column) or _COMMON.get(column) or (verbatim(column), None)
+
+
+def with_labels(table: str, fault: Message) -> Message:
+    """A fault in a cell as a form tells it, which calls each column by its label."""
+    columns = TABLES[table].columns
+
+    def labelled(key: str, said: Argument) -> Argument:
+        if isinstance(said, Message):
+            return replace(said, arguments=tuple((name, labelled(name, part)) for name, part in said.arguments))
+        if isinstance(said, Joined | Listing):
+            return replace(said, items=tuple(labelled(key, part) for part in said.items))
+        if key in ("name", "column") and isinstance(said, str) and said in columns:
+            return say("“{name}”", name=label_of(table, said)[0])
+        return said
+
+    return joined(labelled("", fault))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from qcmu.language.messages import Message
+from qcmu.language.messages import Message, say, verbatim
 from qcmu.model.budget_files import BudgetFile
 from qcmu.model.evidence_tables import CountedTest, DuplicatePair, StatedMeaning, VerificationResult
 from qcmu.model.questions import Question
@@ -20,6 +20,7 @@ from qcmu.model.tables import (
     Exclusion,
     GoalRow,
     LotEvent,
+    Origin,
     SetAside,
 )
 
@@ -76,6 +77,18 @@ class PassedOver:
 
     name: str
     reason: Message
+    place: Message | None = None  # the name in any language, where it is more than a file's
+
+    @classmethod
+    def at(cls, origin: Origin, reason: Message, column: str | int | None = None) -> PassedOver:
+        place = (
+            origin.message if column is None else say("{place}, column {column}", place=origin.message, column=column)
+        )
+        return cls(name=str(place), reason=reason, place=None if place == verbatim(origin.file) else place)
+
+    @property
+    def title(self) -> Message:
+        return self.place or verbatim(self.name)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -184,11 +184,14 @@ class Points:
     instruments: tuple[str, ...]
 
 
+_UNTITLED = verbatim("")
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Level:
     id: str
     label: str  # for headings and sentences, such as "Level 1" or "Urine control, level 2"
-    title: Message = field(default=verbatim(""), metadata=NOT_IN_JSON)  # the label, in any language
+    title: Message = _UNTITLED  # the label, in any language
     level: str | None
     control: str | None
     material: str  # levels with the same one may be interpolated between
@@ -241,6 +244,10 @@ class Level:
     events: tuple[Event, ...]
     working: tuple[WorkingStep, ...] = ()  # from the lots to U_stated and the verdicts
     points: Points | None = field(default=None, metadata=NOT_IN_JSON, compare=False)
+
+    def __post_init__(self) -> None:
+        if self.title is _UNTITLED:  # format 1 has only the label
+            object.__setattr__(self, "title", verbatim(self.label))
 
     @property
     def nominal_k(self) -> float:

@@ -1,6 +1,6 @@
 """What a form calls each setting and each role of an export's column, and the line of help beneath it."""
 
-from qcmu.language.messages import Message, say, verbatim
+from qcmu.language.messages import Message, say, say_in, verbatim
 from qcmu.model.column_labels import Label
 
 _ON_PAGES = say("Printed on every page of the records.")
@@ -61,6 +61,7 @@ _LABELS: dict[str, Label] = {
 
 # A method is labelled by its own title.
 SETTING_CHOICES: dict[str, Message] = {
+    "Letter": say_in("paper", "Letter"),
     "report": say("Keep them, and report them"),
     "exclude": say("Leave them out"),
     "leave_out": say("Leave them out"),

@@ -1,6 +1,8 @@
 """The words for the codes that results hold. Every output and screen takes them from here."""
 
-from qcmu.language.messages import Message, say, say_in
+import re
+
+from qcmu.language.messages import Message, joined, listed, say, say_in, verbatim
 
 VERDICTS = {"met": say("Met"), "not_met": say("Not met"), "no_goal": say("No goal")}
 _UNCERTAIN_VERDICTS = {"met": say("Met, uncertain"), "not_met": say("Not met, uncertain")}
@@ -66,7 +68,34 @@ SYMBOL_WORDS = {
     "covariance": say("covariance"),
     "first": say("first"),
     "second": say("second"),
+    "claim": say("claim"),
+    "runs": say("runs"),
+    "least": say("least"),
+    "stated": say("stated"),
+    "uncorrected": say("uncorrected"),
 }
+# What stands in the results for a name that the lab's files do not give.
+_STAND_INS = {
+    "earlier lot": say("earlier lot"),
+    "not recorded": say("not recorded"),
+    "Scatter of the replicates": say("Scatter of the replicates"),
+}
+
+
+def name_in_words(name: str) -> Message:
+    """Of a lot, an instrument or an input."""
+    return _STAND_INS.get(name) or verbatim(name)
+
+
+def citation(source: str) -> Message:
+    """A step's source, such as "White 2008, Appendix 2"."""
+    if part := re.fullmatch(r"(.+), Appendix (\d)", source):
+        return say("{work}, Appendix {number}", work=part[1], number=part[2])
+    if part := re.fullmatch(r"(.+) equation (\d+)", source):
+        return say("{work} equation {number}", work=part[1], number=part[2])
+    if part := re.fullmatch(r"(\w+) and (\w+) (\d{4})", source):
+        return joined(listed(part.group(1, 2)), part[3])
+    return say("Fisher's F") if source == "Fisher's F" else verbatim(source)
 
 
 def verdict_name(verdict: str, uncertain: bool = False) -> Message:

@@ -20,6 +20,7 @@ from qcmu.model.tables import Amount, DatedRow, Definition
 from qcmu.render import lettering
 from qcmu.render.formats import STANDS_FOR_INFINITY, Formats
 from qcmu.render.notation import in_symbols, symbol, with_numbers
+from qcmu.render.vocabulary import citation
 
 _SIGNS = {"<": ("≥", "<"), ">": ("≤", ">"), "<=": (">", "≤")}  # where it does not hold, and where it does
 _SIGNED = ("bias", "rise")
@@ -180,7 +181,7 @@ class _Typesetter:
             general=general,
             worked=Markup(" = ").join([*sides, escape(value + unit)]),
             comment=step.comment,
-            source=None if step.source == OWN else step.source,
+            source=None if step.source == OWN else language.text(citation(step.source)),
         )
 
     @staticmethod

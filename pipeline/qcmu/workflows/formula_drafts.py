@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from qcmu.editing.csv_rows import new_csv
-from qcmu.language.messages import Message, say
+from qcmu.language.messages import Message, joined, say, verbatim
 from qcmu.metrology.formula import FormulaError
 from qcmu.metrology.grammar import parse_formula
 from qcmu.model.names import name_key
@@ -40,6 +40,33 @@ class FormulaInput:
     test: str = ""  # or GIVEN; empty while it is not matched
     values: str = ""  # one for each point, with ; between
     u: str = ""  # only if it is given
+
+
+def ready_title(name: str) -> Message:
+    """A ready formula's name, in any language."""
+    female, male = say("female"), say("male")
+    titles = (
+        say("Anion gap"),
+        say("Anion gap without potassium"),
+        say("Calculated osmolality"),
+        say("Adjusted calcium"),
+        joined(say("Adjusted calcium"), "(mg/dL)"),
+        say("Creatinine clearance"),
+        say("Fractional excretion of sodium"),
+        say("pH from hydrogen ion"),
+        say("pH by Henderson-Hasselbalch"),
+        say("Elimination constant"),
+        *(
+            say("eGFR ({details})", details=joined(equation, sex, unit, by=", "))
+            for equation in ("MDRD", "CKD-EPI 2021")
+            for sex in (female, male)
+            for unit in (None, say("from {unit}", unit="mg/dL"))
+        ),
+        *(say("LDL cholesterol ({details})", details=details) for details in ("Friedewald", "Friedewald, mg/dL")),
+        say("Albumin/creatinine ratio"),
+        say("Transferrin saturation"),
+    )
+    return next((title for title in titles if str(title) == name), verbatim(name))
 
 
 def ready_formulas() -> dict[str, dict[str, str]]:

@@ -73,7 +73,7 @@ def _validation(opened: OpenRevision, named: Path | None) -> tuple[KeptValidatio
     except OSError as error:
         raise InputError(joined(unreadable(str(error.filename), error), say("Check its name."))) from None
     with tempfile.TemporaryDirectory() as scratch:
-        fresh = validate_into(Path(scratch))
+        fresh = validate_into(Path(scratch), reports.parent if reports else None)
         return fresh, fresh.path.read_bytes()
 
 

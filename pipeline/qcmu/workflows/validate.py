@@ -18,8 +18,11 @@ from qcmu.archive.versions import software_versions
 from qcmu.language.messages import joined, say
 from qcmu.model.errors import QcmuError
 from qcmu.model.resources import SAMPLES
+from qcmu.model.settings import Laboratory
 from qcmu.model.validation import Case, CaseOutcome, Reference, ReferenceOutcome, Validation
+from qcmu.render.languages import language_for
 from qcmu.render.pdf.validation import validation_pdf
+from qcmu.workflows.translations import stated_laboratory
 from qcmu.workflows.validate_checks import compare
 
 EXAMPLES = SAMPLES / "validation"
@@ -55,10 +58,10 @@ def run_examples(program: Program) -> Validation:
     )
 
 
-def write_report(validation: Validation, out: Path) -> Path:
-    """Under a new name each time, since an earlier report may have been signed."""
+def write_report(validation: Validation, out: Path, lab: Path | None = None) -> Path:
+    """Under a new name each time, since an earlier report may have been signed. It is in the lab's language."""
     keep_out_of_revisions(out, "--out")
-    content = validation_pdf(validation)
+    content = validation_pdf(validation, language_for(stated_laboratory(lab) if lab else Laboratory()))
     stem = f"qcmu-{__version__}-validation-{validation.run_at.date()}" + ("-FAILED" if validation.failed else "")
     try:
         out.mkdir(parents=True, exist_ok=True)

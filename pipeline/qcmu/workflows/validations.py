@@ -45,15 +45,15 @@ def validations_in(*folders: Path) -> list[KeptValidation]:
 
 
 def validate_software(lab: Path) -> None:
-    validate_into(_folder(lab))
+    validate_into(_folder(lab), lab)
 
 
-def validate_into(folder: Path) -> KeptValidation:
+def validate_into(folder: Path, lab: Path | None = None) -> KeptValidation:
     """It is the installed command that is validated, so that is what runs."""
     load_weasyprint()
     before = validations_in(folder)
     run = subprocess.run(
-        [sys.executable, "-P", "-m", "qcmu", "validate", "--out", str(folder)],
+        [sys.executable, "-P", "-m", "qcmu", "validate", "--out", str(folder), *(("--lab", str(lab)) if lab else ())],
         stdin=subprocess.DEVNULL,
         capture_output=True,
         check=False,

@@ -96,7 +96,7 @@ def several_units(catalogue: Catalogue) -> Iterator[Finding]:
 
 def files_not_read(tables: LabTables) -> Iterator[Finding]:
     for unread in tables.passed_over:
-        said = about(unread.name, None, unread.reason)
+        said = about(unread.title, None, unread.reason)
         yield Finding(code="file_not_read", severity="note", measurand=None, cause=(str(unread.name),), message=said)
 
 

@@ -33,7 +33,7 @@ def level_findings(level: Level, data: LevelData) -> Iterator[Finding]:
 
 def goal_missed(level: Level, data: LevelData) -> Iterator[Finding]:
     subject = data.subject
-    yield from goal_findings(level.goal, name=subject.name, level_id=level.id, label=level.label, unit=subject.unit)
+    yield from goal_findings(level.goal, name=subject.name, level_id=level.id, label=level.title, unit=subject.unit)
     for alone in level.instruments:
         if alone.goal.verdict == "not_met" and level.goal.verdict != "not_met":
             severity: Severity = "review" if alone.goal.uncertain or alone.provisional else "action"

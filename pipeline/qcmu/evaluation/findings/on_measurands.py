@@ -70,7 +70,7 @@ def no_recent_results(measurand: Measurand, subject: Subject) -> Iterator[Findin
         if level.conditions.last < month:
             # A level that went on in a lot of another concentration has not stalled.
             went_on = any(other.level == level.level and other.conditions.last >= month for other in measurand.levels)
-            said = say("There are no results of {level} in {month}.", level=level.label, month=period)
+            said = say("There are no results of {level} in {month}.", level=level.title, month=period)
             yield stalled("note" if went_on else "review", said, level.conditions.last, level_id=level.id)
 
 
@@ -82,13 +82,13 @@ def scale_in_doubt(measurand: Measurand, subject: Subject) -> Iterator[Finding]:
 def goal_absent(measurand: Measurand, _subject: Subject) -> Iterator[Finding]:
     if all(level.goal.verdict == "no_goal" for level in measurand.levels):
         yield _on(measurand, "goal_absent", "review", NO_GOAL)
-    elif without := [level.label for level in measurand.levels if level.goal.verdict == "no_goal"]:
+    elif without := [level.title for level in measurand.levels if level.goal.verdict == "no_goal"]:
         said = say("No goal applies to {levels}.", levels=listed(without, MOST_NAMED))
         yield _on(measurand, "goal_absent", "review", said, "some levels")
 
 
 def bias_not_evaluated(measurand: Measurand, _subject: Subject) -> Iterator[Finding]:
-    without = [level.label for level in measurand.levels if level.bias.state == "not_evaluated"]
+    without = [level.title for level in measurand.levels if level.bias.state == "not_evaluated"]
     if len(without) == len(measurand.levels):
         said = say("No reference-material study or set of EQA rounds applies, so U does not allow for bias.")
         yield _on(measurand, "bias_not_evaluated", "review", said)
@@ -103,7 +103,7 @@ def bias_not_evaluated(measurand: Measurand, _subject: Subject) -> Iterator[Find
 
 
 def calibrator_uncertainty_absent(measurand: Measurand, _subject: Subject) -> Iterator[Finding]:
-    without = [level.label for level in measurand.levels if level.u_cal is None]
+    without = [level.title for level in measurand.levels if level.u_cal is None]
     if len(without) == len(measurand.levels):
         if method_named(measurand.method).needs_calibrator:
             said = say("The method needs u_cal, and U lacks it.")

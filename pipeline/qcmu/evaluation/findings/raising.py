@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 
+from qcmu.evaluation.levels.context import NOT_RECORDED
 from qcmu.evaluation.levels.data import LevelData
 from qcmu.language.messages import Argument, Message, joined, say
 from qcmu.model.findings import SEVERITIES, Finding, Severity
@@ -35,7 +36,8 @@ def at_level(
 def about(place: Argument, instrument: str | None, said: Message) -> Message:
     """What was seen, after the level, study or file where it was seen."""
     if instrument:
-        return say("{place} on {instrument}: {problem}", place=place, instrument=instrument, problem=said)
+        named = say("not recorded") if instrument == NOT_RECORDED else instrument
+        return say("{place} on {instrument}: {problem}", place=place, instrument=named, problem=said)
     return say("{place}: {problem}", place=place, problem=said)
 
 

@@ -43,6 +43,7 @@ from qcmu.model.lab import PassedOver
 from qcmu.model.questions import Question
 from qcmu.model.settings import Procedure
 from qcmu.model.source import Source
+from qcmu.model.tables import Origin
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -111,7 +112,9 @@ def _read_column(table: Table, result: ResultColumn, conventions: Conventions) -
     return results_as_seen(table, result, part, conventions.source)
 
 
-def _sheet_tables(sheet: Grid, source: Source, stated: dict[str, str], refusals: dict[str, InputError]) -> list[Table]:
+def _sheet_tables(
+    sheet: Grid, source: Source, stated: dict[str, str], refusals: dict[Origin, InputError]
+) -> list[Table]:
     """A table that holds no results, such as the export's details or a log, goes among the refusals."""
     tables = []
     blocks = [replace(block, stated=stated) for block in blocks_of(sheet, source)]
@@ -122,13 +125,13 @@ def _sheet_tables(sheet: Grid, source: Source, stated: dict[str, str], refusals:
             details = block is not blocks[-1] and len(block.body) == 1
             if not (isinstance(error, NoTableError) or details) or (source.sheet and len(blocks) == 1):
                 raise
-            refusals[str(sheet.origin if len(blocks) == 1 else replace(sheet.origin, row=block.header_row))] = error
+            refusals[sheet.origin if len(blocks) == 1 else replace(sheet.origin, row=block.header_row)] = error
     return tables
 
 
 def tables_of(name: str, sheets: Sequence[Grid], source: Source) -> tuple[list[Table], list[PassedOver]]:
     tables: list[Table] = []
-    refusals: dict[str, InputError] = {}
+    refusals: dict[Origin, InputError] = {}
     sheets = [sheet for sheet in sheets if len(sheet)]
     stated = stated_by(sheets, source) if len(sheets) > 1 else {}
     for sheet in sheets:
@@ -142,16 +145,16 @@ def tables_of(name: str, sheets: Sequence[Grid], source: Source) -> tuple[list[T
                 hint = say("If this sheet holds no QC, name those that do, as in sheet = [{other}].", other=other)
                 error.args = (joined(error.message, hint, by="\n"),)
                 raise
-            refusals[str(sheet.origin)] = error
+            refusals[sheet.origin] = error
     if not tables:
         empty = NoTableError(say("{file}: it is empty. Export it again, or take it out of the lab.", file=name))
         raise max(refusals.values(), key=lambda error: "[[source]]" in str(error), default=empty)
-    passed_over = [PassedOver(name=place, reason=say("It holds no table of dates and results.")) for place in refusals]
+    passed_over = [PassedOver.at(place, say("It holds no table of dates and results.")) for place in refusals]
     singles = {table.block.body.title for table in tables if table.layout != "summaries" and len(table.block.body)}
     if singles and not source.sheet:
         summaries = [table for table in tables if table.layout == "summaries" and table.block.body.title not in singles]
         reason = say("It holds summaries, and other sheets hold single results. To use both, list them under sheet.")
-        passed_over += [PassedOver(name=str(table.block.body.origin), reason=reason) for table in summaries]
+        passed_over += [PassedOver.at(table.block.body.origin, reason) for table in summaries]
         tables = [table for table in tables if all(table is not summary for summary in summaries)]
     return tables, passed_over
 
@@ -192,8 +195,9 @@ def _columns_left(table: Table) -> list[PassedOver]:
         return []
     block, used = table.block, table.used_columns
     return [
-        PassedOver(
-            name=f"{block.body.origin}, column {heading.text or at + 1}",
+        PassedOver.at(
+            block.body.origin,
+            column=heading.text or at + 1,
             reason=say("It was not taken for a column of results.") if heading.text else say("It has no heading."),
         )
         for at, (heading, column) in enumerate(zip(block.headings, block.body.columns, strict=True))
@@ -208,7 +212,7 @@ def _answers_left(table: Table, source: Source) -> list[PassedOver]:
     used = table.used_columns | stated_columns(block, [*source.harmless, *source.leave_out, *source.split_by]).keys()
     reason = say("It holds yes and no. If it says which results are rejected, name it as status under columns.")
     return [
-        PassedOver(name=f"{block.body.origin}, column {heading.text}", reason=reason)
+        PassedOver.at(block.body.origin, reason, heading.text)
         for at, (heading, column) in enumerate(zip(block.headings, block.body.columns, strict=True))
         if at not in used and heading.text and not heading.ranks and 2 <= len(column.distinct) <= 6
         if all(yes_or_no(text) is not None for text in column.texts if text) and not holds_results(column)

@@ -61,7 +61,7 @@ def read_rows(name: str, kind: str, sheets: Sequence[Grid], source: Source) -> t
         )
     rows: list[Row] = []
     passed_over: list[PassedOver] = []
-    refusals: dict[str, NoTableError] = {}
+    refusals: dict[Origin, NoTableError] = {}
     sheets = [sheet for sheet in sheets if len(sheet)]
     for sheet in sheets:
         limits.check(
@@ -71,17 +71,17 @@ def read_rows(name: str, kind: str, sheets: Sequence[Grid], source: Source) -> t
             table = _Sheet(sheet, kind, source)
         except InputError as refusal:
             if isinstance(refusal, NoTableError):
-                refusals[str(sheet.origin)] = refusal
+                refusals[sheet.origin] = refusal
             elif sheet_is_read(sheet, source):
                 raise
             continue
         if sheet_is_read(sheet, source):
             rows += table.rows(passed_over)
-            passed_over += [PassedOver(name=str(sheet.origin), reason=note) for note in sheet.unseen]
+            passed_over += [PassedOver.at(sheet.origin, note) for note in sheet.unseen]
     if sheets and len(refusals) == len(sheets):
         raise next(iter(refusals.values()))
     reason = say("It holds no {table} table.", table=kind)
-    return rows, passed_over + [PassedOver(name=place, reason=reason) for place in refusals]
+    return rows, passed_over + [PassedOver.at(place, reason) for place in refusals]
 
 
 def headings_of(grid: Grid, kind: str, source: Source) -> Headings:
@@ -196,9 +196,8 @@ class _Sheet:
                     filled.add(at)
             yield row
         passed_over += [
-            PassedOver(
-                name=f"{grid.origin}, column {self.header[at] or at + 1}",
-                reason=say("It is not a column of the {table} table.", table=self.kind),
+            PassedOver.at(
+                grid.origin, say("It is not a column of the {table} table.", table=self.kind), self.header[at] or at + 1
             )
             for at in sorted(filled)
             if not _is_remark(self.header[at])

@@ -18,7 +18,7 @@ from qcmu.ingest.tables.typed_rows import Row
 from qcmu.ingest.vocabulary import key, words
 from qcmu.language.messages import Message, joined, say
 from qcmu.model.errors import InputError
-from qcmu.model.figures import typed_figure
+from qcmu.model.figures import typed_figure, with_unit
 from qcmu.model.names import unit_key
 from qcmu.model.schemas import TABLES, remedy_of
 from qcmu.model.settings import Method
@@ -122,6 +122,7 @@ class _Cell:
     def __init__(self, row: Row, name: str, mark: str, order: str | None, *, gives_unit: bool) -> None:
         self.row, self.name, self.mark, self.order = row, name, mark, order
         self.gives_unit = gives_unit
+        row.marks[name] = mark
 
     def read(self, kind: str, text: str) -> Any:
         if kind not in ("text", "list", "result") and (not text.strip("-–") or key(text) in words("nothing")):
@@ -191,7 +192,7 @@ class _Cell:
                     "It could be {small} or {large}. Write {large}, or add a decimal: {longer}.",
                     small=typed_figure(small),
                     large=f"{large:.0f}",
-                    longer=f"{small:.4f}",
+                    longer=with_unit(f"{small:.4f}", None),
                 )
             )
         raise _CellError(say("It must be a number, such as 0.25."))

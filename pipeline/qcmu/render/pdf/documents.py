@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from qcmu.language.messages import Message, say
+from qcmu.language.sentences import Language
 from qcmu.model.assessments import Advice, Assessment
 from qcmu.model.budgets import BudgetResult
 from qcmu.model.calculated import CalculatedResult
@@ -117,11 +118,11 @@ def render_budget(
     return render(page, document_id(page))
 
 
-def render_page(template: str, *, title: Message, context: Mapping[str, object]) -> bytes:
+def render_page(template: str, *, title: Message, context: Mapping[str, object], language: Language) -> bytes:
     """A PDF that belongs to no laboratory or period."""
     page = Page(
         template=template,
-        header=Header(title=title, language=languages.language_for(Laboratory())),
+        header=Header(title=title, language=language),
         context=context,
     )
     return render(page, document_id(page))

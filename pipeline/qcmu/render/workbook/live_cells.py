@@ -8,6 +8,7 @@ from qcmu.language.messages import Message, say
 from qcmu.language.sentences import Language
 from qcmu.metrology.working import TIE, Comparison, WorkingStep
 from qcmu.render.notation import in_cells
+from qcmu.render.vocabulary import citation
 from qcmu.render.workbook.sheets import YES_NO, Cell, Cells, Live, Place, Sheet, Table
 from qcmu.render.workbook.tables import WORKING
 
@@ -48,7 +49,9 @@ class LiveCells:
             if stated not in self.places:
                 sheet, place = self.sheets[WORKING.name], step.id.rpartition(".")[2]
                 cells: Cells = {"test": self.name, "of": label, "label": step.equation.label, "value": step.value}
-                row = sheet.add(cells | {"place": int(place) if place.isdigit() else None, "source": step.source})
+                row = sheet.add(
+                    cells | {"place": int(place) if place.isdigit() else None, "source": citation(step.source)}
+                )
                 self.places[stated] = Place(sheet, row, "value")
             self.places[f"{path}#{step.id}"] = self.places[stated]
             self._steps.append((path, step))

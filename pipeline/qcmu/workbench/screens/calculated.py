@@ -18,6 +18,7 @@ from qcmu.workflows.formula_drafts import (
     formula_edit,
     inputs_of,
     ready_formulas,
+    ready_title,
     stated_inputs,
     try_formula,
 )
@@ -37,7 +38,7 @@ def show() -> Reply:
     asked = request.args.get("name", "")
     if found := next((item for item in listed if asked in (entry.name for entry in item.entries)), None):
         return go_to("budgets.edit", file=found.file) if found.file else go_to("calculated.edit", row=found.row_id)
-    return render("calculated.html", listed=listed, ready=ready_formulas())
+    return render("calculated.html", listed=listed, ready={name: ready_title(name) for name in ready_formulas()})
 
 
 @dataclass
@@ -68,6 +69,8 @@ def _draft() -> _Draft:
     if row is None and (was := request.form.get("was")):
         row = next((row for row in rows if name_key(row.cells.get("name", "")) == name_key(was)), None)
     cells = row.cells if row else ready_formulas().get(request.args.get("ready", ""), {})
+    if cells and not row:
+        cells = cells | {"name": visit.language.text(ready_title(cells["name"]))}
     helps = {"formula": FORMULA_HELP, "correlations": CORRELATIONS_HELP, "unit": None, "decimals": None, "name": None}
     form = Form([replace(field, help=helps[field.name]) for field in table_fields("calculated", *_OWN_CELLS)], cells)
     fields = [
