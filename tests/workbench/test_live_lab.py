@@ -120,3 +120,13 @@ def test_a_job_runs_once_in_another_process_and_keeps_its_error(tmp_path):
     assert job.finished.wait(60) and failing.finished.wait(60)
     assert job.result not in (None, os.getpid())
     assert "no such file or folder" in str(failing.error)
+
+
+def test_an_edit_that_was_tried_is_not_evaluated_again_once_it_is_saved(lab):
+    live, goals = LiveLab(lab), {"measurands.csv": GOALS.format(0.9)}
+    before = live.state().results
+    tried = live.state().trying({name: text.encode() for name, text in goals.items()}).results
+    (lab / "measurands.csv").write_bytes(goals["measurands.csv"].encode())
+    assert live.state().results is tried
+    assert not same(tried, before)
+    assert same(tried, cold(lab))

@@ -80,9 +80,17 @@ class _Gathered:
 
 
 def evaluate_lab(
-    lab: Lab, *, for_pages: bool = True, jobs: int | None = None, remembered: Remembered | None = None
+    lab: Lab,
+    *,
+    for_pages: bool = True,
+    brief: bool = False,
+    jobs: int | None = None,
+    remembered: Remembered | None = None,
 ) -> Results:
-    """Evaluate every test of a lab. Pass `for_pages=False` to skip what only a revision needs, such as charts."""
+    """Evaluate every test of a lab. Pass `for_pages=False` to skip what only a revision needs, such as charts.
+
+    `brief` results also lack the levels' working and trend, on which no figure, verdict or finding rests.
+    """
     window, lab = window_of(lab), evidence(lab)
     tables, policy = lab.tables, lab.tables.settings.policy
     with helpers_for(len(lab.qc), 1 if remembered else jobs) as helpers:
@@ -90,7 +98,8 @@ def evaluate_lab(
         catalogue = Catalogue(tables, table)
         screening = screen(tables, table, catalogue, window)
         account, assigner = screening.account, Assigner(tables, table, catalogue, window)
-        run = Run(table=table, policy=policy, window=window, draft=tables.draft, charts=for_pages)
+        brief = brief and not tables.actions  # an action is followed up in the trend
+        run = Run(table=table, policy=policy, window=window, draft=tables.draft, charts=for_pages, brief=brief)
         wanted = [
             identity
             for identity in catalogue.identities

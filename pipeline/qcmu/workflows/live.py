@@ -127,7 +127,7 @@ class LabState:
     def _evaluate(self) -> Results | QcmuError:
         assert self.lab is not None
         try:
-            return evaluate_lab(self.lab, remembered=self._live.remembered)
+            return self._live.evaluate(self.lab)
         except QcmuError as error:
             return error
         except Exception:
@@ -144,6 +144,13 @@ class LiveLab:
         self.reading_lock, self.evaluating_lock = threading.Lock(), threading.Lock()
         self.files, self.remembered = KeptFiles(), Remembered()
         self._reading = _Reading()
+        self._latest: tuple[Lab, Results] | None = None
+
+    def evaluate(self, lab: Lab) -> Results:
+        """An edit that was tried and then saved is evaluated once. The caller holds the evaluating lock."""
+        if not (self._latest and self._latest[0].qc is lab.qc and self._latest[0].tables == lab.tables):
+            self._latest = lab, evaluate_lab(lab, remembered=self.remembered)
+        return self._latest[1]
 
     def state(self, period: str | None = None) -> LabState:
         """The folder is looked at on every call, so a change from outside shows at once."""

@@ -23,6 +23,7 @@ class Run:
     window: Window
     draft: bool
     charts: bool  # keep each level's points
+    brief: bool = False  # spare each level's working and the earlier months of its trend
 
     @cached_property
     def months(self) -> range:
@@ -31,6 +32,8 @@ class Run:
     @cached_property
     def earlier_windows(self) -> list[Window]:
         """Those of the trend's earlier months, the earliest first."""
+        if self.brief:
+            return []
         start, period = self.window.start, period_of(self.window.end)
         return [
             Window(start=add_months(start, -back), end=last_day(shift_period(period, -back)))

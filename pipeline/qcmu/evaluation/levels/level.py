@@ -108,7 +108,9 @@ class LevelEvaluation:
             other_methods=tuple(filter(None, map(self._by_method, others))),
             long_term=self._long_term(long_term),
             events=events_of(data),
-            working=working_of(self._estimator, self._qc, estimate, step=self._step, decision=bias.decision),
+            working=()
+            if self._run.brief
+            else working_of(self._estimator, self._qc, estimate, step=self._step, decision=bias.decision),
             points=points_of(data, account) if self._run.charts else None,
             **stated._asdict(),
         )

@@ -57,8 +57,15 @@ class Text:
     def at(self, row: int) -> str:
         return self.texts[int(self.codes[row])]
 
+    def _codes_of(self, rows: Numbers | slice) -> Numbers:
+        if isinstance(rows, slice):
+            return self.codes[rows]
+        return self.codes.take(rows) if len(self.texts) > 1 else np.zeros(len(rows), dtype=self.codes.dtype)
+
     def taken(self, rows: Numbers) -> "Text":
-        codes = self.codes.take(rows)
+        codes = self._codes_of(rows)
+        if len(self.texts) == 1:
+            return Text(codes, self.texts)
         used = distinct(codes)
         places = np.zeros(len(self.texts), dtype=codes.dtype)
         places[used] = np.arange(len(used))
@@ -82,13 +89,15 @@ class Labels(Text):
         self.names = [spelling[joined] for joined in sorted(spelling)]
         self._numbers = {joined: number for number, joined in enumerate(sorted(spelling))}
         self._joined = np.array([self._numbers.get(key(text), 0) for text in self.texts], dtype=np.int32)
+        self._are_numbers = bool((self._joined == np.arange(len(self.texts))).all())  # each code is its own number
 
     def of(self, rows: Numbers | slice) -> Numbers:
-        return self._joined.take(self.codes[rows] if isinstance(rows, slice) else self.codes.take(rows))
+        codes = self._codes_of(rows)
+        return codes.astype(np.int32) if self._are_numbers else self._joined.take(codes)
 
     def taken(self, rows: Numbers) -> "Labels":
         part = copy(self)
-        part.codes = self.codes.take(rows)
+        part.codes = self._codes_of(rows)
         return part
 
     def number(self, text: str) -> int:
@@ -211,16 +220,23 @@ def _by_measurand(qc: pd.DataFrame, sheets: Sequence[slice]) -> dict[str, NDArra
     columns["date"] = columns["date"].view(np.int64)
     # As bits, so that a column of NaN is constant too.
     bits = {name: column.view(f"i{column.itemsize}") for name, column in columns.items()}
-    arranged = {name: np.empty_like(columns[name]) for name, column in bits.items() if (column != column[:1]).any()}
+    arranged = {name: np.empty_like(columns[name]) for name, column in bits.items() if _varies(column)}
 
     def arrange(rows: slice) -> None:
         order = np.argsort(columns["measurand"][rows], kind="stable")
         for name, column in arranged.items():
-            column[rows] = columns[name][rows].take(order)
+            if _varies(bits[name][rows]):
+                columns[name][rows].take(order, out=column[rows], mode="clip")  # any other mode works on a copy
+            else:
+                column[rows] = columns[name][rows]
 
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(arrange, sheets))
     return columns | arranged
+
+
+def _varies(column: Numbers) -> bool:
+    return bool(len(column) and (column[0] != column[-1] or column.min() < column.max()))
 
 
 def _stretches(new: Flags) -> list[slice]:
