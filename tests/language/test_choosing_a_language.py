@@ -49,17 +49,18 @@ def test_the_json_and_the_terminal_do_not_change(tmp_path):
 
 
 def test_a_labs_correction_is_an_input_of_the_revision(tmp_path):
-    lab = lab_in(tmp_path, "de", **{"de.po": OWN})
+    own = OWN + 'msgid "Measurement uncertainty record"\nmsgstr "Messung"\n'
+    lab = lab_in(tmp_path, "de", **{"de.po": own})
     first = run_report([lab], jobs=1)
     record = (first.folder / "records" / "Glucose.pdf").read_text(encoding="utf-8")
-    assert '<html lang="de">' in record and "Verfehlt, leider" in record and "0,4" in record
+    assert '<html lang="de">' in record and "Messung" in record and "0,4" in record
     assert "Verfehlt, leider" in (lab / "reports" / "index.html").read_text(encoding="utf-8")
     assert not run_report([lab], jobs=1).written
     (lab / "de.po").write_text(OWN.replace(", leider", ""), encoding="utf-8")
     assert run_report([lab], jobs=1).written
     earlier = list_revisions(lab / "reports")[0].open()
     assert "de.po" in [file.file for file in earlier.manifest.inputs]
-    assert earlier.results().laboratory.translations == {"de": OWN.encode()}
+    assert earlier.results().laboratory.translations == {"de": own.encode()}
 
 
 @pytest.mark.parametrize(
@@ -74,6 +75,7 @@ def test_a_labs_correction_is_an_input_of_the_revision(tmp_path):
         ("de.po", 'msgid "{n} a"\nmsgid_plural "{n} b"\nmsgstr[0] "{n} c"\nmsgstr[1] "d"\n', "“d” must keep"),
         ("de.po", 'msgid ""\nmsgstr "Plural-Forms: nplurals=2; plural=n % 0;\\n"\n', "Plural-Forms"),
         ("de.po", 'msgid "Met"\nmsgstr "Erfüllt"\n'.encode("cp1252"), "line 2: Save the file as UTF-8"),
+        ("de.po", OWN + OWN, "line 3: It stands twice"),
         ("german.po", OWN, "name it after its language"),
     ],
 )

@@ -14,7 +14,17 @@ from qcmu.language.messages import Message, listed, say
 if TYPE_CHECKING:
     from babel.messages.catalog import Catalog
 
-_LINE = re.compile(r'\s*(?:#.*|(?:msgctxt|msgid|msgid_plural|msgstr|msgstr\[\d\])?\s*"(?:[^"\\]|\\.)*"\s*)?')
+_LINE = re.compile(
+    r'\s*(?:#.*|(?:(msgctxt|msgid|msgid_plural|msgstr|msgstr\[)(?:(?<=\[)\d\])?)?\s*"(?:[^"\\]|\\.)*"\s*)?'
+)
+_MAY_FOLLOW = {
+    "msgctxt": ("msgstr", "msgstr["),
+    "msgid": ("msgctxt", "msgstr", "msgstr["),
+    "msgid_plural": ("msgid",),
+    "msgstr": ("msgid",),
+    "msgstr[": ("msgid_plural", "msgstr["),
+}
+_SYNTAX = say('Write each entry as msgid "English" and, beneath it, msgstr "translation".')
 _COUNTS = range(200)
 # Babel gives these a third form, for whole millions written in words.
 _PLURALS = {"fr": "nplurals=2; plural=(n > 1);", "es": "nplurals=2; plural=(n != 1);"}
@@ -64,19 +74,31 @@ def read_catalogue(code: str, content: bytes) -> "Catalog":
     except UnicodeDecodeError as error:
         raise CatalogueError(content.count(b"\n", 0, error.start) + 1, say("Save the file as UTF-8.")) from None
     lines = re.split(r"\r\n?|\n", text)
-    # Babel would read a line that lacks its closing quote without its last letter.
-    faulty = next((number for number, line in enumerate(lines, 1) if not _LINE.fullmatch(line)), None)
-    if faulty is None:
-        try:
-            catalogue = read_po(io.StringIO("\n".join(lines)), locale=code, abort_invalid=True)
-            if "Plural-Forms:" not in text:
-                catalogue.mime_headers = [("Plural-Forms", empty_catalogue(code).plural_forms)]
-            return catalogue
-        except PoFileError as error:
-            faulty = error.lineno + 1
-        except (ValueError, LookupError, UnknownLocaleError):
-            faulty = 1
-    raise CatalogueError(faulty, say('Write each entry as msgid "English" and, beneath it, msgstr "translation".'))
+    entry_lines = _entry_lines(lines)
+    try:
+        catalogue = read_po(io.StringIO("\n".join(lines)), locale=code, abort_invalid=True)
+    except PoFileError as error:
+        raise CatalogueError(error.lineno + 1, _SYNTAX) from None
+    except (ValueError, LookupError, UnknownLocaleError):
+        raise CatalogueError(1, _SYNTAX) from None
+    if repeated := set(entry_lines[1:]) - {entry.lineno for entry in catalogue}:
+        raise CatalogueError(min(repeated), say("It stands twice: keep one."))
+    if "Plural-Forms:" not in text:
+        catalogue.mime_headers = [("Plural-Forms", empty_catalogue(code).plural_forms)]
+    return catalogue
+
+
+def _entry_lines(lines: Sequence[str]) -> list[int]:
+    """Where each msgid stands. Babel would pass over a stray msgstr, and a line that lacks its closing quote."""
+    numbers, before = [], "msgstr"
+    for number, line in enumerate(lines, 1):
+        parts = _LINE.fullmatch(line)
+        keyword = parts and parts[1]
+        if not parts or (keyword and before not in _MAY_FOLLOW[keyword]):
+            raise CatalogueError(number, _SYNTAX)
+        numbers += [number] if keyword == "msgid" else []
+        before = keyword or before
+    return numbers
 
 
 def empty_catalogue(code: str | None) -> "Catalog":

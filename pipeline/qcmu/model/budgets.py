@@ -14,7 +14,7 @@ InputKind = Literal["A", "B", "qc", "exact", "scatter"]
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class QcLevel:
-    label: str
+    label: Message
     at: float  # never a logarithm
     u_stated: float  # U_stated/k, in log10 units on that scale
     u_imp: float

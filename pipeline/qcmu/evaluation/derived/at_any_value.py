@@ -153,7 +153,7 @@ def calculated_profile(result: CalculatedResult, measurands: Sequence[Measurand]
     by_name = {measurand.name: measurand for measurand in measurands}
     sources = []
     for source in result.qc:
-        measurand, labels = by_name[source.measurand], {level.label for level in source.levels}
+        measurand, labels = by_name[source.measurand], {str(level.label) for level in source.levels}
         definition = replace(measurand.definition, measurand=measurand.name)
         levels = [level for level in measurand.levels if level.label in labels]
         sources.append(Profile(definition, anchors_of(definition, levels), measurand.scale))

@@ -75,7 +75,7 @@ class QcInput:
         measurand = self.measurand
         levels = tuple(
             QcLevel(
-                label=level.label,
+                label=level.title,
                 at=self.mean_of(level),
                 u_stated=level.u_stated,
                 u_imp=level.u_imp,
