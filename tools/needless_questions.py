@@ -15,7 +15,7 @@ from qcmu.ingest.exports.export import read_export
 from qcmu.model.errors import InputError
 from qcmu.model.source import Source
 
-SEED = 15189
+SEED = 20261225
 
 
 def simulated_export(rng: np.random.Generator, *, apart: float = 0.0) -> bytes:

@@ -31,11 +31,14 @@ def with_flagged_results(table: Table, result: ResultColumn, part: Part, convent
     rows = ~np.isnan(numbers.values) & ~part.text("problem").filled & ~part.text("status").filled
     if not rows.any():
         return part
-    found = {"value": numbers.values, "decimals": numbers.decimals}
+    found = {
+        "value": np.where(rows, numbers.values, part.arrays["value"]),
+        "decimals": np.where(rows, numbers.decimals, part.arrays["decimals"]),
+    }
     used = Part(
         part.length,
         part.texts | {"value_text": texts.replaced(rows, Column.constant("", part.length))},
-        part.arrays | {name: np.where(rows, array, part.arrays[name]) for name, array in found.items()},
+        part.arrays | found,
     )
     if answer == "use":
         return used
