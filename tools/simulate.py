@@ -2,7 +2,7 @@
 
 import argparse
 
-from simulation import bias_test, findings_and_interval, next_year
+from simulation import bias_test, findings_and_interval, fleets, next_year
 from simulation.tables import Table, print_table
 
 TABLES: dict[str, Table] = {
@@ -11,6 +11,7 @@ TABLES: dict[str, Table] = {
     "own-lots": findings_and_interval.own_lots,
     "next-year": next_year.coverage,
     "long-run-bias": next_year.reference_material,
+    "fleets": fleets.table,
     "studies": bias_test.studies,
 }
 

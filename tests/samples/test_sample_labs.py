@@ -15,6 +15,9 @@ def evaluated(lab):
     return run.json
 
 
+OTHER_BENCHES = ("HBsAg", "Glucose by meter", "Lactate", "Lactate (East site)")
+
+
 @pytest.fixture
 def white(tmp_path):
     return shutil.copytree(SAMPLES / "white-2008", tmp_path / "lab", ignore=shutil.ignore_patterns("reports"))
@@ -63,7 +66,11 @@ def test_white_2008_appendix_2_with_its_bias_uncorrected(white):
 
 def test_the_demo_says_that_it_is_simulated_and_accounts_for_its_whole_scope(demo, measurands):
     assert "Simulated" in demo["laboratory"]["notice"]
-    assert set(measurands) == {assay.name for assay in truth.ASSAYS} | {truth.VIRAL_LOAD, truth.TROPONIN}
+    assert set(measurands) == {assay.name for assay in truth.ASSAYS} | {
+        truth.VIRAL_LOAD,
+        truth.TROPONIN,
+        *OTHER_BENCHES,
+    }
     assert [each["name"] for each in demo["calculated"]] == ["Anion gap", "eGFR"]
     assert [each["name"] for each in demo["not_evaluated"]] == ["Pregnancy test"]
     assert [each["matched"] for each in demo["exclusions"]] == [1]
@@ -84,6 +91,8 @@ def test_the_demo_finds_what_was_planted_and_nothing_else(demo):
         ("Sodium", "u_may_be_understated", False),
         ("C-reactive protein", "bias_not_evaluated", True),
         ("Malaria antigen", "control_discordant", True),
+        ("Glucose by meter", "instrument_stands_out", True),
+        *((name, "bias_not_evaluated", True) for name in OTHER_BENCHES),
     }
 
 
@@ -95,6 +104,7 @@ def test_the_demo_shows_every_method_bias_state_and_verdict(measurands):
     states = {"corrected", "uncorrected", "not_significant", "not_evaluated", "in_uncertainty"}
     assert {level["bias"]["state"] for level in levels} == states
     verdicts = {(verdict, uncertain) for verdict in ("met", "not_met") for uncertain in (True, False)}
+    verdicts.add(("no_goal", False))  # the control far from its cut-off
     assert {(level["goal"]["verdict"], level["goal"]["uncertain"]) for level in levels} == verdicts
     assert all(len(level["trend"]) == 12 for level in levels)
     assert all(any(level[key] for level in levels) for key in ("u_cal", "total_error"))

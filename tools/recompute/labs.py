@@ -15,6 +15,7 @@ from recompute.budgets import Budget, Input
 from recompute.goals import latest
 from recompute.levels import Level
 from recompute.other_kinds import assessments
+from recompute.signals_and_fleets import at_cut_off, fleet, sites
 from recompute.studies import CrmStudy, EqaStudy, Row, grouped
 
 CERTIFICATE = ("certified_value", "certified_U", "certified_k")
@@ -24,6 +25,7 @@ class Lab:
     def __init__(self, files: dict[str, str]) -> None:
         self._files = files
         self.policy = tomllib.loads(files.get("lab.toml", "")).get("policy", {})
+        self._procedures = tomllib.loads(files.get("lab.toml", "")).get("procedure", [])
 
     def table(self, name: str, measurand: str | None = None) -> list[Row]:
         rows = csv.DictReader(self._files.get(name, "").splitlines())
@@ -45,6 +47,13 @@ class Lab:
 
     @property
     def assessments(self) -> list[SimpleNamespace]:
+        definition = next(iter(self.table("measurands.csv")), {})
+        if "cut_off" in definition:
+            return [at_cut_off(definition, self.measurands[0].levels, self.measurands[0].u_at)]
+        if "allowable_difference" in definition:
+            return [fleet(definition, self.table("qc/qc.csv"))]
+        if self._procedures:
+            return [sites(self._procedures[0]["instruments"], self.table("qc/qc.csv"))]
         return [*assessments(self.table), *(measurand.precision_profile for measurand in self.measurands)]
 
     def _points(self, row: Row) -> Iterator[Budget]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 
 from samples import demo_menu as menu
-from samples import other_benches
+from samples import other_benches, signal_and_fleet
 from samples.common import Row, as_csv, draws, normal
 from samples.demo_menu import ANALYSER_1, ANALYSER_2, ASSAYS, DAYS, Assay, Study
 from samples.demo_process import calibrator_lot, control_lot, control_value, reading, reagent_lot
@@ -35,6 +35,7 @@ def files() -> dict[str, bytes]:
     return (
         found
         | other_benches.files()
+        | signal_and_fleet.files()
         | {
             "qc/molecular/viral-load.csv": as_csv(list(_viral_load())),
             "qc/immunoassay/troponin.csv": as_csv(list(_troponin())),
@@ -42,7 +43,7 @@ def files() -> dict[str, bytes]:
             "eqa/rounds.csv": as_csv(
                 [*(row for assay in menu.EQA for row in _eqa(assay)), *_viral_eqa(), *_troponin_eqa()]
             ),
-            "lots.csv": as_csv(list(_lots())),
+            "lots.csv": as_csv([*_lots(), signal_and_fleet.RETIREMENT]),
             "exclusions.csv": as_csv([exclusion]),
         }
     )

@@ -8,6 +8,9 @@ import typer
 from qcmu.cli.options import AsJson
 
 Previous = Annotated[str | None, typer.Option("--previous", metavar="VALUE", help="The patient's result before it.")]
+PreviousFrom = Annotated[
+    str, typer.Option("--previous-from", metavar="NAME", help="Its procedure or instrument, such as another site's.")
+]
 Limit = Annotated[str | None, typer.Option("--limit", metavar="VALUE", help="A decision limit to compare it with.")]
 Period = Annotated[str | None, typer.Option("--period", metavar="YYYY-MM", help="Answer from this month's report.")]
 Control = Annotated[
@@ -23,6 +26,7 @@ def query(
     limit: Limit = None,
     period: Period = None,
     control: Control = "",
+    previous_from: PreviousFrom = "",
     as_json: AsJson = False,
 ) -> None:
     """Give one result's interval, whether it has changed, and whether it is beyond a limit."""
@@ -34,10 +38,12 @@ def query(
     from qcmu.render.terminal.results import printed_lines
     from qcmu.workflows.query import run_query
 
-    enquiry = Enquiry(test=measurand, value=value, previous=previous, limit=limit, control=control)
+    enquiry = Enquiry(
+        test=measurand, value=value, previous=previous, previous_from=previous_from, limit=limit, control=control
+    )
     try:
         answer = run_query(lab, enquiry, period=period)
     except EnquiryError as error:
-        argument = "VALUE" if error.field == "value" else f"--{error.field}"
+        argument = "VALUE" if error.field == "value" else f"--{error.field}".replace("_", "-")
         raise UsageError(say("{name}: {text}", name=argument, text=error.message)) from None
     print(json_bytes(answer).decode() if as_json else printed_lines(worded(answer).sentences), end="")

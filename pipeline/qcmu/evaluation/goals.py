@@ -33,7 +33,7 @@ def u_limit_at(definition: Definition, at: float, sheet: Worksheet = SCRAP, scop
     """The largest standard uncertainty that meets the goal. A stated goal outranks biological variation."""
     if in_force := goal_in_force(definition, "goal", at, scope):
         return _stated_u_limit(sheet, definition, in_force[0], at) if len(in_force) == 1 else None
-    if definition.cvi is not None:
+    if definition.cvi is not None and scope.judged:
         inputs = {"f": goals.TIERS[definition.goal_tier], "CVI": sheet.stored(definition.cvi, "/definition/cvi")}
         return worked_amount(sheet, definition, goals.LIMIT_FROM_CVI, inputs, relative=True, at=at)
     return None
@@ -77,7 +77,7 @@ def bias_limit_at(definition: Definition, at: float, sheet: Worksheet = SCRAP, s
         if len(in_force) > 1:
             return None
         return _worked_limit(sheet, definition, goals.STATED_BIAS_LIMIT, in_force[0], "allowable_bias", at)
-    if definition.cvi is not None and definition.cvg is not None:
+    if definition.cvi is not None and definition.cvg is not None and scope.judged:
         inputs = {
             "f": goals.TIERS[definition.goal_tier],
             "CVI": sheet.stored(definition.cvi, "/definition/cvi"),
@@ -124,6 +124,7 @@ def judge(
         bias_limit=bias_limit,
         bias_basis=None if bias_limit is None else _bias_basis(definition, bias_row),
         bias_verdict=bias_verdict,
+        caveat=None if scope.judged else "not_judged",
     )
 
 

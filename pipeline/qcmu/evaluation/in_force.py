@@ -23,6 +23,7 @@ class Scope(NamedTuple):
 
     is_level: Callable[[str], bool] | None = None  # None for what is no QC level, such as a calculated point
     day: date = date.max  # a definition has no row from after the period
+    judged: bool = True  # no goal holds at a control far from a cut-off
 
 
 ANYWHERE = Scope()
@@ -40,7 +41,7 @@ def goal_in_force(definition: Definition, limit: Limit, at: float, scope: Scope)
     """One row, or none. Several contradict each other. `at` is on the measurand's scale."""
     if not definition.goals and getattr(definition, limit) is None:
         return ()
-    return holding(stated_goals(definition, limit), definition.scale.result_of(at), scope)
+    return holding(stated_goals(definition, limit), definition.scale.result_of(at), scope) if scope.judged else ()
 
 
 def calibrator_in_force(definition: Definition, at: float, scope: Scope) -> Sequence[Stated[CalibratorRow]]:

@@ -14,6 +14,7 @@ from qcmu.evaluation.findings.on_long_term import explained_biases, long_term_fi
 from qcmu.evaluation.findings.on_measurands import measurand_findings
 from qcmu.evaluation.handbook import grey_zones, handbook_lines
 from qcmu.evaluation.in_force import Scope
+from qcmu.evaluation.levels.comparing import retired_instruments, with_deviations
 from qcmu.evaluation.levels.context import Run, Subject
 from qcmu.evaluation.levels.data import LevelData
 from qcmu.evaluation.levels.estimating import Estimator, LevelInUse
@@ -40,6 +41,8 @@ from qcmu.model.series_rows import SeriesRows
 from qcmu.model.tables import LotEvent, SetAside
 
 MOST_NAMED = 5
+# A retired instrument raises none of these.
+_OF_INSTRUMENTS_IN_USE = ("no_recent_results", "goal_not_met", "step_in_mean", "bias_not_evaluated")
 
 
 @dataclass(slots=True, kw_only=True)
@@ -87,6 +90,11 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
     levels = [evaluation.level(long_term, others, account) for evaluation in evaluations]
     definition = with_shared_decimals(definition, levels)
     levels = [level_alike(definition, level) for level in levels]
+    retired = retired_instruments(events, levels)
+    levels = [
+        with_deviations(level, data.across_reagent_lots, retired, levels=len(levels))
+        for level, data in zip(levels, ordered, strict=True)
+    ]
     counting = [counted for evaluation in evaluations for counted in evaluation.counted]
     studies = tuple(_as_recorded(estimator, levels, counting, run))
     profile, k = Profile(definition, anchors_of(definition, levels), scale), run.policy.coverage_factor
@@ -111,6 +119,7 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
         ),
         handbook=handbook_lines(profile, k),
         grey_zones=grey_zones(profile, k),
+        retired=retired,
     )
     findings = list(measurand_findings(measurand, subject))
     for level, evaluation in zip(levels, evaluations, strict=True):
@@ -123,7 +132,11 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
         result=measurand,
         usable=usable,
         excluded=excluded,
-        findings=list(dict.fromkeys(findings)),
+        findings=[
+            finding
+            for finding in dict.fromkeys(findings)
+            if finding.instrument not in retired or finding.code not in _OF_INSTRUMENTS_IN_USE
+        ],
         set_aside=[
             *_unknown_levels(assigned, groups, identity.name, run),
             *ambiguous,

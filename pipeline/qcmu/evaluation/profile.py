@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qcmu.evaluation.scale import step_beyond_qc
 from qcmu.language.messages import joined, listed, say
@@ -92,8 +92,14 @@ class Profile:
         return (anchor.control or anchor.material or None) if several else None
 
     def at(self, concentration: float) -> AtConcentration:
-        """From one material alone: one whose levels span the concentration, else the nearest level's."""
+        """From one material alone: one whose levels span the concentration, else the nearest level's.
+
+        A signal's negative and positive controls are two materials, but the cut-off lies between them.
+        """
         fitting = self.fitting()
+        if self.definition.cut_off is not None:
+            merged = [replace(anchor, material="") for anchor in fitting]
+            return replace(self, anchors=merged).in_material(concentration, "")
         spanning = [
             found
             for material in sorted({anchor.material for anchor in fitting})
@@ -129,8 +135,7 @@ class Profile:
                 finer_than_results=anchor.finer_than_results,
                 control=self.control_of(anchor),
             )
-        below = max((a for a in anchors if a.at < concentration), key=lambda a: (a.at, a.u_stated), default=None)
-        above = min((a for a in anchors if a.at > concentration), key=lambda a: (a.at, -a.u_stated), default=None)
+        below, above = on_either_side(anchors, concentration)
         used = [anchor for anchor in (below, above) if anchor]
         return AtConcentration(
             u_stated=self._between(concentration, below, above, "u_stated"),
@@ -151,6 +156,16 @@ class Profile:
         # Below the lowest level its u holds, also at a zero that has no logarithm.
         at = self.scale.value_of(concentration) if below else concentration
         return interpolate(at=at, below=low, above=high)
+
+
+def on_either_side(anchors: Sequence[Anchor], concentration: float) -> tuple[Anchor | None, Anchor | None]:
+    """The nearest at or below it, and the nearest above."""
+    lower = (anchor for anchor in anchors if anchor.at <= concentration)
+    higher = (anchor for anchor in anchors if anchor.at > concentration)
+    return (
+        max(lower, key=lambda anchor: (anchor.at, anchor.u_stated), default=None),
+        min(higher, key=lambda anchor: (anchor.at, -anchor.u_stated), default=None),
+    )
 
 
 def anchors_of(definition: Definition, levels: Sequence[Level]) -> list[Anchor]:

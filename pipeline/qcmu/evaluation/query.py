@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 from typing import Literal
 
-from qcmu.evaluation import scale
+from qcmu.evaluation import across_procedures, scale
 from qcmu.evaluation.derived.at_any_value import calculated_profile
 from qcmu.evaluation.handbook import change_value, grey_zone, grey_zones
 from qcmu.evaluation.kinds.interface import Asked
@@ -20,8 +20,9 @@ from qcmu.model.assessments import Assessment
 from qcmu.model.calculated import CalculatedResult
 from qcmu.model.errors import UsageError
 from qcmu.model.judgement import GreyZone
-from qcmu.model.names import name_key, nearest
+from qcmu.model.names import bare_name, name_key, nearest
 from qcmu.model.query import (
+    AcrossProcedures,
     AnyAnswer,
     AssessedAnswer,
     BesideLimit,
@@ -73,7 +74,8 @@ def answer_query(
     if BOUND.match(enquiry.value):
         raise EnquiryError(say("A result of {result} has no interval. Give a number.", result=enquiry.value), "value")
     value = _concentration(enquiry, "value", profile)
-    previous = None if enquiry.previous is None else _since(enquiry, profile, unit, value, k)
+    across = _across(enquiry, test, results, value) if enquiry.previous_from else None
+    previous = None if enquiry.previous is None or across else _since(enquiry, profile, unit, value, k)
     limit = None if enquiry.limit is None else _concentration(enquiry, "limit", profile)
     here = profile.at(value)
     used = [here, profile.at(previous.value)] if previous else [here]
@@ -108,10 +110,33 @@ def answer_query(
         decision_limits=tuple(_beside(profile, zone, value, expanded) for zone in grey_zones(profile, k)),
         assessments=replies(
             assessments,
-            Asked(value=value, previous=previous.value if previous else None, limit=limit, k=k),
+            Asked(
+                value=value,
+                previous=previous.value if previous else None,
+                limit=limit,
+                k=k,
+                interval=_widest_interval(profile, value, expanded),
+                procedure_named=bool(enquiry.previous_from),
+            ),
             alone=False,
         ),
+        across_procedures=across,
     )
+
+
+def _across(enquiry: Enquiry, test: Test, results: Results, value: float) -> AcrossProcedures | None:
+    """None if the previous result is from the same procedure."""
+    here = test if isinstance(test, Measurand) else None
+    there = across_procedures.procedure_named(enquiry.previous_from, here, results)
+    if enquiry.previous is None:
+        raise EnquiryError(say("Give the previous result too."), "previous")
+    if here is None or there is here:
+        return None
+    if BOUND.match(enquiry.previous):
+        problem = say("A result of {result} has no interval. Give a number.", result=enquiry.previous)
+        raise EnquiryError(problem, "previous")
+    previous, k = _concentration(enquiry, "previous", profile_of(there)), results.policy.coverage_factor
+    return across_procedures.compare(here, there, value=value, previous=previous, k=k, control=enquiry.control)
 
 
 def _assessed_value(enquiry: Enquiry) -> float:
@@ -174,10 +199,7 @@ def _find(results: Results, name: str, revision: str) -> Test | Assessment:
 
 
 def _bare_name(test: Test | Assessment) -> str:
-    """Its name without the procedure or unit that set it apart. Any other bracket makes another test."""
-    procedure, unit = test.procedure if isinstance(test, Measurand) else None, test.unit or "no unit"
-    suffixes = (f" ({suffix})" for suffix in (f"{procedure}, {unit}", procedure, unit) if suffix)
-    return min((test.name.removesuffix(suffix) for suffix in suffixes), key=len)
+    return test.test_name if isinstance(test, Measurand) else bare_name(test.name, None, test.unit)
 
 
 def _profile(test: Test, results: Results, control: str) -> Profile:
@@ -280,23 +302,25 @@ def _apart_from(difference: float, limit: float, reported: str) -> str:
 
 def _beside(profile: Profile, zone: GreyZone, value: float, expanded: float) -> BesideLimit:
     """A result is clearly on one side only if no figure, exact or as printed, lets it reach the limit."""
-    definition = profile.definition
     printed_zone = (float(zone.low_reported), float(zone.high_reported))
-    low, high = map(float, scale.report_interval(definition, value, expanded))
-    own = [
-        (low, high),
-        profile.scale.interval_around(value, expanded),
-        profile.scale.interval_around(value, float(scale.report_uncertainty(definition, expanded))),
-    ]
-    reaches = any(_between(value, *ends) for ends in (printed_zone, (zone.low, zone.high))) or any(
-        _between(zone.limit, *ends) for ends in own
-    )
+    in_zone = any(_between(value, *ends) for ends in (printed_zone, (zone.low, zone.high)))
+    reaches = in_zone or _between(zone.limit, *_widest_interval(profile, value, expanded))
     return BesideLimit(
         limit=zone.limit,
         verdict="grey_zone" if reaches else "above" if value > zone.limit else "below",
         grey_zone=zone,
         in_printed_zone=_between(value, *printed_zone),
     )
+
+
+def _widest_interval(profile: Profile, value: float, expanded: float) -> tuple[float, float]:
+    """The result's interval: exact, as printed, or from its printed U."""
+    ends = (
+        *map(float, scale.report_interval(profile.definition, value, expanded)),
+        *profile.scale.interval_around(value, expanded),
+        *profile.scale.interval_around(value, float(scale.report_uncertainty(profile.definition, expanded))),
+    )
+    return min(ends), max(ends)
 
 
 def _between(value: float, low: float, high: float) -> bool:

@@ -59,6 +59,9 @@ _LABELS: dict[str, dict[str, Label]] = {
         "allowable_total_error": (say("Allowable total error"), _LIMIT),
         "intervals": (say("Handbook intervals"), say("Ranges of concentration, such as 5-10; 10-20.")),
         "decision_limits": (say("Decision limits"), say("Clinical limits, such as 7; 11.1.")),
+        "cut_off": (say("Cut-off"), say("Of a signal such as S/CO. For cycles, give Ct as the unit.")),
+        "positive_if": (say("Positive results"), say("Their side of the cut-off.")),
+        "allowable_difference": (say("Allowable difference of an instrument"), _LIMIT),
         "not_evaluated_because": (say("Not evaluated because"), say("Only for a test that has no QC.")),
     },
     "goals": {
@@ -201,6 +204,9 @@ CHOICES: dict[str, Message] = {
     "calibrator": say("Calibrator lot"),
     "maintenance": say("Maintenance"),
     "restart": say("Restart with a changed method"),
+    "retired": say("Instrument retired"),
+    "above": say("Above the cut-off"),
+    "below": say("Below the cut-off"),
 }
 
 

@@ -149,7 +149,7 @@ KINDS = {
     ),
     "no_recent_results": Kind(
         say("No results in the period's month"),
-        say("Add the month's QC export (qc/). If the test was withdrawn, record that as an action."),
+        say("Add the month's QC export (qc/). Record a withdrawn test as an action, and an instrument as retired."),
         "qc",
     ),
     "goal_not_met": Kind(
@@ -195,6 +195,11 @@ KINDS = {
             "it apart ([[procedure]]). Otherwise run one control lot on all."
         ),
         "settings",
+    ),
+    "instrument_stands_out": Kind(
+        say("An instrument stands out from the others"),
+        say("Compare patients' samples on it. Correct it, or take it out of use and record it as retired (lots.csv)."),
+        "lots",
     ),
     "instruments_disagree": Kind(
         say("Instruments disagree"),

@@ -7,6 +7,8 @@ from qcmu.language.messages import Message
 
 Verdict = Literal["met", "not_met", "no_goal"]
 BiasVerdict = Literal["met", "not_met", "no_goal", "not_evaluated"]
+# Far from a cut-off; a level that has an instrument that stands out; that instrument.
+Caveat = Literal["not_judged", "instrument_stands_out", "stands_out"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -25,6 +27,7 @@ class Goal:
     bias_verdict: BiasVerdict = "no_goal"
     bias_source: str | None = None
     goal_k: float | None = None  # 1 if the goal in force limits u, and more if it limits U
+    caveat: Caveat | None = None  # where the verdict alone would mislead
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

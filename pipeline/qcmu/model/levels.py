@@ -74,6 +74,17 @@ class InstrumentResult:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Deviation:
+    """How far one instrument reads from the others."""
+
+    instrument: str
+    n: int
+    deviation: float
+    largest: float | None  # the size beyond which it stands out; None if it is retired
+    stands_out: bool
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Conditions:
     """What the data covered. None is "not recorded"."""
 
@@ -216,6 +227,8 @@ class Level:
     lots: tuple[Lot, ...]
     series: tuple[Series, ...]
     instruments: tuple[InstrumentResult, ...]  # only where there are several
+    deviations: tuple[Deviation, ...] = ()  # of three or more, or of two with an allowable difference
+    allowable_difference: float | None = None
     conditions: Conditions
     components: tuple[Share, ...]  # of u_imp², named "within days", "between reagent lots" and so on
     outliers: Outliers | None

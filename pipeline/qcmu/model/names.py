@@ -42,6 +42,13 @@ def unit_key(text: str) -> str:
     return key
 
 
+def bare_name(name: str, procedure: str | None, unit: str | None) -> str:
+    """A test's name without the procedure or unit that set it apart. Any other bracket makes another test."""
+    unit = unit or "no unit"
+    suffixes = (f" ({suffix})" for suffix in (f"{procedure}, {unit}", procedure, unit) if suffix)
+    return min((name.removesuffix(suffix) for suffix in suffixes), key=len)
+
+
 def nearest(name: str, known: Iterable[str]) -> str | None:
     """The known name that this one most looks like, if any does."""
     by_key = {name_key(each): each for each in known}

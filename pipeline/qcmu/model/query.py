@@ -15,6 +15,7 @@ class Enquiry:
     test: str
     value: str
     previous: str | None = None
+    previous_from: str = ""  # its procedure, where a test has several
     limit: str | None = None
     control: str = ""
     decimal_commas: bool = False  # the person's language writes them
@@ -46,6 +47,24 @@ class SincePrevious:
     change_percent: float | None
     change_value: ChangeValue | None
     beyond_change_value: bool | None  # by more than biological variation explains as well
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class AcrossProcedures:
+    """A previous result from another procedure of the same test."""
+
+    measurand: str
+    value: float
+    difference: float  # this result less the previous one
+    control_offset: float | None  # what the controls read here less there; None if they share none
+    equivalent: float | None  # the previous result with that offset
+    equivalent_reported: str | None
+    smallest_difference: float
+    smallest_difference_reported: str
+    factor_reported: str | None  # on the log scale
+    changed: bool | None  # None: it depends on whether patients' samples differ as the controls do
+    provisional: bool
+    extrapolated: bool
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -122,6 +141,7 @@ class QueryAnswer:
     limit: BesideLimit | None  # the one that was asked about
     decision_limits: tuple[BesideLimit, ...]  # the lab's own
     assessments: tuple[FromAssessment, ...] = ()
+    across_procedures: AcrossProcedures | None = None  # in place of `previous`
 
 
 AnyAnswer = QueryAnswer | AssessedAnswer

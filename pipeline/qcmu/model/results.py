@@ -12,12 +12,14 @@ from qcmu.model.findings import Finding
 from qcmu.model.judgement import GreyZone, HandbookLine
 from qcmu.model.lab import PassedOver
 from qcmu.model.levels import NOT_IN_JSON, Level
+from qcmu.model.names import bare_name
 from qcmu.model.scales import Scale
 from qcmu.model.series_rows import SeriesRows
 from qcmu.model.settings import Laboratory, Method, Policy
 from qcmu.model.tables import Definition
 
 RESULTS_FORMAT = 2  # of every file in a revision
+FLEET = 5  # so many instruments are ranked, and no longer printed side by side
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -104,6 +106,15 @@ class Measurand:
     left_out: tuple[LeftOut, ...]
     handbook: tuple[HandbookLine, ...]
     grey_zones: tuple[GreyZone, ...]
+    retired: dict[str, date] = field(default_factory=dict, hash=False)  # instruments, with the day
+
+    @property
+    def is_fleet(self) -> bool:
+        return len({series.instrument for level in self.levels for series in level.series}) >= FLEET
+
+    @property
+    def test_name(self) -> str:
+        return bare_name(self.name, self.procedure, self.unit)
 
     @property
     def scale(self) -> Scale:

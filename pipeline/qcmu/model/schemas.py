@@ -153,10 +153,14 @@ TABLES = {
                 ),
             ),
             "decision_limits": _cell("numbers"),
+            "cut_off": _cell("number", _cell_is(lambda cut_off: cut_off > 0, say("It must be above zero."))),
+            "positive_if": _choice("above", "below"),
+            "allowable_difference": _cell("amount", _POSITIVE),
             **_texts("not_evaluated_because"),
         },
         checks=[
             _needs("calibrator_U", "calibrator_k", _needs_k("calibrator_U")),
+            _needs("cut_off", "positive_if", say("The cut-off needs it: say on which side a result is positive.")),
             _NEEDS_GOAL_K,
         ],
     ),
@@ -226,12 +230,17 @@ TABLES = {
     ),
     "lots": pa.DataFrameSchema(
         {
-            "kind": _choice("control", "reagent", "calibrator", "maintenance", "restart", required=True),
+            "kind": _choice("control", "reagent", "calibrator", "maintenance", "restart", "retired", required=True),
             "from": _cell("start", required=True),
             **_texts("lot", "measurand", "level", "instrument"),
             "independent_value": _cell("number"),
         },
         checks=[
+            _row(
+                "instrument",
+                lambda table: (table["kind"] != "retired") | table["instrument"].notna(),
+                say("Name the instrument that was retired."),
+            ),
             _row(
                 "independent_value",
                 lambda table: (
@@ -239,7 +248,7 @@ TABLES = {
                     | ((table["kind"] == "control") & table["measurand"].notna() & (table["measurand"] != "*"))
                 ),
                 say("An assigned value is for a control lot of one test. Enter control under kind, and name the test."),
-            )
+            ),
         ],
     ),
     "exclusions": pa.DataFrameSchema(

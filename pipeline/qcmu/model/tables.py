@@ -9,7 +9,8 @@ from qcmu.model.scales import Scale
 from qcmu.model.settings import Method
 
 GoalTier = Literal["optimal", "desirable", "minimum"]
-LotKind = Literal["control", "reagent", "calibrator", "maintenance", "restart"]
+LotKind = Literal["control", "reagent", "calibrator", "maintenance", "restart", "retired"]
+PositiveSide = Literal["above", "below"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -127,6 +128,9 @@ class Definition:
     allowable_total_error: Amount | None = None
     intervals: tuple[tuple[float, float], ...] = ()
     decision_limits: tuple[float, ...] = ()
+    cut_off: float | None = None
+    positive_if: PositiveSide | None = None  # present whenever cut_off is
+    allowable_difference: Amount | None = None  # of one instrument from the others
     not_evaluated_because: str = ""
     # Its rows of the other tables, up to the period's end.
     goals: tuple[GoalRow, ...] = ()

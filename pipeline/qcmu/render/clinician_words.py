@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from qcmu.language.messages import Message, Number, joined, listed, say
 from qcmu.metrology.rounding import fixed, significant
 from qcmu.model.figures import typed_figure, with_unit
-from qcmu.model.query import AnyAnswer, AssessedAnswer, BesideLimit, QueryAnswer, SincePrevious
+from qcmu.model.query import AcrossProcedures, AnyAnswer, AssessedAnswer, BesideLimit, QueryAnswer, SincePrevious
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -49,7 +49,7 @@ def worded(answer: AnyAnswer) -> WordedAnswer:
     return WordedAnswer(
         result=_result(answer),
         cautions=(*_cautions(answer), *assessed),
-        change=tuple(_since(answer.previous, answer.unit)) if answer.previous else (),
+        change=tuple(_change(answer)),
         limits=tuple(_beside(limit, answer.unit) for limit in limits),
         notes=tuple(_notes(answer)),
         source=source,
@@ -106,13 +106,21 @@ def _notes(answer: QueryAnswer) -> Iterator[Message]:
         yield say("It is worked out as if the inputs were {inputs}.", inputs=listed(inputs))
 
 
-def _since(previous: SincePrevious, unit: str | None) -> Iterator[Message]:
-    earlier = joined(previous.bound, typed_figure(previous.value, unit), by="")
-    if previous.changed is None:
-        yield say("The previous result was {earlier}, so it cannot be said whether it has changed.", earlier=earlier)
-        return
+def _change(answer: QueryAnswer) -> Iterator[Message]:
+    if answer.previous:
+        yield from _since(answer.previous, answer.unit)
+    if answer.across_procedures:
+        yield from _across(answer.across_procedures, answer.unit)
+
+
+def _verdict(previous: SincePrevious | AcrossProcedures, earlier: Message, unit: str | None) -> Message:
     if previous.changed:
         verdict = say("Since {earlier}, it has changed by more than the measurement can explain.", earlier=earlier)
+    elif previous.changed is None:
+        verdict = say(
+            "Since {earlier}, whether it has changed depends on whether patients' samples differ as the controls do.",
+            earlier=earlier,
+        )
     else:
         verdict = say("Since {earlier}, it differs by no more than the measurement can explain.", earlier=earlier)
     if previous.factor_reported:
@@ -121,7 +129,33 @@ def _since(previous: SincePrevious, unit: str | None) -> Iterator[Message]:
         least = say(
             "The smallest real difference is {size}.", size=with_unit(previous.smallest_difference_reported, unit)
         )
-    yield joined(verdict, least)
+    return joined(verdict, least)
+
+
+def _across(previous: AcrossProcedures, unit: str | None) -> Iterator[Message]:
+    earlier = typed_figure(previous.value, unit)
+    if previous.equivalent_reported is None:
+        yield say(
+            "{other} shares no control with this procedure, so their difference is not known.", other=previous.measurand
+        )
+    else:
+        yield say(
+            "By the controls, {earlier} as {other} would read {equivalent} here.",
+            earlier=earlier,
+            other=previous.measurand,
+            equivalent=with_unit(previous.equivalent_reported, unit),
+        )
+    yield _verdict(previous, earlier, unit)
+    if previous.provisional or previous.extrapolated:
+        yield say("The previous result's uncertainty is provisional or extrapolated.")
+
+
+def _since(previous: SincePrevious, unit: str | None) -> Iterator[Message]:
+    earlier = joined(previous.bound, typed_figure(previous.value, unit), by="")
+    if previous.changed is None:
+        yield say("The previous result was {earlier}, so it cannot be said whether it has changed.", earlier=earlier)
+        return
+    yield _verdict(previous, earlier, unit)
     if previous.bound:
         yield say("The size of the change is not known, since the previous result has no exact value.")
     if previous.rounding_would_explain:

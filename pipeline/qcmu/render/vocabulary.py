@@ -3,9 +3,15 @@
 import re
 
 from qcmu.language.messages import Message, joined, listed, say, say_in, verbatim
+from qcmu.model.judgement import Goal
 
 VERDICTS = {"met": say("Met"), "not_met": say("Not met"), "no_goal": say("No goal")}
 _UNCERTAIN_VERDICTS = {"met": say("Met, uncertain"), "not_met": say("Not met, uncertain")}
+CAVEATS: dict[tuple[str, str | None], Message] = {
+    ("no_goal", "not_judged"): say("Not judged"),
+    ("met", "instrument_stands_out"): say("Met, but an instrument stands out"),
+    ("met", "stands_out"): say("Stands out"),
+}
 SEVERITY_NAMES = {
     "action": say_in("severity", "Action"),
     "review": say_in("severity", "Review"),
@@ -100,3 +106,8 @@ def citation(source: str) -> Message:
 
 def verdict_name(verdict: str, uncertain: bool = False) -> Message:
     return _UNCERTAIN_VERDICTS.get(verdict, VERDICTS[verdict]) if uncertain else VERDICTS[verdict]
+
+
+def goal_verdict(goal: Goal) -> Message:
+    """With its caveat."""
+    return CAVEATS.get((goal.verdict, goal.caveat)) or verdict_name(goal.verdict, goal.uncertain)

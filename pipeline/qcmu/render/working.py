@@ -93,7 +93,7 @@ def estimate_lines(
 
 
 def outcome_lines(formats: Formats, assessment: Assessment, outcome: Outcome) -> list[Line]:
-    spreads = (step.value for step in outcome.working if step.equation.unit == "spread" and step.value > 0)
+    spreads = (abs(step.value) for step in outcome.working if step.equation.unit == "spread" and step.value)
     percentages = _percentages(assessment.definition)
     setter = _Typesetter(formats, outcome.working, _units(assessment), min(spreads, default=0.0), {}, percentages)
     return setter.lines(step for step in outcome.working if not step.equation.detail)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from qcmu.evaluation.query import answer_query, name_asked, names_to_ask
+from qcmu.evaluation.shared_controls import names_of_procedures
 from qcmu.model.names import name_key
 from qcmu.model.query import AnyAnswer, Enquiry, UnknownTestError
 from qcmu.workflows.issued import ResultsInForce, results_for_query
@@ -33,6 +34,11 @@ class LookUp:
                 if name_asked(section.results, test, section.revision) in (section.only or ()):
                     return section
         return self.in_force
+
+    @property
+    def procedures(self) -> list[str]:
+        """The tests that have more than one, by their names in full."""
+        return names_of_procedures(self.in_force.results.measurands)
 
     def answer(self, enquiry: Enquiry) -> AnyAnswer:
         """Raises UnknownTestError or EnquiryError. Nothing is written or logged."""

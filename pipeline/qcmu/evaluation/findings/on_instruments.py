@@ -16,6 +16,7 @@ from qcmu.model.figures import figure, percent
 from qcmu.model.findings import MOST_NAMED, Finding
 from qcmu.model.levels import Level
 from qcmu.model.names import lot_key
+from qcmu.model.results import FLEET
 
 DISAGREEING_SHARE = 0.5
 DISAGREEING_P = 0.01
@@ -23,6 +24,8 @@ ALIKE = 0.8
 
 
 def instruments_disagree(level: Level, data: LevelData) -> Iterator[Finding]:
+    if len(level.deviations) >= FLEET and any(found.stands_out for found in level.deviations):
+        return  # that finding says which instrument it is
     lots = [(merged(list(series.values())), series) for series in data.lots.values()]
     total = sum(whole.squares for whole, _ in lots)
     between = sum(summary.n * (summary.mean - whole.mean) ** 2 for whole, series in lots for summary in series.values())

@@ -80,9 +80,11 @@ def scale_in_doubt(measurand: Measurand, subject: Subject) -> Iterator[Finding]:
 
 
 def goal_absent(measurand: Measurand, _subject: Subject) -> Iterator[Finding]:
-    if all(level.goal.verdict == "no_goal" for level in measurand.levels):
+    judged = [level for level in measurand.levels if level.goal.caveat != "not_judged"]
+    without = [level.title for level in judged if level.goal.verdict == "no_goal"]
+    if without and len(without) == len(judged):
         yield _on(measurand, "goal_absent", "review", NO_GOAL)
-    elif without := [level.title for level in measurand.levels if level.goal.verdict == "no_goal"]:
+    elif without:
         said = say("No goal applies to {levels}.", levels=listed(without, MOST_NAMED))
         yield _on(measurand, "goal_absent", "review", said, "some levels")
 

@@ -6,7 +6,16 @@ from importlib import import_module
 from qcmu.evaluation.kinds.interface import Found, KindOfEvidence, Sources
 
 # Modules of this package, in the order in which a record has them.
-KIND_NAMES: tuple[str, ...] = ("agreement", "counts", "verification", "duplicates", "precision_profile")
+KIND_NAMES: tuple[str, ...] = (
+    "agreement",
+    "counts",
+    "verification",
+    "duplicates",
+    "precision_profile",
+    "cut_off",
+    "fleet",
+    "sites",
+)
 
 
 def kind_named(name: str) -> KindOfEvidence:

@@ -40,6 +40,8 @@ class Asked:
     previous: float | None = None
     limit: float | None = None
     k: float
+    interval: tuple[float, float] | None = None  # the value's, exact or as printed, whichever is wider
+    procedure_named: bool = False  # that of the previous result
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -34,6 +34,8 @@ AT_CV = Equation(
 
 def assess(sources: Sources) -> Iterator[Assessment]:
     for measurand in sources.measurands.values():
+        if measurand.definition.cut_off is not None:  # a signal is no concentration
+            continue
         if not any((level.cv_percent or 0) >= min(CVS) for level in measurand.levels):
             continue
         levels = _profile_levels(measurand)

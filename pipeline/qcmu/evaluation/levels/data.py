@@ -55,6 +55,11 @@ class LevelData:
     def cells(self) -> Cells:
         return Cells(self.counted, self._table, self.parting)
 
+    @property
+    def sound_cells(self) -> Cells:
+        """Without gross outliers."""
+        return Cells(self._sound, self._table, self.parting) if len(self.outliers) else self.cells
+
     @cached_property
     def lots(self) -> Lots:
         return self.cells.lots(self.subject.run.months) if len(self.recent) else {}

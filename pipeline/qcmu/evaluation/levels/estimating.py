@@ -12,6 +12,7 @@ from qcmu.evaluation.calibrators import u_cal_at
 from qcmu.evaluation.in_force import Scope
 from qcmu.evaluation.levels.context import Subject
 from qcmu.evaluation.levels.data import LevelData, QcSelection
+from qcmu.evaluation.nearest_control import judged_levels
 from qcmu.evaluation.qc.grouping import SAME_LEVEL, LevelRows
 from qcmu.evaluation.qc.table import day_of
 from qcmu.methods import method_named
@@ -65,6 +66,7 @@ class Estimator:
     def __init__(self, name: Method, subject: Subject, assigned: Assigned, levels: Sequence[LevelInUse]) -> None:
         self.name, self.method = name, method_named(name)
         self._definition, self._run, self._levels = subject.definition, subject.run, levels
+        self._judged = judged_levels(subject.definition, {in_use.level.id: in_use.mean for in_use in levels})
         rules = StudyRules(
             definition=subject.definition,
             method=self.method,
@@ -130,7 +132,8 @@ class Estimator:
         by_instrument = self._by_instrument(selection, studies, qc, pooled)
         evaluated = [counted for options in by_instrument.values() for counted in options if counted.studies]
         year, month = divmod(selection.months[-1], 12)
-        scope = Scope(selection.data.level.answers_to, last_day(f"{1970 + year}-{month + 1:02}"))
+        level = selection.data.level
+        scope = Scope(level.answers_to, last_day(f"{1970 + year}-{month + 1:02}"), level.id in self._judged)
         estimates = [
             LevelEstimate(
                 pooled, u_imp, counted, self.combine(SCRAP, u_imp, pooled, counted, scope), by_instrument, scope

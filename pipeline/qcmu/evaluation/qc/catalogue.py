@@ -21,7 +21,7 @@ from qcmu.model.scales import LARGEST_LOGARITHM, Scale
 from qcmu.model.tables import Amount, CalibratorRow, DatedRow, Definition, Origin, SetAside
 
 NO_UNIT = "no unit"
-_AMOUNTS = ("calibrator_U", "goal", "allowable_bias", "allowable_total_error")
+_AMOUNTS = ("calibrator_U", "goal", "allowable_bias", "allowable_total_error", "allowable_difference")
 
 
 @dataclass(eq=False, slots=True)
@@ -249,6 +249,9 @@ class Catalogue:
         if definition.scale is Scale.LOGGED and max(definition.decision_limits, default=0) > LARGEST_LOGARITHM:
             self._add_fault(definition, say("The results are logarithms, so decision_limits must be too."))
             definition = replace(definition, decision_limits=())
+        if definition.scale is Scale.LOGGED and (definition.cut_off or 0) > LARGEST_LOGARITHM:
+            self._add_fault(definition, say("The results are logarithms, so the cut-off must be too."))
+            definition = replace(definition, cut_off=None)
         if definition.scale.takes_logs and any(limit <= 0 for limit in definition.decision_limits):
             self._add_fault(definition, say("On the log scale, decision_limits must be concentrations above zero."))
             definition = replace(definition, decision_limits=())
@@ -273,7 +276,7 @@ def _absolute_amounts(definition: Definition) -> dict[str, Amount]:
 
 def _without_concentrations(definition: Definition) -> Definition:
     """What still holds of a definition in another unit."""
-    kept = replace(definition, decimals=None, measuring_interval="", intervals=(), decision_limits=())
+    kept = replace(definition, decimals=None, measuring_interval="", intervals=(), decision_limits=(), cut_off=None)
     return replace(kept, **dict.fromkeys(_absolute_amounts(definition)))  # type: ignore[arg-type]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from qcmu.evaluation.qc.rows import Rows
 from qcmu.evaluation.qc.table import QcTable
-from qcmu.metrology.daily import Ints, months, numbered, parents
+from qcmu.metrology.daily import Floats, Ints, months, numbered, parents
 from qcmu.metrology.imprecision import Summary
 
 
@@ -84,6 +84,17 @@ class Cells:
             if summary.n:
                 found.setdefault(part, {})[instrument] = summary
         return found
+
+    def by_lot_and_month(self, window: range) -> tuple[list[int], Floats, Floats, Floats]:
+        """The instruments; then n, mean and squares, with a column for each and a row for each part in each month."""
+        months_in = self._slice(window)
+        parts = {part: place for place, part in enumerate(dict.fromkeys(part for part, _ in self._series))}
+        numbers, columns = np.unique([instrument for _, instrument in self._series], return_inverse=True)
+        cells = np.stack([self._n[months_in], self._mean[months_in], self._squares[months_in]])
+        spread = np.zeros((3, cells.shape[1], len(parts), len(numbers)))
+        spread[:, :, [parts[part] for part, _ in self._series], columns] = cells
+        n, mean, squares = spread.reshape(3, -1, len(numbers))
+        return numbers.tolist(), n, mean + self._origin, squares
 
     def span(self, window: range) -> tuple[int, int]:
         """The first and last day with results. The months must hold some."""

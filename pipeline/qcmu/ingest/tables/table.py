@@ -32,7 +32,7 @@ from qcmu.model.tables import (
     SetAside,
 )
 
-_PAIRS = (("calibrator_U", "calibrator_k"), ("goal", "goal_k"))
+_PAIRS = (("calibrator_U", "calibrator_k"), ("goal", "goal_k"), ("cut_off", "positive_if"))
 
 
 @dataclass(frozen=True, slots=True)

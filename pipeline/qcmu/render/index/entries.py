@@ -14,7 +14,7 @@ from qcmu.model.levels import Level
 from qcmu.model.results import Measurand, Results
 from qcmu.model.tables import Definition
 from qcmu.render.index.sparkline import Sparkline, sparkline
-from qcmu.render.vocabulary import VERDICTS, verdict_name
+from qcmu.render.vocabulary import VERDICTS, goal_verdict
 
 # The gravest first.
 STATUSES = {
@@ -206,7 +206,7 @@ def _judged(line: Line, goal: Goal, expanded: float) -> Line:
     return replace(
         line,
         verdict=goal.verdict,
-        verdict_text=verdict_name(goal.verdict, goal.uncertain),
+        verdict_text=goal_verdict(goal),
         U_allowed=Number(significant(allowed, 3)) if allowed else None,
         of_goal=100 * expanded / allowed if allowed else None,
     )

@@ -8,13 +8,12 @@ from typing import Any, TypeVar
 from qcmu.language.messages import Message, joined, say
 from qcmu.metrology.rounding import as_typed, decimals_of
 from qcmu.model.levels import InstrumentResult, Level, Lot, Series
-from qcmu.model.results import Measurand
+from qcmu.model.results import FLEET, Measurand
 from qcmu.render.formats import Formats, places
 
 Item = TypeVar("Item")
 Row = tuple[Message, list[tuple[str, str, str] | None]]  # n, mean and SD under each instrument
 _ACROSS = 4
-_FLEET = 5  # so many instruments are ranked in an exhibit of their own
 _POOLED = object()
 
 
@@ -57,7 +56,7 @@ def side_by_side(formats: Formats, measurand: Measurand) -> list[LotTable]:
         {series.instrument for level in levels for series in level.series}, key=lambda name: name or ""
     )
     several = len(instruments) > 1
-    columns: list[object] = [_POOLED, *instruments] if 1 < len(instruments) < _FLEET else [_POOLED]
+    columns: list[object] = [_POOLED, *instruments] if 1 < len(instruments) < FLEET else [_POOLED]
     pooled = say("All instruments") if several else "".join(filter(None, instruments)) or say("All results")
     names = [pooled, *(name or say("Instrument not recorded") for name in instruments)][: len(columns)]
     tables = []

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from qcmu.language.messages import Argument, Message, joined, listed, say, say_n
 from qcmu.model.findings import KINDS, SEVERITIES, Answer, Finding, Severity, remedy_for
 
+MOST_ON_INSTRUMENTS = 8  # findings of one kind that a record prints; a fleet may have hundreds
 # Their messages name the lab's files and columns, or say how to mend them. A record gives only their titles.
 _ABOUT_FILES = (
     *("input_set_aside", "calculated_not_evaluated", "open_question", "results_conflict", "rows_repeated"),
@@ -66,9 +67,14 @@ class FindingGroup:
     def by_answer(self) -> list[tuple[Answer | None, list[Message]]]:
         """The messages that finding answer covers, so that it is printed once."""
         messages: dict[Answer | None, list[Message]] = {}
+        on_instruments = [finding for finding in self.findings if finding.instrument]
+        unprinted = {finding.id for finding in on_instruments[MOST_ON_INSTRUMENTS:]}
         for finding in self.findings:
-            messages.setdefault(finding.answer, []).append(finding.message)
-        return [(answer, list(dict.fromkeys(texts))) for answer, texts in messages.items()]
+            if finding.id not in unprinted:
+                messages.setdefault(finding.answer, []).append(finding.message)
+        printed = [(answer, list(dict.fromkeys(texts))) for answer, texts in messages.items()]
+        more = say_n("The workbook lists {n} more.", "The workbook lists {n} more.", len(unprinted))
+        return [*printed, (None, [more])] if unprinted else printed
 
 
 def grouped(findings: Iterable[Finding]) -> list[FindingGroup]:

@@ -9,7 +9,7 @@ from qcmu.language.messages import Message, joined, listed, say, say_n
 from qcmu.metrology.rounding import as_typed, fixed, significant
 from qcmu.model.findings import INCOMPLETE, KINDS
 from qcmu.model.scales import Scale
-from qcmu.render.vocabulary import SEVERITY_NAMES
+from qcmu.render.vocabulary import CAVEATS, SEVERITY_NAMES
 
 Plain = Mapping[str, Any]  # in the form of results.json
 HEADINGS = (
@@ -139,6 +139,8 @@ def _doubt(figures: Plain) -> Message:
 
 
 def _verdict(goal: Plain) -> Message:
+    if with_caveat := CAVEATS.get((goal["verdict"], goal.get("caveat"))):
+        return with_caveat
     return joined(VERDICTS[goal["verdict"]], say("uncertain") if goal["uncertain"] else None, by=", ")
 
 

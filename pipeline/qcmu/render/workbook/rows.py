@@ -57,13 +57,16 @@ def _add_level(book: LiveCells, path: str, measurand: Measurand, level: Level) -
     }
     book.add_row(tables.RESULTS, path, level, names | described | _verdict(level.goal))
     _add_lots(book, path, level, names)
+    deviations = {found.instrument: found for found in level.deviations}
     for index, instrument in enumerate(level.instruments):
+        found = deviations.get(instrument.instrument)
+        compared: Cells = {key: found and getattr(found, key) for key in ("deviation", "largest", "stands_out")}
         cells = (
             names
             | {"k": instrument.k or level.k, "U_reported": float(instrument.U_reported)}
             | _verdict(instrument.goal)
         )
-        book.add_row(tables.INSTRUMENTS, f"{path}instruments/{index}/", instrument, cells)
+        book.add_row(tables.INSTRUMENTS, f"{path}instruments/{index}/", instrument, cells | compared)
     book.add_working(path, level.title, level.working)
     book.repeat(path + "u_bias", path + "bias/u_bias", level.u_bias)
     agrees = book.places[path + "agrees"]

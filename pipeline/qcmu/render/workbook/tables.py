@@ -69,6 +69,9 @@ INSTRUMENTS = Table(
     (
         *(*_LEVEL, _INSTRUMENT, _N, _MEAN, Column("u_imp", "u_Imp"), Column("u_proc", "u_Proc"), _K),
         *(Column("U", "U"), Column("U_stated", "U_stated"), _REPORTED, *_GOAL, _PROVISIONAL),
+        Column("deviation", say("Deviation"), 11),
+        Column("largest", say("Limit"), 11),
+        Column("stands_out", say("Stands out"), 9, "text"),
     ),
 )
 STUDIES = Table(

@@ -14,6 +14,7 @@ from qcmu.workflows.query import LookUp
 screen = Screen("look_up")
 
 _TEST = Field("test", say("Test"), required=True)
+_FROM = Field("previous_from", say("Its site or procedure"), say("Leave it empty if it is the same."))
 _FIELDS = (
     Field("value", say("Result"), required=True),
     Field("previous", say("Previous result"), say("A number, or a result such as <5.")),
@@ -48,7 +49,7 @@ def _no_report(_: NoReportError) -> Reply:
 
 
 def _form(look_up: LookUp) -> Form:
-    return Form([replace(_TEST, suggestions=look_up.tests), *_FIELDS])
+    return Form([replace(_TEST, suggestions=look_up.tests), *_FIELDS, replace(_FROM, suggestions=look_up.procedures)])
 
 
 def _enquiry(form: Form) -> Enquiry:
@@ -56,6 +57,7 @@ def _enquiry(form: Form) -> Enquiry:
         test=form["test"],
         value=form["value"],
         previous=form["previous"] or None,
+        previous_from=form["previous_from"],
         limit=form["limit"] or None,
         control=form["control"],
         decimal_commas=visit.language.decimal_mark == ",",
@@ -68,6 +70,7 @@ def _page(look_up: LookUp, form: Form, found: AnyAnswer | None) -> str:
         "look_up.html",
         form=form,
         answer=found and worded(found),
+        ask_procedure=bool(look_up.procedures),
         ask_control=bool(form["control"] or (isinstance(found, QueryAnswer) and found.control)),
         source=source_sentence(in_force.revision, in_force.approved, in_force.superseded_by),
     )
