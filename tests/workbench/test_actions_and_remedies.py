@@ -70,7 +70,7 @@ def test_the_wrong_one_of_two_values_is_left_out_by_a_button_that_asks_about_pat
     assert "Confirm the later values" in text_of(findings)
     assert "[[source]]" not in text_of(findings)
     address = html.unescape(re.search(r'href="([^"]+)">Leave out row', findings.text)[1])
-    assert 'value="qc/again.csv"' in editor.get(address).text
+    assert 'value="qc/2025.csv"' in editor.get(address).text
     exclusion = {"reason": "Mistyped"}
     assert editor.post(address, exclusion).status_code == 422
     assert "Tick this" in text_of(editor.post(address, exclusion | {"released": "yes"}))

@@ -32,8 +32,11 @@ _OF_A_LEVEL: dict[str, tuple[Message, Callable[[Level], float | None]]] = {
     "goal_not_met": (_U, lambda level: level.U_stated),
     "imprecision_worse": (_U_IMP, lambda level: level.u_imp),
     "instruments_disagree": (_U_IMP, lambda level: level.u_imp),
-    "total_error_exceeded": (say("Total error"), lambda level: level.total_error and level.total_error.total_error),
-    "u_may_be_understated": (say("Long-term U"), lambda level: level.long_term and level.long_term.U),
+    "total_error_exceeded": (
+        say("Total error"),
+        lambda level: level.total_error.total_error if level.total_error else None,
+    ),
+    "u_may_be_understated": (say("Long-term U"), lambda level: level.long_term.U if level.long_term else None),
 }
 
 

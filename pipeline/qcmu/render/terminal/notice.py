@@ -32,21 +32,22 @@ def notice_text(results: Mapping[str, Any], folder: Path, *, written: bool, toda
     heading = joined(_one_line(results["laboratory"]["name"] or ""), results["period"], by=", ")
     read = say("Read {file}", file=str(folder / "summary.pdf"))
     covered = say("{heading}: {scope}.", heading=heading, scope=scope)
-    return str(joined(outcome, covered, *_actions(results), *overdue_lines(results, today), read, by="\n"))
+    return str(joined(outcome, covered, *_actions(results, overdue_lines(results, today)), read, by="\n"))
 
 
-def _actions(results: Mapping[str, Any]) -> Iterator[Message]:
+def _actions(results: Mapping[str, Any], overdue: list[Message]) -> Iterator[Message]:
     causes: dict[str, list[str]] = {}
     for finding in results["findings"]:
         if finding["open"] and finding["severity"] == "action":
             causes.setdefault(finding["code"], []).append(finding["measurand"])
     if not causes:
-        yield say("No action is open.")
+        yield from overdue or [say("No action is open.")]
         return
     yield say_n("{n} finding to act on:", "{n} findings to act on:", sum(map(len, causes.values())))
     for code, measurands in causes.items():
         names = [_shortened(_one_line(name)) for name in dict.fromkeys(filter(None, measurands))]
         yield joined(" ", joined(KINDS[code].title, first_of(names, _MOST_NAMES) if names else None, by=": "))
+    yield from overdue
 
 
 def overdue_lines(results: Mapping[str, Any], today: date | None) -> list[Message]:

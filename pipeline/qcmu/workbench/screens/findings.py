@@ -42,9 +42,9 @@ def answer() -> Reply:
     offered = [finding for finding in visit.results.findings if finding.id in request.form.getlist("offered")]
     if not findings:
         form.refuse(say("Tick at least one finding."))
-    for name in ("owner", "due"):
-        if form["state"] == "in_progress" and not form[name]:
-            form.refuse(say("Fill it in."), name)
+    for column in ("owner", "due"):
+        if form["state"] == "in_progress" and not form[column]:
+            form.refuse(say("Fill it in."), column)
     if form.complete():
         with form.refusals():
             cells = form.values | {"by": form["by"] or visit.person()}
