@@ -38,7 +38,7 @@ def numbered(length: int, labels: Sequence[Indices]) -> Indices:
 
 def usable_rows(part: Part) -> Mask:
     unsound = np.isnan(part.arrays["value"]) | part.text("problem").filled
-    return np.logical_not(unsound | part.arrays.get("rejected", False))
+    return np.asarray(np.logical_not(unsound | part.arrays.get("rejected", False)))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -81,7 +81,7 @@ class Evidence:
     def spreads(self) -> Floats:
         """Each series' robust SD. Coarse results mostly equal their median, so a wider quantile stands in."""
         usual, wide = self._quantiles(np.abs(self.values - self.medians[self.series]), 0.68, 0.9)
-        return np.maximum(np.where(usual > 0, usual, wide / 1.645), self._steps[self._starts] / 2)
+        return np.asarray(np.maximum(np.where(usual > 0, usual, wide / 1.645), self._steps[self._starts] / 2))
 
     @cached_property
     def distances(self) -> Floats:
