@@ -60,7 +60,7 @@ def _add_level(book: LiveCells, path: str, measurand: Measurand, level: Level) -
     deviations = {found.instrument: found for found in level.deviations}
     for index, instrument in enumerate(level.instruments):
         found = deviations.get(instrument.instrument)
-        compared: Cells = {key: found and getattr(found, key) for key in ("deviation", "largest", "stands_out")}
+        compared: Cells = {key: getattr(found, key, None) for key in ("deviation", "largest", "stands_out")}
         cells = (
             names
             | {"k": instrument.k or level.k, "U_reported": float(instrument.U_reported)}
