@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 
 from qcmu.archive.approvals import approval_numbers
@@ -43,12 +44,13 @@ def revision_note(
     issued = list_revisions(revision.reports)
     superseded = next((older for older in reversed(issued) if older.period == revision.period), None)
     earlier = next((older for older in reversed(issued) if older.period < revision.period), None)
+    stored = cache(lambda older: older.open().results())
     note = RevisionNote(
         number=revision.number,
         issued_at=datetime.now().astimezone(),
         earlier=earlier.name if earlier else None,
-        changes_since_earlier=tuple(_compared(earlier, results, changes_since_earlier)) if earlier else (),
-        gone=what_is_gone(revision.reports, results),
+        changes_since_earlier=tuple(_compared(earlier, stored, results, changes_since_earlier)) if earlier else (),
+        gone=what_is_gone(revision.reports, results, stored),
     )
     if superseded is None:
         return note
@@ -65,7 +67,7 @@ def revision_note(
         reason=verbatim(stated_reason) if stated_reason else _unstated_reason(superseded, basis, causes),
         approved=approved.name if approved else None,
         lab_changes=lab_changes(lab, since.manifest, basis) if since else (),
-        changes=(*causes, *_compared(superseded, results, changes_in_period)),
+        changes=(*causes, *_compared(superseded, stored, results, changes_in_period)),
     )
 
 
@@ -106,9 +108,14 @@ def _causes(superseded: Revision, basis: Basis) -> list[Change]:
     return [*causes, *software_changes(opened.manifest.basis, basis)]
 
 
-def _compared(older: Revision, results: Results, compare: Callable[[Results, Results], list[Change]]) -> list[Change]:
+def _compared(
+    older: Revision,
+    stored: Callable[[Revision], Results],
+    results: Results,
+    compare: Callable[[Results, Results], list[Change]],
+) -> list[Change]:
     try:
-        return compare(older.open().results(), results)
+        return compare(stored(older), results)
     except DamagedError as error:
         text = say("Its results could not be compared with these: {problem}", problem=error.message)
         return [Change(subject=verbatim(older.name), text=text)]

@@ -1,10 +1,11 @@
 """A new report is held against the last one, so that a lost or emptied file cannot change a figure unnoticed."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 from qcmu.archive.hashes import DamagedError
-from qcmu.archive.revisions import list_revisions, open_all
+from qcmu.archive.revisions import Revision, list_revisions, open_all
 from qcmu.evaluation.losses import gone_since
 from qcmu.language.messages import Message, joined, say
 from qcmu.model.errors import InputError
@@ -35,13 +36,13 @@ def refuse_emptied_files(reports: Path, tables: LabTables) -> None:
         raise InputError(joined(*refusals, by="\n"))
 
 
-def what_is_gone(reports: Path, results: Results) -> Message | None:
-    """Since the last revision of this period, or else of an earlier one."""
+def what_is_gone(reports: Path, results: Results, stored: Callable[[Revision], Results]) -> Message | None:
+    """Since the last revision of this period, or else of an earlier one. `stored` reads a revision's results."""
     earlier = [] if results.draft else [issued for issued in list_revisions(reports) if issued.period <= results.period]
-    for last in open_all(earlier[::-1]):
+    for last in reversed(earlier):
         with suppress(DamagedError):
-            if not (gone := gone_since(last.results(), results)):
+            if not (gone := gone_since(stored(last), results)):
                 return None
-            lacks = say("This report lacks something that {revision} had.", revision=last.manifest.name)
+            lacks = say("This report lacks something that {revision} had.", revision=last.name)
             return joined(lacks, *gone, say("If that is not meant, look for a lost, renamed or damaged file."))
     return None

@@ -158,7 +158,8 @@ class QcTable:
         self.invalid: Flags = self.problem.where(bool)
         # A [[procedure]] block that parts a file's sites has answered the question about them.
         apart = {name_key(name) for block in lab.tables.settings.procedure for name in block.instruments}
-        self.own_tables = {file.name for file in lab.tables.files if file.kind not in ("qc", "actions")}
+        own = {file.name for file in lab.tables.files if file.kind not in ("qc", "actions")}
+        self.own_tables = own.intersection(asked.file for asked in lab.tables.questions)  # those in question
         self.questions = [
             _under_all_names(asked, lab.tables) if asked.file in self.own_tables else asked
             for asked in lab.tables.questions

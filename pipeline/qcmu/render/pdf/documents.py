@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from qcmu.language.messages import Message, say
 from qcmu.language.sentences import Language
@@ -12,6 +11,7 @@ from qcmu.model.budgets import BudgetResult
 from qcmu.model.calculated import CalculatedResult
 from qcmu.model.findings import Finding
 from qcmu.model.judgement import GreyZone, HandbookLine
+from qcmu.model.levels import Level
 from qcmu.model.results import Measurand, Results, Window
 from qcmu.model.revision import Document, DocumentKind, Issue, RevisionNote
 from qcmu.model.settings import Laboratory
@@ -22,7 +22,6 @@ from qcmu.render.pdf.pages import Header, Page, document_id, render
 from qcmu.render.pdf.workers import rendering
 
 _BUDGET = say("Uncertainty budget")
-_LINES_A_RECORD = 16  # so many measurands in the summary take as long as one record
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,22 +58,20 @@ def render_documents(
     """
     header = lab_header(results, logo)
     planned = [*_records(results, header), _handbook(results, header)]
-    identifiers = [document_id(plan.page) for plan in planned]
-    planned = [
-        _issued(plan, revision.issue_of(identifier)) for plan, identifier in zip(planned, identifiers, strict=True)
-    ]
-    contents: list[Any] = [
-        reuse(identifier) for identifier in identifiers
-    ]  # bytes, or the function that waits for them
     report = progress or (lambda done, total: None)
     total = len(planned) + 1
     listed = []
     report(0, total)
-    with rendering(jobs=jobs, records=contents.count(None) + len(planned) / _LINES_A_RECORD) as start:
+    with rendering(jobs=jobs, records=len(planned)) as start:
+
+        def begin(plan: _Planned) -> tuple[_Planned, str, bytes | Callable[[], bytes]]:
+            identifier = document_id(plan.page)
+            plan = _issued(plan, revision.issue_of(identifier))
+            return plan, identifier, reuse(identifier) or start((plan.page, identifier))
+
         # The handbook takes longest, so it is started first.
-        for index in range(-1, len(planned) - 1):
-            contents[index] = contents[index] or start((planned[index].page, identifiers[index]))
-        for plan, identifier, content in zip(planned, identifiers, contents, strict=True):
+        handbook = begin(planned[-1])
+        for plan, identifier, content in [*map(begin, planned[:-1]), handbook]:
             document = _document(plan, identifier, content if isinstance(content, bytes) else content())
             listed.append((document.name, document.path, hashlib.sha256(document.content).hexdigest(), document.issue))
             report(len(listed), total)
@@ -211,13 +208,22 @@ def _bias_unknown(test: Measurand | CalculatedResult) -> tuple[str, ...]:
     return tuple(level.id for level in levels if level.bias.state == "not_evaluated")
 
 
+def _outline(level: Level) -> Level:
+    return replace(level, points=None, working=(), long_term=level.long_term and replace(level.long_term, working=()))
+
+
 def _summary(
     results: Results, header: Header, revision: RevisionNote, listed: list[tuple[str, str, str, Issue | None]]
 ) -> _Planned:
     header = replace(header, kind=say("Monthly review"), title=say("Measurement uncertainty summary"))
-    # The charts' points and the lists of rows would only be hashed again and carried to a worker.
+    # The workings, the charts' points and the lists of rows would only be hashed again and carried to a worker.
     measurands = (
-        replace(test, levels=tuple(replace(level, points=None) for level in test.levels)) for test in results.measurands
+        replace(
+            test,
+            levels=tuple(map(_outline, test.levels)),
+            bias=tuple(replace(study, working=()) for study in test.bias),
+        )
+        for test in results.measurands
     )
     results = replace(results, measurands=tuple(measurands), rows_not_used=(), suggested_exclusions=())
     revision = replace(revision, issued_at=None, standing_issues={})  # the time of day must not change its id

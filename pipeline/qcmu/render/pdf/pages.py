@@ -5,7 +5,7 @@ import json
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, is_dataclass
-from functools import cache
+from functools import cache, lru_cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from pydantic import BaseModel
 from qcmu._version import __version__
 from qcmu.language.messages import Message, joined, say
 from qcmu.language.sentences import Language
+from qcmu.metrology.equations import Equation
 from qcmu.model.levels import Points
 from qcmu.model.plain import to_plain
 from qcmu.model.resources import TEMPLATES
@@ -80,7 +81,7 @@ class Page:
 
 
 def document_id(page: Page) -> str:
-    content = json.dumps([_software(), page], default=_hashable).encode()
+    content = json.dumps([_software(), page], default=_hashable, check_circular=False).encode()
     digits = hashlib.sha256(content).hexdigest().upper()
     return "-".join(digits[start : start + 4] for start in range(0, 16, 4))
 
@@ -114,13 +115,15 @@ def _lines(text: str | None, ems_a_line: float) -> int:
 
 
 def _hashable(value: Any) -> object:
+    if isinstance(value, Equation):
+        return _equation_hash(value)
     if isinstance(value, Points):
         arrays = (value.time.astype("datetime64[s]"), value.value, value.used, value.outlier, value.instrument)
         return [value.instruments, _sha256(array.tobytes() for array in arrays)]
     if isinstance(value, Language):
         return [value.code, _sha256(value.catalogues)]
-    if is_dataclass(value):
-        return [getattr(value, name) for name in _field_names(value.__class__)]
+    if names := _field_names(value.__class__):
+        return [getattr(value, name) for name in names]
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json")
     if isinstance(value, bytes):
@@ -130,7 +133,14 @@ def _hashable(value: Any) -> object:
 
 @cache
 def _field_names(kind: Any) -> tuple[str, ...]:
-    return tuple(field.name for field in fields(kind))
+    return tuple(field.name for field in fields(kind)) if is_dataclass(kind) else ()
+
+
+@lru_cache(maxsize=1024)
+def _equation_hash(equation: Equation) -> str:
+    """The same few stand in every step of every record."""
+    cells = [getattr(equation, name) for name in _field_names(Equation)]
+    return _sha256([json.dumps(cells, default=_hashable).encode()])
 
 
 @cache

@@ -19,12 +19,13 @@ _RECORDS_A_WORKER = 4
 
 @contextlib.contextmanager
 def rendering(*, jobs: int | None, records: float) -> Iterator[Start]:
-    """With as many workers as the work is worth, each started when it is first needed; or else in this process."""
+    """With as many workers as the work is worth, all but the first started when needed; or else in this process."""
     count = min(cores(), int(records / _RECORDS_A_WORKER)) if jobs is None else jobs
     if count < 2:
         yield lambda job: partial(render, *job)
         return
     with Workers(count, _prepare) as workers:
+        workers.launch()  # the summary is always written
         yield lambda job: workers.start(
             partial(render, *job), say("writing the PDF of {title}", title=job[0].header.title)
         )
