@@ -111,7 +111,8 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
         definition=definition,
         levels=tuple(levels),
         levels_not_evaluated=tuple(
-            NotEvaluated(name=data.level.label, reason=_why_not(len(data.recent))) for data in too_few
+            NotEvaluated(name=data.level.label, title=data.level.title, reason=_why_not(len(data.recent)))
+            for data in too_few
         ),
         bias=studies,
         left_out=tuple(

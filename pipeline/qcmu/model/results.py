@@ -86,6 +86,7 @@ class NotEvaluated:
     name: str  # of a measurand, calculated result, budget or level
     reason: Message
     stated_by_lab: bool = False
+    title: Message | None = None  # a level's name, in any language
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -179,7 +179,7 @@ def _groups(findings: Sequence[Finding]) -> tuple[FindingGroup, ...]:
 
 def _level_line(level: Level, measurand: Measurand, period: str) -> Line:
     line = Line(
-        label=level.title if str(level.title) else level.label,  # stored results have only the label
+        label=level.title,
         at=Number(level.mean_reported),
         U=joined(Number(level.U_reported), "log₁₀" if measurand.scale.takes_logs else None),
         U_percent=None if level.U_percent is None else Number(fixed(level.U_percent, 1)),

@@ -7,7 +7,7 @@ from qcmu.model.calculated import CalculatedPoint, CalculatedResult
 from qcmu.model.judgement import Goal
 from qcmu.model.levels import Level
 from qcmu.model.results import Measurand
-from qcmu.render.vocabulary import BIAS_STATES
+from qcmu.render.vocabulary import BIAS_STATES, name_in_words
 from qcmu.render.workbook import tables
 from qcmu.render.workbook.live_cells import VERDICTS, LiveCells
 from qcmu.render.workbook.sheets import YES_NO, Cells
@@ -98,7 +98,9 @@ def _add_estimate(
     names: Cells = {"name": book.name, "point": label}
     book.add_row(tables.CALCULATED, path, estimate, names | cells | {"U_reported": float(estimate.U_reported)})
     for index, source in enumerate(estimate.contributions):
-        book.add_row(tables.CONTRIBUTIONS, f"{path}contributions/{index}/", source, names | {"input": source.name})
+        book.add_row(
+            tables.CONTRIBUTIONS, f"{path}contributions/{index}/", source, names | {"input": name_in_words(source.name)}
+        )
     for index, pair in enumerate(estimate.correlations):
         both = say("Correlation of {first} and {second}", first=pair.first, second=pair.second)
         book.add_row(tables.CONTRIBUTIONS, f"{path}correlations/{index}/", pair, names | {"input": both})
