@@ -1,74 +1,46 @@
-"""Ways round work that WeasyPrint 70 repeats thousands of times a page. They change no byte of a PDF."""
+"""The two places where qcmu alters WeasyPrint, for speed. Neither changes a byte of a PDF.
 
-import re
-from collections.abc import Callable, Iterable
-from functools import cache, lru_cache, partial
+They lean on its internals, so they apply only on a version on which the tests have shown that.
+"""
+
+from functools import cache
 from importlib import import_module
-from typing import Any, TypeVar
+from typing import Any
 
-Result = TypeVar("Result")
-_FONT = ("font_style", "font_stretch", "font_weight", "font_size", "font_variant_caps", "font_variation_settings")
+from qcmu.render.pdf.pango import load_weasyprint
+
+TESTED_VERSIONS: tuple[str, ...] = ("70.0",)
 _TEXT = (
-    *_FONT,
+    *("font_style", "font_stretch", "font_weight", "font_size", "font_variant_caps", "font_variation_settings"),
     *("white_space", "overflow_wrap", "word_break", "hyphens", "letter_spacing", "word_spacing"),
     *("direction", "lang", "font_kerning", "font_variant_numeric", "text_decoration_line"),
 )
 _MOST_LINES = 3000
 
 
-def on_a_deep_stack(work: Callable[[], Result]) -> Result:
-    """Layout recurses deeply, and CPython asks the system for memory each time it outgrows a block of its stack.
-
-    This frame claims so much that the block made for it holds all the others too.
-    """
-    return work()
+def _is_tested() -> bool:
+    return load_weasyprint().__version__ in TESTED_VERSIONS
 
 
-on_a_deep_stack.__code__ = on_a_deep_stack.__code__.replace(co_stacksize=1 << 16)
+def switch_off_default_styles(html: Any) -> bool:
+    """Whether it was done. The default rules give every element five pseudo-elements, and no page needs them."""
+    if tested := _is_tested():
+        html._ua_stylesheets = lambda *_, **__: []
+    return tested
 
 
-def remember_answers() -> None:
+def remember_lines() -> None:
     """Only for our own worker processes: a program that calls qcmu keeps its WeasyPrint as it was."""
-    _replace("tinyhtml5.inputstream", "characters_until_regex", lambda _: _CharacterRuns())
-    _replace("weasyprint.text.line_break", "get_font_description", _by_font)
-    lines: dict[object, Any] = {}
-    for module in ("weasyprint.layout.inline", "weasyprint.text.line_break"):
-        _replace(module, "split_first_line", partial(_by_text, lines))
-    _replace("weasyprint.css", "check_math", lambda _: lambda value: False)  # our style sheets have no calc()
-    for module in ("weasyprint.svg", "weasyprint.svg.text"):
-        _replace(module, "size", lru_cache(maxsize=1 << 16))
+    if _is_tested():
+        modules: list[Any] = [import_module(f"weasyprint.{name}") for name in ("text.line_break", "layout.inline")]
+        remembered = _by_text(modules[0].split_first_line)
+        for module in modules:
+            module.split_first_line = remembered
 
 
-def _replace(module_name: str, name: str, wrap: Any) -> None:
-    """A release that lacks the name only runs slower."""
-    module = import_module(module_name)
-    if hasattr(module, name):
-        setattr(module, name, wrap(getattr(module, name)))
-
-
-class _CharacterRuns(dict[tuple[Iterable[str], bool], re.Pattern[str]]):
-    """tinyhtml5 stores these patterns under the wrong key, and so never finds one."""
-
-    def __missing__(self, key: tuple[Iterable[str], bool]) -> re.Pattern[str]:
-        characters, among_them = key
-        self[key] = re.compile(f"[{'' if among_them else '^'}{re.escape(''.join(characters))}]+")
-        return self[key]
-
-
-def _by_font(describe: Any) -> Any:
-    known: dict[object, object] = {}
-
-    def remembered(style: Any) -> object:
-        key = (*style["font_family"], *map(style.__getitem__, _FONT))
-        if key not in known:
-            known[key] = describe(style)
-        return known[key]
-
-    return remembered
-
-
-def _by_text(known: dict[object, Any], split_first_line: Any) -> Any:
+def _by_text(split_first_line: Any) -> Any:
     """Most of a record's words stood in the last one too, and need not be shaped again to be measured or drawn."""
+    known: dict[object, Any] = {}
 
     def remembered(text: str, style: Any, context: Any, *sizes: Any, **options: Any) -> Any:
         key = (text, sizes, *options.items(), *style["font_family"], *map(style.__getitem__, _TEXT))

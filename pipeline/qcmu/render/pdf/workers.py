@@ -6,8 +6,7 @@ from functools import partial
 
 from qcmu.language.messages import say
 from qcmu.render.pdf.pages import Page, render
-from qcmu.render.pdf.pango import load_weasyprint
-from qcmu.render.pdf.shortcuts import remember_answers
+from qcmu.render.pdf.shortcuts import remember_lines
 from qcmu.workers import Workers, cores
 
 Job = tuple[Page, str]  # with its document id
@@ -24,13 +23,8 @@ def rendering(*, jobs: int | None, records: float) -> Iterator[Start]:
     if count < 2:
         yield lambda job: partial(render, *job)
         return
-    with Workers(count, _prepare) as workers:
+    with Workers(count, remember_lines) as workers:
         workers.launch()  # the summary is always written
         yield lambda job: workers.start(
             partial(render, *job), say("writing the PDF of {title}", title=job[0].header.title)
         )
-
-
-def _prepare() -> None:
-    load_weasyprint()
-    remember_answers()

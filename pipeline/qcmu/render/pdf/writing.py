@@ -4,7 +4,6 @@ import contextlib
 import gc
 import logging
 import os
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, time
@@ -15,7 +14,7 @@ from qcmu.model.errors import QcmuError
 from qcmu.model.resources import TEMPLATES
 from qcmu.render.pdf import fonts
 from qcmu.render.pdf.pango import load_weasyprint
-from qcmu.render.pdf.shortcuts import on_a_deep_stack
+from qcmu.render.pdf.shortcuts import switch_off_default_styles
 
 LOGO_URL = "qcmu:logo"
 _NEARLY_EMPTY = 0.22  # of the paper's height, where the text ends
@@ -33,7 +32,7 @@ class Attached:
 def pdf_bytes(html: str, *, title: str, logo: bytes | None = None, attached: Attached | None = None) -> bytes:
     html = fonts.printable(html)
     with _no_collecting():
-        content, missing = on_a_deep_stack(lambda: _write(html, logo, attached))
+        content, missing = _write(html, logo, attached)
         if missing:
             content, missing = _write(fonts.spelled_out(html, missing, title), logo, attached)
     if missing:
@@ -45,8 +44,6 @@ def _write(html: str, logo: bytes | None, attached: Attached | None) -> tuple[by
     weasyprint = load_weasyprint()
     fetcher = _fetcher_class()(logo)
     parsed = weasyprint.HTML(string=html, url_fetcher=fetcher)
-    # Matching the default rules, with their five pseudo-elements for every element, takes a seventh of the time.
-    parsed._ua_stylesheets = lambda *_, **__: []
     document = _laid_out(parsed)
     if attached:
         midnight = datetime.combine(attached.dated or date(1970, 1, 1), time())
@@ -61,25 +58,17 @@ def _write(html: str, logo: bytes | None, attached: Attached | None) -> tuple[by
         )
         document.metadata.attachments.append(attachment)
     with _fonts_undated():
-        content = document.write_pdf(pdf_variant="pdf/a-3b", finisher=_compress_once)
+        content = document.write_pdf(pdf_variant="pdf/a-3b")
     return content, {chr(code) for font in document.fonts.values() for code in font.missing}
-
-
-def _compress_once(_document: object, pdf: Any) -> None:
-    """pydyf would compress each stream twice, for the file and for its identifier, and at the slowest level."""
-    for each in pdf.objects:
-        if getattr(each, "compress", False):
-            each.compress = False
-            plain = each.data.partition(b"\nstream\n")[2].removesuffix(b"\nendstream")
-            each.stream = [zlib.compress(plain, 4)]
-            each.extra["Filter"] = "/FlateDecode"
 
 
 def _laid_out(html: Any) -> Any:
     """Set a little tighter, if that saves a last page that would be nearly empty, or a record's fifth."""
+    reset = () if switch_off_default_styles(html) else ("reset.css",)
 
     def with_styles(*names: str) -> Any:
-        return html.render(font_config=_font_config(), stylesheets=list(map(_style, names)), pdf_variant="pdf/a-3b")
+        styles = [_style(name) for name in (*reset, *names)]
+        return html.render(font_config=_font_config(), stylesheets=styles, pdf_variant="pdf/a-3b")
 
     document = with_styles("print.css")
     last = document.pages[-1]
