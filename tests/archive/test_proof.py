@@ -11,6 +11,7 @@ import jsonschema
 import pytest
 
 from archive.shelf import APPROVER, R1, R2, edit_json, read_json, rehash
+from labs import crm, noise, qc
 from make_fixture import FIXTURE, lab_files
 from qcmu import __version__
 from qcmu.archive.inputs_zip import pack_inputs, unpack_inputs, unpack_series_rows
@@ -241,3 +242,27 @@ def test_results_of_every_format_meet_the_schema_and_wrong_ones_neither_do_nor_r
         assert not validator.is_valid(wrong)
         with pytest.raises(ValueError, match="not a stored|is no"):
             read_results(wrong)
+
+
+@pytest.fixture(scope="module")
+def by_new_methods(tmp_path_factory):
+    runs = [{"measurand": "X", "level": 1, "run": n // 3, "value": value} for n, value in enumerate(noise(15))]
+    files = {
+        "lab.toml": '[policy]\nmethod = "long_term"\nperiod = "2025-12"\n',
+        "qc/a.csv": qc(noise(40), every=9),
+        "crm/a.csv": crm(noise(6, 101)),
+        "verification/a.csv": [run | {"claimed_repeatability": 0.1} for run in runs],
+    }
+    return Stored(tmp_path_factory.mktemp("new"), files)
+
+
+@pytest.mark.parametrize(
+    "forge",
+    [
+        lambda results: doubled(level(results), "u_bias"),
+        lambda results: doubled(level(results)["long_term"], "U_percent"),
+        lambda results: results["assessments"][0]["outcomes"][0].update(verdict="met"),
+    ],
+)
+def test_a_forged_long_term_figure_or_verdict_on_other_evidence_fails(by_new_methods, forge):
+    assert (by_new_methods.faults(), bool(by_new_methods.faults(forge))) == ("", True)

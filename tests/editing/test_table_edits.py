@@ -5,6 +5,7 @@ import openpyxl
 import pytest
 
 from qcmu.language.messages import say
+from qcmu.model.errors import InputError
 from qcmu.workflows import editing
 from qcmu.workflows.editing import ConflictError, FileHeldError, NeedsConversionError, RefusedEditError, RowEdit
 from support import write_lab
@@ -150,3 +151,38 @@ def test_settings_keep_their_comments(tmp_path):
     with pytest.raises(RefusedEditError) as refusal:
         editing.edit_settings(lab, {("policy", "window_months"): 0}, what=WHAT)
     assert [fault.field for fault in refusal.value.faults] == ["window_months"]
+
+
+EQA_HEADINGS = ["measurand", "date", "result", "assigned"]
+
+
+def eqa_workbook(*rows):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    for row in (EQA_HEADINGS, *rows):
+        book.active.append(row)
+    book.save(saved)
+    return saved.getvalue()
+
+
+def test_a_converted_workbook_does_not_replace_a_file_of_its_name(tmp_path):
+    typed = "measurand,date,result,assigned\nUrea,2025-01-01,1,2\n"
+    lab = write_lab(tmp_path, {"eqa/a.csv": typed, "eqa/a.xlsx": eqa_workbook(["Iron", "2025-02-01", 3, 4])})
+    edit(lab, "eqa", RowEdit({"result": "5"}, id=ids(lab, "eqa")[1]), convert=True)
+    results = {row.cells["measurand"]: row.cells["result"] for row in editing.table_rows(lab, "eqa")}
+    assert results == {"Urea": "1", "Iron": "5"}
+
+
+def test_a_workbook_is_not_converted_out_of_reach_of_its_settings(tmp_path):
+    settings = '[[source]]\nfiles = "eqa/a.xlsx"\nconstants = { instrument = "Site B" }\n'
+    lab = write_lab(tmp_path, {"lab.toml": settings, "eqa/a.xlsx": eqa_workbook(["Iron", "2025-02-01", 3, 4])})
+    with pytest.raises(InputError, match="would not mean the same"):
+        edit(lab, "eqa", RowEdit({"result": "5"}, id=ids(lab, "eqa")[0]), convert=True)
+
+
+def test_a_new_row_does_not_take_the_unit_of_another_tests_heading(tmp_path):
+    lab = write_lab(tmp_path, {"eqa/a.csv": "measurand,date,result (mg/dL),assigned\nUrea,2025-01-01,1,2\n"})
+    cells = dict(zip(EQA_HEADINGS, ("Sodium", "2025-02-01", "141", "140"), strict=True))
+    with pytest.raises(RefusedEditError, match="would read as mg/dL") as refusal:
+        edit(lab, "eqa", RowEdit(cells))
+    assert [fault.field for fault in refusal.value.faults] == ["unit"]
+    assert edit(lab, "eqa", RowEdit(cells | {"unit": "mmol/L"}))

@@ -250,3 +250,9 @@ def test_it_serves_over_tls_with_the_labs_certificate(lab, tmp_path, serve):
     reply = connection.getresponse()
     assert (address.scheme, reply.status, "Secure" in reply.headers["Set-Cookie"]) == ("https", 303, True)
     connection.close()
+
+
+def test_a_large_request_from_somebody_signed_out_is_not_read(lab):
+    body = io.BytesIO(b"a" * 3_000_000)
+    reply = signed_out(lab).client.post("/sign-in", input_stream=body, content_type="application/x-www-form-urlencoded")
+    assert (reply.status_code, "Sign in as an editor" in reply.text, body.tell()) == (403, True, 0)

@@ -5,6 +5,7 @@ other row what it meant before, the edit is refused.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -96,10 +97,13 @@ def _editable(
             files = [file for file in files if file.name != name] + [
                 next((file for file in files if file.name == name), table_file(lab, name, kind, blank_table(kind)))
             ]
-    return [part for file in files for part in (_converted(file, convert) if file.name in edited else [file])]
+    editable: list[TableFile] = []
+    for file in files:
+        editable += _converted(lab, file, [*files, *editable], convert) if file.name in edited else [file]
+    return editable
 
 
-def _converted(file: TableFile, consent: bool) -> list[TableFile]:
+def _converted(lab: Path, file: TableFile, beside: Sequence[TableFile], consent: bool) -> list[TableFile]:
     if file.is_csv:
         return [file]
     if not consent:
@@ -110,11 +114,14 @@ def _converted(file: TableFile, consent: bool) -> list[TableFile]:
                 file=file.name,
             )
         )
-    parts = file.as_csv()
-    read_as = [[(row.values, row.faults.keys()) for row in part.table.as_typed] for part in (file, *parts)]
-    if read_as[0] != [row for rows in read_as[1:] for row in rows]:
-        raise InputError(say("{file} would not mean the same as a CSV file. Edit it in Excel.", file=file.name))
-    return parts
+    # Under its new name, a file may no longer get what lab.toml says of the workbook.
+    sheets = file.as_csv(taken=[other.name for other in beside if other is not file])
+    parts = [table_file(lab, name, file.kind, content) for name, content in sheets.items()]
+    with suppress(InputError):
+        read_as = [[(row.values, row.faults.keys()) for row in part.table.as_typed] for part in (file, *parts)]
+        if read_as[0] == [row for rows in read_as[1:] for row in rows]:
+            return parts
+    raise InputError(say("{file} would not mean the same as a CSV file. Edit it in Excel.", file=file.name))
 
 
 def _changed_cells(
@@ -193,11 +200,21 @@ def _faults_after(before: TableFile, after: TableFile, changes: Sequence[_Change
         for column, fault in new.faults.items():
             if column in cells or not old or column not in old.faults:
                 yield FieldFault(place, column if change else "", with_labels(before.kind, fault))
+        if not old and before.kind != "crm":
+            yield from _not_typed(before.name, new, cells, place)
         for column in (meant.keys() | cells.keys()) - new.faults.keys():
             if column in cells and cells[column] and new.values.get(column) != meant.get(column):
                 yield FieldFault(place, column, unsafe)
             elif column not in cells and column not in carried and new.values.get(column) != meant.get(column):
                 yield FieldFault(place, "", unsafe)
+
+
+def _not_typed(file: str, new: Row, cells: Mapping[str, str], place: int) -> Iterator[FieldFault]:
+    """A heading such as "result (mg/dL)", or a constant in lab.toml, speaks for every row that says nothing."""
+    for column, value in new.values.items():
+        if value and not cells.get(column):
+            said = say("Left empty in {file}, this would read as {text}. Fill it in.", file=file, text=str(value))
+            yield FieldFault(place, column, said)
 
 
 def _meaning(kind: str, old: Row | None, cells: Mapping[str, str]) -> dict[str, object]:

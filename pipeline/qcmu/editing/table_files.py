@@ -3,8 +3,10 @@
 import hashlib
 import json
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain, count
 from pathlib import Path, PurePosixPath
 
 from qcmu.editing.csv_rows import new_csv
@@ -60,17 +62,14 @@ class TableFile:
     def is_csv(self) -> bool:
         return [grid.separator in (",", ";", "\t", "|") for grid, _ in self.sheets] == [True]
 
-    def as_csv(self) -> list["TableFile"]:
-        """A file for each sheet, with all of its cells."""
+    def as_csv(self, *, taken: Iterable[str]) -> dict[str, bytes]:
+        """A file for each sheet, with all of its cells, under a name that is not taken."""
         path, sheets = PurePosixPath(self.name), self.sheets
-        names = [str(path.with_suffix(".csv"))]
-        if len(sheets) > 1:
-            folder = path.parent if path.parent.name else PurePosixPath(self.kind)
-            names = [f"{folder / path.stem}-{number}.csv" for number in range(1, len(sheets) + 1)]
-        return [
-            replace(self, name=name, content=new_csv(grid.lines(slice(None))))
-            for name, (grid, _) in zip(names, sheets, strict=False)
-        ]
+        stem = f"{path.parent if path.parent.name else self.kind}/{path.stem}"
+        names = chain([str(path.with_suffix(".csv"))] * (len(sheets) == 1), (f"{stem}-{n}.csv" for n in count(1)))
+        in_use = {name.casefold() for name in taken}
+        free = (name for name in names if name.casefold() not in in_use)
+        return {next(free): new_csv(grid.lines(slice(None))) for grid, _ in sheets}
 
 
 def table_files(lab: Path, kind: str) -> list[TableFile]:

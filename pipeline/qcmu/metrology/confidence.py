@@ -85,7 +85,7 @@ def graybill_wang(*, terms: Floats, dof: Floats) -> tuple[Floats, Floats]:
     return np.sqrt(((g * terms) ** 2).sum(axis=0)), np.sqrt(((h * terms) ** 2).sum(axis=0))
 
 
-def imprecision_intervals(obs: Observations) -> Intervals:
+def imprecision_intervals(obs: Observations, *, within_reagent_lots: bool = False) -> Intervals:
     if len(obs.value) == 0:
         return Intervals(level=None, instruments={}, basis=say("there are no results"))
     strata = obs.strata
@@ -113,7 +113,7 @@ def imprecision_intervals(obs: Observations) -> Intervals:
         for lower, upper, known in zip(low.tolist(), high.tolist(), (enough & varies).tolist(), strict=True)
     ]
     if level is not None:
-        basis = _basis(obs)
+        basis = _basis(obs, within_reagent_lots)
         if high[-1] > MOST_UPPER:
             basis = say("{basis}; the upper end is an assumption: at most {n} × u_Imp", basis=basis, n=MOST_UPPER)
     elif enough[-1]:
@@ -225,7 +225,7 @@ def _distinct_share(strata: Strata) -> float:
     return (int(strata.shared.max()) + 1) / (int(uses.max()) + 1)
 
 
-def _basis(obs: Observations) -> Message:
+def _basis(obs: Observations, within_reagent_lots: bool) -> Message:
     strata = obs.strata
     blockings = strata.blockings()
 
@@ -242,6 +242,8 @@ def _basis(obs: Observations) -> Message:
         return say("the differences within and between {blocks}", blocks=blocks)
     if obs.reagent_lot.max() < 0:
         return say("the differences within and between {blocks}, as no reagent lots are recorded", blocks=blocks)
+    if within_reagent_lots:
+        return say("the differences within and between {blocks}, within each reagent lot", blocks=blocks)
     return say(
         "the differences within and between {blocks}; the data cannot show a change of reagent lot", blocks=blocks
     )

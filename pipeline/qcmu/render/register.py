@@ -45,6 +45,11 @@ def register_of(results: Results) -> list[Examination]:
     found += [(test.name, test.definition.section, say("Calculated from QC")) for test in results.calculated]
     found += [(budget.name, "", say("Budget")) for budget in results.budgets]
     found += [(test.name, test.definition.section, test.title) for test in results.assessments]
+    found += [
+        (name, "", say("No QC: {reason}", reason=because))
+        for name, assessments in results.assessed_only().items()
+        if (because := assessments[0].definition.not_evaluated_because)
+    ]
     examinations: dict[str, Examination] = {}
     for name, section, kind in found:
         known = examinations.get(name, Examination(name, section, ()))

@@ -5,10 +5,12 @@ import hmac
 from flask import Response, abort, request, url_for
 
 from qcmu.language.messages import say
+from qcmu.workbench.accounts import Role
 from qcmu.workbench.error_pages import bare_page, error_page, send_again
 from qcmu.workbench.pages import Reply, go_to
 from qcmu.workbench.visit import visit
 
+_LARGEST_FORM = 2_000_000  # bytes
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -30,6 +32,11 @@ def admit() -> Reply | None:
     if not reading and origin is not None and origin.lower() != site.origin(request.host):
         return bare_page(say("This form came from another site, so nothing was done."), 403)
     visit.identify()
+    if not visit.has(Role.editor):
+        # A request is read into memory, so only somebody who may send files may send much.
+        request.max_content_length = _LARGEST_FORM
+        if (request.content_length or 0) > _LARGEST_FORM:
+            return error_page(403, say("Sign in as an editor, and send it again."))
     if visit.by_link and reading and _same(request.args.get("key", ""), site.secret):
         visit.sign_in(None)
         return go_to("month.show")

@@ -36,6 +36,13 @@ def measurand_findings(measurand: Measurand, subject: Subject) -> Iterator[Findi
 def calculated_findings(result: CalculatedResult) -> Iterator[Finding]:
     if all(point.goal.verdict == "no_goal" for point in result.points):
         yield _on(result, "goal_absent", "review", NO_GOAL)
+    with_zone = {zone.limit for zone in result.grey_zones}
+    if beyond := [limit for limit in result.definition.decision_limits if limit not in with_zone]:
+        said = say(
+            "There is no grey zone at {limits}: the formula does not give that from inputs like the laboratory's.",
+            limits=listed([typed_figure(limit, result.unit) for limit in beyond], MOST_NAMED),
+        )
+        yield _on(result, "no_level_near_limit", "review", said)
 
 
 def no_recent_results(measurand: Measurand, subject: Subject) -> Iterator[Finding]:

@@ -54,7 +54,7 @@ class LevelEvaluation:
         data, definition, estimate = self.data, self._definition, self.estimate
         pooled, combined, u_imp = estimate.pooled, estimate.combined, estimate.u_imp
         at = definition.scale.result_of(pooled.mean)
-        intervals = imprecision_intervals(data.observations)
+        intervals = imprecision_intervals(data.observations, within_reagent_lots=self._leaves_out_reagent_lots)
         interval = _interval(estimate, intervals.level)
         floored = u_imp > pooled.sd
         conditions, outliers, bias = conditions_of(data), self._outliers(), self._bias()
@@ -115,11 +115,14 @@ class LevelEvaluation:
             **stated._asdict(),
         )
 
+    @property
+    def _leaves_out_reagent_lots(self) -> bool:
+        return len(self.data.across_reagent_lots.lots) != len(self.data.lots)
+
     def _across_reagent_lots(self) -> float | None:
-        across = self.data.across_reagent_lots
-        if len(across.lots) == len(self.data.lots):
+        if not self._leaves_out_reagent_lots:
             return None
-        estimate = self._estimator.estimate(across.in_window(), (), self._step)
+        estimate = self._estimator.estimate(self.data.across_reagent_lots.in_window(), (), self._step)
         return estimate and estimate.u_imp
 
     def _bias(self) -> LevelBias:

@@ -21,6 +21,11 @@ def stated_faults(part: Part, coverage_factor: float) -> Iterator[Message]:
     for key in content:
         if key.endswith(_ROUNDED) and content[key] is not None:
             yield from _rounding_faults(part, key, expanded)
+    if "verdicts" in content:
+        verdicts = content["verdicts"].values()
+        yield from part.must_be("verdict", "not_met" if "not_met" in verdicts else "met" if verdicts else "no_goal")
+    if content.get("long_term"):
+        yield from _long_term_faults(part)
     if expanded is None:
         return
     if "contributions" in content:
@@ -37,6 +42,15 @@ def stated_faults(part: Part, coverage_factor: float) -> Iterator[Message]:
         yield from _interval_faults(part, ("low", "high"), part["limit"], expanded)
     if "level_id" in content and not content.get("from_formula"):
         yield from _handbook_faults(part)
+
+
+def _long_term_faults(level: Part) -> Iterator[Message]:
+    """The figures of a level and of its long-term estimate that no step states."""
+    if level["u_bias"] is not None:
+        yield from level.must_be("u_bias", level["bias"]["u_bias"])
+    if level.record["method"] == "long_term":
+        yield from level.must_be("long_term/U_percent", level["U_percent"])
+        yield from level.must_be("long_term/U", level["U_stated"])
 
 
 def _in_logs(part: Part) -> bool:

@@ -1,9 +1,9 @@
 """What a layout gives, and what the layouts with several columns of results share."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Literal
 
 from qcmu.ingest.cells.numbers import holds_results, is_number, is_result
@@ -57,12 +57,7 @@ def statistics_by_name(block: Block) -> dict[str, Roles]:
 
 def unclaimed_results(block: Block, roles: Roles) -> dict[str, list[ResultColumn]]:
     """The columns of numbers that have no role, by their names. "Glucose SD" beside "Glucose" is not one."""
-    taken = {at for own in (roles, *statistics_by_name(block).values()) for columns in own.values() for at in columns}
-    free = {
-        at: title
-        for at, title in enumerate(block.headings[: _side_table(block, taken)])
-        if title.text and at not in taken and title.ranks.keys() <= {"value"}
-    }
+    free = {at: block.headings[at] for at in _without_a_role(block, roles)}
     beside_units = any(title.unit for title in free.values())
     names = {
         at: _without_result_word(_LOT.sub("", title.name))
@@ -70,7 +65,6 @@ def unclaimed_results(block: Block, roles: Roles) -> dict[str, list[ResultColumn
         if _is_of_results(block.body.columns[at], has_unit=bool(title.unit))
         and (title.unit or is_level(title.name) or not _is_of_flags(block.body.columns[at], beside_units=beside_units))
     }
-    # Beside numbers, such a column is more often a flag or an interpretation.
     names = names or {at: title.name for at, title in free.items() if is_qualitative(block.body.columns[at])}
     owners = {key(name): at for at, name in names.items()}
     own_roles: dict[int, Roles] = {at: {} for at in names}
@@ -88,6 +82,34 @@ def unclaimed_results(block: Block, roles: Roles) -> dict[str, list[ResultColumn
         says = {"unit": free[at].unit, "control_lot": lot[1] if lot else ""}
         found.setdefault(name, []).append(ResultColumn(at=at, says=says, roles=own_roles[at], rows="filled"))
     return found
+
+
+def tests_in_words(
+    block: Block, roles: Roles, results: Mapping[str, Sequence[ResultColumn]]
+) -> dict[str, ResultColumn]:
+    """Beside these results, the columns of positive and negative that are tests, and do not interpret a number."""
+    used = {
+        at for columns in results.values() for column in columns for at in chain([column.at], *column.roles.values())
+    }
+    measurands = [set(tokens(split_level(name)[0])) for name in results]
+    no_test = words("not_the_result") | words("interpretation") | words("result_word")
+    found = {}
+    for at in (at for at in _without_a_role(block, roles) if at not in used):
+        name = _without_result_word(block.headings[at].name)
+        own = set(tokens(name))
+        interprets = no_test & own or any(other and other <= own for other in measurands)
+        if not interprets and is_qualitative(block.body.columns[at]):
+            found[name] = ResultColumn(at=at, says={"unit": ""}, rows="filled")
+    return found
+
+
+def _without_a_role(block: Block, roles: Roles) -> list[int]:
+    taken = {at for own in (roles, *statistics_by_name(block).values()) for columns in own.values() for at in columns}
+    return [
+        at
+        for at, title in enumerate(block.headings[: _side_table(block, taken)])
+        if title.text and at not in taken and title.ranks.keys() <= {"value"}
+    ]
 
 
 def _side_table(block: Block, taken: set[int]) -> int | None:

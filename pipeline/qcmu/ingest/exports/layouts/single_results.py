@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from qcmu.ingest.exports.blocks import Block
-from qcmu.ingest.exports.layouts.result_columns import ResultColumn, is_qualitative, unclaimed_results
+from qcmu.ingest.exports.layouts.result_columns import ResultColumn, is_qualitative, tests_in_words, unclaimed_results
 from qcmu.ingest.exports.level_names import is_level, split_level
 from qcmu.ingest.exports.roles import Roles
 from qcmu.ingest.headings import could_be_result, split_unit
@@ -53,6 +53,10 @@ def column_per_level(block: Block, roles: Roles, source: Source) -> list[ResultC
     if any(len(set(block.body.columns[at].texts) - {""}) > 1 for at in roles.get("measurand", ())):
         # Beside a column of tests, Multiqual L1 names the control.
         split = {name: ("", name if len(levels) > 1 else level) for name, (_, level) in split.items()}
+    elif all(measurand for measurand, _ in split.values()):
+        for name, column in tests_in_words(block, roles, found).items():
+            if all(parts := split_level(name)):
+                split[name], found[name] = parts, [column]
     return [
         replace(column, says={**column.says, **_named(measurand, level, column.says["unit"])})
         for name, (measurand, level) in split.items()
@@ -64,9 +68,12 @@ def column_per_measurand(block: Block, roles: Roles, source: Source) -> list[Res
     """Each filled cell is one result."""
     if "measurand" in roles and not source.layout:
         return []
+    found = unclaimed_results(block, roles)
+    if found and "measurand" not in source.constants:
+        found |= {name: [column] for name, column in tests_in_words(block, roles, found).items()}
     return [
         replace(column, says={**column.says, "measurand": name})
-        for name, columns in unclaimed_results(block, roles).items()
+        for name, columns in found.items()
         for column in columns
         if not ("level" in roles and is_level(name))  # beside a level, Low and High are limits
     ]
