@@ -12,6 +12,7 @@ def test_a_meter_that_stands_out_is_retired_from_its_screen(tmp_path):
     screen = text_of(visitor.get("/test?name=X"))
     assert "1 of 12 instruments stands out" in screen
     assert "Retire an instrument" in screen
+    assert "new-instrument=M000" in visitor.get("/test?name=X").text
     retirement = {"kind": "retired", "from": "2025-12-31", "instrument": "M000"}
     assert visitor.post("/tables/row?table=lots&name=X&new-kind=retired", retirement).status_code == 303
     screen = text_of(visitor.get("/test?name=X"))

@@ -9,7 +9,7 @@ VERDICTS = {"met": say("Met"), "not_met": say("Not met"), "no_goal": say("No goa
 _UNCERTAIN_VERDICTS = {"met": say("Met, uncertain"), "not_met": say("Not met, uncertain")}
 CAVEATS: dict[tuple[str, str | None], Message] = {
     ("no_goal", "not_judged"): say("Not judged"),
-    ("met", "instrument_stands_out"): say("Met, but an instrument stands out"),
+    ("met", "instrument_stands_out"): say("Met, but see instruments"),
     ("met", "stands_out"): say("Stands out"),
 }
 SEVERITY_NAMES = {

@@ -56,6 +56,9 @@ def _where_to_mend(finding: Finding, of_a_test: bool) -> Link | None:
         return _link(
             "tables.edit", say("Open the row"), table=part, file=origin.file, sheet=origin.sheet, at=origin.row
         )
+    if finding.code == "instrument_stands_out" and of_a_test:
+        row = {"new-kind": "retired", "new-instrument": finding.instrument}
+        return _link("tables.edit", say("Retire an instrument"), table="lots", name=name, **row)
     if part in _SCREENS:
         return _link(f"{_SCREENS[part]}.show", NAVIGATION[_SCREENS[part]])
     if part in TABLES and part not in (*_TABS, "actions"):
