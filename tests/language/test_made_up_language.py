@@ -102,7 +102,7 @@ def issued(tmp_path_factory):
 @pytest.fixture(scope="module")
 def bypassing(issued):
     """Gives the texts that have a word, a decimal point or an ISO date which is not the lab's own."""
-    own = {"demo-lab", "Ann Lee", "English", "Français", "Deutsch", "Español", "years"}
+    own = {"demo-lab", "Ann Lee", "English", "Français", "Deutsch", "Español", "years", "Status:"}
     for path in issued[0].rglob("*.csv"):
         if "reports" not in path.parts:
             content = path.read_text(encoding="utf-8-sig")
