@@ -133,3 +133,16 @@ def test_the_remedy_of_a_step_gives_its_date(tmp_path):
     rows = [row | {"value": float(row["value"]) + (row["date"].month > 6)} for row in rows]
     groups = grouped(lab_results(tmp_path, {"qc/a.csv": rows}).findings)
     assert "changed on about 2025-07-01." in next(str(group.remedy) for group in groups if group.code == "step_in_mean")
+
+
+def test_34_pasted_exclusions_are_one_finding_and_one_line(tmp_path):
+    rows = qc_rows(levels=(5,), days=range(200))
+    pasted = [{"measurand": "Glucose", "from": row["date"], "reason": "Gross outlier: 1-3s"} for row in rows[:33]]
+    pasted.append({"measurand": "Glucose", "from": rows[33]["date"], "reason": "Gross outlier"})
+    results = lab_results(tmp_path, {"qc/a.csv": rows, "exclusions.csv": [row | {"to": row["from"]} for row in pasted]})
+    (finding,) = (finding for finding in results.findings if finding.code == "rule_cuts_tails")
+    assert str(finding.message).startswith("34 exclusions give no cause")
+    assert "34 name nobody" in str(finding.message)
+    summary = text_of(documents(results, reuse=lambda _: b"issued")["summary"])
+    assert summary.count("Give the real reason and who decided") == 1
+    assert "exclusions.csv, row 2 and 32 more" in summary

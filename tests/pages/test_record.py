@@ -60,7 +60,10 @@ def test_each_record_has_its_own_results_in_at_most_four_pages():
             assert f"±{level['U_reported']} " in pages[0]
             assert all(four_digits(level[key]) in pages[0] for key in ("u_imp", "U_stated"))
             assert all(four_digits(level[key]) in " ".join(pages[1:]) for key in ("u_proc", "U"))
-            assert all(f" {series['n']} " in " ".join(pages[1:]) for series in level["series"])
+            runs = (
+                level["lots"] if (level["conditions"]["instruments"] or 0) >= 5 else level["series"]
+            )  # a fleet has its own table
+            assert all(f" {run['n']} " in " ".join(pages[1:]) for run in runs)
 
 
 def test_an_answer_is_printed_with_who_gave_it_and_until_when():

@@ -96,7 +96,8 @@ def outcome_lines(formats: Formats, assessment: Assessment, outcome: Outcome) ->
     spreads = (abs(step.value) for step in outcome.working if step.equation.unit == "spread" and step.value)
     percentages = _percentages(assessment.definition)
     setter = _Typesetter(formats, outcome.working, _units(assessment), min(spreads, default=0.0), {}, percentages)
-    return setter.lines(step for step in outcome.working if not step.equation.detail)
+    # Each is printed beside its label, so none needs it again.
+    return [line for step in outcome.working if not step.equation.detail for line in setter.lines([step])]
 
 
 def _units(measurand: Measurand | Assessment) -> dict[str, str]:

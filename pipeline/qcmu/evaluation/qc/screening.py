@@ -40,6 +40,7 @@ class Screening:
     account: Account
     worded: dict[Identity, Meanings]  # the tests whose words are results, and so are not left out
     exclusions: list[ExclusionUse] = field(default_factory=list)
+    unexplained: list[tuple[Exclusion, int]] = field(default_factory=list)  # with the results that each matched
     findings: list[Finding] = field(default_factory=list)
     set_aside: list[SetAside] = field(default_factory=list)
 
@@ -60,6 +61,8 @@ def screen(tables: LabTables, table: QcTable, catalogue: Catalogue, window: Wind
             screening.set_aside.append(catalogue.unknown(exclusion.measurand, exclusion.origin))
         else:
             _exclude(screening, exclusion, table, catalogue, twins, window)
+    if screening.unexplained:
+        screening.findings.append(_unexplained(screening.unexplained))
     _leave_out_before_restarts(account, tables, table, catalogue, window)
     for identity in catalogue.identities:
         if because := identity.definition.not_evaluated_because:
@@ -180,8 +183,38 @@ def _exclude(
                 origin=exclusion.origin,
             )
         )
-    elif exclusion.released is not False and _VIOLATION.search(reason) and not _RUN_GIVEN_UP.search(reason):
-        screening.findings.append(_cuts_tails(line, matched, _cause(exclusion), exclusion.origin))
+    elif exclusion.released is not False and _gives_no_cause(reason, exclusion.by):
+        screening.unexplained.append((exclusion, matched))
+
+
+def _gives_no_cause(reason: str, by: str) -> bool:
+    """A QC rule's name, or a suggested line pasted as it came, says only that the result was far out."""
+    as_suggested = reason.startswith("gross outlier") and not by
+    return bool(_VIOLATION.search(reason) or as_suggested) and not _RUN_GIVEN_UP.search(reason)
+
+
+def _unexplained(exclusions: list[tuple[Exclusion, int]]) -> Finding:
+    """One finding for all that give no cause, however many lines were pasted."""
+    first, unsigned = exclusions[0][0], sum(not exclusion.by for exclusion, _ in exclusions)
+    message = joined(
+        say_n(
+            '{n:,} exclusion gives no cause but that its results were far out: {place} ("{reason}").',
+            '{n:,} exclusions give no cause but that their results were far out. The first is {place} ("{reason}").',
+            len(exclusions),
+            place=first.origin.message,
+            reason=first.reason,
+        ),
+        say_n("{n:,} names nobody.", "{n:,} name nobody.", unsigned) if unsigned else None,
+        say_n(
+            "Leaving out {n:,} result for that alone understates u_Imp.",
+            "Leaving out {n:,} results for that alone understates u_Imp.",
+            sum(matched for _, matched in exclusions),
+        ),
+    )
+    cause = ("exclusions",)
+    return Finding(
+        code="rule_cuts_tails", severity="review", measurand=None, cause=cause, message=message, origin=first.origin
+    )
 
 
 def _cause(exclusion: Exclusion) -> tuple[str, ...]:

@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 
 from qcmu.language.messages import Message, say
 from qcmu.model.levels import Event, Level, Lot, Points
+from qcmu.model.results import FLEET
 from qcmu.render.formats import Formats
 from qcmu.render.pdf import charts
 from qcmu.render.pdf.charts import Axis, Drawing
 
 _ALL_POINTS = 750  # a year at two a day; more are drawn as a band
+_ALL_OF_A_FLEET = 100  # its results share their days, and would stand in stripes
 _HEIGHT = 78.0
 _SPELLS = 52  # of the line of means
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -58,8 +60,8 @@ def levey_jennings(formats: Formats, level: Level, points: Points) -> LeveyJenni
     events = [event for event in level.events if first <= event.date <= last]
     below, above = points.value < low, points.value > high
     drawn = ordinary = known & points.used & ~points.outlier & ~below & ~above
-    band = None
-    if ordinary.sum() > _ALL_POINTS:
+    present, band = np.unique(points.instrument[known]).tolist(), None
+    if ordinary.sum() > (_ALL_OF_A_FLEET if len(present) >= FLEET else _ALL_POINTS):
         for band in (2, 3):
             drawn = ordinary & ~_within(level, points, days, band)
             if drawn.sum() <= _ALL_POINTS:
@@ -78,7 +80,6 @@ def levey_jennings(formats: Formats, level: Level, points: Points) -> LeveyJenni
         spots = across[mask].round(decimals).tolist(), down[mask].round(decimals).tolist()
         return list(dict.fromkeys(zip(*spots, strict=True)))
 
-    present = np.unique(points.instrument[known]).tolist()
     shades = list(zip(present, _SHADES, strict=True)) if len(present) == len(_SHADES) else []
     size = 1.7 if len(days) > 200 else 2.4
     layers = [(points.instrument == instrument, colour) for instrument, colour in reversed(shades)]
