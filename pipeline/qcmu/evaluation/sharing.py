@@ -59,15 +59,21 @@ class Remembered:
 
     def __init__(self) -> None:
         self._evaluated: dict[bytes, Evaluated] = {}  # the latest used comes last
+        # Making and hashing every task is slow. While the whole table stays the same, what it is made from will do.
+        self._keys: dict[bytes, bytes] = {}
 
     def evaluate(
         self, identities: Sequence[Identity], assigned: Mapping[Identity, Assigned], run: Run, account: Account
     ) -> list[Evaluated]:
-        outcomes = []
+        outcomes, whole, known, self._keys = [], _hash_of(run), self._keys, {}
         for identity in identities:
-            task = _task(identity, assigned[identity], run, account)
-            key = _hash_of(task)
-            self._evaluated[key] = outcome = self._evaluated.pop(key, None) or task()
+            made_from = _hash_of((whole, identity, assigned[identity], account.rules_of(identity.rows)))
+            if (key := known.get(made_from, b"")) in self._evaluated:
+                outcome = self._evaluated.pop(key)
+            else:
+                key = _hash_of(task := _task(identity, assigned[identity], run, account))
+                outcome = self._evaluated.pop(key, None) or task()
+            self._keys[made_from], self._evaluated[key] = key, outcome
             account.leave_out_outliers(identity.rows.take(outcome.excluded))
             outcomes.append(outcome)
         for key in list(self._evaluated)[: -self._KEPT_FOR_EACH * len(identities)]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcmu.evaluation.qc.sorting import Numbers, grouped
+from qcmu.evaluation.qc.sorting import Numbers, distinct, grouped
 from qcmu.evaluation.qc.table import DAY, QcTable, Text, date_of, moment_of
 from qcmu.language.messages import Message, Number, joined, say, verbatim
 from qcmu.language.packed import unpacked
@@ -67,6 +67,11 @@ class Account:
         for same_rule in grouped(left_out, rule_of[left_out]):
             part.leave_out(same_rule, *self.rules[rule_of[same_rule[0]]])
         return part
+
+    def rules_of(self, rows: Numbers) -> tuple[Numbers, list[Rule]]:
+        """Each row's number of its rule, and the rules that have those numbers."""
+        numbers = self.rule_of.take(rows)
+        return numbers, [self.rules[number] for number in distinct(numbers)]
 
     def has_reason(self, reason: str, rows: Numbers) -> Flags:
         return np.array([rule.reason == reason for rule in self.rules]).take(self.rule_of[rows])
