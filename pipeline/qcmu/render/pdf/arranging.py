@@ -10,6 +10,7 @@ from qcmu.metrology.rounding import as_typed, decimals_of
 from qcmu.model.levels import InstrumentResult, Level, Lot, Series
 from qcmu.model.results import FLEET, Measurand
 from qcmu.render.formats import Formats, places
+from qcmu.render.vocabulary import name_in_words
 
 Item = TypeVar("Item")
 Row = tuple[Message, list[tuple[str, str, str] | None]]  # n, mean and SD under each instrument
@@ -75,7 +76,7 @@ def _rows(formats: Formats, level: Level, columns: Sequence[object], decimals: i
     series = dict(sharing(level.series, "control_lot"))
     rows: list[tuple[Message, dict[object, Lot | Series]]] = []
     for label in lots | series:
-        name = joined(level.title, label or say("lot not recorded"), by=", ")
+        name = joined(level.title, name_in_words(label) if label else say("lot not recorded"), by=", ")
         whole: dict[object, Lot | Series] = {run.instrument: run for run in series.get(label, ())}
         parts = lots.get(label, [])
         if len(parts) == 1:
