@@ -29,6 +29,7 @@ class Entry:
 class Agenda:
     entries: list[Entry]
     mentioned: list[FindingGroup]  # by their titles alone
+    crowded: bool = False  # there is no room to name the tests, or to count those of what is only mentioned
 
     @property
     def continued(self) -> list[FindingGroup]:
@@ -47,6 +48,9 @@ def agenda(formats: Formats, findings: Iterable[Finding], room: float) -> Agenda
 
     while entries and entries[-1].group.severity == "review" and left() < 0:
         entries.pop()
+    if left() < 0:
+        bare = [_entry(language, entry.group, (), in_full=False) for entry in entries]
+        return Agenda(bare, groups[len(entries) :], crowded=True)
     for index, entry in enumerate(entries):
         peers = sum(later.group.severity == entry.group.severity for later in entries[index:])
         entries[index] = _named(language, entry.group, min(1 + max(0, int(left() / peers)), _MOST_LINES // 2))
