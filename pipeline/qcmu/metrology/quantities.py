@@ -41,10 +41,6 @@ class Replicates:
     p: float  # of so much scatter or more, if the budget is complete
     scatter_exceeds_budget: bool
 
-    @property
-    def u_of_mean(self) -> float:
-        return math.hypot(self.u_systematic if self.form == "simplified" else self.u_systematic_exact, self.u_random)
-
 
 def mean_of(readings: Sequence[float]) -> Quantity:
     """Type A: the mean, with s/√n on n − 1 degrees of freedom."""

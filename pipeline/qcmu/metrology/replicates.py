@@ -6,10 +6,30 @@ from collections.abc import Collection, Sequence
 
 from scipy.special import chdtrc
 
-from qcmu.metrology.propagation import Correlations, Propagated, combined
+from qcmu.language.messages import say
+from qcmu.metrology.equations import Equation
+from qcmu.metrology.propagation import U_C, Correlations, Propagated, combined
 from qcmu.metrology.quantities import Replicate, Replicates, mean_of
+from qcmu.metrology.working import Worksheet
 
 NEARLY_CONSTANT = 0.1
+U_RANDOM = Equation(
+    "u_random",
+    "u_R",
+    "s / sqrt(n)",
+    say("Uncertainty of the mean"),
+    "GUM 4.2.3",
+    "uncertainty",
+    states="replicates/u_random",
+)
+U_OF_MEAN = U_C.but(formula="sqrt(u_S^2 + u_R^2)", source="Kim, Kim and Hwang 2014")
+
+
+def u_of_mean(sheet: Worksheet, replicates: Replicates) -> float:
+    form = "u_systematic" if replicates.form == "simplified" else "u_systematic_exact"
+    systematic = sheet.stored(getattr(replicates, form), f"replicates/{form}")
+    sd, n = sheet.stored(replicates.sd, "replicates/sd"), sheet.stored(replicates.n, "replicates/n")
+    return sheet.step(U_OF_MEAN, u_S=systematic, u_R=sheet.step(U_RANDOM, s=sd, n=n))
 
 
 def mean_terms(results: Sequence[Propagated], *, systematic: Collection[str]) -> dict[str, float]:

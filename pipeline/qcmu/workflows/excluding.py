@@ -46,14 +46,23 @@ def picked_point(measurand: Measurand, level: Level, place: int) -> Picked:
     return Picked(measurand.name, moment, moment, level.level or "", instrument, f"{value:.14g}")
 
 
-def picked_span(measurand: Measurand, level: Level, instrument: str, first: date, last: date) -> list[Picked]:
-    """One row if the exports name the level as they name no other; else a row for each of its results."""
+def picked_span(
+    measurand: Measurand, level: Level, instrument: str, first: date, last: date, *, beside: Sequence[Measurand] = ()
+) -> list[Picked]:
+    """One row if the exports name the level as they name no other; else a row for each of its results.
+
+    A test's plain name also stands for its sites that are set apart, so if any is `beside` it, instruments are named.
+    """
     assert level.points
     places = np.flatnonzero(points_shown(level.points, instrument, first, last) & level.points.used).tolist()
     others = [other.level for other in measurand.levels if other is not level]
     alone = not measurand.levels_not_evaluated and (level.level not in others if level.level else not others)
+    instruments = [instrument]
+    if any(other.procedure and other.name.startswith(f"{measurand.name} (") for other in beside):
+        instruments = sorted({level.points.instruments[level.points.instrument[place]] for place in places})
+        alone = alone and all(instruments)
     if alone and places:
-        return [Picked(measurand.name, str(first), str(last), level.level or "", instrument, "")]
+        return [Picked(measurand.name, str(first), str(last), level.level or "", name, "") for name in instruments]
     return [picked_point(measurand, level, place) for place in places]
 
 

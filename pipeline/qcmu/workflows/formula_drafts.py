@@ -204,7 +204,7 @@ def try_formula(state: LabState, cells: Mapping[str, str]) -> Trial:
 def formula_edit(
     state: LabState, row: TableRow | None, cells: Mapping[str, str] | None, what: Message, *, convert: bool
 ) -> Edit:
-    """With no cells the row is removed. Its goal, which measurands.csv holds under its name, goes with it."""
+    """With no cells the row is removed. Its goal, which the tables hold under its name, goes with it."""
     old, new = name_key(row.cells.get("name", "")) if row else None, name_key(cells["name"]) if cells else None
     if (
         cells
@@ -217,13 +217,12 @@ def formula_edit(
     change = RowEdit(cells or {}, row.id if row else None, remove=cells is None)
     edit = edit_table(state.root, "calculated", [change], what=what, convert=convert)
     is_its_own = state.results and old in {name_key(result.name) for result in state.results.calculated}
-    goals = [
-        RowEdit({"measurand": cells["name"]} if cells else {}, definition.id, remove=cells is None)
-        for definition in table_rows(state.root, "measurands")
-        if is_its_own and new != old == name_key(definition.cells.get("measurand", ""))
-    ]
-    return (
-        edit + edit_table(state.root, "measurands", goals, what=say("Its goal goes with it."), convert=convert)
-        if goals
-        else edit
-    )
+    for table in ("measurands", "goals") if is_its_own and new != old else ():
+        goals = [
+            RowEdit({"measurand": cells["name"]} if cells else {}, goal.id, remove=cells is None)
+            for goal in table_rows(state.root, table)
+            if name_key(goal.cells.get("measurand", "")) == old
+        ]
+        if goals:
+            edit += edit_table(state.root, table, goals, what=say("Its goal goes with it."), convert=convert)
+    return edit

@@ -23,7 +23,7 @@ from qcmu.metrology.propagation import (
     raised_value,
 )
 from qcmu.metrology.quantities import Quantity, Replicates
-from qcmu.metrology.replicates import assess_replicates, mean_terms
+from qcmu.metrology.replicates import assess_replicates, mean_terms, u_of_mean
 from qcmu.metrology.working import SCRAP
 from qcmu.model.budgets import Contribution, Correlation, Estimate, Kragten, KragtenRow, MonteCarlo
 from qcmu.model.figures import with_unit
@@ -72,7 +72,7 @@ def work_out(
     if len(rows) > 1:
         _check_effects_agree(pairs, counted)
         replicates = assess_replicates(results, systematic=counted, correlations=correlations, alpha=alpha)
-        u_c, u_scatter = replicates.u_of_mean, replicates.u_random
+        u_c, u_scatter = u_of_mean(SCRAP, replicates), replicates.u_random
         rows = [{name: q if name in counted else replace(q, u=0.0) for name, q in row.items()} for row in rows]
     # With the simplified form of the replicates, the terms add up to a little less than u_c.
     u_terms = math.hypot(combined(terms=terms, correlations=correlations), u_scatter)

@@ -12,6 +12,7 @@ from qcmu.metrology.equations import OWN, Equation
 from qcmu.metrology.formula import Formula
 from qcmu.metrology.goals import smallest_difference
 from qcmu.metrology.propagation import COVARIANCE, COVARIANCES, DOF, EXPANDED, LAW, TERM, U_C, WITH_COVARIANCE
+from qcmu.metrology.replicates import u_of_mean
 from qcmu.metrology.working import SCRAP, WorkingStep, Worksheet
 from qcmu.model.budgets import BudgetResult, Estimate
 from qcmu.model.calculated import CalculatedPoint
@@ -23,16 +24,6 @@ SENSITIVITY = Equation(
 )
 U_IMP = U_C.but(id="u_imp", symbol="u_Imp", label=say("Imprecision"), section="difference", states="u_imp")
 STATED = Equation("U_stated", "U_stated", "U", say("Stated uncertainty"), OWN, "uncertainty", states="U", detail=True)
-U_RANDOM = Equation(
-    "u_random",
-    "u_R",
-    "s / sqrt(n)",
-    say("Uncertainty of the mean"),
-    "GUM 4.2.3",
-    "uncertainty",
-    states="replicates/u_random",
-)
-U_OF_MEAN = U_C.but(formula="sqrt(u_S^2 + u_R^2)", source="Kim, Kim and Hwang 2014")
 MEAN_OF_REPLICATES = VALUE.but(formula="Σ(y) / m", source=OWN)
 
 
@@ -59,10 +50,7 @@ def working_of_budget(budget: BudgetResult, formula: Formula) -> tuple[WorkingSt
     if replicates := budget.replicates:
         values = [sheet.stored(run.value, f"replicates/each/{i}/value") for i, run in enumerate(replicates.each)]
         _unless_cancelled(sheet, MEAN_OF_REPLICATES, {"y": values}, budget.value)
-        form = "u_systematic" if replicates.form == "simplified" else "u_systematic_exact"
-        systematic = sheet.stored(getattr(replicates, form), f"replicates/{form}")
-        sd, n = sheet.stored(replicates.sd, "replicates/sd"), sheet.stored(replicates.n, "replicates/n")
-        u_c = sheet.step(U_OF_MEAN, u_S=systematic, u_R=sheet.step(U_RANDOM, s=sd, n=n))
+        u_c = u_of_mean(sheet, replicates)
     else:
         _value(sheet, budget, formula, VALUE.but(source=OWN))
         u_c = _combined(sheet, U_C, budget.u_c, _terms(sheet, budget), budget, COVARIANCE, COVARIANCES)

@@ -10,6 +10,7 @@ from qcmu.evaluation.findings.raising import about
 from qcmu.evaluation.kinds.interface import Asked, Found, KindOfEvidence, Reply, Sources, outcome_of, rows_of
 from qcmu.evaluation.kinds.naming import RowsOfTest, by_test
 from qcmu.evaluation.kinds.stating import EXPANDED, Stating, reply_around
+from qcmu.evaluation.profile import profile_of
 from qcmu.language.messages import Message, joined, listed, say, say_n
 from qcmu.metrology import pairs as formulas
 from qcmu.metrology.equations import OWN, Equation
@@ -185,16 +186,17 @@ def _alone(outcome: Outcome) -> Message:
 def _beside_controls(
     measurand: Measurand, pairs: list[_Pair], stating: Stating, sources: Sources
 ) -> Iterator[tuple[Outcome, Message]]:
-    near: dict[str, list[_Pair]] = {level.id: [] for level in measurand.levels}
-    means = [stating.scale.result_of(level.mean) for level in measurand.levels]
+    near: dict[str, list[_Pair]] = {anchor.id: [] for anchor in profile_of(measurand).fitting()}
+    levels = [level for level in measurand.levels if level.id in near]
+    means = [stating.scale.result_of(level.mean) for level in levels]
     by_ratio = min(means) > 0 and (stating.scale.has_cv or stating.scale.takes_logs)
     for pair in pairs:
         if by_ratio and pair.size <= 0:
             continue
         gaps = [abs(math.log(pair.size / mean) if by_ratio else pair.size - mean) for mean in means]
         if not by_ratio or min(gaps) <= math.log(10 if stating.scale.takes_logs else LIKE):
-            near[measurand.levels[gaps.index(min(gaps))].id].append(pair)
-    compared = [level for level in measurand.levels if len(near[level.id]) >= LEAST_COMPARED]
+            near[levels[gaps.index(min(gaps))].id].append(pair)
+    compared = [level for level in levels if len(near[level.id]) >= LEAST_COMPARED]
     for level in compared:
         yield _compared(level, near[level.id], stating, sources.run.policy.alpha / len(compared))
 

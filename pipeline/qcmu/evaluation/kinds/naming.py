@@ -48,7 +48,12 @@ def by_test(rows: Iterable[Row], sources: Sources) -> tuple[list[RowsOfTest[Row]
             named[row.measurand, row.unit] = _definition(row.measurand, row.unit, sources)
         found = named[row.measurand, row.unit]
         if isinstance(found, Definition):
-            test = tests.setdefault(found.measurand, RowsOfTest(found, sources.measurands.get(found.measurand), []))
+            if found.measurand not in tests:
+                # The QC may show a signed scale that the lab has not declared.
+                measurand = sources.measurands.get(found.measurand)
+                definition = replace(found, scale=measurand.scale) if measurand else found
+                tests[found.measurand] = RowsOfTest(definition, measurand, [])
+            test = tests[found.measurand]
             if row.unit and not test.definition.unit:
                 test = tests[test.name] = replace(test, definition=replace(test.definition, unit=row.unit))
             if not row.unit or unit_key(row.unit) == unit_key(test.definition.unit):

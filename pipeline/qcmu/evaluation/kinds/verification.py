@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Iterator, Sequence
+from datetime import date
 from typing import NamedTuple
 
 from qcmu.evaluation.findings.raising import about
@@ -125,12 +126,22 @@ def _level(rows: Sequence[VerificationResult], stating: Stating) -> _Level | Set
 
     runs: dict[str, list[float]] = {}
     claims: dict[str, Amount] = {}
+    days: dict[str, date] = {}
     for row in rows:
         if (row.origin.file, row.origin.sheet) != (first.origin.file, first.origin.sheet):
             problem = say("it is also in {place}. Keep one study of each level.", place=first.origin.message)
             return set_aside(row, problem)
         if not stating.admits(row.value):
             return set_aside(row, say("a result of zero or less has no logarithm."))
+        # A run may go on past midnight.
+        if row.date and abs(row.date - (day := days.setdefault(name_key(row.run), row.date))).days > 1:
+            problem = say(
+                "run {run} has the dates {first} and {last}. Keep one study of each level.",
+                run=row.run,
+                first=day,
+                last=row.date,
+            )
+            return set_aside(row, problem)
         runs.setdefault(name_key(row.run), []).append(row.value)
         for name in _CLAIMS:
             if (claim := getattr(row, f"claimed_{name}")) and claims.setdefault(name, claim) != claim:

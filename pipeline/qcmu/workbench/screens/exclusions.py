@@ -43,7 +43,8 @@ def pick() -> Reply:
     level, picked = _level(test), _posted_picks()
     first, last = _day(form["span_from"] or form["span_to"]), _day(form["span_to"] or form["span_from"])
     if first and last and first <= last and test.measurand and level:
-        span = picked_span(test.measurand, level, request.args.get("instrument", ""), first, last)
+        instrument = request.args.get("instrument", "")
+        span = picked_span(test.measurand, level, instrument, first, last, beside=visit.results.measurands)
         picked += span
         if not span:
             form.refuse(say("No result of these days is in use."), "span_from")
