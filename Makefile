@@ -11,7 +11,7 @@ BIN := .venv/bin
 endif
 
 .DEFAULT_GOAL := help
-.PHONY: help report serve test lint bench simulate messages constraints test-oldest test-windows pango
+.PHONY: help report serve test lint bench simulate messages pictures constraints test-oldest test-windows pango
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1\t\2/p' Makefile | expand -t 20
@@ -40,6 +40,9 @@ simulate: .venv/.run ## Measure the interval, the t-test and the findings on sim
 
 messages: .venv/.run ## Collect the messages into the catalogues
 	$(BIN)/python tools/messages.py
+
+pictures: .venv/.dev pango ## Renew the manual's pictures from the demo lab
+	$(BIN)/python tools/pictures.py
 
 constraints: .venv/.run ## Renew the validated versions of the libraries
 	$(BIN)/python tools/versions.py newest

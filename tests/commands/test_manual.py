@@ -5,6 +5,7 @@ import shlex
 
 import pytest
 
+import pictures
 from labs import noise, qc
 from qcmu.cli.app import COMMANDS
 from qcmu.model.findings import KINDS
@@ -47,7 +48,7 @@ def test_links_lead_somewhere(page):
         assert target.exists(), file
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def test_every_page_command_and_finding_is_listed():
@@ -55,4 +56,21 @@ def test_every_page_command_and_finding_is_listed():
         re.findall(r"docs/[\w.-]+", text("README.md"))
     )
     assert set(re.findall(r"`qcmu ([a-z]+)", text("commands.md"))) == {*COMMANDS, "user"}
-    assert set(re.findall(r"^\| `(\w+)` \|", text("findings.md"), re.MULTILINE)) == set(KINDS)
+    codes = text("findings.md").partition("## Actions")[2]
+    assert set(re.findall(r"^\| `(\w+)` \|", codes, re.MULTILINE)) == set(KINDS)
+
+
+def test_the_manual_is_short():
+    assert sum(len(text(page).split()) for page in PAGES) <= 18_000
+
+
+@pytest.mark.parametrize("page", sorted(PAGES))
+def test_a_page_needs_nothing_beside_the_project_and_suits_powershell(page):
+    assert "../shared" not in text(page)
+    assert "&&" not in text(page)
+
+
+def test_the_script_renews_every_picture():
+    shown = {name for page in PAGES for name in re.findall(r"pictures/([\w-]+)\.png", text(page))}
+    assert shown == {*pictures.BEFORE_THE_REPORT, *pictures.AFTER_THE_REPORT, "record"}
+    assert shown == {path.stem for path in pictures.PICTURES.iterdir()}
