@@ -62,10 +62,8 @@ def levey_jennings(formats: Formats, level: Level, points: Points) -> LeveyJenni
     drawn = ordinary = known & points.used & ~points.outlier & ~below & ~above
     present, band = np.unique(points.instrument[known]).tolist(), None
     if ordinary.sum() > (_ALL_OF_A_FLEET if len(present) >= FLEET else _ALL_POINTS):
-        for band in (2, 3):
-            drawn = ordinary & ~_within(level, points, days, band)
-            if drawn.sum() <= _ALL_POINTS:
-                break
+        band = 2 if (ordinary & ~_within(level, points, days, 2)).sum() <= _ALL_POINTS else 3
+        drawn = ordinary & ~_within(level, points, days, band)
         _draw_band(drawing, level, x, y, band)
     dates = [(day.toordinal(), label) for day, label in charts.date_ticks(formats, first, last, 6)]
     drawing.frame(x, y, y_ticks, dates)
@@ -86,8 +84,8 @@ def levey_jennings(formats: Formats, level: Level, points: Points) -> LeveyJenni
     for own, colour in layers or [(known, charts.ACCENT)]:
         drawing.dots(at(drawn & own), colour, size)
         if band and (ordinary & own).any():
-            means = _means(across[ordinary & own], down[ordinary & own], x)
-            drawing.path([charts.line(means)], stroke=colour, width=0.8)
+            running = _means(across[ordinary & own], down[ordinary & own], x)
+            drawing.path([charts.line(running)], stroke=colour, width=0.8)
     _draw_limits(drawing, level, x, y, dashed=not band)
     drawing.rings(at(known & points.outlier & ~below & ~above), charts.INK, 4.4)
     drawing.crosses(at(known & ~points.used & ~below & ~above))
