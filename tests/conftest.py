@@ -1,4 +1,7 @@
 import logging
+import os
+import sys
+import types
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -7,6 +10,22 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=50, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def without_pango_a_pdf_skips_its_test():
+    """For `make test-windows`: Wine has Windows' Python, and no Pango."""
+    with pytest.MonkeyPatch.context() as patch:
+        if os.environ.get("QCMU_TESTS_WITHOUT_PDF"):
+            patch.setitem(sys.modules, "weasyprint", NoWeasyPrint("weasyprint"))
+        yield
+
+
+class NoWeasyPrint(types.ModuleType):
+    def __getattr__(self, name):
+        if name.startswith("__"):
+            raise AttributeError(name)
+        pytest.skip("it needs a PDF")
 
 
 @pytest.fixture(autouse=True)

@@ -22,6 +22,8 @@ from PIL import Image
 
 from qcmu.archive.inputs_zip import INPUTS_FORMAT
 from qcmu.archive.lock import LOCK
+from qcmu.language.messages import verbatim
+from qcmu.workflows import editing
 from qcmu.workflows.approve import run_approve
 from qcmu.workflows.report import run_report
 
@@ -74,6 +76,16 @@ Urine colour,,,,,,,,,,,,,,,,,,,,It is not a quantity.
     "exclusions.csv": "measurand,from,to,level,reason,by\nGlucose,2025-09-01,2025-09-04,1,Vial left open,OP1\n",
     "calculated.csv": "name,formula,unit,decimals,at\n"
     "Estimated osmolarity,2 * Sodium + Glucose,mmol/L,0,Sodium=140; Glucose=5\n",
+    "goals.csv": "measurand,goal,goal_k,source,level,from\nGlucose,0.3 or 5%,2,Illustrative,2,2025-11-01\n",
+    "calibrators.csv": "measurand,U,k,lot,certificate,from\nGlucose,1%,2,CAL2,Simulated,2025-11-01\n",
+    "meanings.csv": "measurand,word,means\nRapid antigen,Two lines,positive\n",
+    "counts.csv": "measurand,kind,cells,unit\nEosinophils,differential,100,%\n",
+    "duplicates/pairs.csv": "measurand,date,first,second\n"
+    + "".join(f"ESR,2025-11-{day:02},{10 * day},{10 * day + day % 3}\n" for day in range(1, 7)),
+    "verification/runs.csv": "measurand,level,run,date,value\n"
+    + "".join(
+        f"Ferritin,1,{run},2025-12-0{run},{140 + run * place % 4}\n" for run in range(1, 6) for place in (1, 2, 3)
+    ),
     "budgets/dilution.toml": """\
 name = "Diluted stock"
 unit = "mmol/L"
@@ -87,7 +99,7 @@ sample = { readings = [10.1, 9.9, 10.0, 10.2], effect = "random" }
 diluent = { value = 490, half_width = 15, distribution = "rectangular" }
 """,
 }
-ACTIONS = "measurand,finding,date,action,by\nSodium,goal_not_met,2026-01-08,Accepted for now.,Quality manager\n"
+ACTION = {"measurand": "Sodium", "finding": "goal_not_met", "date": "2026-01-08", "action": "Accepted for now."}
 
 
 def _exports() -> dict[str, str]:
@@ -113,7 +125,12 @@ def _exports() -> dict[str, str]:
     ]
     summaries = ["date,measurand,level,n,mean,sd,unit,control_lot,instrument"]
     summaries += [f"2025-{month:02}-01,Sodium,2,30,{120 + month % 3 / 10},1.1,mmol/L,C1,A1" for month in range(7, 13)]
-    files = {"analyser": analyser, "ward": ward, "summaries": summaries}
+    rapid = ["date,measurand,level,value"]
+    for day in range(1, 29, 3):
+        rapid += [
+            f"2025-12-{day:02},Rapid antigen,{run}" for run in ("Positive control,Two lines", "Negative control,NEG")
+        ]
+    files = {"analyser": analyser, "ward": ward, "summaries": summaries, "rapid": rapid}
     return {f"qc/{name}.csv": "\n".join(lines) + "\n" for name, lines in files.items()}
 
 
@@ -159,12 +176,16 @@ def make_fixture(lab: Path) -> None:
         (lab / name).parent.mkdir(exist_ok=True)
         (lab / name).write_bytes(content)
     _approve(run_report([lab]).folder, attach=[lab / "logo.png"], certificate=None)
-    (lab / "actions.csv").write_bytes(ACTIONS.encode())
+    action = editing.RowEdit(ACTION | {"by": "Quality manager", "state": "accepted"})
+    editing.save(lab, editing.edit_table(lab, "actions", [action], what=verbatim("Answered a finding.")), by="QM1")
+    editing.save(lab, editing.add_export(lab, "wrong.csv", lab_files()["qc/rapid.csv"]), by="QM1")
+    editing.save(lab, editing.withdraw_export(lab, "qc/wrong.csv"), by="QM1", why="It was added twice.")
     with tempfile.TemporaryDirectory() as folder:
         certificate = Path(folder, "signer.p12")
         certificate.write_bytes(throwaway_certificate("fixture"))
         _approve(run_report([lab]).folder, attach=[], certificate=certificate)
-    (lab / "reports" / LOCK).unlink(missing_ok=True)
+    for lock in lab.glob(f"*/{LOCK}"):
+        lock.unlink()
 
 
 if __name__ == "__main__":

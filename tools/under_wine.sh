@@ -23,6 +23,6 @@ if [ ! "$windows/ready" -nt constraints.txt ]; then
 fi
 
 export WINEPREFIX=$windows/prefix WINEDEBUG=-all WINEDLLOVERRIDES="mscoree=;mshtml=;ucrtbase=n,b"
-export PYTHONPATH="Z:$PWD/pipeline"
+export PYTHONPATH="Z:$PWD/pipeline" QCMU_TESTS_WITHOUT_PDF=1
 # Wine cannot give Python a terminal's handles.
 wine "$windows/python.exe" -m pytest -p no:cacheprovider "$@" </dev/null 2>&1 | cat

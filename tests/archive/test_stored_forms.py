@@ -14,6 +14,7 @@ from make_fixture import FIXTURE, lab_files, make_fixture
 from qcmu.archive.inputs_zip import pack_inputs, unpack_inputs
 from qcmu.evaluation.window import evidence
 from qcmu.ingest.lab import read_lab
+from qcmu.model.schemas import TABLES
 from qcmu.workflows.loading import plan_run
 from support import EXPORTS, SAMPLES, needs_exports, qcmu, write_lab
 
@@ -98,8 +99,7 @@ def test_the_lab_that_is_made_to_be_kept_uses_every_table(tmp_path):
     make_fixture(tmp_path / "lab")
     assert read_json(tmp_path / "lab" / R2 / "results.json")["complete"]
     tables = json.loads(unzipped((tmp_path / "lab" / R2 / "inputs.zip").read_bytes())["tables.json"])["tables"]
-    used = ("measurands", "crm", "eqa", "lots", "exclusions", "actions", "calculated", "budgets")
-    assert [name for name in used if not tables[name]] == []
+    assert [name for name in (*TABLES, "budgets") if not tables[name]] == []
 
 
 @pytest.mark.parametrize("kept", KEPT, ids=lambda each: each.name)
@@ -116,6 +116,10 @@ def test_a_kept_lab_opens_verifies_and_can_be_carried_on(kept, tmp_path):
     stored = figures(read_json(lab / R2 / "results.json"))
     assert len(stored) == 5
     assert figures(qcmu("evaluate", lab, "--json").json) == pytest.approx(stored, rel=1e-9)
+
+    history = qcmu("history", lab).out
+    assert "damaged" not in history
+    assert ("It was added twice." in history) == (kept / "history").is_dir()
 
     before = contents(lab / "reports/2025-12")
     report(lab, "--period", "2026-01")

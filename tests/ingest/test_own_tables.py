@@ -73,7 +73,7 @@ def test_a_formula_with_an_error_or_no_result_does_not_vanish(tmp_path):
         ("goal,goal_k", "3 mg/dL,1", "in the row's unit"),
         ("gaol", "3%", '"gaol" is not a column of this table. Did you mean goal?'),
         ("decimals", "1.5", "whole number"),
-        ("method", "whyte", "It must be white, iso20914 or nordtest."),
+        ("method", "whyte", "It must be white, iso20914, nordtest, cofrac or long_term."),
         ("decision_limits", '"7,11"', "Separate numbers with ;"),
         ("intervals", "10-5", "from low to high"),
         ("decision_limits", '"1,200"', "It could be 1.2 or 1200"),
