@@ -1,12 +1,14 @@
 """Time qcmu beside a plain analyst's script on seeded labs. It fails if a limit is missed."""
 
 import argparse
+import compileall
 import os
 import platform
 import shutil
 import subprocess
 import sys
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
 import psutil
@@ -57,7 +59,8 @@ def benchmark(scratch: Path, measurands: int) -> Table:
         make_lab(scratch, *size) for size in ((measurands // 10, 2), (measurands, 2), (measurands, 20))
     )
     tiny = make_lab(scratch, 1, 2)
-    qcmu("report", tiny)  # so that no timed run compiles Python's modules
+    compileall.compile_dir(Path(find_spec("qcmu").origin).parent, quiet=1)  # as an installation does
+    qcmu("report", tiny)
     table = Table()
 
     baseline, first = measured(HERE / "baseline.py", month, scratch / "baseline"), qcmu("report", month)

@@ -1,9 +1,9 @@
 """Noting which QC rows went into each series, for the revision to store."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from qcmu.evaluation.levels.data import LevelData
 from qcmu.evaluation.qc.catalogue import Identity
@@ -11,6 +11,9 @@ from qcmu.evaluation.qc.sorting import distinct
 from qcmu.evaluation.qc.table import QcTable
 from qcmu.model.levels import Level
 from qcmu.model.series_rows import RowGroup, SeriesRows
+
+if TYPE_CHECKING:  # a worker is spared importing it
+    import pandas as pd
 
 
 def rows_of_measurand(identity: Identity, levels: Sequence[Level], results: Sequence[LevelData]) -> SeriesRows:
@@ -35,7 +38,7 @@ def rows_of_measurand(identity: Identity, levels: Sequence[Level], results: Sequ
 
 
 def rows_of_lab(
-    qc: pd.DataFrame, table: QcTable, identities: Sequence[Identity], their_rows: Sequence[SeriesRows | None]
+    qc: "pd.DataFrame", table: QcTable, identities: Sequence[Identity], their_rows: Sequence[SeriesRows | None]
 ) -> SeriesRows:
     """For all rows, in the order of `qc`."""
     groups: list[RowGroup] = []

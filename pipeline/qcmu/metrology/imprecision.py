@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from qcmu.language.messages import say
@@ -70,6 +71,16 @@ def across_instruments(sheet: Worksheet, instruments: Sequence[Scatter], place: 
     """A control lot's n, mean and SD, as if its results on all instruments were one list."""
     if len(instruments) == 1:
         return instruments[0]
+    return _across(sheet, instruments, place) if sheet.keep else _across_on_scrap(tuple(instruments))
+
+
+@lru_cache(maxsize=64)
+def _across_on_scrap(instruments: tuple[Scatter, ...]) -> Scatter:
+    """Each method asks for the same lots, and so does each month of the trend once a lot has ended."""
+    return _across(SCRAP, instruments, 0)
+
+
+def _across(sheet: Worksheet, instruments: Sequence[Scatter], place: int) -> Scatter:
     counts, means, sds = zip(*instruments, strict=True)
     n = sheet.step(LOT_N, place, n=counts)
     mean = sheet.step(LOT_MEAN, place, n=counts, mean=means, N=n)

@@ -26,7 +26,7 @@ from qcmu.model.names import name_key
 from qcmu.model.periods import last_day
 from qcmu.model.results import Window
 from qcmu.model.settings import Method
-from qcmu.model.tables import CrmReplicate
+from qcmu.model.tables import CrmReplicate, Definition
 
 
 class LevelEstimate(NamedTuple):
@@ -72,7 +72,7 @@ class Estimator:
             method=self.method,
             policy=subject.run.policy,
             scale=subject.scale,
-            qc_offset=self._qc_offset if self.method.allows_for_qc_offset else None,
+            qc_offset=partial(_qc_offset, subject, self.method, levels) if self.method.allows_for_qc_offset else None,
         )
         self.evidence = BiasEvidence(assigned, rules, subject.run.window)
         self._studies: dict[Window, dict[str, list[BiasStudy]]] = {}
@@ -88,7 +88,7 @@ class Estimator:
 
     def _levels_for(self, study: BiasStudy) -> list[tuple[LevelRows, BiasStudy]]:
         """The level nearest to it, and those that it names. No serum study reaches a urine control unasked."""
-        fitting = self._fitting(study.material, study.instrument or "")
+        fitting = _fitting(self._definition, self._levels, study.material, study.instrument or "")
         cells = study.applies_to if study.source == "crm" else ()
         named = [
             in_use.level
@@ -103,24 +103,6 @@ class Estimator:
             as_applied = replace(study, applies_to=()) if study.applies_to else study
         ids = {level.id for level in named}
         return [(level, study) for level in named] + [(level, as_applied) for level in unnamed if level.id not in ids]
-
-    def _fitting(self, material: str, instrument: str) -> Sequence[LevelInUse]:
-        """The levels on a study's instrument whose control is of its material's kind."""
-        matrix = matrix_of(material) or matrix_of(self._definition.system or self._definition.measurand)
-        on_instrument = [in_use for in_use in self._levels if name_key(instrument) in in_use.instruments]
-        levels = on_instrument if instrument and on_instrument else self._levels
-        return [in_use for in_use in levels if matrix_of(in_use.level.material) == matrix] or levels
-
-    def _qc_offset(self, replicates: Sequence[CrmReplicate], reference: float) -> QcOffset | None:
-        """At the level nearest to the study, on its instrument if the QC names that."""
-        material, instrument = replicates[0].material, replicates[0].instrument
-        nearest = min(self._fitting(material, instrument), key=lambda in_use: abs(in_use.mean - reference))
-        qc = nearest.data.pooled_for(self.method).in_window()
-        if instrument and (number := self._run.table.instrument.number(instrument)) in nearest.data.instruments:
-            qc = qc.on_instrument(number)
-        pooled = self.method.pool(SCRAP, qc.for_method(SCRAP))
-        unseen = pooled.sd**2 - pooled.sd_seen**2 if pooled else 0.0
-        return qc.offset_on({day_of(replicate.date) for replicate in replicates}, unseen=unseen)
 
     def estimate(self, selection: QcSelection, studies: Sequence[BiasStudy], step: float) -> LevelEstimate | None:
         """Among the instruments of this QC, the study that gives the largest U_stated counts."""
@@ -178,6 +160,38 @@ class Estimator:
         if own[0].source == "eqa":
             own = [study for study in own if study.instrument] or own
         return [self.method.bias_at_level(SCRAP, chosen, qc, pooled) for chosen in self.method.choose_studies(own)]
+
+
+def _fitting(
+    definition: Definition, levels: Sequence[LevelInUse], material: str, instrument: str
+) -> Sequence[LevelInUse]:
+    """The levels on a study's instrument whose control is of its material's kind."""
+    matrix = matrix_of(material) or matrix_of(definition.system or definition.measurand)
+    on_instrument = [in_use for in_use in levels if name_key(instrument) in in_use.instruments]
+    levels = on_instrument if instrument and on_instrument else levels
+    return [in_use for in_use in levels if matrix_of(in_use.level.material) == matrix] or levels
+
+
+def _qc_offset(
+    subject: Subject,
+    method: MethodRules,
+    levels: Sequence[LevelInUse],
+    replicates: Sequence[CrmReplicate],
+    reference: float,
+) -> QcOffset | None:
+    """At the level nearest to the study, on its instrument if the QC names that.
+
+    As a method of the estimator that holds it, this would make a cycle, and keep every level's rows in memory.
+    """
+    material, instrument = replicates[0].material, replicates[0].instrument
+    fitting = _fitting(subject.definition, levels, material, instrument)
+    nearest = min(fitting, key=lambda in_use: abs(in_use.mean - reference))
+    qc = nearest.data.pooled_for(method).in_window()
+    if instrument and (number := subject.run.table.instrument.number(instrument)) in nearest.data.instruments:
+        qc = qc.on_instrument(number)
+    pooled = method.pool(SCRAP, qc.for_method(SCRAP))
+    unseen = pooled.sd**2 - pooled.sd_seen**2 if pooled else 0.0
+    return qc.offset_on({day_of(replicate.date) for replicate in replicates}, unseen=unseen)
 
 
 def in_precedence(studies: Sequence[BiasStudy], method: MethodRules) -> list[BiasStudy]:

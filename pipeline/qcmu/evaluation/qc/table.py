@@ -7,10 +7,9 @@ from dataclasses import replace
 from datetime import date, datetime, timedelta
 from functools import partial
 from itertools import pairwise
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from qcmu.evaluation.qc.sorting import Numbers, counts_of, distinct
@@ -21,6 +20,9 @@ from qcmu.model.names import level_key, lot_key, name_key, unit_key
 from qcmu.model.questions import OF_SITES, Question
 from qcmu.model.results import Window
 from qcmu.model.tables import LotEvent
+
+if TYPE_CHECKING:  # a worker is spared importing it
+    import pandas as pd
 
 LotOf = Literal["control", "reagent", "calibrator"]
 EARLIER_LOT = "earlier lot"
@@ -214,7 +216,7 @@ def _under_all_names(asked: Question, tables: LabTables) -> Question:
     return replace(asked, measurands=(*asked.measurands, *others))
 
 
-def _by_measurand(qc: pd.DataFrame, sheets: Sequence[slice]) -> dict[str, NDArray[Any]]:
+def _by_measurand(qc: "pd.DataFrame", sheets: Sequence[slice]) -> dict[str, NDArray[Any]]:
     """Exports are in date order, and fetching one test's scattered rows from millions would take most of the time."""
     columns = {name: _codes(qc[name]) for name in QC_TEXT_COLUMNS if name not in ("file", "sheet")}
     columns |= {name: qc[name].to_numpy(kind) for name, kind in QC_OTHER_COLUMNS.items()}
@@ -245,7 +247,7 @@ def _stretches(new: Flags) -> list[slice]:
     return [slice(start, end) for start, end in pairwise([0, *(np.flatnonzero(new) + 1).tolist(), len(new) + 1])]
 
 
-def _codes(column: pd.Series) -> Numbers:
+def _codes(column: "pd.Series") -> Numbers:
     return np.asarray(column.array.codes)
 
 

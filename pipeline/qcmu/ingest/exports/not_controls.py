@@ -4,6 +4,7 @@ import re
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from qcmu.ingest.advice import quoted
 from qcmu.ingest.asking import choice, leave_open, refusal
@@ -20,6 +21,7 @@ from qcmu.model.questions import Choice
 _LEAST_RESULTS = 8
 _WIDEST_CV = 0.2  # of a control that nothing names as one
 _FEW_KINDS = 4
+_MANY_LABELS = 3
 _ROUNDED_LOT = re.compile(r"\d[.,]\d{1,5}E\+\d\d")
 
 
@@ -94,7 +96,7 @@ def _seldom_returns(evidence: Evidence, groups: Indices, rows: Indices | None = 
     returns |= np.bincount(labels[lines]) >= _LEAST_RESULTS
     series_of = np.zeros(len(first), dtype=np.int64)
     series_of[labels] = evidence.series
-    many = np.bincount(series_of) >= 3
+    many = np.bincount(series_of) >= _MANY_LABELS
     return bool((~returns[labels] & many[evidence.series]).mean() > 0.6)
 
 
@@ -135,13 +137,19 @@ def _refuse_kinds(read: ReadTable, at: int) -> None:
     raise refusal(read.asking("kinds:", at, seen, [*choices, read.harmless(at)], private=True))
 
 
+def _most_lots_of_a_level(read: ReadTable) -> int:
+    levels, lots = read.part.text("level"), read.column(read.table.roles["control_lot"][0])
+    pairs = pd.unique(levels.codes.astype(np.int64) * len(lots.distinct) + lots.codes[read.places])
+    return int(np.bincount(pairs // len(lots.distinct)).max(initial=0))
+
+
 def ask_about_lots_of_a_day(read: ReadTable) -> None:
     """Lots are pooled, so a run's number taken for the lot would hide all that varies from day to day."""
     part, found = read.part, read.table.roles.get("control_lot", ())
     if len(found) != 1 or "n" in part.arrays or len(part.text("control_lot").distinct) < 5:
         return
     name = read.name(found[0])
-    if f"lots:{name}" in read.source.answered:
+    if f"lots:{name}" in read.source.answered or _most_lots_of_a_level(read) < _MANY_LABELS:
         return
     evidence = Evidence(part, ("measurand", "unit", "level", "control", "instrument"))
     if not _seldom_returns(evidence, read.groups(found[0], evidence)):
