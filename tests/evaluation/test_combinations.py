@@ -2,10 +2,13 @@
 
 from datetime import date
 
+import jinja2
 import pytest
 
 from labs import day, evaluated, found, level, noise, qc
 from qcmu.language.messages import say
+from qcmu.language.sentences import ENGLISH
+from qcmu.language.templates import environment_in
 from qcmu.model.query import Enquiry, UnknownTestError
 from qcmu.model.stored_results import read_results
 from qcmu.render.register import register_of
@@ -129,3 +132,8 @@ def test_a_renamed_formula_keeps_its_dated_goal(tmp_path):
     state, (row,) = LiveLab(lab).state("2025-12"), editing.table_rows(lab, "calculated")
     edit = formula_edit(state, row, row.cells | {"name": "Double"}, say("Edited."), convert=False)
     assert state.trying(edit.contents).results.calculated[0].points[0].goal.verdict == "met"
+
+
+def test_a_templates_sentence_taken_as_text_is_escaped_once():
+    template = environment_in(ENGLISH, jinja2.BaseLoader()).from_string('{{ say("Level {level}", level=name) | text }}')
+    assert template.render(name="A&B <1") == "Level A&amp;B &lt;1"

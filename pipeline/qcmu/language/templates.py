@@ -5,9 +5,10 @@ from datetime import date
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
 from qcmu.language import messages
-from qcmu.language.messages import Message, Month, Number
+from qcmu.language.messages import Argument, Message, Month, Number
 from qcmu.language.sentences import Language
 
 
@@ -23,6 +24,10 @@ def environment_in(language: Language, loader: jinja2.BaseLoader) -> jinja2.Envi
     def at_once(make: Callable[..., Message]) -> Callable[..., Any]:
         return lambda *given, **named: language.html(make(*given, **named))
 
+    def plain(said: Argument) -> str:
+        """What `say` has made into markup would otherwise be escaped twice."""
+        return said.unescape() if isinstance(said, Markup) else language.text(said)
+
     environment = jinja2.Environment(
         loader=loader,
         autoescape=True,
@@ -37,6 +42,6 @@ def environment_in(language: Language, loader: jinja2.BaseLoader) -> jinja2.Envi
     )
     environment.globals.update(language=language)
     environment.filters.update(
-        text=language.text, listed=at_once(messages.listed), number=language.number, month=language.month
+        text=plain, listed=at_once(messages.listed), number=language.number, month=language.month
     )
     return environment

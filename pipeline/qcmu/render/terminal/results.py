@@ -33,7 +33,8 @@ def results_text(results: Plain) -> str:
         last=window["to"],
         k=as_typed(results["policy"]["coverage_factor"]),
     )
-    if any(measurand["method"] == "long_term" for measurand in results["measurands"]):
+    factors = (level["k"] for measurand in results["measurands"] for level in measurand["levels"])
+    if max(factors, default=0) > results["policy"]["coverage_factor"]:
         heading = joined(heading, say("The long-term method takes a larger k where the evidence is thin."))
     used = say("{n:,} results used", n=sum(account["used"] for account in results["inputs"]))
     counts = str(joined(used, *(f"{n:,} {reason}" for reason, n in sorted(not_used.items())), by=", ")) + "."
