@@ -93,7 +93,8 @@ def evaluate_lab(
     """
     window, lab = window_of(lab), evidence(lab)
     tables, policy = lab.tables, lab.tables.settings.policy
-    with helpers_for(len(lab.qc), 1 if remembered else jobs) as helpers:
+    records = len(lab.qc["measurand"].cat.categories) if for_pages else 0
+    with helpers_for(len(lab.qc), records, 1 if remembered else jobs) as helpers:
         table = QcTable(lab, window)
         catalogue = Catalogue(tables, table)
         screening = screen(tables, table, catalogue, window)

@@ -18,13 +18,14 @@ from qcmu.evaluation.qc.catalogue import Identity
 from qcmu.language.messages import say
 from qcmu.workers import Pickler, Workers, cores
 
-# Starting a worker takes about as long as evaluating this many rows.
+# A worker pays for its start with this many rows.
 ROWS_A_WORKER = 3_000_000
+ROWS_A_RECORD = 15_000  # what a test's workings, trend and charts add
 
 
-def helpers_for(rows: int, jobs: int | None) -> Workers:
+def helpers_for(rows: int, records: int, jobs: int | None) -> Workers:
     """Started at once, so that they are ready by the time that the rows are sorted."""
-    count = min((jobs or cores()) - 1, rows // ROWS_A_WORKER)
+    count = min((jobs or cores()) - 1, (rows + records * ROWS_A_RECORD) // ROWS_A_WORKER)
     helpers = Workers(count, _prepare)
     for _ in range(count):
         helpers.launch()

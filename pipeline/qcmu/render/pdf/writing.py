@@ -19,6 +19,7 @@ from qcmu.render.pdf.shortcuts import switch_off_default_styles
 LOGO_URL = "qcmu:logo"
 _NEARLY_EMPTY = 0.22  # of the paper's height, where the text ends
 _PAGES_OF_A_RECORD = 4
+_MOST_PAGES_SET_TWICE = 12  # in a longer document, one page less is not worth twice the time
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -74,7 +75,7 @@ def _laid_out(html: Any) -> Any:
     last = document.pages[-1]
     nearly_empty = "end" in last.anchors and last.anchors["end"][1] < _NEARLY_EMPTY * last.height
     overlong = len(document.pages) == _PAGES_OF_A_RECORD + 1 and "first-page" in document.pages[0].anchors
-    if overlong or (nearly_empty and len(document.pages) > 1):
+    if overlong or (nearly_empty and 1 < len(document.pages) <= _MOST_PAGES_SET_TWICE):
         tight = with_styles("print.css", "tight.css")
         return tight if len(tight.pages) < len(document.pages) else document
     return document
