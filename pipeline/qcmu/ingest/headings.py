@@ -75,6 +75,11 @@ def _group(name: str) -> frozenset[str]:
     return frozenset(keys(data_file("headings")["composed"]["groups"][name]))
 
 
+def names_a_reagent(text: str) -> bool:
+    """Or a calibrator."""
+    return not (_group("reagent") | _group("calibrator")).isdisjoint(tokens(text))
+
+
 def _composed(name: str) -> Mapping[str, tuple[int, int]]:
     """CONTROL_LOT_NBR, or Excluded from statistics."""
     said = set(tokens(name)) - _group("any")

@@ -15,6 +15,7 @@ from qcmu.ingest.advice import NoRowsError, NoTableError
 from qcmu.ingest.budgets import BudgetError, read_budget
 from qcmu.ingest.discovery import TABLE_SUFFIXES, TABLES, InputPath, Inputs
 from qcmu.ingest.exports.export import read_export
+from qcmu.ingest.exports.table_labels import TableLabel, questions_between_tables
 from qcmu.ingest.files import Stamp, check_unchanged, read_file
 from qcmu.ingest.qc_table import Part, qc_frame
 from qcmu.ingest.tables.table import read_table
@@ -42,6 +43,7 @@ class ReadFile:
     passed_over: Sequence[PassedOver] = ()
     questions: Sequence[Question] = ()
     procedures: Sequence[Procedure] = ()
+    labels: Sequence[TableLabel] = ()
     logo: bytes | None = None
     empty: NoRowsError | None = None
 
@@ -74,12 +76,13 @@ def lab_of(
         kind: tuple(row for outcome in read if outcome.file.kind == kind for row in outcome.rows)
         for kind in (*TABLES, "budgets")
     }
+    between_tables = questions_between_tables(qc, [label for outcome in read for label in outcome.labels])
     tables = LabTables(
         settings=_with_procedures(inputs.settings, read),
         draft=inputs.root is None,
         files=tuple(outcome.file for outcome in read),
         passed_over=(*inputs.passed_over, *(entry for outcome in read for entry in outcome.passed_over)),
-        questions=tuple(asked for outcome in read for asked in outcome.questions),
+        questions=(*(asked for outcome in read for asked in outcome.questions), *between_tables),
         set_aside=tuple(entry for outcome in read for entry in outcome.set_aside),
     )
     return Lab(
@@ -146,6 +149,7 @@ def read_content(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp) 
                 passed_over=export.passed_over,
                 questions=export.questions,
                 procedures=export.procedures,
+                labels=export.labels,
             )
         table = read_table(name, kind, content, inputs.source_for(file))
         if table.empty:

@@ -7,6 +7,7 @@ from typing import Any
 from qcmu.language.messages import Message
 
 CONFLICT = "conflict"  # the id of the question about a result with two values
+BETWEEN_TABLES = "tables:"  # how the id begins of a question that arises only beside other files or sheets
 OF_SITES = "sites:"  # how the id begins of a question whether a column's instruments are several procedures
 
 

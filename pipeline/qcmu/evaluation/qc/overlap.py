@@ -31,7 +31,10 @@ from qcmu.metrology.daily import Flags
 
 PLAIN_SHARE = 0.9  # of the shared days' rows
 LEAST_SHARE = 2 / 3  # where so many matches are beyond chance
+LEAST_SHARE_OF_RARE = 1 / 3  # where equal results are rare
+RARE = 0.2
 ODDS = 500
+ODDS_IF_LIKELY = 15  # where their times or their spans already suggest one run
 PLAIN_MOMENTS = 7
 
 
@@ -199,4 +202,13 @@ class _Comparison:
         if matched >= PLAIN_SHARE * shared:
             return matched > 1 or self.clock.is_real or all(len(export) == 1 for export in self.exports)
         chance = float(chance_of_equal(self.series, self.times, self.values).mean())
-        return matched >= LEAST_SHARE * shared and is_beyond_chance(matched, shared, chance, odds=ODDS)
+        if chance > RARE:
+            return matched >= LEAST_SHARE * shared and is_beyond_chance(matched, shared, chance, odds=ODDS)
+        are_paired = matched + len(at_one_time[0]) >= PLAIN_SHARE * self._rows_shared(max)
+        odds = ODDS_IF_LIKELY if are_paired and (self.clock.is_real or self._follow_on()) else ODDS
+        return matched >= LEAST_SHARE_OF_RARE * shared and is_beyond_chance(matched, shared, chance, odds=odds)
+
+    def _follow_on(self) -> bool:
+        """Whether one takes over from the other: each has more days of its own than they share."""
+        (start, end), (next_start, next_end) = sorted(export.days for export in self.exports)
+        return min(next_start - start, next_end - end) > end - next_start

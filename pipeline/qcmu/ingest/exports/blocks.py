@@ -181,6 +181,8 @@ def _headings(lines: Sequence[Line], at: int) -> tuple[list[str], int]:
     counts = Counter(line)
     if at and any(count > 1 for cell, count in counts.items() if cell) and sum(map(bool, lines[at - 1])) > 1:
         groups = _spanned(lines[at - 1])
+        if _are_levels(lines[at - 1]) and any("measurand" in heading(cell).ranks for cell in line if counts[cell] > 1):
+            return list(line), 1  # whole tables, side by side
         return [
             _joined(group, cell) if cell and counts[cell] > 1 else cell
             for group, cell in zip(groups, line, strict=True)
@@ -193,6 +195,11 @@ def _headings(lines: Sequence[Line], at: int) -> tuple[list[str], int]:
         repeated -= {cell for owner, cell in pairs if not owner or pairs.count((owner, cell)) > 1}
         return [f"{owner} {cell}" if cell in repeated else cell for owner, cell in pairs], 1
     return list(line), 1
+
+
+def _are_levels(titles: Line) -> bool:
+    filled = [cell for cell in titles if cell]
+    return len(set(filled)) == len(filled) > 1 and all(is_level(cell) and not is_number(cell) for cell in filled)
 
 
 def _spanned(line: Line) -> list[str]:
@@ -319,7 +326,8 @@ def side_by_side(block: Block, source: Source) -> list[Block]:
         return any(set(columns[first[place]].texts) & set(columns[second[place]].texts) <= {""} for place in places)
 
     # Tables of the same days, with nothing in them to tell them apart, may be levels or replicates.
-    if not all(are_apart(*pair) for pair in combinations(tables, 2)):
+    are_titled = any(_are_levels(line) and sum(map(bool, line)) == len(tables) for line in block.above[-1:])
+    if not are_titled and not all(are_apart(*pair) for pair in combinations(tables, 2)):
         return [block]
     return [_only_columns(block, own, shared_titles=not _has_titles(block, tables[1][0])) for own in tables]
 

@@ -15,7 +15,7 @@ from qcmu.ingest.qc_table import Part
 Floats = NDArray[np.float64]
 
 SERIES = ("measurand", "unit", "level", "control", "control_lot", "instrument")
-_MOST_ROWS = 40_000  # of a larger table, a random sample is tested
+MOST_ROWS = 40_000  # of a larger table, a random sample is tested
 _CHANCE = 2e-4  # that a column which explains nothing is said to split some series of a table
 _LEAST_SHARE = 0.2  # of the variance of a series' normal scores: two equal groups, 1.1 SD apart
 _LEAST_SHARE_IN_TURNS = 0.3  # for groups that follow each other in time, as drift parts those too
@@ -23,6 +23,7 @@ _USUAL_DRIFT = 0.15  # the correlation of one QC result with the next
 _MOST_GROUPS = 12
 _FEWEST_EXTRA = 2
 _FEWEST_FIXED = 7
+_FEWEST_AVERAGED = 10
 _OUTLYING = 2.0  # robust SDs
 _ORDINARY_TAIL = (1.2, 2.8)  # the nearest and the median of the results that a warning limit would flag
 
@@ -57,9 +58,9 @@ class Evidence:
 
     def __init__(self, part: Part, roles: Sequence[str] = (*SERIES, "reagent_lot", "calibrator_lot")) -> None:
         rows = np.flatnonzero(usable_rows(part))
-        self.sampled = len(rows) > _MOST_ROWS
+        self.sampled = len(rows) > MOST_ROWS
         if self.sampled:
-            rows = rows[np.sort(np.random.default_rng(0).choice(len(rows), _MOST_ROWS, replace=False))]
+            rows = rows[np.sort(np.random.default_rng(0).choice(len(rows), MOST_ROWS, replace=False))]
         series = numbered(len(rows), [part.texts[role].codes[rows] for role in roles if role in part.texts])
         order = np.lexsort((part.arrays["date"][rows], series))
         self.rows, self.series = rows[order], series[order]  # the rows are those of the part
@@ -157,16 +158,31 @@ class Evidence:
         return 2 * far >= count and bool(bdtrc(far - 1, count, usual) < chance) and not self.is_ordinary_tail(marked)
 
     def are_averages(self, marked: Mask) -> bool:
-        """Whether each marked result is the mean of those since the last."""
-        if self.sampled:
+        """Whether each marked result is the mean of those since the last, or of those up to the next."""
+        if self.sampled or not marked.any():
             return False
-        stretch = np.cumsum(np.r_[False, marked[:-1] | (self.series[1:] != self.series[:-1])])
+        parted = self.series[1:] != self.series[:-1]
+        return any(
+            self._are_means_of(marked, np.cumsum(np.r_[False, parted | cut])) for cut in (marked[:-1], marked[1:])
+        )
+
+    @cached_property
+    def _at_a_months_edge(self) -> Mask:
+        """The results of each series' first and last day in a month, where a summary would stand."""
+        days = pd.Series(self.days.astype(np.int64))
+        months = days.groupby([self.series, self.days.astype("datetime64[M]").astype(np.int64)])
+        return np.asarray((days == months.transform("min")) | (days == months.transform("max")))
+
+    def _are_means_of(self, marked: Mask, stretch: Indices) -> bool:
         counts = np.bincount(stretch, ~marked)[stretch[marked]]
         means = np.bincount(stretch, self.values * ~marked)[stretch[marked]] / np.maximum(counts, 1)
         steps = self._steps[marked]
         equal = (counts > 1) & (np.abs(self.values[marked] - means) <= 0.51 * steps)
         by_chance = np.minimum(steps / (2 * self.spreads[self.series[marked]]), 1)
-        return bool(equal.mean() >= 0.9 and np.log(by_chance[equal]).sum() < np.log(_CHANCE))
+        if equal.mean() < 0.9:
+            return False
+        stand_as_summaries = counts.min() >= _FEWEST_AVERAGED and self._at_a_months_edge[marked].all()
+        return bool(stand_as_summaries or np.log(by_chance[equal]).sum() < np.log(_CHANCE))
 
     @cached_property
     def _series_days(self) -> Indices:

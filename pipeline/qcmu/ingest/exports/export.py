@@ -32,6 +32,7 @@ from qcmu.ingest.exports.result_ids import with_identity
 from qcmu.ingest.exports.results import Conventions, read_results
 from qcmu.ingest.exports.split_decimals import understand_with_decimals
 from qcmu.ingest.exports.table import Table
+from qcmu.ingest.exports.table_labels import TableLabel, labels_of
 from qcmu.ingest.formats.grid import Column, Grid
 from qcmu.ingest.formats.sheets import read_sheets
 from qcmu.ingest.qc_table import Part, join
@@ -54,6 +55,7 @@ class Export:
     readings: tuple[TableReading, ...]
     questions: tuple[Question, ...] = ()  # the open ones
     procedures: tuple[Procedure, ...] = ()  # those that a column names
+    labels: tuple[TableLabel, ...] = ()
     tables: tuple[Table, ...] = ()  # only on request, as they hold every cell
 
 
@@ -101,6 +103,7 @@ def _read_export(name: str, sheets: Sequence[Grid], source: Source) -> Export:
         passed_over=tuple(passed_over),
         readings=tuple(readings),
         procedures=tuple(procedures),
+        labels=tuple(label for table in tables for label in labels_of(table, source)),
         tables=tuple(tables),
     )
 

@@ -38,7 +38,10 @@ def refuse_samples(read: ReadTable) -> None:
             if _seldom_returns(evidence, read.groups(at, evidence)) and _wide(evidence):
                 _refuse(read, at)
     kinds = (read.column(at) for at in table.roles.get("sample_type", ()))
-    if read.names_controls or any(map(_says_qc, kinds)):
+    if any(map(_says_qc, kinds)):
+        return
+    if read.names_controls:
+        _refuse_samples_with_a_level(read)
         return
     # A patient's row may have a lot too, but then only its scatter tells it from a control with a new number each day.
     samples = () if read.part.text("control_lot").filled.any() else table.roles.get("sample", ())
@@ -51,6 +54,16 @@ def refuse_samples(read: ReadTable) -> None:
         if (
             at in samples or (_holds_ids(column) and (_wide(read.evidence) or _may_name_samples(read, at)))
         ) and _seldom_returns(read.evidence, read.groups(at), read.places[read.evidence.rows]):
+            _refuse(read, at)
+
+
+def _refuse_samples_with_a_level(read: ReadTable) -> None:
+    """Some systems give every sample a level. Nothing else names a control here, and none would scatter so."""
+    if read.part.text("control").filled.any() or read.part.text("control_lot").filled.any():
+        return
+    for at in read.table.roles.get("sample", ()):
+        is_doubtful = not _says_qc(read.column(at)) and len(read.evidence.rows) and _wide(read.evidence)
+        if is_doubtful and _seldom_returns(read.evidence, read.groups(at), read.places[read.evidence.rows]):
             _refuse(read, at)
 
 

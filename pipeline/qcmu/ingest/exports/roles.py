@@ -159,6 +159,8 @@ def _role_by_content(column: Column, roles: Roles, *, names_controls: bool) -> s
         and all((kinds - {"pt", "pat"}).intersection(tokens(text)) for text in texts)
     ):
         return "sample_type"
+    if texts and column.filled.all() and all(key(text) in words("patient_sample") - {"pat"} for text in texts):
+        return "sample_type"
     if "status" not in roles and any(map(is_correction, texts)) and all(map(verdict_of, texts)):
         return "status"
     verdicts = [verdict_of(text) for text in texts]

@@ -15,6 +15,7 @@ from qcmu.language.messages import Message, listed, say, say_n
 from qcmu.model.questions import Choice
 
 _FEW_WORDS = 4
+_MOST_REMARKS = 200
 
 
 def ask_about_second_status(read: ReadTable) -> None:
@@ -22,7 +23,7 @@ def ask_about_second_status(read: ReadTable) -> None:
     statuses, part = read.table.roles.get("status", []), read.part
     if "status" in read.source.columns or not statuses or not part.arrays.get("rejected", np.zeros(0)).any():
         return
-    others = [at for at in read.unused("comment") if len(read.column(at).distinct) <= _FEW_WORDS]
+    others = [at for at in read.unused("comment") if _may_review(read.column(at))]
     if len(statuses) + len(others) < 2:
         return
     verdicts = {at: verdicts_of(read.table.block, at, read.source) for at in statuses}
@@ -49,12 +50,26 @@ def ask_about_second_status(read: ReadTable) -> None:
                 return
 
 
+def _may_review(column: Column) -> bool:
+    return len(column.distinct) <= _FEW_WORDS or (
+        len(column.distinct) <= _MOST_REMARKS and any(map(_overrules, column.texts))
+    )
+
+
+def _overrules(text: str) -> bool:
+    """As in "accepted on review"; but "repeat accepted" speaks of another run."""
+    said = set(tokens(text))
+    return bool(said & words("overruled")) and not said & (words("negation") | words("rejected") | words("repeat"))
+
+
 def _reviews_failures(read: ReadTable, at: int, failed: Mask, rejected: Mask) -> bool:
     """Whether a column that is no comment has a word for each failed row and for no other, and not always the same."""
     column = read.column(at)
     is_comment = at in read.table.roles.get("comment", ())
     return (
-        not is_comment and len(column.distinct) > 2 and bool(((column.filled == failed) & (failed == rejected)).all())
+        not is_comment
+        and 2 < len(column.distinct) <= _FEW_WORDS
+        and bool(((column.filled == failed) & (failed == rejected)).all())
     )
 
 
@@ -91,7 +106,7 @@ def _accepting_rows(column: Column, rejected: Mask) -> Mask:
     only_rejected = (of_rejected > 0) & (of_accepted == 0)
     if column.texts[usual] and of_accepted[usual] >= 0.98 * of_accepted.sum() and only_rejected.any():
         return np.asarray(column.codes == usual)
-    accepting = column.where(lambda text: _says_accepted(text, verdict_of(text)))
+    accepting = column.where(lambda text: _says_accepted(text, verdict_of(text)) or _overrules(text))
     return np.asarray(accepting & column.spread(only_rejected))
 
 
@@ -112,7 +127,17 @@ def _ask_which_decides(read: ReadTable, first: int, second: int, rows: Mask) -> 
         )
         for at, other in ((second, first), (first, second))
     ]
+    accepting = f"accepted_under:{read.name(second)}"
+    if accepting in read.source.answered:
+        _accept(read.part, rows)
+        return
+    choices.append(choice(say("They are valid: use them"), answered=[accepting, f"marks:{read.name(second)}"]))
     _leave_open(read, second, seen, choices, rows)
+
+
+def _accept(part: Part, rows: Mask) -> None:
+    part.texts["status"] = part.texts["status"].replaced(rows, Column.constant("", part.length))
+    part.arrays["rejected"] = part.arrays["rejected"] & ~rows
 
 
 def _leave_open(read: ReadTable, second: int, seen: Message, choices: list[Choice], rows: Mask) -> None:
@@ -126,7 +151,6 @@ def _leave_open(read: ReadTable, second: int, seen: Message, choices: list[Choic
     evidence = Evidence(accepted)
     meanwhile = say("Meanwhile they are left out, which gives the larger uncertainty.")
     if evidence.widen(rows[evidence.rows]):
-        part.texts["status"] = part.texts["status"].replaced(rows, Column.constant("", part.length))
-        part.arrays["rejected"] = accepted.arrays["rejected"]
+        _accept(part, rows)
         meanwhile = say("Meanwhile they are used, which gives the larger uncertainty.")
     leave_open(read.asking("statuses:", second, seen, choices), meanwhile, measurands=read.measurands(rows))

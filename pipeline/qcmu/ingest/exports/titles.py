@@ -9,7 +9,7 @@ from qcmu.ingest.cells.dates import FIRST_YEAR, LAST_YEAR, is_date, month_names,
 from qcmu.ingest.cells.numbers import is_number
 from qcmu.ingest.exports.blocks import Line, is_expiry
 from qcmu.ingest.exports.level_names import is_level, split_level
-from qcmu.ingest.headings import heading, is_unit, split_unit
+from qcmu.ingest.headings import heading, is_unit, names_a_reagent, split_unit
 from qcmu.ingest.vocabulary import key, tokens, words
 
 _LOTS = ("control_lot", "reagent_lot", "calibrator_lot")
@@ -34,9 +34,24 @@ def labels_in(line: Line) -> dict[str, str]:
             found[role] = _without_expiry(said.strip()) if role in _LOTS else said.strip()
         else:
             found = dict(_lots_in(cell)) | found
+    if found.keys().isdisjoint(_LOTS):
+        found |= _lot_by_its_expiry(line)
     if "control_lot" in found and len(levels) == 1:
         found.setdefault("level", levels[0])
     return found
+
+
+def _lot_by_its_expiry(line: Line) -> dict[str, str]:
+    """A code that expires is a lot, whatever it is called: "Batch; 4471; Exp; 2027-03", "Lot/Exp: 4471 / 2027-03"."""
+    cells = [part.strip() for cell in line for part in re.split(r":|\s/\s", cell[:_LONGEST]) if part.strip()]
+    at = next((at for at, cell in enumerate(cells) if re.fullmatch(r"(?=.*\d{3})\w[\w-]*", cell)), 0)
+    label = " ".join(cells[:at])
+    if not 0 < at < len(cells) - 1 or words("expiry").isdisjoint(tokens(f"{label} {cells[at + 1]}")):
+        return {}
+    name = next((cell for cell in reversed(re.split(r"\s*/\s*", "/".join(cells[:at]))) if not is_expiry(cell)), "")
+    role = _role_of(name) or ("" if names_a_reagent(label) else "control_lot")
+    is_day = is_date(cells[at]) and not cells[at].isdigit()
+    return {role: cells[at]} if name and role in _LOTS and not is_day else {}
 
 
 def labels_above(lines: Sequence[Line]) -> dict[str, str]:

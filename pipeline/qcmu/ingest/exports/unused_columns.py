@@ -16,7 +16,8 @@ from qcmu.ingest.exports.mixing import separates
 from qcmu.ingest.exports.read_table import ReadTable, cell_words, leaving_out
 from qcmu.ingest.formats.grid import Column, Indices, Mask
 from qcmu.ingest.headings import heading
-from qcmu.ingest.vocabulary import tokens, words
+from qcmu.ingest.qc_table import Part
+from qcmu.ingest.vocabulary import key, tokens, words
 from qcmu.language.messages import Message, joined, listed, say, say_n
 from qcmu.language.packed import packed
 from qcmu.model.figures import figures_apart
@@ -24,6 +25,7 @@ from qcmu.model.questions import OF_SITES, Choice
 
 _FEW_LABELS = 6
 _MOST_MATERIALS = 20
+_MOST_REMARKS = 200
 _MOST_MARKED = 0.35  # of the rows
 _CHANCE_OF_MARKS = 3e-3
 _GROSS = 4.0  # robust SDs
@@ -96,7 +98,8 @@ def _roles_offered(read: ReadTable, at: int, *, has_level: bool, has_measurand: 
 def ask_about_unused_columns(read: ReadTable) -> None:
     """Columns that say the same of every row, such as a code and its name, raise one question."""
     rows, external = len(read.table.block.body), _ask_about_external_samples(read)
-    unused = [at for at in read.unused("sample", "sample_type", "comment") if at not in external]
+    roles = ["sample", "sample_type", "comment", "operator", *(() if "n" in read.part.arrays else ("n",))]
+    unused = [at for at in read.unused(*roles) if at not in external]
     unused = [at for at in unused if 3 * len(read.labels(at).distinct) <= rows]
     if not unused or not len(read.evidence.rows):
         return
@@ -104,6 +107,9 @@ def ask_about_unused_columns(read: ReadTable) -> None:
     settled = [read.groups(at) for at in harmless]
     for at in unused:
         groups = read.groups(at)
+        if at in read.table.roles.get("operator", ()):
+            _ask_about_marks(read, at, _averages(read, at))
+            continue
         if len(read.labels(at).distinct) < len(read.column(at).distinct):
             _ask_about_split(read, at)
             continue
@@ -111,9 +117,13 @@ def ask_about_unused_columns(read: ReadTable) -> None:
             continue
         if at in read.table.roles.get("comment", ()):
             # A remark on a few rows is what the column is for. One on every row may be a control's name.
-            asked = read.column(at).filled.mean() > 0.9 and _ask_about_split(read, at)
+            asked = _ask_about_marks(read, at, _averages(read, at)) or (
+                read.column(at).filled.mean() > 0.9 and _ask_about_split(read, at)
+            )
         else:
-            asked = _ask_about_marks(read, at) or _ask_about_split(read, at) or _ask_about_sites(read, at)
+            asked = (
+                _ask_about_marks(read, at, _marks(read, at)) or _ask_about_split(read, at) or _ask_about_sites(read, at)
+            )
         if asked:
             settled.append(groups)
 
@@ -145,10 +155,16 @@ def _same_groups(first: Indices, second: Indices) -> bool:
     return bool(together == np.count_nonzero(np.bincount(first)) == np.count_nonzero(np.bincount(second)))
 
 
-def _ask_about_marks(read: ReadTable, at: int) -> bool:
-    column, labels = read.column(at), _marks(read, at)
-    if labels:
-        rows = np.isin(column.codes[read.places], labels) & usable_rows(read.part)
+def _averages(read: ReadTable, at: int) -> list[int]:
+    """Among names or remarks, those that say "mean" on rows that are. MW and SD may be somebody's initials."""
+    texts = read.column(at).texts[:_MOST_REMARKS]
+    named = (label for label, text in enumerate(texts) if any("mean" in heading(word).ranks for word in tokens(text)))
+    return [label for label in named if read.evidence.are_averages(read.groups(at) == label)]
+
+
+def _ask_about_marks(read: ReadTable, at: int, labels: list[int]) -> bool:
+    column = read.column(at)
+    if labels and (rows := np.isin(column.codes[read.places], labels) & usable_rows(read.part)).any():
         _ask_about_marked_rows(read, at, [column.texts[label] for label in labels], rows)
     return bool(labels)
 
@@ -205,7 +221,8 @@ def _marks(read: ReadTable, at: int) -> list[int]:
         return (
             _names_another_kind(texts[label])
             or evidence.are_averages(marked)
-            or (ticks and not evidence.is_ordinary_tail(marked))
+            or (ticks and not (_may_warn(read, at, texts[label]) and evidence.is_ordinary_tail(marked)))
+            or (one_usual and _contradicts(texts[usual], texts[label]) and not evidence.is_ordinary_tail(marked))
             or (one_usual and len(present) == 2 and _is_worded(read, at, texts[label]) and evidence.are_extra(marked))
             or (one_usual and evidence.are_outlying(marked, _CHANCE_OF_MARKS / len(rare)))
             or (len(present) == 2 and bool(np.median(evidence.distances[marked]) > _GROSS))
@@ -221,9 +238,26 @@ def _is_tick(read: ReadTable, at: int, usual: str, rare: str) -> bool:
     return _is_unknown(read, at) and (answers == {True, False} or (not usual and is_mark))
 
 
+def _may_warn(read: ReadTable, at: int, mark: str) -> bool:
+    """Results near a limit are also those that people delete, so a plain yes needs a heading that speaks of limits."""
+    said = tokens(read.table.block.headings[at].text)
+    speaks_of_limits = any(not words(kind).isdisjoint(said) for kind in ("warning", "rule_filler", "near_a_limit"))
+    return speaks_of_limits or yes_or_no(mark) is None
+
+
+def _contradicts(usual: str, rare: str) -> bool:
+    """An unknown word among many that say OK, or D among many A."""
+    if usual == "A":
+        return rare in ("D", "I", "R", "X")
+    accepts = key(usual) in words("accepted") - words("level_name") - {"none", "in"}
+    return accepts and len(rare) > 2 and key(rare) not in words("level_name") and verdict_of(rare) is None
+
+
 def _is_unknown(read: ReadTable, at: int) -> bool:
     """Beside several tests' results, a column of marks is one test's flag."""
-    return not read.table.block.headings[at].ranks and read.table.layout != "column_per_measurand"
+    title = read.table.block.headings[at]
+    is_known = title.ranks or not words("signing").isdisjoint(tokens(title.text))
+    return not is_known and read.table.layout != "column_per_measurand"
 
 
 def _is_worded(read: ReadTable, at: int, text: str) -> bool:
@@ -232,8 +266,9 @@ def _is_worded(read: ReadTable, at: int, text: str) -> bool:
 
 
 def _names_another_kind(text: str) -> bool:
-    statistic = len(text) > 1 and not heading(text).ranks.keys().isdisjoint(("mean", "sd", "cv"))
-    return statistic or verdict_of(text) == "rejected"
+    names = (text, *(word for word in tokens(text) if len(word) > 3))
+    statistic = len(text) > 1 and any(heading(name).ranks.keys() & {"mean", "sd", "cv"} for name in names)
+    return statistic or any(key(name) in words("another_kind") for name in names) or verdict_of(text) == "rejected"
 
 
 def _ask_about_split(read: ReadTable, at: int) -> bool:
@@ -242,14 +277,18 @@ def _ask_about_split(read: ReadTable, at: int) -> bool:
         return False
     if all(text in ("+", "-") or verdict_of(text) == "accepted" for text in column.texts[:200]):
         return False
-    roles = ("control", "control_lot", "instrument", "measurand", "procedure")
-    choices = [choice(_MEANINGS[role], split_by={read.name(at): role}) for role in roles]
+    choices = splitting_choices(read.name(at))
     if len(read.column(at).distinct) <= 3:
         choices += [leaving_out(read, at, [text]) for text in column.texts]
     asked = read.asking("splits:", at, _split_words(read, at, split), [*choices, read.harmless(at)])
     meanwhile = say("Meanwhile they are used together, which gives the larger uncertainty.")
     leave_open(asked, meanwhile, measurands=read.measurands(read.evidence.rows[split.series[read.evidence.series]]))
     return True
+
+
+def splitting_choices(heading: str) -> list[Choice]:
+    roles = ("control", "control_lot", "instrument", "measurand", "procedure")
+    return [choice(_MEANINGS[role], split_by={heading: role}) for role in roles]
 
 
 def _ask_about_sites(read: ReadTable, at: int) -> bool:
@@ -274,14 +313,18 @@ def _ask_about_sites(read: ReadTable, at: int) -> bool:
 
 
 def _split_words(read: ReadTable, at: int, split: Split) -> Message:
+    return split_words(read.part, read.name(at), read.labels(at).take(read.places), split)
+
+
+def split_words(part: Part, heading: str, labels: Column, split: Split) -> Message:
     rows = np.array([split.low_row, split.high_row])
-    low_label, high_label = read.labels(at).cells(read.places[rows])
+    low_label, high_label = labels.cells(rows)
     low, high = figures_apart(split.low_mean, split.high_mean)
     return say(
         "the results differ by the column {column}: {series} has a mean of {low} with {low_label}, "
         "and of {high} with {high_label}.",
-        column=quoted(read.name(at)),
-        series=joined(*(read.part.text(role).cells(rows)[0] for role in ("measurand", "control", "level"))),
+        column=quoted(heading),
+        series=joined(*(part.text(role).cells(rows)[0] for role in ("measurand", "control", "level"))),
         low=low,
         low_label=cell_words(low_label),
         high=high,
