@@ -10,8 +10,7 @@ def test_this_month_says_what_to_do_and_finds_a_test(lab, open_lab):
     assert page.find("h1").text == "December 2025"
     assert "key=" not in page.browser.current_url
     steps = [step.text for step in page.all("#steps b")]
-    assert steps[0] == "Add the export for January 2026"
-    assert steps[-1] == "Issue the report for December 2025"
+    assert steps[-2:] == ["Issue the report for December 2025", "Add the export for January 2026"]
     assert "Act on 1 finding" in steps
     page.find("#search").send_keys("sod")
     assert [test.get_attribute("data-name") for test in page.all("#tests tbody:not([hidden])")] == ["Sodium"]

@@ -31,7 +31,11 @@ class Edit:
     def __add__(self, other: "Edit") -> "Edit":
         if self.contents.keys() & other.contents.keys():
             raise ValueError("two edits of one file cannot be joined")
-        return Edit(joined(self.what, other.what), self.files + other.files, lambda: self.anew() + other.anew())
+        return Edit(
+            joined(*dict.fromkeys((self.what, other.what))),
+            self.files + other.files,
+            lambda: self.anew() + other.anew(),
+        )
 
     def anew(self) -> "Edit":
         return self.again() if self.again else self

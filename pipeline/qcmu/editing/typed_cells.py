@@ -35,7 +35,9 @@ def plain_spelling(kind: str, typed: str, custom: Custom) -> str | Message:
     if kind in DATED and text:
         day_text, time_text = split_moment(text)
         found = read_day(day_text)
-        if (day := found.under(custom.date_order)) is None:
+        could_be = set(found.by_order.values())
+        day = could_be.pop() if len(could_be) == 1 and not custom.date_order else found.under(custom.date_order)
+        if day is None:
             return say("It must be a date, such as 2026-03-31.")
         return f"{day:%Y-%m}" if found.whole_month else f"{day}T{time_text}" if time_text else str(day)
     return text

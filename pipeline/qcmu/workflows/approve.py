@@ -183,6 +183,12 @@ def next_review_after(period: str, asked: date | None) -> date:
     return asked or last_day(shift_period(period, REVIEW_MONTHS))
 
 
+def next_review_offered(period: str, today: date) -> date:
+    """An old period's review is not overdue on the day of its approval."""
+    usual = next_review_after(period, None)
+    return usual if usual > today else next_review_after(f"{today:%Y-%m}", None)
+
+
 def _read(path: Path | Upload) -> bytes:
     if isinstance(path, Upload):
         _check_size(path.name, len(path.content))

@@ -178,3 +178,20 @@ def joining(lines: Sequence[DefinitionLine], line: DefinitionLine, name: str) ->
 
 def _refused(field_name: str, problem: Message) -> RefusedEditError:
     return RefusedEditError([FieldFault(None, field_name, problem)])
+
+
+def naming(lines: Sequence[DefinitionLine], given: Sequence[tuple[DefinitionLine, str, str]]) -> list[RowEdit]:
+    """Gives each of these lines a name and a unit, where one is typed. Its old name stays as another name."""
+    edits, faults = [], []
+    owners = {name_key(name): line.key for line in lines for name in (line.name, *line.aliases)}
+    for place, (line, name, unit) in enumerate(given):
+        cells = {"unit": unit} if unit else {}
+        if name and name_key(name) != name_key(line.name):
+            if owners.setdefault(name_key(name), line.key) != line.key or ";" in line.name:
+                faults.append(FieldFault(place, "measurand", say("Use “Join or rename tests” for this name.")))
+                continue
+            cells = {**joining([line], line, name)[0].cells, **cells}
+        edits.append(RowEdit(cells if line.row_id or not cells else line.stored | cells, line.row_id))
+    if faults:
+        raise RefusedEditError(faults)
+    return edits

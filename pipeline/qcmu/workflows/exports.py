@@ -20,11 +20,12 @@ from qcmu.model.inspection import Inspection
 from qcmu.model.names import name_key
 from qcmu.model.questions import CONFLICT, OF_SITES, Choice, Question
 from qcmu.model.results import FileAccount
-from qcmu.model.source import Source
+from qcmu.model.source import Source, merged
 from qcmu.workflows.export_answers import Block
 from qcmu.workflows.inspect import inspect_upload
 from qcmu.workflows.live import LabState
 
+_OF_COLUMNS = ("columns", "split_by", "leave_out", "status_words", "harmless")
 _TESTS_LISTED = say("Listed the tests that the exports hold.")
 
 
@@ -41,6 +42,7 @@ class Arrival:
     inspection: Inspection
     stored: bool = False
     there_already: bool = False
+    read_like: str | None = None  # the earlier export whose answers it took over
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -84,10 +86,45 @@ def take_in(state: LabState, upload: Upload, answers: Sequence[Block], *, by: st
         return Arrival(seen)
     edit = add_export(state.root, upload.name, upload.content)
     there_already = edit.files[0].before is not None
+    read_like = None
+    if not there_already and (earlier := _answers_for_same_columns(state, seen)):
+        with_them = look_at_upload(state.root, upload, [earlier[1], *answers])
+        if with_them.reading and not with_them.refused_as_patients:
+            read_like, answers, seen = earlier[0], [earlier[1], *answers], with_them
     if needed := [answer for answer in answers if Source(**answer).matches(seen.file)]:
         edit += remember(state, seen.file, needed)
     save(state.root, edit, by=by)
-    return Arrival(seen, stored=True, there_already=there_already)
+    return Arrival(seen, stored=True, there_already=there_already, read_like=read_like)
+
+
+def _answers_for_same_columns(state: LabState, seen: Inspection) -> tuple[str, Block] | None:
+    """An earlier export with the same headings under another name, and what was said of its columns.
+
+    None unless all such exports agree. What was said of one file only, or of its content, is never taken over.
+    """
+    blocks = state.settings.source
+    own = merged(block for block in blocks if block.matches(seen.file)).model_dump(exclude_defaults=True)
+    latest: dict[tuple[int, ...], str] = {}
+    for name in export_names(state.root):
+        places = tuple(place for place, block in enumerate(blocks) if block.matches(name) and block.files != name)
+        if not all(blocks[place].matches(seen.file) for place in places):
+            latest[places] = name
+    found = {}
+    for places, name in latest.items():
+        stated = merged(blocks[place] for place in places).model_dump(mode="json", exclude_defaults=True)
+        said = {key: stated[key] for key in _OF_COLUMNS if key in stated and key not in own}
+        if said and _headings(
+            inspect_upload(state.root, name, content_of(state.root, name) or b"", with_series=False)
+        ) == _headings(seen):
+            found[name] = said
+    if not (found and any(_headings(seen))):
+        return None
+    name, said = found.popitem()
+    return (name, {"files": seen.patterns[0].files, **said}) if all(other == said for other in found.values()) else None
+
+
+def _headings(seen: Inspection) -> list[str]:
+    return [column.heading for table in seen.tables for column in table.columns]
 
 
 def remember(state: LabState, name: str, answers: Sequence[Block]) -> Edit:

@@ -1,7 +1,7 @@
 """What a laboratory should do next for a period, in the order in which it is best done."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal
 
@@ -12,6 +12,7 @@ from qcmu.language.messages import Message, Month, joined, listed, say, say_n
 from qcmu.model.findings import KINDS, Finding
 from qcmu.model.periods import shift_period
 from qcmu.model.results import Results
+from qcmu.workflows.exports import export_names
 from qcmu.workflows.live import LabState
 from qcmu.workflows.shelf import has_changed_since
 
@@ -27,34 +28,54 @@ class Step:
     tone: Literal["action", "review", "accent"]
     task: Message
     detail: Message | None = None
+    page: str = "show"  # of its place
+    about: Mapping[str, str] = field(default_factory=dict)  # what that page opens with
 
 
 def next_steps(state: LabState, results: Results, today: date) -> list[Step]:
     """The data come first, for they change every figure; then what findings rest on; and the report last."""
     still_open = [finding for finding in results.findings if finding.open]
     revisions = list_revisions(state.root / "reports")
+    on_report = list(_on_report(state, [revision for revision in revisions if revision.period == state.period]))
+    on_export = list(_on_next_export(state))
+    # The export of a later month waits until this month's report is approved.
+    waits = bool(on_report) and state.period in state.months
     return [
+        *([] if waits else on_export),
         *_on_data(state, still_open),
         *_on_setting_up(results, still_open),
         *_on_findings(results, still_open, today),
-        *_on_report(state, [revision for revision in revisions if revision.period == state.period]),
+        *on_report,
+        *(on_export if waits else []),
         *_on_review(revisions, today),
     ]
 
 
-def _on_data(state: LabState, findings: Sequence[Finding]) -> Iterator[Step]:
+def _on_next_export(state: LabState) -> Iterator[Step]:
     latest = state.months[-1] if state.months else state.period
     if latest < state.period_due and state.period >= latest:
         task = say("Add the export for {month}", month=Month(shift_period(latest, 1)))
         yield Step("data", "review", task, say("The latest results are from {month}.", month=Month(latest)))
-    if state.period <= latest and (tests := _tests_with(findings, *_MISSING_DATA)):
+
+
+def _on_data(state: LabState, findings: Sequence[Finding]) -> Iterator[Step]:
+    """Questions come first, since an answer may give a test the QC that it seems to lack."""
+    if questions := [finding for finding in findings if finding.code == "open_question"]:
+        task, detail = (
+            say("Answer the questions about the exports"),
+            say("The figures are provisional until you answer."),
+        )
+        files = {finding.origin.file for finding in questions if finding.origin}
+        if len(files) == 1 and files <= set(export_names(state.root)):
+            yield Step("data", "action", task, detail, "export", {"name": files.pop()})
+        else:
+            yield Step("data", "action", task, detail)
+    if state.period <= max(state.months, default=state.period) and (tests := _tests_with(findings, *_MISSING_DATA)):
         task = say_n("Add the missing QC of {n} test", "Add the missing QC of {n} tests", len(tests))
         yield Step("data", "action", task, listed(tests, _NAMES_SHOWN))
-    if any(finding.code == "open_question" for finding in findings):
-        detail = say("The figures are provisional until you answer.")
-        yield Step("data", "action", say("Answer the questions about the exports"), detail)
     if any(finding.code == "input_set_aside" for finding in findings):
-        yield Step("data", "action", say("Mend the faulty rows"), say("Until then the report is incomplete."))
+        detail = say("Until then the report is incomplete.")
+        yield Step("data", "action", say("Mend the faulty rows"), detail, "faulty_rows")
 
 
 def _on_setting_up(results: Results, findings: Sequence[Finding]) -> Iterator[Step]:
@@ -68,7 +89,8 @@ def _on_setting_up(results: Results, findings: Sequence[Finding]) -> Iterator[St
     if tests := _tests_with(findings, "definition_incomplete"):
         offered = any(offer.test in tests and offer.definition for offer in offers)
         task = say_n("Complete the definition of {n} test", "Complete the definitions of {n} tests", len(tests))
-        yield Step("offers" if offered else "all_tests", "accent", task, listed(tests, _NAMES_SHOWN))
+        place: Place = "offers" if offered else "all_tests"
+        yield Step(place, "accent", task, listed(tests, _NAMES_SHOWN), about={} if offered else {"view": "definition"})
 
 
 def _on_findings(results: Results, still_open: Sequence[Finding], today: date) -> Iterator[Step]:

@@ -22,7 +22,7 @@ _PAST_EVENTS = ("gross_outliers", "step_in_mean", "control_discordant")
 
 def faulty_actions(actions: Sequence[Action], catalogue: Catalogue) -> Iterator[SetAside]:
     for action in actions:
-        if catalogue.named(action.measurand) is None and name_key(action.measurand) not in catalogue.derived:
+        if catalogue.named(action.measurand) is None and not catalogue.is_derived(action.measurand):
             yield catalogue.unknown(action.measurand, action.origin)
         elif _code(action) not in KINDS:
             near = nearest(_code(action), KINDS)

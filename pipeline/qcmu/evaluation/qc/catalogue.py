@@ -60,6 +60,10 @@ class Catalogue:
         self._split()
         self.identities = [identity for test in self.tests for identity in self._parts.get(test, ())]
         self._by_name = {name_key(identity.name): identity for identity in self.identities}
+        for identity in self.identities:
+            if apart := identity.name.removeprefix(identity.test.name):  # a renamed test keeps its sites' rows
+                for alias in identity.definition.aliases:
+                    self._by_name.setdefault(name_key(alias + apart), identity)
         self._dated: dict[str, list[DatedRow]] = defaultdict(list)  # of what has no QC, such as a calculated result
         self._derived_units = {name_key(row.name): row.unit for row in tables.calculated}
         self._hand_out_dated_rows(tables)
@@ -79,6 +83,15 @@ class Catalogue:
         if key in self._by_name and self._by_name[key].test is not self._tests.get(key):
             return [self._by_name[key]]
         return self._parts.get(self._tests[key], []) if key in self._tests else None
+
+    def is_derived(self, name: str) -> bool:
+        """A calculated result or a budget, or its record at one site."""
+        key = name_key(name)
+        return key in self.derived or any(
+            key == name_key(f"{derived} ({site})")
+            for site in {identity.procedure for identity in self.identities if identity.procedure}
+            for derived in self.derived.values()
+        )
 
     def definition_of(self, name: str) -> Definition:
         test = self._tests.get(name_key(name))

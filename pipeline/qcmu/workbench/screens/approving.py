@@ -18,7 +18,7 @@ from qcmu.workbench.screens.reports import chosen_report
 from qcmu.workbench.screens.sign_in import confirmed_name, password_fields
 from qcmu.workbench.visit import visit
 from qcmu.workflows.approval_status import sections_of
-from qcmu.workflows.approve import Upload, next_review_after, open_actions, run_approve
+from qcmu.workflows.approve import Upload, next_review_after, next_review_offered, open_actions, run_approve
 from qcmu.workflows.shelf import Report, has_changed_since, issued_reports, role_last_given
 from qcmu.workflows.verify import Verification, verify_revision
 
@@ -40,7 +40,9 @@ def _form(report: Report, sections: Collection[str], *, with_actions: bool) -> F
     if report.superseded_by:
         fields.append(Field("superseded", say("Approve this earlier revision all the same"), None, "check", True))
     role = role_last_given(issued_reports(visit.root), visit.name)
-    return Form(fields, {"role": role, "next_review": next_review_after(report.revision.period, None).isoformat()})
+    return Form(
+        fields, {"role": role, "next_review": next_review_offered(report.revision.period, date.today()).isoformat()}
+    )
 
 
 @screen.page("/reports/approve", Role.approver)

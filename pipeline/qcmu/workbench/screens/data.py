@@ -97,6 +97,8 @@ def _go(address: str) -> Reply:
 def _announce(stored: Sequence[Arrival], *, sent: int) -> None:
     if new := [short_name(arrival.inspection.file) for arrival in stored if not arrival.there_already]:
         visit.notify(say("Added {files}.", files=listed(new, 4)))
+    if alike := sorted({short_name(arrival.read_like) for arrival in stored if arrival.read_like}):
+        visit.notify(say("The columns are those of {files}, so the same answers hold.", files=listed(alike, 4)))
     if old := [short_name(arrival.inspection.file) for arrival in stored if arrival.there_already]:
         visit.notify(say("The lab has {files} already.", files=listed(old, 4)), "note")
     mixed = [short_name(arrival.inspection.file) for arrival in stored if arrival.inspection.holds_patients]

@@ -19,10 +19,11 @@ from qcmu.workflows.studies import GridRow, entered_studies, grid_edits, own_col
 
 screen = Screen("studies", under="test")
 _LEAST_ROWS = 6
+_WHEN_NEEDED = say("Needed only for dates such as 03/04/2026.")
 _DATE_ORDER = Field(
     "date_order",
     say("Dates are written"),
-    say("Needed only for dates such as 03/04/2026."),
+    _WHEN_NEEDED,
     choices={"dmy": say("Day first"), "mdy": say("Month first")},
 )
 
@@ -82,6 +83,8 @@ def _mark(form: Form, error: RefusedEditError, places: list[int], table: str) ->
             faults[places[fault.row], fault.field] = fault.message
         else:
             general[fault.message, fault.field] = None
+    if not form["date_order"] and any(column == "date" for _, column in faults):
+        form.refuse(_WHEN_NEEDED, "date_order")
     for message, name in general:
         form.refuse(message, name)
     if not form.refused:
