@@ -18,7 +18,7 @@ from qcmu.language.messages import Message, listed, say
 from qcmu.model.errors import UsageError
 from qcmu.model.inspection import Inspection
 from qcmu.model.names import name_key
-from qcmu.model.questions import CONFLICT, OF_SITES, Choice, Question
+from qcmu.model.questions import BETWEEN_TABLES, CONFLICT, OF_SITES, Choice, Question
 from qcmu.model.results import FileAccount
 from qcmu.model.source import Source, merged
 from qcmu.workflows.export_answers import Block
@@ -192,7 +192,9 @@ def look_at_stored(state: LabState, name: str, *, with_series: bool = False) -> 
     """With the questions that arise only beside the lab's other exports."""
     seen = inspect_upload(state.root, name, content_of(state.root, name) or b"", with_series=with_series)
     conflicts = [asked for asked in _conflicts(state) if asked.file == name]
-    return replace(seen, questions=(*_unanswered(state, seen.questions), *conflicts))
+    of_lab = state.lab.tables.questions if state.lab else ()
+    between = {asked.id: asked for asked in of_lab if asked.file == name and asked.id.startswith(BETWEEN_TABLES)}
+    return replace(seen, questions=(*_unanswered(state, seen.questions), *between.values(), *conflicts))
 
 
 def questions_on_tables(state: LabState) -> list[Question]:

@@ -246,9 +246,9 @@ def _may_warn(read: ReadTable, at: int, mark: str) -> bool:
 
 
 def _contradicts(usual: str, rare: str) -> bool:
-    """An unknown word among many that say OK, or D among many A."""
-    if usual == "A":
-        return rare in ("D", "I", "R", "X")
+    """An unknown word among many that say OK, or D (deleted) among many A (active)."""
+    if (usual, rare) == ("A", "D"):
+        return True
     accepts = key(usual) in words("accepted") - words("level_name") - {"none", "in"}
     return accepts and len(rare) > 2 and key(rare) not in words("level_name") and verdict_of(rare) is None
 
