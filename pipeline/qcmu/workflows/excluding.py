@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from qcmu.language.messages import say
 from qcmu.model.levels import Level, Points
-from qcmu.model.results import Measurand, Results
+from qcmu.model.results import Measurand, Results, SuggestedExclusion
 from qcmu.workflows.editing import FieldFault, RefusedEditError, RowEdit
 
 RELEASED_WARNING = say(
@@ -76,8 +76,17 @@ def suggested_outliers(results: Results, name: str | None = None) -> Iterator[Pi
     }
     for outlier in results.suggested_exclusions:
         if outlier.measurand in still_in:
-            moment = outlier.moment.isoformat(timespec="seconds")
-            yield Picked(outlier.measurand, moment, moment, outlier.level, outlier.instrument, f"{outlier.value:.14g}")
+            yield _picked_outlier(outlier)
+
+
+def comments_on_outliers(results: Results) -> dict[Picked, str]:
+    """What the operator wrote beside each, which often says whether patients' results were released."""
+    return {_picked_outlier(outlier): outlier.reason.partition(": ")[2] for outlier in results.suggested_exclusions}
+
+
+def _picked_outlier(outlier: SuggestedExclusion) -> Picked:
+    moment = outlier.moment.isoformat(timespec="seconds")
+    return Picked(outlier.measurand, moment, moment, outlier.level, outlier.instrument, f"{outlier.value:.14g}")
 
 
 def exclusion_rows(picked: Sequence[Picked], decision: Mapping[str, str]) -> list[RowEdit]:

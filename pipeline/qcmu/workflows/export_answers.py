@@ -8,7 +8,7 @@ from typing import Any
 from qcmu.editing.edits import Edit, FieldFault, RefusedEditError
 from qcmu.editing.settings_file import edit_settings, stated_settings
 from qcmu.language.messages import Message, joined, listed, say, verbatim
-from qcmu.model.inspection import ColumnUse, TableSeen
+from qcmu.model.inspection import ColumnUse, Inspection, TableSeen
 from qcmu.model.questions import Choice
 from qcmu.model.setting_labels import SETTING_CHOICES, role_label, setting_label
 from qcmu.model.source import ADDING_UP, ROLES, Source
@@ -82,6 +82,20 @@ def block_of_roles(table: TableSeen, roles: Mapping[int, str], files: str) -> Bl
     if faults:
         raise RefusedEditError(faults)
     return {"files": files, "columns": given} if given else None
+
+
+def roles_lacking(seen: Inspection) -> list[str]:
+    """What no column of the export says, and a person may state for all of its rows."""
+    in_columns = {column.role for table in seen.tables for column in table.columns}
+    return [role for role in ("unit", "instrument", "control_lot") if role not in in_columns]
+
+
+def block_of_customs(typed: Mapping[str, str], files: str) -> Block | None:
+    """`typed` has the order of dates, the decimal mark and the texts of lacking roles, as far as they are stated."""
+    block: Block = {key: text for key, text in typed.items() if text and key not in ROLES}
+    if constants := {role: text for role, text in typed.items() if text and role in ROLES}:
+        block["constants"] = constants
+    return {"files": files, **block} if block else None
 
 
 def _name_of(column: ColumnUse, table: TableSeen) -> str | int:

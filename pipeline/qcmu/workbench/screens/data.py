@@ -14,7 +14,7 @@ from qcmu.language.messages import joined, listed, say
 from qcmu.model.errors import QcmuError, UsageError
 from qcmu.model.inspection import Inspection
 from qcmu.model.questions import CONFLICT
-from qcmu.model.setting_labels import role_label
+from qcmu.model.setting_labels import SETTING_CHOICES, role_label, setting_label
 from qcmu.model.source import ROLES, Source, merged
 from qcmu.workbench.accounts import Role
 from qcmu.workbench.forms import Field, Form, save_edit
@@ -30,7 +30,15 @@ from qcmu.workflows.editing import (
     withdraw_export,
     withdrawn_exports,
 )
-from qcmu.workflows.export_answers import Block, blanks_of, block_of_choice, block_of_roles, remembered_answers
+from qcmu.workflows.export_answers import (
+    Block,
+    blanks_of,
+    block_of_choice,
+    block_of_customs,
+    block_of_roles,
+    remembered_answers,
+    roles_lacking,
+)
 from qcmu.workflows.exports import Arrival, Upload, short_name
 from qcmu.workflows.unused_rows import REASON_NAMES
 
@@ -132,6 +140,12 @@ def _answer_given(seen: Inspection, form: Form) -> list[Block]:
         return _roles_given(seen, files, form)
     if "targets" in request.form:
         return [{"files": files, "targets_independent": "independent" in request.form}]
+    if "customs" in request.form:
+        customs = _customs_form(seen).posted()
+        if block := block_of_customs({name: customs[name] for name in customs.fields}, files):
+            return [block] if customs.complete() else abort(400)
+        visit.notify(say("Nothing was changed."), "note")
+        return []
     for asked in seen.questions:
         for choice in (choice for choice in asked.choices if choice.setting):
             if (key := _key(asked.id, choice.setting)) != request.form.get("answer"):
@@ -147,6 +161,16 @@ def _answer_given(seen: Inspection, form: Form) -> list[Block]:
             return [block]
     form.refuse(say("That question is no longer open."))
     return []
+
+
+def _customs_form(seen: Inspection) -> Form:
+    choices = {"date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ",")}
+    customs = [
+        Field(key, setting_label(key)[0], choices={choice: SETTING_CHOICES[choice] for choice in offered})
+        for key, offered in choices.items()
+    ]
+    lacking = [Field(role, role_label(role), setting_label("constants")[0]) for role in roles_lacking(seen)]
+    return Form([*customs, *lacking], id="customs")
 
 
 def _key(question_id: str, setting: Block) -> str:
@@ -183,6 +207,7 @@ def _export_page(
         "export.html",
         seen=seen,
         form=form,
+        customs=_customs_form(seen).posted() if form.refused else _customs_form(seen),
         typed=request.form if form.refused else {},
         waiting=waiting or {},
         unsaved=json.dumps(unsaved),

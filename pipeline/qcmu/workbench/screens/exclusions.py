@@ -19,6 +19,7 @@ from qcmu.workbench.visit import visit
 from qcmu.workflows.excluding import (
     RELEASED_WARNING,
     Picked,
+    comments_on_outliers,
     exclusion_rows,
     heed_warning,
     picked_point,
@@ -160,4 +161,6 @@ def _review_page(form: Form, offered: list[Picked], picked: list[Picked]) -> str
         rows = exclusion_rows(picked, {"reason": "Trial"})
         changes = changes_in_U(visit.state, edit_rows("exclusions", rows, _what(picked), trial=True))
     context = {"offered": offered, "picked": picked, "changes": changes, "problem": trial.problem}
-    return render("exclude.html", form=form, warning=RELEASED_WARNING, **context)
+    return render(
+        "exclude.html", form=form, warning=RELEASED_WARNING, comments=comments_on_outliers(visit.results), **context
+    )

@@ -59,6 +59,8 @@ def listing(table: str, test: LabTest | None, rows: list[TableRow] | None = None
     filled = {column for row in rows for column in (*row.cells, *row.faults)}
     if test and all(row.cells.get("measurand") == test.name for row in rows):
         filled.discard("measurand")
+    if all(row.cells.get("to") == row.cells.get("from") and "to" not in row.faults for row in rows):
+        filled.discard("to")
     return Listing(table, title_of(table), [entry for entry in _fields(table, test) if entry.name in filled], rows)
 
 
