@@ -74,7 +74,8 @@ class Pickler(pickle.Pickler):
     """Python looks a frozen type's fields up anew for each object, which takes most of the time of sending results."""
 
     def reducer_override(self, value: Any) -> Any:
-        if (kind := type(value)).__module__ == "numpy.dtypes" and value.isbuiltin == 1:
+        kind: type = type(value)
+        if kind.__module__ == "numpy.dtypes" and value.isbuiltin == 1:
             return kind, ()  # numpy takes its quick paths only with its own dtype, and not with a copy
         names = _slots_of(kind)
         return (_rebuilt, (kind, [getattr(value, name) for name in names])) if names else NotImplemented

@@ -1,7 +1,7 @@
 """Adding the next revision to a reports folder: built out of sight, then moved into place in one step."""
 
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -67,19 +67,17 @@ class StagedRevision:
     def add(self, name: str, content: bytes) -> None:
         self._write(Output(file=name, sha256=sha256_of(content)), content)
 
-    def add_documents(self, documents: Generator[Document, None, None]) -> None:
-        # Closing it ends its workers at once if the disk refuses a file.
-        with closing(documents):
-            for document in documents:
-                output = Output(
-                    file=document.path,
-                    sha256=sha256_of(document.content),
-                    kind=document.kind,
-                    name=str(document.name),
-                    document_id=document.document_id,
-                    issue=document.issue,
-                )
-                self._write(output, document.content)
+    def add_documents(self, documents: Iterable[Document]) -> None:
+        for document in documents:
+            output = Output(
+                file=document.path,
+                sha256=sha256_of(document.content),
+                kind=document.kind,
+                name=str(document.name),
+                document_id=document.document_id,
+                issue=document.issue,
+            )
+            self._write(output, document.content)
 
     def _write(self, output: Output, content: bytes) -> None:
         path = self.folder / output.file

@@ -73,7 +73,7 @@ class Remembered:
                 outcome = self._evaluated.pop(key)
             else:
                 key = _hash_of(task := _task(identity, assigned[identity], run, account))
-                outcome = self._evaluated.pop(key, None) or task()
+                outcome = self._evaluated.pop(key) if key in self._evaluated else task()
             self._keys[made_from], self._evaluated[key] = key, outcome
             account.leave_out_outliers(identity.rows.take(outcome.excluded))
             outcomes.append(outcome)

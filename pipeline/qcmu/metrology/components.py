@@ -74,7 +74,8 @@ class Observations:
     @cached_property
     def days(self) -> Days:
         """Grouped by series (a control lot on an instrument), with each instrument's series together."""
-        if (strata := vars(self).get("strata")) is not None:
+        if "strata" in vars(self):
+            strata = self.strata
             series = strata.blocks.parent.take(strata.days.group)
             # Unless a series has used two reagent lots side by side, its blocks' days are these.
             if ((series[1:] > series[:-1]) | (strata.days.day[1:] > strata.days.day[:-1])).all():

@@ -57,9 +57,10 @@ def to_plain(value: Any, words: Callable[[Message], Any] = str, without: frozens
             return value.value if isinstance(value, StrEnum) else value
         if isinstance(value, BaseModel):
             return value.model_dump(mode="json")
-        for general, built_in in ((float, float), (tuple, list), (list, list), (Mapping, dict)):
-            if isinstance(value, general):
-                return plain(built_in(value))
+        if isinstance(value, float):
+            return plain(float(value))
+        if isinstance(value, tuple | list | Mapping):
+            return plain(dict(value) if isinstance(value, Mapping) else list(value))
         raise TypeError(f"{type(value).__name__} has no plain form")
 
     return plain(value)

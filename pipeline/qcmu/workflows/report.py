@@ -1,7 +1,9 @@
 """qcmu report: from a laboratory's files to an issued revision. Every part of the program is called from here."""
 
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -77,8 +79,8 @@ def run_report(
                 revision = next_revision(reports, results.period, draft=draft)
                 if ask_reason and not (stated_reason or draft) and (approved := last_approved(reports, results.period)):
                     stated_reason = _one_line("--reason", ask_reason(approved.name))
-                note = revision_note(revision, basis, results, inputs.root, reasons, stated_reason)
-                issued = _issue(lab, results, watch, basis, revision, note, jobs, progress)
+                note_of = partial(revision_note, revision, basis, results, inputs.root, reasons, stated_reason)
+                issued = _issue(lab, results, watch, basis, revision, note_of, jobs, progress)
         index_warnings = () if draft else write_index(reports, in_hand={issued.folder: issued.results})
     return replace(issued, warnings=found.warnings + issued.warnings + index_warnings)
 
@@ -121,7 +123,7 @@ def _issue(
     watch: Watch,
     basis: Basis,
     revision: Revision,
-    note: RevisionNote,
+    note_of: Callable[[], RevisionNote],
     jobs: int | None,
     progress: Progress | None,
 ) -> Issued:
@@ -129,16 +131,21 @@ def _issue(
     from qcmu.evaluation.window import evidence
     from qcmu.render.csv_files import rows_not_used_csv, suggested_exclusions_csv
     from qcmu.render.pdf.documents import render_documents
+    from qcmu.render.pdf.workers import rendering
     from qcmu.render.results_json import plain_json_bytes
     from qcmu.render.workbook.book import workbook_bytes
 
     # The pages need no rows, and are sent to other processes.
     series_rows, results = results.series_rows, replace(results, series_rows=None)
-    plain = plain_results(results)
-    reuse = reusable_documents(list_revisions(revision.reports, draft=results.draft), note)
-    with staged(revision) as new:
+    plain: dict[str, Any] = {}
+    # A worker starts while the note is made, and sets the summary while the tables are.
+    with ExitStack() as stack:
+        start, note = stack.enter_context(rendering(results, jobs)), note_of()
+        reuse = reusable_documents(list_revisions(revision.reports, draft=results.draft), note)
+        new = stack.enter_context(staged(revision))
 
         def add_tables() -> None:
+            plain.update(plain_results(results))
             new.add(RESULTS, plain_json_bytes(plain))
             new.add(INPUTS, pack_inputs(evidence(lab), series_rows))
             new.add("results.xlsx", workbook_bytes(results))
@@ -150,7 +157,7 @@ def _issue(
 
         new.add_documents(
             render_documents(
-                results, logo=lab.logo, revision=note, reuse=reuse, jobs=jobs, progress=progress, meanwhile=add_tables
+                results, logo=lab.logo, revision=note, reuse=reuse, start=start, progress=progress, meanwhile=add_tables
             )
         )
         watch.confirm(lab.tables.files)

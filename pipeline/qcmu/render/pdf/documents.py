@@ -19,7 +19,7 @@ from qcmu.render import languages
 from qcmu.render.pdf.file_names import file_stems
 from qcmu.render.pdf.logo import logo_png
 from qcmu.render.pdf.pages import Header, Page, document_id, render
-from qcmu.render.pdf.workers import rendering
+from qcmu.render.pdf.workers import Start
 
 _BUDGET = say("Uncertainty budget")
 
@@ -48,7 +48,7 @@ def render_documents(
     logo: bytes | None,
     revision: RevisionNote,
     reuse: Callable[[str], bytes | None],
-    jobs: int | None,
+    start: Start,
     progress: Callable[[int, int], None] | None,
     meanwhile: Callable[[], None] | None = None,
 ) -> Generator[Document, None, None]:
@@ -62,26 +62,25 @@ def render_documents(
     total = len(planned) + 1
     listed = []
     report(0, total)
-    with rendering(jobs=jobs, records=len(planned)) as start:
 
-        def begin(plan: _Planned) -> tuple[_Planned, str, bytes | Callable[[], bytes]]:
-            identifier = document_id(plan.page)
-            plan = _issued(plan, revision.issue_of(identifier))
-            return plan, identifier, reuse(identifier) or start((plan.page, identifier))
+    def begin(plan: _Planned) -> tuple[_Planned, str, bytes | Callable[[], bytes]]:
+        identifier = document_id(plan.page)
+        plan = _issued(plan, revision.issue_of(identifier))
+        return plan, identifier, reuse(identifier) or start((plan.page, identifier))
 
-        # The handbook takes longest, so it is started first.
-        handbook = begin(planned[-1])
-        for plan, identifier, content in [*map(begin, planned[:-1]), handbook]:
-            document = _document(plan, identifier, content if isinstance(content, bytes) else content())
-            listed.append((document.name, document.path, hashlib.sha256(document.content).hexdigest(), document.issue))
-            report(len(listed), total)
-            yield document
-        summary = _issued(_summary(results, header, revision, listed), revision.issue_of())
-        identifier = document_id(summary.page)
-        wait = start((summary.page, identifier))
-        if meanwhile:
-            meanwhile()
-        document = _document(summary, identifier, wait())
+    # The handbook takes longest, so it is started first.
+    handbook = begin(planned[-1])
+    for plan, identifier, content in [*map(begin, planned[:-1]), handbook]:
+        document = _document(plan, identifier, content if isinstance(content, bytes) else content())
+        listed.append((document.name, document.path, hashlib.sha256(document.content).hexdigest(), document.issue))
+        report(len(listed), total)
+        yield document
+    summary = _issued(_summary(results, header, revision, listed), revision.issue_of())
+    identifier = document_id(summary.page)
+    wait = start((summary.page, identifier))
+    if meanwhile:
+        meanwhile()
+    document = _document(summary, identifier, wait())
     report(total, total)
     yield document
 

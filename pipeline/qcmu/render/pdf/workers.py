@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from qcmu.language.messages import say
+from qcmu.model.results import Results
 from qcmu.render.pdf.pages import Page, render
 from qcmu.render.pdf.shortcuts import remember_lines
 from qcmu.workers import Workers, cores
@@ -17,9 +18,10 @@ _RECORDS_A_WORKER = 4
 
 
 @contextlib.contextmanager
-def rendering(*, jobs: int | None, records: float) -> Iterator[Start]:
+def rendering(results: Results, jobs: int | None) -> Iterator[Start]:
     """With as many workers as the work is worth, all but the first started when needed; or else in this process."""
-    count = min(cores(), int(records / _RECORDS_A_WORKER)) if jobs is None else jobs
+    records = sum(map(len, (results.measurands, results.calculated, results.budgets, results.assessments)))
+    count = min(cores(), records // _RECORDS_A_WORKER) if jobs is None else jobs
     if count < 2:
         yield lambda job: partial(render, *job)
         return
