@@ -88,3 +88,12 @@ def test_the_look_up_says_on_which_side_a_result_lies(tmp_path):
 
 def test_a_revision_with_a_cut_off_is_proved(tmp_path):
     assert Stored(tmp_path, lab([(0.1, 0.03), (2.5, 0.15)])).faults() == ""
+
+
+def test_a_zone_from_a_censored_control_is_called_understated(tmp_path):
+    files = lab([(2, 0.08)])
+    files["qc/a.csv"] += qc(["<1.5"] * 10, every=3, control="C2", unit="S/CO", time="15:00")
+    (assessment,) = evaluated(tmp_path, files)["assessments"]
+    assert assessment["outcomes"][0]["understated"]
+    for said in (assessment["statements"][0], assessment["handbook"][0]["words"]):
+        assert ("understated" in said, "provisional" in said) == (True, False)

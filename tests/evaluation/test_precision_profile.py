@@ -54,3 +54,12 @@ def test_the_look_up_names_the_largest_cv_that_a_result_exceeds(tmp_path):
 
 def test_a_revision_with_a_profile_is_proved(tmp_path):
     assert Stored(tmp_path, lab(LEVELS)).faults() == ""
+
+
+def test_only_a_concentration_from_a_censored_level_is_called_understated(tmp_path):
+    files = lab(LEVELS)
+    files["qc/a.csv"] += qc(["<1"] * 10, every=3, level=1, control="A", unit="ng/L", time="15:00")
+    (assessment,) = evaluated(tmp_path, files)["assessments"]
+    assert [outcome["understated"] for outcome in assessment["outcomes"]] == [True, False]
+    marks = [("understated" in said, "provisional" in said) for said in assessment["statements"]]
+    assert marks == [(True, False), (False, False)]

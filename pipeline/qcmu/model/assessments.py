@@ -19,6 +19,7 @@ class Outcome:
     at: Message | None = None  # the concentration, or whatever else it holds for
     stated: Message  # the rounded answer with its unit, such as "±4.8 µg/L"
     provisional: bool = False
+    understated: bool = False  # a level that it rests on lost results as censored
     extrapolated: bool = False
     verdict: Verdict = "no_goal"  # not met if any of the verdicts is
     judged: Message | None = None  # the verdict in words

@@ -11,7 +11,7 @@ from qcmu.model.calculated import CalculatedResult
 from qcmu.model.findings import Finding
 from qcmu.model.judgement import GreyZone, HandbookLine
 from qcmu.model.lab import PassedOver
-from qcmu.model.levels import NOT_IN_JSON, Level
+from qcmu.model.levels import NOT_IN_JSON, Level, MethodResult
 from qcmu.model.names import bare_name
 from qcmu.model.scales import Scale
 from qcmu.model.series_rows import SeriesRows
@@ -90,6 +90,15 @@ class NotEvaluated:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class ComparedMethod:
+    """What one method makes of a measurand's data."""
+
+    title: Message
+    is_stated: bool  # it is the method that the measurand's U is stated by
+    by_level: dict[str, MethodResult]  # by the level's id
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Measurand:
     name: str
     unit: str | None
@@ -112,6 +121,22 @@ class Measurand:
     @property
     def is_fleet(self) -> bool:
         return len({series.instrument for level in self.levels for series in level.series}) >= FLEET
+
+    @property
+    def states_long_term(self) -> bool:
+        """Its stated U is the long-term estimate, whose k grows where the evidence is thin."""
+        return self.method == "long_term"
+
+    @property
+    def compared_methods(self) -> tuple[ComparedMethod, ...]:
+        """The long-term estimate is among them only where it is stated: elsewhere each level has it beside its U."""
+        compared: dict[Method, ComparedMethod] = {}
+        for level in self.levels:
+            for other in level.other_methods:
+                if other.method != "long_term" or self.states_long_term:
+                    first = ComparedMethod(title=other.title, is_stated=other.method == self.method, by_level={})
+                    compared.setdefault(other.method, first).by_level[level.id] = other
+        return tuple(compared.values())
 
     @property
     def test_name(self) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from qcmu.evaluation.kinds.interface import Asked, Found, KindOfEvidence, Reply, Sources, outcome_of, rows_of
-from qcmu.evaluation.kinds.stating import EXPANDED, Stating
+from qcmu.evaluation.kinds.stating import EXPANDED, Stating, doubt_about
 from qcmu.evaluation.nearest_control import NEAR, in_cycles, ratio_to_cut_off
 from qcmu.evaluation.profile import Anchor, on_either_side, profile_of
 from qcmu.evaluation.scale import report_interval
@@ -128,8 +128,8 @@ def _zone(definition: Definition, outcome: Outcome) -> Message:
 def _doubts(outcome: Outcome) -> Iterator[Message]:
     if outcome.extrapolated:
         yield say("It is extrapolated from controls that are far away.")
-    if outcome.provisional:
-        yield say("This is provisional.")
+    if doubt := doubt_about(outcome):
+        yield doubt
 
 
 def _outcome(measurand: Measurand, cut_off: float, k: float) -> Outcome:
@@ -157,6 +157,7 @@ def _outcome(measurand: Measurand, cut_off: float, k: float) -> Outcome:
         at=typed_figure(cut_off, measurand.unit),
         stated=Stating(definition).plus_or_minus(float(expanded)),
         provisional=any(anchor.provisional for anchor in used),
+        understated=any(anchor.understated for anchor in used),
         extrapolated=nearest is None,
         judged=judged,
     )

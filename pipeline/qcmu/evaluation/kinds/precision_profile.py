@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from qcmu.evaluation.kinds.interface import Asked, KindOfEvidence, Reply, Sources, outcome_of, rows_of
+from qcmu.evaluation.kinds.stating import doubt_about
 from qcmu.evaluation.profile import profile_of
 from qcmu.language.messages import Message, joined, say, verbatim
 from qcmu.metrology.equations import OWN, Equation
@@ -97,6 +98,7 @@ def _outcome(cv: int, lower: Level, upper: Level, unit: str | None) -> Outcome:
         n=lower.n + upper.n,
         stated=figure(at, unit, 2),
         provisional=lower.provisional or upper.provisional,
+        understated=lower.understated or upper.understated,
     )
 
 
@@ -116,7 +118,7 @@ def _less_precise(cv: int, outcome: Outcome) -> Message:
 
 
 def _marked(said: Message, outcome: Outcome) -> Message:
-    return joined(said, say("This is provisional.") if outcome.provisional else None)
+    return joined(said, doubt_about(outcome))
 
 
 def _exhibit(levels: Sequence[Level], outcomes: dict[int, Outcome], unit: str | None) -> Exhibit:

@@ -6,7 +6,7 @@ from qcmu.evaluation.kinds.interface import Reply
 from qcmu.evaluation.scale import report_factor, report_interval, report_uncertainty, report_value
 from qcmu.language.messages import Message, Number, joined, say
 from qcmu.metrology.equations import OWN, Equation
-from qcmu.model.assessments import Assessment
+from qcmu.model.assessments import Assessment, Outcome
 from qcmu.model.figures import figure, typed_figure, with_unit
 from qcmu.model.query import EnquiryError
 from qcmu.model.scales import Scale
@@ -46,6 +46,13 @@ class Stating:
         if factor := report_factor(self.definition, expanded):
             return joined("×/÷", Number(factor), joined("(", rounded, ")", by=""))
         return rounded
+
+
+def doubt_about(outcome: Outcome) -> Message | None:
+    """The sentence that follows a figure that is understated or provisional."""
+    if outcome.understated:
+        return say("The uncertainty is understated: many QC results were censored (such as <5), and are not in it.")
+    return say("This is provisional.") if outcome.provisional else None
 
 
 def reply_around(

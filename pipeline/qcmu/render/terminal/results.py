@@ -130,7 +130,7 @@ def _assessment_lines(results: Plain) -> Iterator[Message]:
     for assessment in results.get("assessments", ()):
         yield say("{label}: {text}", label=assessment["name"], text=assessment["title"])
         for outcome in assessment["outcomes"]:
-            marks = (say("provisional") if outcome["provisional"] else None, outcome["judged"])
+            marks = (_doubt(outcome) if outcome["provisional"] else None, outcome["judged"])
             stated = joined(outcome["stated"], *marks, by=", ")
             yield joined(" ", say("{label}: {text}", label=outcome["label"], text=stated))
 
