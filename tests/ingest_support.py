@@ -8,7 +8,7 @@ import xlsxwriter
 
 from qcmu.ingest.exports.export import read_export
 from qcmu.ingest.qc_table import qc_frame
-from qcmu.ingest.tables.table import read_table
+from qcmu.ingest.tables.table_file import read_table
 from qcmu.model import schemas
 from qcmu.model.errors import InputError
 from qcmu.model.source import Source

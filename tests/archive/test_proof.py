@@ -17,7 +17,7 @@ from qcmu import __version__
 from qcmu.archive.inputs_zip import pack_inputs, unpack_inputs, unpack_series_rows
 from qcmu.evaluation import sharing
 from qcmu.evaluation.lab import evaluate_lab
-from qcmu.evaluation.rechecking.revision import faults_in
+from qcmu.evaluation.rechecking.all_checks import faults_in
 from qcmu.evaluation.window import evidence
 from qcmu.ingest.lab import read_lab
 from qcmu.language.messages import verbatim

@@ -23,7 +23,7 @@ from archive.shelf import (
     tiny_lab,
 )
 from qcmu import __version__
-from qcmu.render.pdf import workers
+from qcmu.render.pdf import parallel
 from support import pdf_text, qcmu, write_lab
 
 
@@ -34,14 +34,14 @@ def changes(revision):
 @pytest.fixture
 def rendered(monkeypatch):
     """The titles of the records and handbooks that are rendered anew."""
-    titles, render = [], workers.render
+    titles, render = [], parallel.render
 
     def noting(page, *rest):
         if page.template != "summary.html":
             titles.append(page.header.title)
         return render(page, *rest)
 
-    monkeypatch.setattr(workers, "render", noting)
+    monkeypatch.setattr(parallel, "render", noting)
     return titles
 
 

@@ -10,7 +10,7 @@ from scipy.stats import norm, t
 from labs import PERIOD, crm, day, eqa, evaluated, exactly, found, level, qc
 from qcmu.evaluation.lab import evaluate_lab
 from qcmu.evaluation.method_choice import compare_methods
-from qcmu.evaluation.rechecking.revision import faults_in
+from qcmu.evaluation.rechecking.all_checks import faults_in
 from qcmu.evaluation.window import evidence
 from qcmu.ingest.lab import read_lab
 from qcmu.model.stored_results import plain_results

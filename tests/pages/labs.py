@@ -12,7 +12,7 @@ from qcmu.evaluation.lab import evaluate_lab
 from qcmu.ingest.lab import read_lab
 from qcmu.model.revision import RevisionNote
 from qcmu.render.pdf.documents import render_documents
-from qcmu.render.pdf.workers import rendering
+from qcmu.render.pdf.parallel import rendering
 from qcmu.workflows.loading import plan_run
 from support import SAMPLES, pdf_text, program, write_lab
 

@@ -239,7 +239,7 @@ def _troponin_eqa() -> Iterator[Row]:
 def _lots() -> Iterator[Row]:
     """What analyser 2's export does not carry, and both analysers' maintenance."""
     for day in DAYS:
-        for assay in (each for each in ASSAYS if ANALYSER_2 in each.analysers):
+        for assay in (assay for assay in ASSAYS if ANALYSER_2 in assay.analysers):
             for kind, lot_on in (("reagent", reagent_lot), ("calibrator", calibrator_lot)):
                 lot = lot_on(assay, day)
                 if day == menu.FIRST or lot != lot_on(assay, day - timedelta(1)):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 FIRST, LAST = date(2025, 6, 1), date(2026, 11, 30)
-DAYS = [FIRST + timedelta(each) for each in range((LAST - FIRST).days + 1)]
+DAYS = [FIRST + timedelta(days) for days in range((LAST - FIRST).days + 1)]
 ANALYSER_1, ANALYSER_2 = "Analyser 1", "Analyser 2"
 CONTROL_CHANGE = date(2026, 4, 13)
 MAINTENANCE = {ANALYSER_1: (date(2026, 1, 20), date(2026, 7, 21)), ANALYSER_2: (date(2026, 3, 17), date(2026, 9, 15))}

@@ -64,9 +64,9 @@ def _exact_deviations(n: int, sd: int) -> list[int]:
     stream = draws("white", n)
     raw = [normal(stream) for _ in range(n)]
     centre, spread = statistics.fmean(raw), statistics.stdev(raw)
-    found = [round((each - centre) / spread * sd) for each in raw]
+    found = [round((value - centre) / spread * sd) for value in raw]
     found[0] -= sum(found)
-    while missing := (n - 1) * sd**2 - sum(each**2 for each in found):
+    while missing := (n - 1) * sd**2 - sum(deviation**2 for deviation in found):
         up, down = int(stream.random() * n), int(stream.random() * n)
         if up != down and abs(missing - 2 * (found[up] - found[down] + 1)) < abs(missing):
             found[up] += 1

@@ -11,8 +11,8 @@ from pydantic import AwareDatetime
 
 from qcmu.archive import disk
 from qcmu.archive.hashes import DamagedError, checksum_line, read_checked, read_with_checksum, sha256_of, unreadable
+from qcmu.archive.json_files import FileName, Sha256, StoredJson, parse_stored
 from qcmu.archive.manifest import APPROVALS, OpenRevision
-from qcmu.archive.stored import FileName, Sha256, Stored, parse_stored
 from qcmu.language.messages import Message, say
 
 APPROVAL_FORMAT = 2  # version 1 refuses it, and so never takes a section's approval for the whole
@@ -23,27 +23,27 @@ SIGNED_SUMMARY = "summary-signed.pdf"
 _NUMBER = re.compile(r"[1-9][0-9]{0,3}")
 
 
-class Attachment(Stored):
+class Attachment(StoredJson):
     file: FileName
     sha256: Sha256
     original_name: str
 
 
-class Signature(Stored):
+class Signature(StoredJson):
     file: FileName
     sha256: Sha256
     signer: str
     certificate_sha256: Sha256
 
 
-class PaperCopy(Stored):
+class PaperCopy(StoredJson):
     """The summary with the approval printed on it. Where there is a signature, this is the signed file."""
 
     file: FileName
     sha256: Sha256
 
 
-class Approval(Stored):
+class Approval(StoredJson):
     format: int = APPROVAL_FORMAT
     number: int
     revision: str

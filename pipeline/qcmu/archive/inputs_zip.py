@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from qcmu.archive.hashes import malformed
+from qcmu.archive.json_files import StoredJson, parse_stored
 from qcmu.archive.manifest import INPUTS
-from qcmu.archive.stored import Stored, parse_stored
 from qcmu.model.lab import QC_OTHER_COLUMNS, QC_TEXT_COLUMNS, Lab, LabTables
 from qcmu.model.results import RESULTS_FORMAT
 from qcmu.model.series_rows import RowGroup, SeriesRows
@@ -45,12 +45,12 @@ Patients' rows, and columns that qcmu does not use, are not kept.
 """
 
 
-class _Tables(Stored):
+class _Tables(StoredJson):
     format: int = INPUTS_FORMAT
     tables: LabTables
 
 
-class _Groups(Stored):
+class _Groups(StoredJson):
     format: int = INPUTS_FORMAT
     groups: tuple[RowGroup, ...]
 

@@ -8,7 +8,7 @@ from pydantic import AwareDatetime, Field
 from pydantic_core import from_json
 
 from qcmu.archive.hashes import DamagedError, malformed, read_checked, read_with_checksum, sha256_of
-from qcmu.archive.stored import FileName, Sha256, Stored, parse_stored
+from qcmu.archive.json_files import FileName, Sha256, StoredJson, parse_stored
 from qcmu.language.messages import Message, Month, say, verbatim
 from qcmu.model.plain import Plain
 from qcmu.model.results import RESULTS_FORMAT, Results
@@ -26,13 +26,13 @@ APPROVALS = "approvals"
 DRAFTS = "drafts"
 
 
-class HashedInput(Stored):
+class HashedInput(StoredJson):
     file: str
     kind: str
     sha256: Sha256
 
 
-class Basis(Stored):
+class Basis(StoredJson):
     """All that decides a revision's results."""
 
     versions: dict[str, str]
@@ -41,7 +41,7 @@ class Basis(Stored):
     passed_over: tuple[str, ...]  # files that were not read
 
 
-class Output(Stored):
+class Output(StoredJson):
     file: FileName
     sha256: Sha256
     # For a PDF:
@@ -51,7 +51,7 @@ class Output(Stored):
     issue: Issue | None = None  # as it is printed on every page; none in a draft or in format 1
 
 
-class Link(Stored):
+class Link(StoredJson):
     """An earlier revision of any period, as it was when this one was issued."""
 
     revision: str
@@ -61,7 +61,7 @@ class Link(Stored):
     damaged_sha256: Sha256 | None = None
 
 
-class StoredChange(Stored):
+class StoredChange(StoredJson):
     """A change in English, and as messages for any other language. Format 1 has only the English."""
 
     subject: str
@@ -80,7 +80,7 @@ class StoredChange(Stored):
         return Change(subject=subject, text=text)
 
 
-class _Heading(Stored):
+class _Heading(StoredJson):
     format: int = MANIFEST_FORMAT
     period: Annotated[str, Field(pattern=r"^[12][0-9]{3}-(0[1-9]|1[0-2])$")]
     revision: int

@@ -16,7 +16,7 @@ from qcmu.language.messages import Message, say
 
 if TYPE_CHECKING:
     from qcmu.model.validation import Validation
-    from qcmu.workflows.validate import Printed
+    from qcmu.workflows.validate import CommandOutput
 
 
 # Typer turns Ctrl+C into this exit code.
@@ -55,10 +55,10 @@ def validate(
         raise typer.Exit(exits.FAILED)
 
 
-def run_captured(arguments: list[str]) -> Printed:
+def run_captured(arguments: list[str]) -> CommandOutput:
     """The command as a user would run it, but in this process: starting Python for each example would take minutes."""
     from qcmu.cli.app import main
-    from qcmu.workflows.validate import Printed
+    from qcmu.workflows.validate import CommandOutput
 
     out, err, code = io.StringIO(), io.StringIO(), exits.DONE
     try:
@@ -68,7 +68,7 @@ def run_captured(arguments: list[str]) -> Printed:
         code = int(stop.code or exits.DONE)
     if code == _INTERRUPTED:
         raise KeyboardInterrupt
-    return Printed(code, out.getvalue(), err.getvalue())
+    return CommandOutput(code, out.getvalue(), err.getvalue())
 
 
 def _failures(validation: Validation) -> Iterator[Message]:

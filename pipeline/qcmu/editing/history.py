@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import Literal
 
 from qcmu.archive.hashes import DamagedError
-from qcmu.archive.stored import FileName, Sha256, Stored, parse_stored
+from qcmu.archive.json_files import FileName, Sha256, StoredJson, parse_stored
 from qcmu.ingest.discovery import lab_files
 from qcmu.language.messages import Message, say
 
@@ -21,13 +21,13 @@ _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 EntryKind = Literal["start", "edit", "outside", "undo", "erase"]
 
 
-class FileChange(Stored):
+class FileChange(StoredJson):
     name: FileName
     before: Sha256 | None  # None: there was no such file
     after: Sha256 | None
 
 
-class Entry(Stored):
+class Entry(StoredJson):
     format: int = HISTORY_FORMAT
     number: int
     at: datetime

@@ -18,7 +18,7 @@ from qcmu.ingest.blank_lab import FIRST_FILES
 from qcmu.ingest.discovery import InputPath, Inputs, lab_files
 from qcmu.ingest.formats.grid import Grid
 from qcmu.ingest.formats.sheets import read_sheets
-from qcmu.ingest.tables.table import OwnTable, read_table
+from qcmu.ingest.tables.table_file import OwnTable, read_table
 from qcmu.ingest.tables.typed_rows import Headings, Row, headings_of
 from qcmu.ingest.tables.values import cell_kinds
 from qcmu.language.messages import Message

@@ -1,6 +1,6 @@
 """The calibrator's uncertainty at a level, from the certificate in force."""
 
-from qcmu.evaluation.in_force import Scope, Stated, calibrator_in_force, with_scope
+from qcmu.evaluation.in_force import RowWithPath, Scope, calibrator_in_force, with_scope
 from qcmu.evaluation.scale import worked_amount
 from qcmu.language.messages import Message, joined, listed, say
 from qcmu.metrology.equations import Equation
@@ -23,7 +23,7 @@ def u_cal_at(definition: Definition, at: float, scope: Scope, sheet: Worksheet) 
     return u_cal
 
 
-def _worked(sheet: Worksheet, definition: Definition, stated: Stated[CalibratorRow], at: float) -> float:
+def _worked(sheet: Worksheet, definition: Definition, stated: RowWithPath[CalibratorRow], at: float) -> float:
     row = stated.row
     inputs = {
         "U_cal": sheet.stored(row.U.value, f"{stated.path}U/value"),

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
-from qcmu.evaluation.in_force import LIMITS, Row, Scope, Stated, holding, rank, stated_calibrators, stated_goals
+from qcmu.evaluation.in_force import LIMITS, Row, RowWithPath, Scope, holding, rank, stated_calibrators, stated_goals
 from qcmu.language.messages import Message, joined, listed, say
 from qcmu.model.findings import MOST_NAMED
 from qcmu.model.names import level_key, unit_key
@@ -59,7 +59,7 @@ def faults_at_levels(definition: Definition, levels: Mapping[str, tuple[float, S
     return list(dict.fromkeys(faults))
 
 
-def _all_stated(definition: Definition) -> Iterator[Sequence[Stated[Any]]]:
+def _all_stated(definition: Definition) -> Iterator[Sequence[RowWithPath[Any]]]:
     if definition.goals:
         yield from (stated_goals(definition, limit) for limit in LIMITS)
     if definition.calibrators:
@@ -94,7 +94,7 @@ def _scale_problem(row: DatedRow, definition: Definition) -> Message | None:
     return None
 
 
-def _overlap(first: Stated[Row], second: Stated[Row]) -> bool:
+def _overlap(first: RowWithPath[Row], second: RowWithPath[Row]) -> bool:
     """Whether two rows contradict each other whatever the QC is."""
     row, other = first.row, second.row
     if first.says == second.says or rank(row) != rank(other) or level_key(row.level) != level_key(other.level):
@@ -104,7 +104,7 @@ def _overlap(first: Stated[Row], second: Stated[Row]) -> bool:
     return True
 
 
-def _contradiction(first: Stated[Row], second: Stated[Row]) -> SetAside:
+def _contradiction(first: RowWithPath[Row], second: RowWithPath[Row]) -> SetAside:
     return _fault(
         first.row,
         joined(

@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from qcmu.evaluation.in_force import ANYWHERE, Limit, Scope, Stated, goal_in_force, with_scope
+from qcmu.evaluation.in_force import ANYWHERE, Limit, RowWithPath, Scope, goal_in_force, with_scope
 from qcmu.evaluation.scale import amount_formula, worked_amount
 from qcmu.language.messages import Argument, Message, joined, say, say_in
 from qcmu.metrology import goals
@@ -39,7 +39,7 @@ def u_limit_at(definition: Definition, at: float, sheet: Worksheet = SCRAP, scop
     return None
 
 
-def _stated_u_limit(sheet: Worksheet, definition: Definition, stated: Stated[GoalRow], at: float) -> float | None:
+def _stated_u_limit(sheet: Worksheet, definition: Definition, stated: RowWithPath[GoalRow], at: float) -> float | None:
     row = stated.row
     if row.reference_interval is None:
         k_goal = sheet.stored(row.goal_k or 1, f"{stated.path}goal_k")
@@ -56,7 +56,7 @@ def _worked_limit(
     sheet: Worksheet,
     definition: Definition,
     equation: Equation,
-    stated: Stated[GoalRow],
+    stated: RowWithPath[GoalRow],
     limit: Limit,
     at: float,
     **inputs: float,

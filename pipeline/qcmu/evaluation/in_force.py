@@ -29,7 +29,7 @@ class Scope(NamedTuple):
 ANYWHERE = Scope()
 
 
-class Stated(NamedTuple, Generic[Row]):
+class RowWithPath(NamedTuple, Generic[Row]):
     """A row, with the path of its cells in the results."""
 
     row: Row
@@ -37,21 +37,21 @@ class Stated(NamedTuple, Generic[Row]):
     says: tuple[object, ...]  # two rows agree if this is equal
 
 
-def goal_in_force(definition: Definition, limit: Limit, at: float, scope: Scope) -> Sequence[Stated[GoalRow]]:
+def goal_in_force(definition: Definition, limit: Limit, at: float, scope: Scope) -> Sequence[RowWithPath[GoalRow]]:
     """One row, or none. Several contradict each other. `at` is on the measurand's scale."""
     if not definition.goals and getattr(definition, limit) is None:
         return ()
     return holding(stated_goals(definition, limit), definition.scale.result_of(at), scope) if scope.judged else ()
 
 
-def calibrator_in_force(definition: Definition, at: float, scope: Scope) -> Sequence[Stated[CalibratorRow]]:
+def calibrator_in_force(definition: Definition, at: float, scope: Scope) -> Sequence[RowWithPath[CalibratorRow]]:
     if not definition.calibrators and definition.calibrator_U is None:
         return ()
     return holding(stated_calibrators(definition), definition.scale.result_of(at), scope)
 
 
 @lru_cache(maxsize=32)
-def stated_goals(definition: Definition, limit: Limit) -> Sequence[Stated[GoalRow]]:
+def stated_goals(definition: Definition, limit: Limit) -> Sequence[RowWithPath[GoalRow]]:
     rows = [(row, f"/definition/goals/{number}/") for number, row in enumerate(definition.goals)]
     if amount := getattr(definition, limit):
         own = GoalRow(
@@ -63,7 +63,7 @@ def stated_goals(definition: Definition, limit: Limit) -> Sequence[Stated[GoalRo
         )
         rows.append((own, "/definition/"))
     stated = [
-        Stated(
+        RowWithPath(
             row,
             path,
             (row.goal, row.reference_interval, row.goal and row.goal_k) if limit == "goal" else (getattr(row, limit),),
@@ -73,7 +73,7 @@ def stated_goals(definition: Definition, limit: Limit) -> Sequence[Stated[GoalRo
     return tuple(entry for entry in stated if any(entry.says))
 
 
-def stated_calibrators(definition: Definition) -> list[Stated[CalibratorRow]]:
+def stated_calibrators(definition: Definition) -> list[RowWithPath[CalibratorRow]]:
     rows = [(row, f"/definition/calibrators/{number}/") for number, row in enumerate(definition.calibrators)]
     if definition.calibrator_U and definition.calibrator_k:
         own = CalibratorRow(
@@ -83,10 +83,10 @@ def stated_calibrators(definition: Definition) -> list[Stated[CalibratorRow]]:
             k=definition.calibrator_k,
         )
         rows.append((own, "/definition/calibrator_"))
-    return [Stated(row, path, (row.U, row.k)) for row, path in rows]
+    return [RowWithPath(row, path, (row.U, row.k)) for row, path in rows]
 
 
-def holding(rows: Sequence[Stated[Row]], concentration: float, scope: Scope) -> Sequence[Stated[Row]]:
+def holding(rows: Sequence[RowWithPath[Row]], concentration: float, scope: Scope) -> Sequence[RowWithPath[Row]]:
     covering = [stated for stated in rows if covers(stated.row, concentration, scope)]
     if len(covering) < 2:
         return covering

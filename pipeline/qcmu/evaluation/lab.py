@@ -16,13 +16,13 @@ from qcmu.evaluation.findings.watched import OtherTimes
 from qcmu.evaluation.kinds.assessing import assess_lab
 from qcmu.evaluation.kinds.interface import Found, Sources
 from qcmu.evaluation.levels.context import Run
-from qcmu.evaluation.measurand import Evaluated
+from qcmu.evaluation.measurand import MeasurandEvaluation
 from qcmu.evaluation.qc.account import REASON_NAMES, Account
+from qcmu.evaluation.qc.arrays import QcTable
 from qcmu.evaluation.qc.catalogue import Catalogue, Identity
 from qcmu.evaluation.qc.grouping import levels_of
-from qcmu.evaluation.qc.pairs import paired_results
+from qcmu.evaluation.qc.same_run import paired_results
 from qcmu.evaluation.qc.screening import screen
-from qcmu.evaluation.qc.table import QcTable
 from qcmu.evaluation.series_rows import rows_of_lab
 from qcmu.evaluation.sharing import Remembered, evaluate_measurands, helpers_for
 from qcmu.evaluation.window import evidence, window_of
@@ -46,7 +46,7 @@ class _Gathered:
     suggested: list[SuggestedExclusion] = field(default_factory=list)
     assessments: list[Assessment] = field(default_factory=list)
 
-    def add(self, identity: Identity, evaluated: Evaluated) -> None:
+    def add(self, identity: Identity, evaluated: MeasurandEvaluation) -> None:
         self.findings += evaluated.findings
         self.set_aside += evaluated.set_aside
         self.suggested += evaluated.suggested

@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from qcmu.evaluation.bias.assigning import Assigned
+from qcmu.evaluation.bias.assigning import MeasurandRows
 from qcmu.evaluation.dated_rows import faults_at_levels
 from qcmu.evaluation.findings.on_bias import applied_findings, study_findings, unused_eqa
 from qcmu.evaluation.findings.on_levels import level_findings
@@ -16,15 +16,15 @@ from qcmu.evaluation.handbook import grey_zones, handbook_lines
 from qcmu.evaluation.in_force import Scope
 from qcmu.evaluation.levels.comparing import retired_instruments, with_deviations
 from qcmu.evaluation.levels.context import Run, Subject
-from qcmu.evaluation.levels.data import LevelData
 from qcmu.evaluation.levels.estimating import Estimator, LevelInUse
 from qcmu.evaluation.levels.level import LevelEvaluation
+from qcmu.evaluation.levels.level_data import LevelData
 from qcmu.evaluation.profile import Profile, anchors_of
 from qcmu.evaluation.qc.account import Account
+from qcmu.evaluation.qc.arrays import day_of, moment_of
 from qcmu.evaluation.qc.catalogue import Identity
 from qcmu.evaluation.qc.grouping import LevelRows, levels_of
 from qcmu.evaluation.qc.scale_choice import scale_question
-from qcmu.evaluation.qc.table import day_of, moment_of
 from qcmu.evaluation.rounding_alike import level_alike, with_shared_decimals
 from qcmu.evaluation.series_rows import rows_of_measurand
 from qcmu.language.messages import Message, joined, listed, say, say_n
@@ -46,7 +46,7 @@ _OF_INSTRUMENTS_IN_USE = ("no_recent_results", "goal_not_met", "step_in_mean", "
 
 
 @dataclass(slots=True, kw_only=True)
-class Evaluated:
+class MeasurandEvaluation:
     result: Measurand | NotEvaluated
     usable: int  # results in the window
     excluded: list[int]  # the rows that the lab's rule for outliers left out
@@ -56,7 +56,7 @@ class Evaluated:
     series_rows: SeriesRows | None = None
 
 
-def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account: Account) -> Evaluated:
+def evaluate_measurand(identity: Identity, assigned: MeasurandRows, run: Run, account: Account) -> MeasurandEvaluation:
     definition, method = identity.definition, identity.definition.method or run.policy.method
     groups, scale = levels_of(identity, run.table, account, assigned.events)
     corrections = {row.corrected_on for study in assigned.crm for row in study if row.corrected_on}
@@ -78,7 +78,7 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
     }
     usable = sum(len(data.recent) for data in all_data)
     if not means:
-        return Evaluated(
+        return MeasurandEvaluation(
             result=NotEvaluated(name=identity.name, reason=_why_not(usable)), usable=usable, excluded=excluded
         )
     ordered, too_few = sorted(means, key=means.__getitem__), [data for data in all_data if data not in means]
@@ -129,7 +129,7 @@ def evaluate_measurand(identity: Identity, assigned: Assigned, run: Run, account
     findings += [*study_findings(studies, counting, levels, subject), *unused_eqa(estimator.evidence, subject)]
     findings += explained_biases(studies, long_term.evidence.crm, subject)
     scopes = {data.level.id: (means.get(data, np.nan), Scope(data.level.answers_to)) for data in all_data}
-    return Evaluated(
+    return MeasurandEvaluation(
         result=measurand,
         usable=usable,
         excluded=excluded,
@@ -216,7 +216,7 @@ def _use_of(
     return say("It is only shown: another study is later, or gives the larger uncertainty.")
 
 
-def _unknown_levels(assigned: Assigned, levels: Sequence[LevelRows], name: str, run: Run) -> Iterator[SetAside]:
+def _unknown_levels(assigned: MeasurandRows, levels: Sequence[LevelRows], name: str, run: Run) -> Iterator[SetAside]:
     for study in assigned.crm:
         for row in [replicate for replicate in study if replicate.applies_to][:1]:
             unknown = [

@@ -8,9 +8,9 @@ from qcmu.evaluation.in_force import stated_calibrators
 from qcmu.evaluation.levels.beside import coverage_of
 from qcmu.evaluation.levels.context import Run
 from qcmu.evaluation.measurand import evaluate_measurand
+from qcmu.evaluation.qc.arrays import QcTable
 from qcmu.evaluation.qc.catalogue import Catalogue
 from qcmu.evaluation.qc.screening import screen
-from qcmu.evaluation.qc.table import QcTable
 from qcmu.evaluation.window import evidence, window_of
 from qcmu.language.messages import Message, joined, listed, say
 from qcmu.methods import METHOD_NAMES, method_named

@@ -8,8 +8,8 @@ from typing import Literal
 from qcmu.evaluation import across_procedures, scale
 from qcmu.evaluation.derived.at_any_value import calculated_profile
 from qcmu.evaluation.handbook import change_value, grey_zone, grey_zones
+from qcmu.evaluation.kinds.assessing import replies, takes_numbers
 from qcmu.evaluation.kinds.interface import Asked
-from qcmu.evaluation.kinds.looking_up import replies, takes_numbers
 from qcmu.evaluation.measuring_interval import is_outside
 from qcmu.evaluation.profile import NoSuchResultError, Profile, profile_of
 from qcmu.language.messages import joined, listed, say

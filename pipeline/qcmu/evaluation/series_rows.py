@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qcmu.evaluation.levels.data import LevelData
+from qcmu.evaluation.levels.level_data import LevelData
+from qcmu.evaluation.qc.arrays import QcTable
 from qcmu.evaluation.qc.catalogue import Identity
 from qcmu.evaluation.qc.sorting import distinct
-from qcmu.evaluation.qc.table import QcTable
 from qcmu.model.levels import Level
 from qcmu.model.series_rows import RowGroup, SeriesRows
 

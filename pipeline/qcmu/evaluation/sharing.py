@@ -10,9 +10,9 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from qcmu.evaluation.bias.assigning import Assigned
+from qcmu.evaluation.bias.assigning import MeasurandRows
 from qcmu.evaluation.levels.context import Run
-from qcmu.evaluation.measurand import Evaluated, evaluate_measurand
+from qcmu.evaluation.measurand import MeasurandEvaluation, evaluate_measurand
 from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.catalogue import Identity
 from qcmu.language.messages import say
@@ -33,9 +33,13 @@ def helpers_for(rows: int, records: int, jobs: int | None) -> Workers:
 
 
 def evaluate_measurands(
-    identities: Sequence[Identity], assigned: Mapping[Identity, Assigned], run: Run, account: Account, helpers: Workers
-) -> list[Evaluated]:
-    outcomes: list[Evaluated | Callable[[], Evaluated]] = []
+    identities: Sequence[Identity],
+    assigned: Mapping[Identity, MeasurandRows],
+    run: Run,
+    account: Account,
+    helpers: Workers,
+) -> list[MeasurandEvaluation]:
+    outcomes: list[MeasurandEvaluation | Callable[[], MeasurandEvaluation]] = []
     for identity in identities:
         # A second task waits for each helper, so that none is idle while this process works on its own.
         if helpers.under_way < 2 * helpers.count:
@@ -59,13 +63,13 @@ class Remembered:
     _KEPT_FOR_EACH = 3  # another period or two, and some trials
 
     def __init__(self) -> None:
-        self._evaluated: dict[bytes, Evaluated] = {}  # the latest used comes last
+        self._evaluated: dict[bytes, MeasurandEvaluation] = {}  # the latest used comes last
         # Making and hashing every task is slow. While the whole table stays the same, what it is made from will do.
         self._keys: dict[bytes, bytes] = {}
 
     def evaluate(
-        self, identities: Sequence[Identity], assigned: Mapping[Identity, Assigned], run: Run, account: Account
-    ) -> list[Evaluated]:
+        self, identities: Sequence[Identity], assigned: Mapping[Identity, MeasurandRows], run: Run, account: Account
+    ) -> list[MeasurandEvaluation]:
         outcomes, whole, known, self._keys = [], _hash_of(run), self._keys, {}
         for identity in identities:
             made_from = _hash_of((whole, identity, assigned[identity], account.rules_of(identity.rows)))
@@ -82,7 +86,7 @@ class Remembered:
         return outcomes
 
 
-def _task(identity: Identity, assigned: Assigned, run: Run, account: Account) -> Callable[[], Evaluated]:
+def _task(identity: Identity, assigned: MeasurandRows, run: Run, account: Account) -> Callable[[], MeasurandEvaluation]:
     """The evaluation of one measurand, with its own rows and nothing of the others'."""
     table = run.table.taken(identity.rows)
     alone = replace(identity, rows=np.arange(len(identity.rows)))

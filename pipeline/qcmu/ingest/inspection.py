@@ -19,7 +19,7 @@ from qcmu.ingest.files import read_file
 from qcmu.ingest.formats.grid import Mask
 from qcmu.ingest.formats.sheets import read_sheets
 from qcmu.ingest.qc_table import qc_frame
-from qcmu.ingest.tables.table import read_table
+from qcmu.ingest.tables.table_file import read_table
 from qcmu.language.messages import say, verbatim
 from qcmu.language.packed import unpacked
 from qcmu.model.errors import InputError

@@ -18,7 +18,7 @@ from qcmu.ingest.exports.export import read_export
 from qcmu.ingest.exports.table_labels import TableLabel, questions_between_tables
 from qcmu.ingest.files import Stamp, check_unchanged, read_file
 from qcmu.ingest.qc_table import Part, qc_frame
-from qcmu.ingest.tables.table import read_table
+from qcmu.ingest.tables.table_file import read_table
 from qcmu.language.messages import joined, say, say_n
 from qcmu.model import schemas
 from qcmu.model.errors import InputError

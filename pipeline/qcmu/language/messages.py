@@ -70,9 +70,9 @@ def say(text: str, /, **arguments: Argument) -> Message:
     return Message(text, tuple(arguments.items()))
 
 
-def say_n(one: str, many: str, n: int, /, **arguments: Argument) -> Message:
+def say_n(singular: str, plural: str, n: int, /, **arguments: Argument) -> Message:
     """A message whose wording depends on a count, which it may print as {n}."""
-    return Message(one, (("n", int(n)), *arguments.items()), plural=many)
+    return Message(singular, (("n", int(n)), *arguments.items()), plural=plural)
 
 
 def say_in(context: str, text: str, /, **arguments: Argument) -> Message:

@@ -45,9 +45,9 @@ def assess_replicates(
         return combined(terms=terms, correlations=correlations)
 
     n = len(results)
-    each = tuple(Replicate(value=y.value, u_systematic=part(y, True), u_random=part(y, False)) for y in results)
+    replicates = tuple(Replicate(value=y.value, u_systematic=part(y, True), u_random=part(y, False)) for y in results)
     u_random = mean_of([y.value for y in results]).u
-    u_random_budget = math.hypot(*(y.u_random for y in each)) / n
+    u_random_budget = math.hypot(*(y.u_random for y in replicates)) / n
     nearly_constant = all(_nearly_constant([y.terms[name] for y in results]) for name in systematic)
     uncorrelated = not any(r and first in systematic for (first, _), r in correlations.items())
     ratio = u_random / u_random_budget if u_random_budget else None
@@ -55,9 +55,9 @@ def assess_replicates(
     p = float(u_random == 0) if chi_squared is None else float(chdtrc(n - 1, chi_squared))
     return Replicates(
         n=n,
-        each=each,
+        each=replicates,
         sd=u_random * math.sqrt(n),
-        u_systematic=statistics.fmean(y.u_systematic for y in each),
+        u_systematic=statistics.fmean(y.u_systematic for y in replicates),
         u_systematic_exact=combined(terms=mean_terms(results, systematic=systematic), correlations=correlations),
         u_random=u_random,
         u_random_budget=u_random_budget,

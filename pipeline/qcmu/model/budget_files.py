@@ -61,4 +61,4 @@ class BudgetFile:
 
     @property
     def needs_qc(self) -> bool:
-        return any(each.qc for each in self.inputs)
+        return any(given.qc for given in self.inputs)

@@ -51,6 +51,6 @@ def bare_name(name: str, procedure: str | None, unit: str | None) -> str:
 
 def nearest(name: str, known: Iterable[str]) -> str | None:
     """The known name that this one most looks like, if any does."""
-    by_key = {name_key(each): each for each in known}
+    by_key = {name_key(spelling): spelling for spelling in known}
     close = difflib.get_close_matches(name_key(name), by_key, n=1, cutoff=0.5)
     return by_key[close[0]] if close else None

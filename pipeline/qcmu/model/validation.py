@@ -28,7 +28,7 @@ class Check(_Table):
 
     @model_validator(mode="after")
     def _expects_one_thing(self) -> Self:
-        if sum(each is not None for each in (self.number, self.between, self.equals, self.contains, self.absent)) != 1:
+        if sum(way is not None for way in (self.number, self.between, self.equals, self.contains, self.absent)) != 1:
             raise ValueError("a check needs exactly one of number, between, equals, contains and absent")
         if self.tolerance and not self.note:
             raise ValueError("a tolerance needs a note that gives its reason")
@@ -70,7 +70,7 @@ class CaseOutcome:
 
     @property
     def passed(self) -> bool:
-        return all(each.passed for each in self.checks)
+        return all(check.passed for check in self.checks)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -80,11 +80,11 @@ class ReferenceOutcome:
 
     @property
     def checks(self) -> int:
-        return sum(len(each.checks) for each in self.cases)
+        return sum(len(case.checks) for case in self.cases)
 
     @property
     def failed(self) -> int:
-        return sum(not check.passed for each in self.cases for check in each.checks)
+        return sum(not check.passed for case in self.cases for check in case.checks)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -97,8 +97,8 @@ class Validation:
 
     @property
     def checks(self) -> int:
-        return sum(each.checks for each in self.references)
+        return sum(reference.checks for reference in self.references)
 
     @property
     def failed(self) -> int:
-        return sum(each.failed for each in self.references)
+        return sum(reference.failed for reference in self.references)

@@ -21,7 +21,7 @@ from qcmu.model.settings import Laboratory, Settings
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Budgeted:
+class BudgetEvaluation:
     """One budget, worked out."""
 
     result: BudgetResult
@@ -36,7 +36,7 @@ class Budgeted:
         return {"format": RESULTS_FORMAT, **to_plain(self.result), **to_plain(beside)}
 
 
-def run_budget(path: Path, *, lab: Path | None = None, period: str | None = None) -> Budgeted:
+def run_budget(path: Path, *, lab: Path | None = None, period: str | None = None) -> BudgetEvaluation:
     period = None if period is None else parse_period(period)
     file = replace(read_budget(str(path), _content(path)), file=path.name)
     if lab is not None and not lab.is_dir():
@@ -51,10 +51,10 @@ def run_budget(path: Path, *, lab: Path | None = None, period: str | None = None
         derived = evaluate_budget(file, settings.policy, None)
     except FormulaError as error:
         raise InputError(say("{name}: {text}", name=str(path), text=error.message)) from None
-    return Budgeted(result=derived.results[0], findings=derived.findings, laboratory=settings.laboratory)
+    return BudgetEvaluation(result=derived.results[0], findings=derived.findings, laboratory=settings.laboratory)
 
 
-def write_pdf(budgeted: Budgeted, out: Path) -> None:
+def write_pdf(budgeted: BudgetEvaluation, out: Path) -> None:
     from qcmu.render.pdf.documents import render_budget
 
     if out.suffix.casefold() != ".pdf" or out.is_dir():
@@ -98,7 +98,7 @@ def _settings(lab: Path) -> Settings:
     return plan_run([lab]).settings
 
 
-def _with_qc(path: Path, file: BudgetFile, folder: Path, period: str | None) -> Budgeted:
+def _with_qc(path: Path, file: BudgetFile, folder: Path, period: str | None) -> BudgetEvaluation:
     # Only these budgets pay for loading pandas.
     from qcmu.evaluation.lab import evaluate_lab
     from qcmu.ingest.lab import read_lab
@@ -110,7 +110,7 @@ def _with_qc(path: Path, file: BudgetFile, folder: Path, period: str | None) -> 
         reasons = [gap.reason for gap in results.not_evaluated if gap.name in budget_names(file)]
         raise InputError(say("{name}: {text}", name=str(path), text=reasons[-1]))
     result = results.budgets[0]
-    return Budgeted(
+    return BudgetEvaluation(
         result=result,
         findings=tuple(finding for finding in results.findings if finding.measurand == result.name),
         laboratory=results.laboratory,

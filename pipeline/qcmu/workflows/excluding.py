@@ -18,7 +18,7 @@ RELEASED_WARNING = say(
 )
 
 
-class Picked(NamedTuple):
+class PickedResults(NamedTuple):
     """One result, or with no value all of a span of days, in the plain spelling of the exclusions table."""
 
     measurand: str
@@ -38,17 +38,17 @@ def points_shown(points: Points, instrument: str, first: date | None, last: date
     return shown
 
 
-def picked_point(measurand: Measurand, level: Level, place: int) -> Picked:
+def picked_point(measurand: Measurand, level: Level, place: int) -> PickedResults:
     points = level.points
     assert points
     value = measurand.scale.result_of(float(points.value[place]))
     moment, instrument = str(points.time[place]), points.instruments[points.instrument[place]]
-    return Picked(measurand.name, moment, moment, level.level or "", instrument, f"{value:.14g}")
+    return PickedResults(measurand.name, moment, moment, level.level or "", instrument, f"{value:.14g}")
 
 
 def picked_span(
     measurand: Measurand, level: Level, instrument: str, first: date, last: date, *, beside: Sequence[Measurand] = ()
-) -> list[Picked]:
+) -> list[PickedResults]:
     """One row if the exports name the level as they name no other; else a row for each of its results.
 
     A test's plain name also stands for its sites that are set apart, so if any is `beside` it, instruments are named.
@@ -62,11 +62,13 @@ def picked_span(
         instruments = sorted({level.points.instruments[level.points.instrument[place]] for place in places})
         alone = alone and all(instruments)
     if alone and places:
-        return [Picked(measurand.name, str(first), str(last), level.level or "", name, "") for name in instruments]
+        return [
+            PickedResults(measurand.name, str(first), str(last), level.level or "", name, "") for name in instruments
+        ]
     return [picked_point(measurand, level, place) for place in places]
 
 
-def suggested_outliers(results: Results, name: str | None = None) -> Iterator[Picked]:
+def suggested_outliers(results: Results, name: str | None = None) -> Iterator[PickedResults]:
     """Those of one test, or of all. The lab's rule may have left them out already."""
     still_in = {
         measurand.name
@@ -79,17 +81,17 @@ def suggested_outliers(results: Results, name: str | None = None) -> Iterator[Pi
             yield _picked_outlier(outlier)
 
 
-def comments_on_outliers(results: Results) -> dict[Picked, str]:
+def comments_on_outliers(results: Results) -> dict[PickedResults, str]:
     """What the operator wrote beside each, which often says whether patients' results were released."""
     return {_picked_outlier(outlier): outlier.reason.partition(": ")[2] for outlier in results.suggested_exclusions}
 
 
-def _picked_outlier(outlier: SuggestedExclusion) -> Picked:
+def _picked_outlier(outlier: SuggestedExclusion) -> PickedResults:
     moment = outlier.moment.isoformat(timespec="seconds")
-    return Picked(outlier.measurand, moment, moment, outlier.level, outlier.instrument, f"{outlier.value:.14g}")
+    return PickedResults(outlier.measurand, moment, moment, outlier.level, outlier.instrument, f"{outlier.value:.14g}")
 
 
-def exclusion_rows(picked: Sequence[Picked], decision: Mapping[str, str]) -> list[RowEdit]:
+def exclusion_rows(picked: Sequence[PickedResults], decision: Mapping[str, str]) -> list[RowEdit]:
     """`decision` has the cells that they share: the reason, who decided, and whether results were released."""
     columns = ("measurand", "from", "to", "level", "instrument", "value")
     return [RowEdit({**dict(zip(columns, cells, strict=True)), **decision}) for cells in dict.fromkeys(picked)]

@@ -131,7 +131,7 @@ def _issue(
     from qcmu.evaluation.window import evidence
     from qcmu.render.csv_files import rows_not_used_csv, suggested_exclusions_csv
     from qcmu.render.pdf.documents import render_documents
-    from qcmu.render.pdf.workers import rendering
+    from qcmu.render.pdf.parallel import rendering
     from qcmu.render.results_json import plain_json_bytes
     from qcmu.render.workbook.book import workbook_bytes
 

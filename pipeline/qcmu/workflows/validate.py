@@ -21,20 +21,20 @@ from qcmu.model.resources import SAMPLES
 from qcmu.model.settings import Laboratory
 from qcmu.model.validation import Case, CaseOutcome, Reference, ReferenceOutcome, Validation
 from qcmu.render.languages import language_for
-from qcmu.render.pdf.validation import validation_pdf
+from qcmu.render.pdf.documents import validation_pdf
 from qcmu.workflows.translations import stated_laboratory
 from qcmu.workflows.validate_checks import compare
 
 EXAMPLES = SAMPLES / "validation"
 
 
-class Printed(NamedTuple):
+class CommandOutput(NamedTuple):
     exit_code: int
     out: str
     err: str
 
 
-Program = Callable[[list[str]], Printed]
+Program = Callable[[list[str]], CommandOutput]
 
 
 def run_examples(program: Program) -> Validation:
@@ -116,7 +116,7 @@ def _run_case(case: Case, program: Program) -> CaseOutcome:
     return CaseOutcome(case=case, problem=problem, checks=tuple(compare(check, answer) for check in case.checks))
 
 
-def _run_on_files(case: Case, program: Program) -> Printed:
+def _run_on_files(case: Case, program: Program) -> CommandOutput:
     with tempfile.TemporaryDirectory(prefix="qcmu-validate-") as folder:
         for name, text in case.files.items():
             path = Path(folder, name)
@@ -130,5 +130,5 @@ def _written_out(text: str) -> str:
     return re.sub(r"(?m)^(.*) ×(\d+)\n", lambda line: f"{line[1]}\n" * int(line[2]), text)
 
 
-def _answer(printed: Printed) -> dict[str, Any]:
+def _answer(printed: CommandOutput) -> dict[str, Any]:
     return {**(json.loads(printed.out) if printed.out.strip() else {}), "message": printed.err}

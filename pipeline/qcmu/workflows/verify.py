@@ -16,7 +16,7 @@ from qcmu.archive.revisions import Revision, is_revision, list_revisions, report
 from qcmu.archive.versions import release, software_versions
 from qcmu.evaluation.changes import not_reproduced
 from qcmu.evaluation.lab import evaluate_lab
-from qcmu.evaluation.rechecking.revision import faults_in
+from qcmu.evaluation.rechecking.all_checks import faults_in
 from qcmu.language.messages import Message, joined, listed, say, say_n, verbatim
 from qcmu.model.errors import InputError, QcmuError
 from qcmu.model.lab import Lab

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import pairwise
 
-from qcmu.evaluation.bias.repeats import Row, counted_once
+from qcmu.evaluation.bias.repeated_rows import Row, counted_once
+from qcmu.evaluation.qc.arrays import QcTable
 from qcmu.evaluation.qc.catalogue import Catalogue, Identity
-from qcmu.evaluation.qc.table import QcTable
 from qcmu.evaluation.window import trend_start
 from qcmu.language.messages import Message, listed, say, say_n
 from qcmu.model.findings import Finding
@@ -24,7 +24,7 @@ MOST_NAMED = 5
 
 
 @dataclass(slots=True)
-class Assigned:
+class MeasurandRows:
     """One measurand's rows, up to the period's end."""
 
     crm: list[list[CrmReplicate]] = field(default_factory=list)  # studies, the earliest first
@@ -42,7 +42,7 @@ class _Unusable(Exception):
 class Assigner:
     def __init__(self, tables: LabTables, table: QcTable, catalogue: Catalogue, window: Window) -> None:
         self._table, self._catalogue, self._window = table, catalogue, window
-        self.assigned: dict[Identity, Assigned] = defaultdict(Assigned)
+        self.assigned: dict[Identity, MeasurandRows] = defaultdict(MeasurandRows)
         self.set_aside: list[SetAside] = []
         self.findings: list[Finding] = []
         for event in tables.lots:

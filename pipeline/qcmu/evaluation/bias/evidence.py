@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 
-from qcmu.evaluation.bias.assigning import Assigned
+from qcmu.evaluation.bias.assigning import MeasurandRows
 from qcmu.evaluation.bias.studies import ENOUGH_ROUNDS, JudgedSample, StudyRules, crm_study, eqa_study
 from qcmu.language.messages import Message, say, verbatim
 from qcmu.metrology.working import WorkingStep, Worksheet
@@ -17,7 +17,7 @@ from qcmu.model.tables import EqaSample
 
 
 class BiasEvidence:
-    def __init__(self, assigned: Assigned, rules: StudyRules, window: Window) -> None:
+    def __init__(self, assigned: MeasurandRows, rules: StudyRules, window: Window) -> None:
         self.rules, self._window, self._replicates = rules, window, assigned.crm
         self._restarts = [event for event in assigned.events if event.kind == "restart" and not event.level]
         self.crm = [crm_study(place, replicates, rules, window.end) for place, replicates in enumerate(assigned.crm)]

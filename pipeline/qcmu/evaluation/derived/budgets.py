@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from qcmu.evaluation.derived.context import Derived, DerivedContext
+from qcmu.evaluation.derived.context import DerivedContext, DerivedResults
 from qcmu.evaluation.derived.estimates import SCATTER, linearity_findings, scatter_basis, work_out
 from qcmu.evaluation.derived.formula_inputs import (
     Input,
@@ -40,8 +40,8 @@ TRIALS = 1_000_000
 _ROOTS = {"rectangular": "√3", "triangular": "√6"}
 
 
-def evaluate_budgets(files: Sequence[BudgetFile], context: DerivedContext) -> Derived[BudgetResult]:
-    derived: Derived[BudgetResult] = Derived()
+def evaluate_budgets(files: Sequence[BudgetFile], context: DerivedContext) -> DerivedResults[BudgetResult]:
+    derived: DerivedResults[BudgetResult] = DerivedResults()
     taken = set(map(name_key, context.names))
     for file in files:
         names = budget_names(file)
@@ -59,7 +59,7 @@ def budget_names(file: BudgetFile) -> tuple[str, ...]:
     return (file.name, f"{file.name} (budget)", f"{file.name} ({file.file})")
 
 
-def evaluate_budget(file: BudgetFile, policy: Policy, context: DerivedContext | None) -> Derived[BudgetResult]:
+def evaluate_budget(file: BudgetFile, policy: Policy, context: DerivedContext | None) -> DerivedResults[BudgetResult]:
     """Raises FormulaError or MissingInput. Only a budget with inputs from QC needs a context."""
     formula = _bound_formula(file)
     qc = {stated.name: _qc_input(stated, context) for stated in file.inputs if stated.qc}
@@ -95,7 +95,7 @@ def evaluate_budget(file: BudgetFile, policy: Policy, context: DerivedContext | 
     )
     result = replace(result, working_steps=working_of_budget(result, formula))
     findings = [*_scatter_findings(result), *linearity_findings(result, name=result.name, unit=result.unit)]
-    return Derived(results=(result,), findings=tuple(findings))
+    return DerivedResults(results=(result,), findings=tuple(findings))
 
 
 def _bound_formula(file: BudgetFile) -> Formula:

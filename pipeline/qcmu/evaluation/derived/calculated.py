@@ -6,7 +6,7 @@ from dataclasses import replace
 from qcmu.evaluation.derived.at_any_value import calculated_profile
 from qcmu.evaluation.derived.calculated_cells import Cells, TypedValue, read_cells
 from qcmu.evaluation.derived.calculated_names import Binding, bind
-from qcmu.evaluation.derived.context import Derived, DerivedContext
+from qcmu.evaluation.derived.context import DerivedContext, DerivedResults
 from qcmu.evaluation.derived.estimates import coefficients, linearity_findings, replicates_of, work_out
 from qcmu.evaluation.derived.formula_inputs import (
     Input,
@@ -42,8 +42,8 @@ TRIALS = 100_000
 Point = dict[str, TypedValue]
 
 
-def evaluate_calculated(rows: Sequence[CalculatedRow], context: DerivedContext) -> Derived[CalculatedResult]:
-    derived: Derived[CalculatedResult] = Derived()
+def evaluate_calculated(rows: Sequence[CalculatedRow], context: DerivedContext) -> DerivedResults[CalculatedResult]:
+    derived: DerivedResults[CalculatedResult] = DerivedResults()
     names = [name_key(row.name) for row in rows]
     for index, row in enumerate(rows):
         taken = names[index] in names[:index] or context.measurands(row.name)
@@ -63,15 +63,17 @@ def evaluate_calculated(rows: Sequence[CalculatedRow], context: DerivedContext) 
     return derived
 
 
-def _evaluate_row(row: CalculatedRow, context: DerivedContext, names: Collection[str]) -> Derived[CalculatedResult]:
+def _evaluate_row(
+    row: CalculatedRow, context: DerivedContext, names: Collection[str]
+) -> DerivedResults[CalculatedResult]:
     formula, cells = parse_formula(row.formula), read_cells(row)
     definition = _definition(row, context)
-    derived: Derived[CalculatedResult] = Derived()
+    derived: DerivedResults[CalculatedResult] = DerivedResults()
     for binding in bind(formula, cells.other_inputs, context, names):
         name = f"{row.name} ({binding.procedure})" if binding.procedure else row.name
         try:
             result = _result(name, binding, cells, definition)
-            derived += Derived(results=(result,), findings=_findings(result))
+            derived += DerivedResults(results=(result,), findings=_findings(result))
         except MissingInput as error:
             derived += not_evaluated(name, error, origin=row.origin, formula=row.formula)
     return derived

@@ -29,14 +29,14 @@ class DerivedContext:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Derived(Generic[Result]):
+class DerivedResults(Generic[Result]):
     results: tuple[Result, ...] = ()
     not_evaluated: tuple[NotEvaluated, ...] = ()
     findings: tuple[Finding, ...] = ()
     set_aside: tuple[SetAside, ...] = ()  # faulty formulas; each becomes a finding and makes the run incomplete
 
-    def __add__(self, other: "Derived[Result]") -> "Derived[Result]":
-        return Derived(
+    def __add__(self, other: "DerivedResults[Result]") -> "DerivedResults[Result]":
+        return DerivedResults(
             results=self.results + other.results,
             not_evaluated=self.not_evaluated + other.not_evaluated,
             findings=self.findings + other.findings,

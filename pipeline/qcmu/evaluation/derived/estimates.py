@@ -33,7 +33,7 @@ SCATTER = "Scatter of the replicates"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Worked:
+class WorkedEstimate:
     estimate: Estimate
     replicates: Replicates | None
     dof_terms: tuple[tuple[float, float], ...]
@@ -60,7 +60,7 @@ def work_out(
     decimals: int | None,
     alpha: float,
     trials: int,
-) -> Worked:
+) -> WorkedEstimate:
     correlations = coefficients(pairs)
     rows = replicates_of(inputs)
     results = [propagate(formula=formula, inputs=row, correlations=correlations) for row in rows]
@@ -101,7 +101,7 @@ def work_out(
         kragten=_kragten(formula, rows, correlations, value, u_scatter),
         monte_carlo=_monte_carlo(formula, rows, correlations, value, u_c, u_scatter, trials),
     )
-    return Worked(estimate=estimate, replicates=replicates, dof_terms=tuple(independent))
+    return WorkedEstimate(estimate=estimate, replicates=replicates, dof_terms=tuple(independent))
 
 
 def linearity_findings(

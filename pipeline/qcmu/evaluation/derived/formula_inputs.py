@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from qcmu.evaluation.derived.context import Derived, DerivedContext
+from qcmu.evaluation.derived.context import DerivedContext, DerivedResults
 from qcmu.evaluation.profile import profile_of
 from qcmu.language.messages import Argument, Message, Number, joined, listed, say
 from qcmu.metrology import rounding
@@ -122,14 +122,16 @@ class QcInput:
         )
 
 
-def not_evaluated(name: str, error: FormulaError | MissingInput, *, origin: Origin, formula: str) -> Derived[Any]:
+def not_evaluated(
+    name: str, error: FormulaError | MissingInput, *, origin: Origin, formula: str
+) -> DerivedResults[Any]:
     """What was mistyped is set aside, which makes the run incomplete. What is missing is a finding."""
     gap = (NotEvaluated(name=name, reason=error.message),)
     if isinstance(error, FormulaError):
         fault = SetAside(origin=origin, problem=error.message, content=formula[:200], measurand=name)
-        return Derived(not_evaluated=gap, set_aside=(fault,))
+        return DerivedResults(not_evaluated=gap, set_aside=(fault,))
     finding = Finding(code="calculated_not_evaluated", severity="action", measurand=name, message=error.message)
-    return Derived(not_evaluated=gap, findings=(finding,))
+    return DerivedResults(not_evaluated=gap, findings=(finding,))
 
 
 def shown(value: float, digits: int = 9) -> str:

@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from qcmu.evaluation.findings.raising import about
+from qcmu.evaluation.qc.arrays import QcTable
 from qcmu.evaluation.qc.catalogue import Catalogue, Identity
-from qcmu.evaluation.qc.table import QcTable
 from qcmu.language.messages import Argument, Message, joined, listed, say, say_n, verbatim
 from qcmu.model.findings import MOST_NAMED, Finding
 from qcmu.model.lab import LabTables

@@ -8,7 +8,7 @@ from itertools import combinations
 from scipy.special import fdtrc
 
 from qcmu.evaluation.findings.raising import at_level
-from qcmu.evaluation.levels.data import LevelData
+from qcmu.evaluation.levels.level_data import LevelData
 from qcmu.language.messages import Message, joined, listed, say
 from qcmu.metrology.imprecision import Summary, merged
 from qcmu.metrology.instrument_gap import gap_exceeds_lots

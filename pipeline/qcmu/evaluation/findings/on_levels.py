@@ -9,10 +9,10 @@ from qcmu.evaluation.findings.on_instruments import instruments_disagree, instru
 from qcmu.evaluation.findings.raising import at_level
 from qcmu.evaluation.goals import against_goal, goal_findings
 from qcmu.evaluation.levels.conditions import change_days
-from qcmu.evaluation.levels.data import LevelData
 from qcmu.evaluation.levels.level import too_little
+from qcmu.evaluation.levels.level_data import LevelData
+from qcmu.evaluation.qc.arrays import date_of, day_of
 from qcmu.evaluation.qc.sorting import grouped, paired
-from qcmu.evaluation.qc.table import date_of, day_of
 from qcmu.language.messages import joined, listed, say, say_n
 from qcmu.metrology.shifts import find_step, worsening
 from qcmu.model.figures import figure, figures_apart, signed_figure

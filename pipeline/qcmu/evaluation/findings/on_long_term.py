@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from qcmu.evaluation.findings.raising import about, at_level
 from qcmu.evaluation.levels.beside import coverage_of, sure_bias
 from qcmu.evaluation.levels.context import Subject
-from qcmu.evaluation.levels.data import LevelData
+from qcmu.evaluation.levels.level_data import LevelData
 from qcmu.language.messages import Message, joined, say
 from qcmu.model.bias import BiasStudy
 from qcmu.model.figures import figure, figures_apart, signed_figure

@@ -117,7 +117,7 @@ def calibrator_uncertainty_absent(measurand: Measurand, _subject: Subject) -> It
         if method_named(measurand.method).needs_calibrator:
             said = say("The method needs u_cal, and U lacks it.")
             yield _on(measurand, "calibrator_uncertainty_absent", "review", said)
-    elif without and measurand.method != "long_term":  # which leaves it out at a level with a bias study
+    elif without and not measurand.states_long_term:  # which leaves it out at a level with a bias study
         said = say("No certificate applies to {levels}.", levels=listed(without, MOST_NAMED))
         yield _on(measurand, "calibrator_uncertainty_absent", "review", said, "some levels")
 

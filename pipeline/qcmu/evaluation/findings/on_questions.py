@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from qcmu.evaluation.qc.arrays import QcTable
 from qcmu.evaluation.qc.catalogue import Catalogue
-from qcmu.evaluation.qc.table import QcTable
 from qcmu.language.messages import joined, listed, say
 from qcmu.model.findings import Finding
 from qcmu.model.questions import CONFLICT, Question

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date
 
 from qcmu.evaluation.levels.context import NOT_RECORDED
-from qcmu.evaluation.levels.data import LevelData
+from qcmu.evaluation.levels.level_data import LevelData
 from qcmu.language.messages import Argument, Message, joined, say
 from qcmu.model.findings import SEVERITIES, Finding, Severity
 from qcmu.model.levels import Level

@@ -8,10 +8,10 @@ import numpy as np
 
 from qcmu.evaluation.findings.raising import about
 from qcmu.evaluation.kinds.interface import Found, KindOfEvidence, Sources, outcome_of, rows_of
+from qcmu.evaluation.qc.arrays import DAY, QcTable, date_of
 from qcmu.evaluation.qc.catalogue import Identity
 from qcmu.evaluation.qc.result_words import Meanings, same_results
 from qcmu.evaluation.qc.sorting import Numbers, distinct, grouped, paired
-from qcmu.evaluation.qc.table import DAY, QcTable, date_of
 from qcmu.language.messages import Argument, Message, Number, joined, listed, say, say_in, say_n, verbatim
 from qcmu.metrology.counting import binomial_interval
 from qcmu.metrology.rounding import as_typed, fixed

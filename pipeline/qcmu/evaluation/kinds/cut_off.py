@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from qcmu.evaluation.kinds.interface import Asked, Found, KindOfEvidence, Reply, Sources, outcome_of, rows_of
-from qcmu.evaluation.kinds.stating import EXPANDED, Stating, doubt_about
+from qcmu.evaluation.kinds.wording import EXPANDED, FigureWording, doubt_about
 from qcmu.evaluation.nearest_control import NEAR, in_cycles, ratio_to_cut_off
 from qcmu.evaluation.profile import Anchor, on_either_side, profile_of
 from qcmu.evaluation.scale import report_interval
@@ -87,7 +87,7 @@ def _assessment(measurand: Measurand, cut_off: float, k: float) -> Assessment:
                 side,
                 say(
                     "There, u is {u}, and the grey zone is {zone}.",
-                    u=Stating(definition).spread(figures["u"]),
+                    u=FigureWording(definition).spread(figures["u"]),
                     zone=zone,
                 ),
                 *_doubts(outcome),
@@ -155,7 +155,7 @@ def _outcome(measurand: Measurand, cut_off: float, k: float) -> Outcome:
         label=say("Cut-off"),
         n=sum(level.n for level in levels),
         at=typed_figure(cut_off, measurand.unit),
-        stated=Stating(definition).plus_or_minus(float(expanded)),
+        stated=FigureWording(definition).plus_or_minus(float(expanded)),
         provisional=any(anchor.provisional for anchor in used),
         understated=any(anchor.understated for anchor in used),
         extrapolated=nearest is None,
@@ -174,7 +174,7 @@ def _u_at(sheet: Worksheet, measurand: Measurand, cut_off: float, used: list[Anc
 
 
 def _exhibit(measurand: Measurand, cut_off: float) -> Exhibit:
-    definition, stating, nearest = measurand.definition, Stating(measurand.definition), _nearest(measurand)
+    definition, stating, nearest = measurand.definition, FigureWording(measurand.definition), _nearest(measurand)
 
     def row(level: Level) -> tuple[Message, ...]:
         gap = level.mean - measurand.scale.value_of(cut_off)

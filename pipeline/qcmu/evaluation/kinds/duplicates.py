@@ -9,7 +9,7 @@ from typing import NamedTuple
 from qcmu.evaluation.findings.raising import about
 from qcmu.evaluation.kinds.interface import Asked, Found, KindOfEvidence, Reply, Sources, outcome_of, rows_of
 from qcmu.evaluation.kinds.naming import RowsOfTest, by_test
-from qcmu.evaluation.kinds.stating import EXPANDED, Stating, reply_around
+from qcmu.evaluation.kinds.wording import EXPANDED, FigureWording, reply_around
 from qcmu.evaluation.profile import profile_of
 from qcmu.language.messages import Message, joined, listed, say, say_n
 from qcmu.metrology import pairs as formulas
@@ -54,7 +54,7 @@ def assess(sources: Sources) -> Iterator[Found]:
     yield from amiss
     for entered in tests:
         test = replace(entered, rows=_once(row for row in entered.rows if window.start <= row.date <= window.end))
-        stating = Stating(test.definition)
+        stating = FigureWording(test.definition)
         pairs = sorted(_pairs(test.rows, stating), key=lambda pair: pair[:2])
         if len(pairs) > 1:
             yield from _assessed(test, pairs, stating, sources)
@@ -73,7 +73,7 @@ def _once(rows: Iterable[DuplicatePair]) -> list[DuplicatePair]:
     return list(kept.values())
 
 
-def _pairs(rows: Sequence[DuplicatePair], stating: Stating) -> Iterator[_Pair]:
+def _pairs(rows: Sequence[DuplicatePair], stating: FigureWording) -> Iterator[_Pair]:
     for row in rows:
         if row.first is not None and row.second is not None and stating.admits(min(row.first, row.second)):
             both = stating.scale.value_of(row.first), stating.scale.value_of(row.second)
@@ -81,7 +81,7 @@ def _pairs(rows: Sequence[DuplicatePair], stating: Stating) -> Iterator[_Pair]:
 
 
 def _assessed(
-    test: RowsOfTest[DuplicatePair], pairs: list[_Pair], stating: Stating, sources: Sources
+    test: RowsOfTest[DuplicatePair], pairs: list[_Pair], stating: FigureWording, sources: Sources
 ) -> Iterator[Assessment | Finding]:
     results = (result for row in test.rows for result in (row.first, row.second) if result is not None)
     step = 0.0 if stating.scale.takes_logs else 10.0 ** -max(decimals_of(as_typed(result)) for result in results)
@@ -143,7 +143,7 @@ def _ranges(pairs: list[_Pair]) -> list[list[_Pair]]:
     return parts if all(2 * len(part) >= ENOUGH_PAIRS for part in parts) else [pairs]
 
 
-def _repeatability(pairs: list[_Pair], place: int, step: float, stating: Stating, sources: Sources) -> Outcome:
+def _repeatability(pairs: list[_Pair], place: int, step: float, stating: FigureWording, sources: Sources) -> Outcome:
     sheet, k = Worksheet(), sources.run.policy.coverage_factor
     low = sheet.step(_LOWEST.but(states="figures/lowest"), x=pairs[0].size)
     high = sheet.step(_HIGHEST.but(states="figures/highest"), x=pairs[-1].size)
@@ -184,7 +184,7 @@ def _alone(outcome: Outcome) -> Message:
 
 
 def _beside_controls(
-    measurand: Measurand, pairs: list[_Pair], stating: Stating, sources: Sources
+    measurand: Measurand, pairs: list[_Pair], stating: FigureWording, sources: Sources
 ) -> Iterator[tuple[Outcome, Message]]:
     near: dict[str, list[_Pair]] = {anchor.id: [] for anchor in profile_of(measurand).fitting()}
     levels = [level for level in measurand.levels if level.id in near]
@@ -211,7 +211,7 @@ def _control_sd(level: Level) -> tuple[float, int, bool]:
     return max(within_days, level.floor), dof, True
 
 
-def _compared(level: Level, pairs: list[_Pair], stating: Stating, alpha: float) -> tuple[Outcome, Message]:
+def _compared(level: Level, pairs: list[_Pair], stating: FigureWording, alpha: float) -> tuple[Outcome, Message]:
     sheet = Worksheet()
     scatter = formulas.scatter_of(sheet, [pair.on_scale for pair in pairs], has_cv=stating.scale.has_cv)
     of_control, dof, is_repeatability = _control_sd(level)
@@ -250,7 +250,7 @@ def _compared(level: Level, pairs: list[_Pair], stating: Stating, alpha: float) 
 
 
 def _chart(
-    pairs: list[_Pair], entered: Sequence[DuplicatePair], step: float, stating: Stating
+    pairs: list[_Pair], entered: Sequence[DuplicatePair], step: float, stating: FigureWording
 ) -> tuple[Exhibit, list[Origin]]:
     """And where the pairs stand that differ far more than the others, both outright and for their size."""
     differences = [pair.on_scale[1] - pair.on_scale[0] for pair in pairs]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from qcmu.evaluation.goals import amount_in_words
 from qcmu.evaluation.kinds.interface import Asked, Found, KindOfEvidence, Reply, Sources, outcome_of, rows_of
-from qcmu.evaluation.kinds.stating import Stating
+from qcmu.evaluation.kinds.wording import FigureWording
 from qcmu.language.messages import Message, Number, joined, listed, say, say_n, verbatim
 from qcmu.metrology.equations import OWN, Equation
 from qcmu.metrology.rounding import decimals_of, fixed, significant
@@ -35,7 +35,7 @@ class _Fleet:
 
     @property
     def unit(self) -> str:
-        return "%" if _in_percent(self.levels) else Stating(self.measurand.definition).unit_of_spread
+        return "%" if _in_percent(self.levels) else FigureWording(self.measurand.definition).unit_of_spread
 
     def shown(self, level: Level, deviation: float) -> float:
         return 100 * deviation / level.mean if _in_percent(self.levels) else deviation

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from qcmu.evaluation.kinds.interface import Asked, KindOfEvidence, Reply, Sources, outcome_of, rows_of
-from qcmu.evaluation.kinds.stating import doubt_about
+from qcmu.evaluation.kinds.wording import doubt_about
 from qcmu.evaluation.profile import profile_of
 from qcmu.language.messages import Message, joined, say, verbatim
 from qcmu.metrology.equations import OWN, Equation

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from qcmu.evaluation.kinds.interface import Asked, KindOfEvidence, Reply, Sources, outcome_of, rows_of
-from qcmu.evaluation.kinds.stating import Stating
+from qcmu.evaluation.kinds.wording import FigureWording
 from qcmu.evaluation.shared_controls import SharedControl, names_of_procedures, other_procedures, shared_controls
 from qcmu.language.messages import Message, joined, listed, say
 from qcmu.metrology.equations import OWN, Equation
@@ -53,7 +53,7 @@ def _assessment(measurand: Measurand, compared: list[Compared]) -> Assessment:
 
 
 def _mean(measurand: Measurand, shared: SharedControl, mean: float) -> Message:
-    return Stating(measurand.definition).result(measurand.scale.result_of(mean), shared.level.U_stated)
+    return FigureWording(measurand.definition).result(measurand.scale.result_of(mean), shared.level.U_stated)
 
 
 def _readings(measurand: Measurand, other: Measurand, shared: SharedControl) -> Message:
@@ -69,7 +69,7 @@ def _readings(measurand: Measurand, other: Measurand, shared: SharedControl) -> 
 
 def _difference(measurand: Measurand, shared: SharedControl) -> Message:
     difference = shared.here - shared.there
-    size = signed_figure(difference, Stating(measurand.definition).unit_of_spread)
+    size = signed_figure(difference, FigureWording(measurand.definition).unit_of_spread)
     if shared.level.cv_percent is None or shared.there <= 0:
         return size
     return joined(size, joined("(", signed_figure(100 * difference / shared.there, "%"), ")", by=""))

@@ -10,7 +10,7 @@ from qcmu.evaluation.goals import judge
 from qcmu.evaluation.in_force import Scope
 from qcmu.evaluation.kinds.interface import Asked, Found, KindOfEvidence, Reply, Sources, outcome_of, rows_of
 from qcmu.evaluation.kinds.naming import RowsOfTest, by_test
-from qcmu.evaluation.kinds.stating import EXPANDED, Stating, reply_around
+from qcmu.evaluation.kinds.wording import EXPANDED, FigureWording, reply_around
 from qcmu.evaluation.profile import Anchor, Profile
 from qcmu.evaluation.scale import worked_amount
 from qcmu.language.messages import Argument, Message, joined, listed, say, verbatim
@@ -65,7 +65,7 @@ def assess(sources: Sources) -> Iterator[Found]:
 
 
 def _assessed(test: RowsOfTest[VerificationResult], sources: Sources) -> Iterator[Found]:
-    stating, levels = Stating(test.definition), []
+    stating, levels = FigureWording(test.definition), []
     by_level: dict[str, list[VerificationResult]] = {}
     for row in test.rows:
         by_level.setdefault(level_key(row.level), []).append(row)
@@ -117,7 +117,7 @@ def _assessed(test: RowsOfTest[VerificationResult], sources: Sources) -> Iterato
     )
 
 
-def _level(rows: Sequence[VerificationResult], stating: Stating) -> _Level | SetAside:
+def _level(rows: Sequence[VerificationResult], stating: FigureWording) -> _Level | SetAside:
     first, key = rows[0], level_key(rows[0].level)
     label = say("Level {level}", level=key) if key.isdigit() else verbatim(first.level)
 
@@ -151,7 +151,7 @@ def _level(rows: Sequence[VerificationResult], stating: Stating) -> _Level | Set
     return _Level(key if key.isdigit() else first.level, label, runs, claims)
 
 
-def _outcome(level: _Level, levels: int, stating: Stating, sources: Sources) -> Outcome:
+def _outcome(level: _Level, levels: int, stating: FigureWording, sources: Sources) -> Outcome:
     sheet, k = Worksheet(), sources.run.policy.coverage_factor
     found = ep15.precision_of(sheet, [[stating.scale.value_of(value) for value in run] for run in level.runs.values()])
     claims = {
@@ -186,7 +186,7 @@ def _outcome(level: _Level, levels: int, stating: Stating, sources: Sources) -> 
     )
 
 
-def _claimed_sd(sheet: Worksheet, name: str, claim: Amount, mean: float, stating: Stating) -> float:
+def _claimed_sd(sheet: Worksheet, name: str, claim: Amount, mean: float, stating: FigureWording) -> float:
     equation = ep15.for_claim(ep15.CLAIM, name).but(formula="CV / 100" if claim.relative else "claim")
     inputs = {"claim": claim.value, "CV": float(f"{100 * claim.value:.12g}")}
     return worked_amount(sheet, stating.definition, equation, inputs, relative=claim.relative, at=mean)
@@ -204,7 +204,7 @@ def _verified(sheet: Worksheet, found: ep15.Precision, name: str, claims: dict[s
 
 
 def _findings(
-    test: RowsOfTest[VerificationResult], levels: Sequence[_Level], outcomes: Sequence[Outcome], stating: Stating
+    test: RowsOfTest[VerificationResult], levels: Sequence[_Level], outcomes: Sequence[Outcome], stating: FigureWording
 ) -> Iterator[Finding]:
     for level, outcome in zip(levels, outcomes, strict=True):
         found: list[tuple[str, Message]] = []
@@ -282,7 +282,7 @@ def _results_table(levels: Sequence[_Level], test: RowsOfTest[VerificationResult
 def look_up(assessment: Assessment, asked: Asked) -> Reply | None:
     if asked.value is None or not assessment.handbook:
         return None
-    stating = Stating(assessment.definition)
+    stating = FigureWording(assessment.definition)
     stating.refuse_unless_admitted(asked.value)
     anchors = [
         Anchor(

@@ -4,9 +4,9 @@ import math
 from dataclasses import fields, replace
 
 from qcmu.evaluation import scale
-from qcmu.evaluation.levels.data import LevelData
 from qcmu.evaluation.levels.estimating import Estimator, LevelEstimate
-from qcmu.evaluation.qc.table import date_of
+from qcmu.evaluation.levels.level_data import LevelData
+from qcmu.evaluation.qc.arrays import date_of
 from qcmu.methods.long_term import WithLots, with_lots
 from qcmu.metrology.imprecision import at_least_rounding
 from qcmu.metrology.slow_variation import share_within

@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from qcmu.evaluation.levels.data import LevelData
+from qcmu.evaluation.levels.level_data import LevelData
 from qcmu.metrology.goals import within
 from qcmu.metrology.imprecision import log10_uncertainty
 from qcmu.metrology.peers import ALPHA, Deviations, deviations, limits

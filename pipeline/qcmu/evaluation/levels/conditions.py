@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from qcmu.evaluation.levels.data import LevelData, QcSelection, scatter_of
+from qcmu.evaluation.levels.level_data import LevelData, QcSelection, scatter_of
 from qcmu.evaluation.qc.account import Account
+from qcmu.evaluation.qc.arrays import date_of, day_of
 from qcmu.evaluation.qc.cells import Part
 from qcmu.evaluation.qc.sorting import Numbers, distinct
-from qcmu.evaluation.qc.table import date_of, day_of
 from qcmu.language.messages import Message, joined, say
 from qcmu.methods.interface import Pooled
 from qcmu.metrology.imprecision import Summary, merged

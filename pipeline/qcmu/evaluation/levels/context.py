@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from qcmu.evaluation.qc.table import QcTable
+from qcmu.evaluation.qc.arrays import QcTable
 from qcmu.evaluation.window import TREND_MONTHS
 from qcmu.language.messages import Message
 from qcmu.model.periods import add_months, last_day, period_of, shift_period

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
-from qcmu.evaluation.bias.assigning import Assigned
+from qcmu.evaluation.bias.assigning import MeasurandRows
 from qcmu.evaluation.bias.evidence import BiasEvidence
 from qcmu.evaluation.bias.studies import StudyRules
 from qcmu.evaluation.calibrators import u_cal_at
 from qcmu.evaluation.in_force import Scope
 from qcmu.evaluation.levels.context import Subject
-from qcmu.evaluation.levels.data import LevelData, QcSelection
+from qcmu.evaluation.levels.level_data import LevelData, QcSelection
 from qcmu.evaluation.nearest_control import judged_levels
+from qcmu.evaluation.qc.arrays import day_of
 from qcmu.evaluation.qc.grouping import SAME_LEVEL, LevelRows
-from qcmu.evaluation.qc.table import day_of
 from qcmu.methods import method_named
 from qcmu.methods.interface import NOT_EVALUATED, Combination, Components, CountedBias, LevelQc, MethodRules, Pooled
 from qcmu.metrology.imprecision import at_least_rounding
@@ -63,7 +63,7 @@ class LevelInUse:
 class Estimator:
     """One method, applied to one measurand."""
 
-    def __init__(self, name: Method, subject: Subject, assigned: Assigned, levels: Sequence[LevelInUse]) -> None:
+    def __init__(self, name: Method, subject: Subject, assigned: MeasurandRows, levels: Sequence[LevelInUse]) -> None:
         self.name, self.method = name, method_named(name)
         self._definition, self._run, self._levels = subject.definition, subject.run, levels
         self._judged = judged_levels(subject.definition, {in_use.level.id: in_use.mean for in_use in levels})

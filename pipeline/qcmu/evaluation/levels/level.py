@@ -10,11 +10,11 @@ from qcmu.evaluation.goals import judge, u_limit_at
 from qcmu.evaluation.levels.beside import long_term_result
 from qcmu.evaluation.levels.conditions import conditions_of, events_of, lots_and_series, points_of
 from qcmu.evaluation.levels.context import months_of
-from qcmu.evaluation.levels.data import LevelData, QcSelection
 from qcmu.evaluation.levels.estimating import Estimator, LevelEstimate, in_precedence
-from qcmu.evaluation.levels.stating import k_for_goal, stated_figures, working_of
+from qcmu.evaluation.levels.level_data import LevelData, QcSelection
+from qcmu.evaluation.levels.level_figures import k_for_goal, stated_figures, working_of
 from qcmu.evaluation.qc.account import Account
-from qcmu.evaluation.qc.table import date_of
+from qcmu.evaluation.qc.arrays import date_of
 from qcmu.language.messages import Message, say, say_n
 from qcmu.methods.interface import Term
 from qcmu.methods.white import RATIO

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcmu.evaluation.qc.arrays import DAY, QcTable, Text, date_of, moment_of
 from qcmu.evaluation.qc.sorting import Numbers, distinct, grouped
-from qcmu.evaluation.qc.table import DAY, QcTable, Text, date_of, moment_of
 from qcmu.language.messages import Message, Number, joined, say, verbatim
 from qcmu.language.packed import unpacked
 from qcmu.metrology.daily import Flags

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qcmu.evaluation.qc.arrays import QcTable
 from qcmu.evaluation.qc.rows import Rows
-from qcmu.evaluation.qc.table import QcTable
 from qcmu.metrology.daily import Floats, Ints, months, numbered, parents
 from qcmu.metrology.imprecision import Summary
 

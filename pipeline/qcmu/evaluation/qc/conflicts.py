@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from qcmu.evaluation.qc.arrays import DAY, QcTable, date_of, moment_of
 from qcmu.evaluation.qc.matching import Pairs, keys_of
 from qcmu.evaluation.qc.sorting import grouped
-from qcmu.evaluation.qc.table import DAY, QcTable, date_of, moment_of
 from qcmu.language.messages import Argument, Message, Number, joined, say, say_n
 from qcmu.metrology.rounding import fixed
 from qcmu.model.questions import CONFLICT, Choice, Question

@@ -5,9 +5,9 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
+from qcmu.evaluation.qc.arrays import QcTable, second_of
 from qcmu.evaluation.qc.catalogue import Catalogue
 from qcmu.evaluation.qc.sorting import Numbers
-from qcmu.evaluation.qc.table import QcTable, second_of
 from qcmu.model.names import name_key
 from qcmu.model.tables import Exclusion
 

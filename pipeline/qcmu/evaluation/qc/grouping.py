@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from qcmu.evaluation.qc.account import Account
+from qcmu.evaluation.qc.arrays import QcTable
 from qcmu.evaluation.qc.catalogue import Identity
 from qcmu.evaluation.qc.outliers import find_outliers
 from qcmu.evaluation.qc.rows import Rows, first_days, rows_of
 from qcmu.evaluation.qc.scale_choice import scale_of
 from qcmu.evaluation.qc.sorting import Numbers, grouped, paired
-from qcmu.evaluation.qc.table import QcTable
 from qcmu.language.messages import Message, joined, say, verbatim
 from qcmu.metrology.daily import Floats
 from qcmu.model.materials import material_of

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from qcmu.evaluation.qc.arrays import DAY, Labels, QcTable
 from qcmu.evaluation.qc.catalogue import Catalogue
 from qcmu.evaluation.qc.sorting import Numbers
-from qcmu.evaluation.qc.table import DAY, Labels, QcTable
 from qcmu.metrology.daily import Floats, Ints, changes
 
 Pairs = tuple[Numbers, Numbers]  # rows of the QC table, and for each another that is the same result

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from qcmu.evaluation.qc.arrays import QcTable
 from qcmu.evaluation.qc.rows import Rows
 from qcmu.evaluation.qc.sorting import Numbers, end_to_end, paired
-from qcmu.evaluation.qc.table import QcTable
 from qcmu.metrology.daily import Flags, Floats, Ints
 from qcmu.metrology.imprecision import log10_uncertainty
 from qcmu.metrology.series import gross_outliers, medians, reporting_step, reporting_steps

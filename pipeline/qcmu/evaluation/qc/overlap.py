@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qcmu.evaluation.qc.arrays import DAY, QcTable
 from qcmu.evaluation.qc.matching import (
     NO_PAIRS,
     Clock,
@@ -26,7 +27,6 @@ from qcmu.evaluation.qc.matching import (
     rounded_values,
 )
 from qcmu.evaluation.qc.sorting import Numbers
-from qcmu.evaluation.qc.table import DAY, QcTable
 from qcmu.metrology.daily import Flags
 
 PLAIN_SHARE = 0.9  # of the shared days' rows

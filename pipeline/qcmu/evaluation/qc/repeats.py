@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from qcmu.evaluation.qc.arrays import DAY, QcTable
 from qcmu.evaluation.qc.matching import (
     Clock,
     Pairs,
@@ -17,7 +18,6 @@ from qcmu.evaluation.qc.matching import (
     ranks,
 )
 from qcmu.evaluation.qc.sorting import Numbers
-from qcmu.evaluation.qc.table import DAY, QcTable
 from qcmu.metrology.daily import Flags, Floats, Ints
 
 HABIT = 0.1  # of a series' results. If more share a second or an id and differ, replicates are stamped alike.

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from qcmu.evaluation.qc.arrays import QcTable
 from qcmu.evaluation.qc.catalogue import Catalogue, Identity
 from qcmu.evaluation.qc.sorting import Numbers, grouped
-from qcmu.evaluation.qc.table import QcTable
 from qcmu.metrology.rounding import as_typed
 from qcmu.model.evidence_tables import Meaning, StatedMeaning
 from qcmu.model.known_words import KNOWN_WORDS, named_as, word_key

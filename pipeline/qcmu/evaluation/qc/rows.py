@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcmu.evaluation.qc.account import Account
+from qcmu.evaluation.qc.arrays import DAY, EARLIER_LOT, LotOf, QcTable, lot_label, second_of
 from qcmu.evaluation.qc.catalogue import Identity
 from qcmu.evaluation.qc.sorting import Numbers, paired
-from qcmu.evaluation.qc.table import DAY, EARLIER_LOT, LotOf, QcTable, lot_label, second_of
 from qcmu.metrology.daily import Flags, Floats, Ints
 from qcmu.model.tables import LotEvent
 

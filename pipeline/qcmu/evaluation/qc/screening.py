@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from qcmu.evaluation.qc.account import Account
+from qcmu.evaluation.qc.arrays import QcTable, second_of
 from qcmu.evaluation.qc.catalogue import Catalogue, Identity
 from qcmu.evaluation.qc.conflicts import conflict_questions
-from qcmu.evaluation.qc.duplicates import find_duplicates, summaries_of_results
+from qcmu.evaluation.qc.counted_once import find_duplicates, summaries_of_results
 from qcmu.evaluation.qc.exclusions import rows_named
 from qcmu.evaluation.qc.matching import NO_PAIRS, Pairs
 from qcmu.evaluation.qc.result_words import Meanings, worded_tests
-from qcmu.evaluation.qc.table import QcTable, second_of
 from qcmu.language.messages import Message, joined, say, say_n
 from qcmu.metrology.daily import Flags
 from qcmu.model.findings import Finding

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from qcmu.evaluation.rechecking.agreement import Part, Totals
+from qcmu.evaluation.rechecking.comparison import Part, Totals
 from qcmu.language.messages import Message, say
 from qcmu.model.series_rows import RowGroup, SeriesRows
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from scipy.special import stdtrit
 
-from qcmu.evaluation.rechecking.agreement import Part, at_path, compared
+from qcmu.evaluation.rechecking.comparison import Part, at_path, compared
 from qcmu.language.messages import Message, say
 from qcmu.metrology.formula import FormulaError
 from qcmu.metrology.working import RELATIONS, recomputed

@@ -8,7 +8,7 @@ import math
 import statistics
 from collections.abc import Iterator, Sequence
 
-from qcmu.evaluation.rechecking.agreement import Part, Totals, compared
+from qcmu.evaluation.rechecking.comparison import Part, Totals, compared
 from qcmu.language.messages import Message
 
 METHODS = ("white", "iso20914", "nordtest")

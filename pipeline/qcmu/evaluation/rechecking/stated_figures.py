@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-from qcmu.evaluation.rechecking.agreement import TOLERANCE, Part, disagreement
+from qcmu.evaluation.rechecking.comparison import TOLERANCE, Part, disagreement
 from qcmu.language.messages import Message
 
 _ROUNDED = "_reported"

@@ -27,9 +27,9 @@ from qcmu.ingest.exports.flagged_results import with_flagged_results
 from qcmu.ingest.exports.fractions import with_cv_in_percent
 from qcmu.ingest.exports.layouts.choice import blocks_of, stated_by
 from qcmu.ingest.exports.layouts.result_columns import ResultColumn
+from qcmu.ingest.exports.qc_rows import Conventions, read_results
 from qcmu.ingest.exports.reading import describe
 from qcmu.ingest.exports.result_ids import with_identity
-from qcmu.ingest.exports.results import Conventions, read_results
 from qcmu.ingest.exports.split_decimals import understand_with_decimals
 from qcmu.ingest.exports.table import Table
 from qcmu.ingest.exports.table_labels import TableLabel, labels_of

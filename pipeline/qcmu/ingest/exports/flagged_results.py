@@ -8,7 +8,7 @@ from qcmu.ingest.advice import quoted
 from qcmu.ingest.cells.numbers import is_number, read_numbers
 from qcmu.ingest.exports.column_evidence import Evidence
 from qcmu.ingest.exports.layouts.result_columns import ResultColumn
-from qcmu.ingest.exports.results import Conventions
+from qcmu.ingest.exports.qc_rows import Conventions
 from qcmu.ingest.exports.table import Table
 from qcmu.ingest.formats.grid import Column
 from qcmu.ingest.formats.void import ask_if_void

@@ -6,7 +6,7 @@ import numpy as np
 
 from qcmu.ingest.exports.blocks import Block
 from qcmu.ingest.exports.column_answers import stated_columns
-from qcmu.ingest.exports.results import Conventions
+from qcmu.ingest.exports.qc_rows import Conventions
 from qcmu.ingest.exports.table import Table
 from qcmu.ingest.formats.grid import Indices
 from qcmu.language.messages import Message, joined, listed, say, verbatim

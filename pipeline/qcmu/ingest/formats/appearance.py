@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcmu.ingest import limits
-from qcmu.ingest.formats.grid import CONTINUED, HIDDEN, STRUCK, Grid, Stored, check_size, grid_of_rows
+from qcmu.ingest.formats.grid import CONTINUED, HIDDEN, STRUCK, Grid, WorkbookValue, check_size, grid_of_rows
 from qcmu.ingest.formats.number_formats import COMPARISONS, as_shown, changes_meaning
 from qcmu.language.messages import Message, say
 from qcmu.model.tables import Origin
@@ -140,7 +140,7 @@ def _apply_styles(rows: Rows, appearance: Appearance, marks: np.ndarray) -> bool
             marks[row, column] |= STRUCK * style.struck
             number = _number(text)
             if number is not None and (shown := as_shown(number, style.code)) is not None:
-                rows[row][column] = Stored(shown or text)
+                rows[row][column] = WorkbookValue(shown or text)
                 marks[row, column] |= HIDDEN * (not shown)
             elif re.fullmatch(r"0[.,]\d+", text) and (as_shown(1.0, style.code) or "").endswith("%"):
                 rows[row][column] = f"{text} (as text, in a cell for percentages)"
@@ -149,7 +149,7 @@ def _apply_styles(rows: Rows, appearance: Appearance, marks: np.ndarray) -> bool
 
 def _number(text: str) -> float | None:
     try:
-        return float(text) if isinstance(text, Stored) else None
+        return float(text) if isinstance(text, WorkbookValue) else None
     except ValueError:
         return None
 

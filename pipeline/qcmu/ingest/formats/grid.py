@@ -33,7 +33,7 @@ _KEPT_AS_TEXT = re.compile(r'="(.*)"')
 STRUCK, HIDDEN, CONTINUED = 1, 2, 4
 
 
-class Stored(str):
+class WorkbookValue(str):
     """A workbook's own number or date. It is written here with a point or as ISO, whatever the lab's custom."""
 
     __slots__ = ()
@@ -51,13 +51,13 @@ def tidy(text: str) -> str:
 class Column:
     codes: Indices  # for each row, its place in `distinct`
     distinct: pa.Array
-    stored: Mask | None = None  # for each distinct text, whether it is Stored
+    stored: Mask | None = None  # for each distinct text, whether it is a WorkbookValue
     marks: NDArray[np.uint8] | None = None  # for each row, the sum of its STRUCK, HIDDEN and CONTINUED
 
     @classmethod
     def of(cls, cells: Iterable[str]) -> "Column":
         places: dict[str | tuple[str], int] = {}
-        codes = [places.setdefault((cell,) if type(cell) is Stored else cell, len(places)) for cell in cells]
+        codes = [places.setdefault((cell,) if type(cell) is WorkbookValue else cell, len(places)) for cell in cells]
         stored = np.array([isinstance(key, tuple) for key in places], dtype=bool)
         texts = pa.array([key[0] if isinstance(key, tuple) else key for key in places], pa.string())
         return cls(np.array(codes, dtype=np.int32), texts, stored if stored.any() else None)
@@ -109,7 +109,7 @@ class Column:
     def _typed(self, texts: list[str]) -> list[str]:
         if self.stored is None:
             return texts
-        return [Stored(text) if stored else text for text, stored in zip(texts, self.stored, strict=True)]
+        return [WorkbookValue(text) if stored else text for text, stored in zip(texts, self.stored, strict=True)]
 
     def as_text(self) -> "Column":
         """Where a lot stored as a number and the same lot typed as text are one."""

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
-from qcmu.ingest.formats.grid import Stored
+from qcmu.ingest.formats.grid import WorkbookValue
 
 BUILT_IN = {9: "0%", 10: "0.00%"}
 COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
@@ -26,9 +26,9 @@ _PIECE = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]|(?i:general)|.', re.DOTALL)
 _CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=) *(-?\d*\.?\d+(?:[eE][-+]?\d+)?)\]")
 
 
-def stored_number(number: float) -> Stored:
+def stored_number(number: float) -> WorkbookValue:
     """Excel keeps 15 digits; what lies beyond them is noise."""
-    return Stored(int(number) if float(number).is_integer() and abs(number) < 1e15 else f"{number:.15g}")
+    return WorkbookValue(int(number) if float(number).is_integer() and abs(number) < 1e15 else f"{number:.15g}")
 
 
 class _Section:

@@ -14,7 +14,7 @@ from qcmu.ingest import limits
 from qcmu.ingest.advice import NoTableError
 from qcmu.ingest.formats import calamine_sheets
 from qcmu.ingest.formats.appearance import Appearance, Area, grid_as_seen
-from qcmu.ingest.formats.grid import Grid, Stored
+from qcmu.ingest.formats.grid import Grid, WorkbookValue
 from qcmu.ingest.formats.number_formats import stored_number
 from qcmu.ingest.formats.ods import ods_appearances
 from qcmu.ingest.formats.xls import xls_appearances
@@ -113,11 +113,13 @@ def _text(cell: Any) -> str:
         case int() | float():
             return stored_number(cell)
         case dt.datetime():
-            return Stored((cell + dt.timedelta(seconds=0.5) if cell.year < 9999 else cell).isoformat(" ", "seconds"))
+            return WorkbookValue(
+                (cell + dt.timedelta(seconds=0.5) if cell.year < 9999 else cell).isoformat(" ", "seconds")
+            )
         case dt.time():
             seconds = cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6
             return _text(dt.timedelta(seconds=seconds))
         case dt.timedelta():
             minutes, seconds = divmod(round(cell.total_seconds()), 60)
-            return Stored(f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}")
-    return Stored(cell.isoformat())
+            return WorkbookValue(f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}")
+    return WorkbookValue(cell.isoformat())

@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from qcmu.language.messages import Message, say
-from qcmu.language.sentences import Language
+from qcmu.language.sentences import ENGLISH, Language
 from qcmu.model.assessments import Advice, Assessment
 from qcmu.model.budgets import BudgetResult
 from qcmu.model.calculated import CalculatedResult
@@ -15,11 +15,12 @@ from qcmu.model.levels import Level
 from qcmu.model.results import Measurand, Results, Window
 from qcmu.model.revision import Document, DocumentKind, Issue, RevisionNote
 from qcmu.model.settings import Laboratory
+from qcmu.model.validation import Validation
 from qcmu.render import languages
 from qcmu.render.pdf.file_names import file_stems
 from qcmu.render.pdf.logo import logo_png
 from qcmu.render.pdf.pages import Header, Page, document_id, render
-from qcmu.render.pdf.workers import Start
+from qcmu.render.pdf.parallel import Start
 
 _BUDGET = say("Uncertainty budget")
 
@@ -228,3 +229,12 @@ def _summary(
     revision = replace(revision, issued_at=None, standing_issues={})  # the time of day must not change its id
     context = {"results": results, "revision": revision, "listed": listed}
     return _Planned("summary", "summary.pdf", Page(template="summary.html", header=header, context=context))
+
+
+def validation_pdf(validation: Validation, language: Language = ENGLISH) -> bytes:
+    return render_page(
+        "validation.html",
+        title=say("Software validation of qcmu"),
+        context={"validation": validation},
+        language=language,
+    )

@@ -28,8 +28,8 @@ def file_stems(names: Sequence[str]) -> list[str]:
 
 def _stem(name: str) -> str:
     kept = "".join(
-        each if unicodedata.category(each)[0] in "LMN" or each in "_+" else "-"
-        for each in unicodedata.normalize("NFC", name)
+        character if unicodedata.category(character)[0] in "LMN" or character in "_+" else "-"
+        for character in unicodedata.normalize("NFC", name)
     )
     stem = re.sub("-+", "-", kept).strip("-")[:_MOST_CHARACTERS]
     stem = stem.encode()[:_MOST_BYTES].decode(errors="ignore").rstrip("-") or "record"

@@ -12,7 +12,7 @@ from qcmu._version import __version__
 from qcmu.language.messages import Message, Month, joined, say
 from qcmu.model.results import Results
 from qcmu.render import languages
-from qcmu.render.workbook import assessments, lists, rows, tables
+from qcmu.render.workbook import lists, rows, tables
 from qcmu.render.workbook.live_cells import LiveCells
 from qcmu.render.workbook.sheets import Sheet, Writer
 
@@ -26,7 +26,7 @@ def workbook_bytes(results: Results) -> bytes:
         (results.measurands, rows.add_measurand),
         (results.calculated, rows.add_calculated),
         (results.budgets, rows.add_budget),
-        (results.assessments, assessments.add_assessment),
+        (results.assessments, rows.add_assessment),
     )
     for tests, add in kinds:
         for test in tests:

@@ -1,6 +1,7 @@
-"""The workbook's rows for a measurand, a calculated result and a budget. Their formulas come from their workings."""
+"""The workbook's rows for each kind of result. Their formulas come from the steps of its working."""
 
-from qcmu.language.messages import Message, say
+from qcmu.language.messages import Message, joined, say
+from qcmu.model.assessments import Assessment
 from qcmu.model.bias import BiasStudy
 from qcmu.model.budgets import BudgetResult
 from qcmu.model.calculated import CalculatedPoint, CalculatedResult
@@ -113,3 +114,11 @@ def _verdict(goal: Goal) -> Cells:
 
 def _unit(measurand: Measurand) -> str:
     return measurand.scale.unit_of(measurand.unit)
+
+
+def add_assessment(book: LiveCells, assessment: Assessment) -> None:
+    described: Cells = {"name": assessment.name, "title": assessment.title, "caveat": assessment.caveat}
+    for index, outcome in enumerate(assessment.outcomes):
+        path = f"/outcomes/{index}/"
+        book.add_row(tables.ASSESSMENTS, path, outcome, described)
+        book.add_working(path, joined(assessment.title, outcome.label, by=", "), outcome.working)

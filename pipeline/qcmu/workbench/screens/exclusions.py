@@ -10,7 +10,7 @@ from qcmu.language.messages import Message, listed, say
 from qcmu.model.levels import Level
 from qcmu.render.formats import Formats
 from qcmu.render.pdf.charts_qc import MARKS
-from qcmu.workbench.charts import qc_chart
+from qcmu.workbench.chart_marks import qc_chart
 from qcmu.workbench.forms import Field, Form, edit_rows, save_edit, table_fields
 from qcmu.workbench.pages import REFUSED, Reply, Screen, go_to, render
 from qcmu.workbench.screens.tables import listing
@@ -18,7 +18,7 @@ from qcmu.workbench.screens.test import chosen_test, render_test
 from qcmu.workbench.visit import visit
 from qcmu.workflows.excluding import (
     RELEASED_WARNING,
-    Picked,
+    PickedResults,
     comments_on_outliers,
     exclusion_rows,
     heed_warning,
@@ -101,9 +101,9 @@ def _level(test: LabTest) -> Level | None:
     return next(iter([*asked, *with_outliers, *test.levels]), None)
 
 
-def _posted_picks(field: str = "picked") -> list[Picked]:
+def _posted_picks(field: str = "picked") -> list[PickedResults]:
     try:
-        return [Picked(*map(str, json.loads(text))) for text in request.form.getlist(field)]
+        return [PickedResults(*map(str, json.loads(text))) for text in request.form.getlist(field)]
     except (ValueError, TypeError):
         abort(400)
 
@@ -123,7 +123,7 @@ def _decision_form() -> Form:
     )
 
 
-def _what(picked: list[Picked]) -> Message:
+def _what(picked: list[PickedResults]) -> Message:
     return say("Exclusion from {tests}", tests=listed(dict.fromkeys(result.measurand for result in picked), 4))
 
 
@@ -154,7 +154,7 @@ def _chart_page(test: LabTest, form: Form) -> str:
     )
 
 
-def _review_page(form: Form, offered: list[Picked], picked: list[Picked]) -> str:
+def _review_page(form: Form, offered: list[PickedResults], picked: list[PickedResults]) -> str:
     changes: list[LevelChange] | None = None
     trial = Form([])
     with trial.refusals():

@@ -10,7 +10,7 @@ from qcmu.model.tables import Definition
 from qcmu.render.formats import Formats
 from qcmu.render.index.entries import STATUSES, entries_of
 from qcmu.render.pdf.charts_dots import dot_chart
-from qcmu.workbench.charts import trend_axes
+from qcmu.workbench.chart_marks import trend_axes
 from qcmu.workbench.forms import RowForm, table_fields
 from qcmu.workbench.pages import REFUSED, Reply, Screen, go_to, render
 from qcmu.workbench.remedies import finding_cards

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from qcmu.evaluation.rechecking import published_methods
-from qcmu.evaluation.rechecking.agreement import Part
+from qcmu.evaluation.rechecking.comparison import Part
 from qcmu.evaluation.rechecking.from_rows import series_faults
 from qcmu.evaluation.rechecking.from_steps import stated_u_faults, step_faults
 from qcmu.evaluation.rechecking.stated_figures import stated_faults

@@ -10,7 +10,7 @@ from qcmu.ingest.cells.dates import FIRST_YEAR, LAST_YEAR, split_moment
 from qcmu.ingest.formats.sheets import read_sheets
 from qcmu.ingest.headings import is_unit
 from qcmu.ingest.tables.anonymous import keep_anonymous
-from qcmu.ingest.tables.studies import crm_replicates
+from qcmu.ingest.tables.crm_studies import crm_replicates
 from qcmu.ingest.tables.typed_rows import WHOLE_ROW, Row, read_rows
 from qcmu.ingest.tables.values import check_rows, read_values
 from qcmu.language.messages import joined

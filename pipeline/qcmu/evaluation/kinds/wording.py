@@ -16,7 +16,7 @@ EXPANDED = Equation("U", "U", "k * u", say("Expanded uncertainty"), OWN, "uncert
 
 
 @dataclass(frozen=True, slots=True)
-class Stating:
+class FigureWording:
     definition: Definition
 
     @property
@@ -58,7 +58,7 @@ def doubt_about(outcome: Outcome) -> Message | None:
 def reply_around(
     assessment: Assessment, value: float, expanded: float, *, at_least: bool, extrapolated: bool, provisional: bool
 ) -> Reply:
-    stating = Stating(assessment.definition)
+    stating = FigureWording(assessment.definition)
     stating.refuse_unless_admitted(value)
     low, high = report_interval(stating.definition, value, expanded)
     stated = stating.plus_or_minus(expanded)

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from qcmu.evaluation.levels.context import Subject
-from qcmu.evaluation.levels.history import MOST_MONTHS, against_assigned, first_day_of
+from qcmu.evaluation.levels.lot_history import MOST_MONTHS, against_assigned, first_day_of
+from qcmu.evaluation.qc.arrays import LotOf
 from qcmu.evaluation.qc.cells import Cells, Lots, Part, Parting
 from qcmu.evaluation.qc.grouping import LevelRows
 from qcmu.evaluation.qc.outliers import step_of, steps_of
 from qcmu.evaluation.qc.rows import LotChange, Rows, lot_changes
 from qcmu.evaluation.qc.sorting import Numbers, end_to_end
-from qcmu.evaluation.qc.table import LotOf
 from qcmu.methods.interface import LevelQc, LotEvidence, MethodRules
 from qcmu.metrology.components import Observations
 from qcmu.metrology.daily import Flags

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qcmu.evaluation.qc.arrays import DAY, QcTable
 from qcmu.evaluation.qc.catalogue import Catalogue
 from qcmu.evaluation.qc.matching import (
     NO_PAIRS,
@@ -19,7 +20,6 @@ from qcmu.evaluation.qc.matching import (
 from qcmu.evaluation.qc.overlap import PLAIN_SHARE, Export, overlaps
 from qcmu.evaluation.qc.repeats import repeats
 from qcmu.evaluation.qc.sorting import Numbers
-from qcmu.evaluation.qc.table import DAY, QcTable
 from qcmu.metrology.daily import Flags, Ints, changes, months
 
 

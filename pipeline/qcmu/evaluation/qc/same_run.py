@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from qcmu.evaluation.derived.context import Pairs
+from qcmu.evaluation.qc.arrays import QcTable
 from qcmu.evaluation.qc.grouping import LevelRows
-from qcmu.evaluation.qc.table import QcTable
 
 SAME_RUN_SECONDS = 30 * 60
 

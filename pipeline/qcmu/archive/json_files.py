@@ -20,7 +20,7 @@ FileName = Annotated[str, AfterValidator(_inside_its_folder)]
 Sha256 = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{64}$")]
 
 
-class Stored(BaseModel):
+class StoredJson(BaseModel):
     """Keys that a later version added are passed over. A key added here needs a default, for earlier files."""
 
     model_config = ConfigDict(frozen=True, extra="ignore", ser_json_inf_nan="strings")
@@ -29,7 +29,7 @@ class Stored(BaseModel):
         return self.model_dump_json(indent=1).encode() + b"\n"
 
 
-S = TypeVar("S", bound=Stored)
+S = TypeVar("S", bound=StoredJson)
 
 
 def parse_stored(kind: type[S], name: str, content: bytes, *, newest_format: int) -> S:

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from qcmu.evaluation.levels.context import Subject
+from qcmu.evaluation.qc.arrays import lot_label
 from qcmu.evaluation.qc.grouping import SAME_LEVEL, LevelRows
 from qcmu.evaluation.qc.rows import Rows
 from qcmu.evaluation.qc.sorting import distinct
-from qcmu.evaluation.qc.table import lot_label
 from qcmu.metrology.components import Observations
 from qcmu.metrology.daily import Floats, numbered, sums
 from qcmu.model.scales import Scale

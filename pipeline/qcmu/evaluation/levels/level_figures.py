@@ -5,8 +5,8 @@ from typing import NamedTuple
 from qcmu.evaluation.goals import goal_k_at, judge, total_error_of
 from qcmu.evaluation.handbook import worked_change_value
 from qcmu.evaluation.levels.context import Subject
-from qcmu.evaluation.levels.data import LevelData, QcSelection
 from qcmu.evaluation.levels.estimating import Estimator, LevelEstimate
+from qcmu.evaluation.levels.level_data import LevelData, QcSelection
 from qcmu.evaluation.scale import step_beyond_qc
 from qcmu.language.messages import Message, say
 from qcmu.methods.interface import ChosenStudies
