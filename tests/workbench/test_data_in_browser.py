@@ -214,6 +214,17 @@ def test_two_values_of_one_result_are_settled_for_that_file_only(tmp_path):
     assert stated_settings(tmp_path / "new")[0]["source"] == [{"files": "qc/2025-11-30.csv", "answered": ["conflict"]}]
 
 
+def test_a_column_that_differs_only_between_files_is_asked_about(tmp_path):
+    visitor = Visitor(tmp_path / "new")
+    for site, shift in (("North", 0), ("South", 4)):
+        rows = [f"2025-11-{day:02},Sodium,1,{float(SODIUM[day]) + shift:.1f},{site}" for day in range(1, 29)]
+        upload(visitor, f"{site}.csv", "\n".join(["Date,Test,Level,Result,Site", *rows]))
+    address = "/data/export?name=qc/South.csv"
+    visitor.post(address, {"answer": answer_of(visitor.get(address), "It names the instrument")})
+    assert stated_settings(tmp_path / "new")[0]["source"][0]["split_by"] == {"Site": "instrument"}
+    assert "It names the instrument" not in text_of(visitor.get(address))
+
+
 def test_targets_can_be_called_independent(lab):
     (lab / "qc/t.csv").write_text("Date,Test,Result,Target mean\n2025-11-20,Urea,5.1,5\n2025-11-21,Urea,5.2,5")
     visitor, address = Visitor(lab), "/data/export?name=qc/t.csv"
