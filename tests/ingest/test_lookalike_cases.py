@@ -1,4 +1,4 @@
-"""Simulated exports of the field cases' kinds, each of which was once misread."""
+"""Simulated exports of the field cases' kinds, each of which is easy to misread."""
 
 import datetime as dt
 import statistics

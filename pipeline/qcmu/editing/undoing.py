@@ -13,7 +13,7 @@ from qcmu.editing.history import Entry, FileChange, kept_content
 from qcmu.editing.saving import apply, history_in_hand
 from qcmu.editing.table_files import shown_cells, table_file
 from qcmu.editing.text_files import TextFile, reverted
-from qcmu.ingest.discovery import TABLES
+from qcmu.ingest.discovery import table_of
 from qcmu.language.messages import say
 from qcmu.model.errors import QcmuError, UsageError
 
@@ -39,7 +39,7 @@ def differences(lab: Path, entry: Entry) -> list[Difference]:
     """In the lab's tables, settings and budgets. A version that cannot be read shows none."""
     found: list[Difference] = []
     for file in entry.files if entry.kind != "start" else ():
-        if not (_table_kind(file.name) or file.name.casefold().endswith(".toml")):
+        if not (table_of(file.name) or file.name.casefold().endswith(".toml")):
             continue
         try:
             before, after = (_rows(lab, file.name, version) for version in (file.before, file.after))
@@ -81,7 +81,7 @@ def _taken_back(lab: Path, file: FileChange) -> Rewrite:
 
 def _merged(lab: Path, name: str, before: bytes | None, after: bytes, now: bytes) -> bytes | None:
     """The file as it is now, without one earlier change. It must read at least as well as it does now."""
-    kind = _table_kind(name)
+    kind = table_of(name)
     if not (table_file(lab, name, kind, now).is_csv if kind else name.casefold().endswith(".toml")):
         return None
     then, present = TextFile.read(name, after).lines, TextFile.read(name, now)
@@ -100,11 +100,6 @@ def _merged(lab: Path, name: str, before: bytes | None, after: bytes, now: bytes
     return merged if faults[0] <= faults[1] else None
 
 
-def _table_kind(name: str) -> str | None:
-    top = name.casefold().partition("/")[0].partition(".")[0]
-    return top if top in TABLES else None
-
-
 _Row = tuple[str, tuple[tuple[str, str], ...]]
 
 
@@ -114,7 +109,7 @@ def _rows(lab: Path, name: str, version: str | None) -> list[_Row]:
         return []
     if (content := kept_content(lab, name, version)) is None:
         raise ValueError("not kept")
-    if kind := _table_kind(name):
+    if kind := table_of(name):
         rows = (shown_cells(kind, row) for row in table_file(lab, name, kind, content).table.as_typed)
         return [(cells.get("measurand") or cells.get("name", ""), tuple(cells.items())) for cells in rows]
     return list(_sections("", tomllib.loads(TextFile.read(name, content).text)))

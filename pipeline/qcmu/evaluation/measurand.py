@@ -32,7 +32,7 @@ from qcmu.methods import METHOD_NAMES, method_named
 from qcmu.methods.interface import CountedBias
 from qcmu.metrology.working import SCRAP
 from qcmu.model.bias import BiasStudy
-from qcmu.model.findings import Finding
+from qcmu.model.findings import MOST_NAMED, Finding
 from qcmu.model.levels import Level
 from qcmu.model.names import name_key
 from qcmu.model.results import Measurand, NotEvaluated, SuggestedExclusion
@@ -40,7 +40,6 @@ from qcmu.model.scales import Scale
 from qcmu.model.series_rows import SeriesRows
 from qcmu.model.tables import LotEvent, SetAside
 
-MOST_NAMED = 5
 # A retired instrument raises none of these.
 _OF_INSTRUMENTS_IN_USE = ("no_recent_results", "goal_not_met", "step_in_mean", "bias_not_evaluated")
 

@@ -274,3 +274,9 @@ def _logo(root: Path, typed: str) -> InputPath:
             )
         )
     return InputPath(relative.as_posix(), "logo", root / relative)
+
+
+def table_of(file: str) -> str | None:
+    """Which of the lab's own tables this file holds."""
+    top = file.casefold().partition("/")[0].partition(".")[0]
+    return top if top in TABLES else None

@@ -31,7 +31,7 @@ Relation = Literal["<", "<=", ">"]
 Input = float | Sequence[float]
 
 _LISTS = (list, tuple)
-_NOT_IN_JSON = {"json": False}
+NOT_IN_JSON = {"json": False}  # the metadata of a field that results.json leaves out
 
 
 def within(*, value: float, limit: float) -> bool:
@@ -67,8 +67,8 @@ class WorkingStep:
     links: dict[str, str] = field(hash=False)  # each input's path; one that has none was typed by the lab
     states: str | None  # the path of the stored figure that equals the value
     comparison: Comparison | None = None
-    equation: Equation = field(metadata=_NOT_IN_JSON)  # its symbol, label, unit and general form
-    comment: Message | None = field(default=None, metadata=_NOT_IN_JSON)
+    equation: Equation = field(metadata=NOT_IN_JSON)  # its symbol, label, unit and general form
+    comment: Message | None = field(default=None, metadata=NOT_IN_JSON)
 
 
 def recomputed(formula: str, inputs: Mapping[str, float]) -> float:

@@ -5,11 +5,10 @@ from datetime import date
 from typing import Literal
 
 from qcmu.language.messages import Message, say, verbatim
-from qcmu.metrology.working import WorkingStep
+from qcmu.metrology.working import NOT_IN_JSON, WorkingStep
 
 BiasState = Literal["not_evaluated", "not_significant", "corrected", "uncorrected", "in_uncertainty"]
 
-_NOT_IN_JSON = {"json": False}
 _UNSAID = verbatim("")
 _NOT_EVALUATED = say("Bias was not evaluated at this level, so the uncertainty does not allow for it.")
 
@@ -42,7 +41,7 @@ class BiasStudy:
     """A reference material's replicates, or a set of EQA rounds scaled to their mean assigned value."""
 
     id: str  # "1", "2", ... in the measurand
-    place: int = field(default=0, metadata=_NOT_IN_JSON)  # among the measurand's studies, from 0
+    place: int = field(default=0, metadata=NOT_IN_JSON)  # among the measurand's studies, from 0
     source: Literal["crm", "eqa"]
     material: str  # for EQA, the schemes
     study: str | None = None
@@ -56,7 +55,7 @@ class BiasStudy:
     certified_k: float | None = None
     u_ref: float
     n: int  # replicates, or rounds
-    n_counts: Message = field(default=_UNSAID, metadata=_NOT_IN_JSON)  # such as "6 rounds"
+    n_counts: Message = field(default=_UNSAID, metadata=NOT_IN_JSON)  # such as "6 rounds"
     mean: float
     sd: float
     runs: int | None = None  # set where u_rep = sd_run_means/√runs; otherwise u_rep = sd/√n
@@ -77,7 +76,7 @@ class BiasStudy:
     commutable: bool | None = None
     applies_to: tuple[str, ...] = ()  # levels that the lab named, at which it scales with concentration
     decision: Message  # the test's outcome, with its reason
-    outcome: Message = field(default=_UNSAID, metadata=_NOT_IN_JSON)  # the same in a few words
+    outcome: Message = field(default=_UNSAID, metadata=NOT_IN_JSON)  # the same in a few words
     relative: bool  # the percentages below exist, and EQA was worked in them
     bias_percent: float | None
     sd_percent: float | None = None

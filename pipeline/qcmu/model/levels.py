@@ -7,7 +7,7 @@ from datetime import date
 from typing import TYPE_CHECKING, Literal
 
 from qcmu.language.messages import Message, verbatim
-from qcmu.metrology.working import WorkingStep
+from qcmu.metrology.working import NOT_IN_JSON, WorkingStep
 from qcmu.model.bias import LevelBias
 from qcmu.model.judgement import Goal, TotalError
 from qcmu.model.settings import Method
@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-NOT_IN_JSON = {"json": False}
 LotsFrom = Literal["reagent_lots", "quarters", "assigned_values"]
 
 

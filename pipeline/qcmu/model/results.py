@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 
 from qcmu.language.messages import Message, verbatim
+from qcmu.metrology.working import NOT_IN_JSON
 from qcmu.model.assessments import Assessment
 from qcmu.model.bias import BiasStudy
 from qcmu.model.budgets import BudgetResult
@@ -11,7 +12,7 @@ from qcmu.model.calculated import CalculatedResult
 from qcmu.model.findings import Finding
 from qcmu.model.judgement import GreyZone, HandbookLine
 from qcmu.model.lab import PassedOver
-from qcmu.model.levels import NOT_IN_JSON, Level, MethodResult
+from qcmu.model.levels import Level, MethodResult
 from qcmu.model.names import bare_name
 from qcmu.model.scales import Scale
 from qcmu.model.series_rows import SeriesRows
@@ -103,9 +104,9 @@ class Measurand:
     name: str
     unit: str | None
     method: Method
-    method_title: Message = field(default=verbatim(""), metadata={"json": False})
+    method_title: Message = field(default=verbatim(""), metadata=NOT_IN_JSON)
     method_citation: str = ""
-    method_basis: Message = field(default=verbatim(""), metadata={"json": False})  # whose method it is, as a sentence
+    method_basis: Message = field(default=verbatim(""), metadata=NOT_IN_JSON)  # whose method it is, as a sentence
     scale_named: Scale = field(metadata={"json": "scale"})  # linear also where only the results made it signed
     signed: bool
     procedure: str | None  # the [[procedure]] block that set it apart

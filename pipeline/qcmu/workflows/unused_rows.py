@@ -6,7 +6,7 @@ from pathlib import Path
 from qcmu.editing.table_edits import RowEdit
 from qcmu.editing.table_files import TableRow, table_rows
 from qcmu.evaluation.qc.account import REASON_NAMES
-from qcmu.ingest.discovery import TABLES
+from qcmu.ingest.discovery import table_of
 from qcmu.model.tables import Origin
 
 __all__ = ["REASON_NAMES", "exclusions_of", "own_row", "table_of"]
@@ -17,12 +17,6 @@ def exclusions_of(rows: Iterable[Origin], *, reason: str, by: str) -> list[RowEd
         RowEdit({"file": row.file, "sheet": row.sheet, "row": str(row.row), "reason": reason, "by": by})
         for row in dict.fromkeys(rows)
     ]
-
-
-def table_of(file: str) -> str | None:
-    """Which of the lab's own tables this file holds."""
-    top = file.casefold().partition("/")[0].partition(".")[0]
-    return top if top in TABLES else None
 
 
 def own_row(lab: Path, origin: Origin) -> TableRow | None:

@@ -11,7 +11,7 @@ from qcmu.evaluation.qc.arrays import QcTable
 from qcmu.evaluation.qc.catalogue import Catalogue, Identity
 from qcmu.evaluation.window import trend_start
 from qcmu.language.messages import Message, listed, say, say_n
-from qcmu.model.findings import Finding
+from qcmu.model.findings import MOST_NAMED, Finding
 from qcmu.model.lab import LabTables
 from qcmu.model.names import name_key, nearest, unit_key
 from qcmu.model.results import Window
@@ -20,7 +20,6 @@ from qcmu.model.tables import CrmReplicate, EqaSample, LotEvent, SetAside
 
 NEW_STUDY_AFTER_DAYS = 31
 LARGEST_LOG_SD = 2.0
-MOST_NAMED = 5
 
 
 @dataclass(slots=True)

@@ -1,4 +1,4 @@
-"""What a kind of evidence is given, what it gives, and the helpers that all kinds share."""
+"""What a kind of evidence is given, what it gives, and the functions that all kinds share."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from qcmu.ingest.advice import NoTableError, quoted
 from qcmu.ingest.asking import open_questions
+from qcmu.ingest.exports.column_evidence import SERIES
 from qcmu.ingest.exports.layouts.result_columns import ResultColumn
 from qcmu.ingest.exports.table import Table
 from qcmu.ingest.formats.grid import CONTINUED, ERROR_TEXT, HIDDEN, STRUCK, Column, Grid, Mask
@@ -20,7 +21,6 @@ from qcmu.model.lab import PassedOver
 from qcmu.model.source import Source
 from qcmu.model.tables import Origin
 
-_SERIES = ("measurand", "unit", "level", "control", "control_lot", "instrument")
 _NAMING = ("date", "time", "measurand", "level", "control", "control_lot")
 _SHOWN_ROWS = 8
 
@@ -54,7 +54,7 @@ def results_as_seen(table: Table, result: ResultColumn, part: Part, source: Sour
 
 def _fault_errors_as_names(part: Part) -> None:
     """#REF! is no test, level or lot."""
-    for column in (part.texts[role] for role in _SERIES if role in part.texts):
+    for column in (part.texts[role] for role in SERIES if role in part.texts):
         if any(map(ERROR_TEXT.fullmatch, column.texts)):
             problem = say("A formula that names its test, level, lot or unit gives an error. Mend it in the workbook.")
             rows = column.where(ERROR_TEXT.fullmatch) & ~np.isnan(part.arrays["value"])
@@ -69,7 +69,7 @@ def _usable(part: Part) -> Mask:
 def _sd_of_series(part: Part, rows: Mask) -> NDArray[np.float64]:
     """For each row, the SD of these rows in its series."""
     values = pd.Series(np.where(rows, part.arrays["value"], np.nan))
-    return values.groupby([np.array(part.text(role).codes) for role in _SERIES]).transform("std").to_numpy()
+    return values.groupby([np.array(part.text(role).codes) for role in SERIES]).transform("std").to_numpy()
 
 
 def _that_lower_the_sd(part: Part, doubtful: Mask, usable: Mask) -> Mask:
@@ -125,7 +125,7 @@ def _has_a_larger_sd(first: Part, second: Part) -> bool:
     """In any series that both have."""
 
     def sds(part: Part) -> dict[tuple[str, ...], float]:
-        names = zip(*(part.text(role).cells(slice(None)) for role in _SERIES), strict=True)
+        names = zip(*(part.text(role).cells(slice(None)) for role in SERIES), strict=True)
         return dict(zip(names, _sd_of_series(part, _usable(part)).tolist(), strict=True))
 
     others = sds(second)

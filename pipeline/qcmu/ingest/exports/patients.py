@@ -17,7 +17,7 @@ from qcmu.model.names import name_key
 from qcmu.model.questions import Question
 from qcmu.model.source import Source
 
-_DAYS_OF_A_CONTROL = 10
+DAYS_OF_A_CONTROL = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,9 +87,7 @@ def _names_a_patient(text: str) -> bool:
 def _seldom_seen(samples: Column, days: Column) -> Mask:
     """A control comes back day after day."""
     pairs = np.unique(samples.codes.astype(np.int64) * len(days.distinct) + days.codes)
-    return samples.spread(
-        np.bincount(pairs // len(days.distinct), minlength=len(samples.distinct)) < _DAYS_OF_A_CONTROL
-    )
+    return samples.spread(np.bincount(pairs // len(days.distinct), minlength=len(samples.distinct)) < DAYS_OF_A_CONTROL)
 
 
 def _says_something(text: str) -> bool:

@@ -11,6 +11,7 @@ from qcmu.ingest.asking import choice
 from qcmu.ingest.cells.dates import is_date
 from qcmu.ingest.exports.column_answers import stated_columns
 from qcmu.ingest.exports.column_evidence import MOST_ROWS, SERIES, Evidence
+from qcmu.ingest.exports.patients import DAYS_OF_A_CONTROL
 from qcmu.ingest.exports.table import Table
 from qcmu.ingest.exports.titles import month_in
 from qcmu.ingest.exports.unused_columns import split_words, splitting_choices
@@ -21,7 +22,6 @@ from qcmu.language.messages import say
 from qcmu.model.questions import BETWEEN_TABLES, Question
 from qcmu.model.source import Source
 
-_DAYS_OF_A_CONTROL = 10
 _TEXTS = ("file", "sheet", "problem", *SERIES, "reagent_lot", "calibrator_lot")
 
 
@@ -37,7 +37,7 @@ class TableLabel:
 def labels_of(table: Table, source: Source) -> Iterator[TableLabel]:
     """Not a date or a period. Where rows may be patients', only what comes back day after day."""
     block, origin = table.block, table.block.body.origin
-    if table.layout == "summaries" or (table.private and len(table.dates.days.distinct) < _DAYS_OF_A_CONTROL):
+    if table.layout == "summaries" or (table.private and len(table.dates.days.distinct) < DAYS_OF_A_CONTROL):
         return
     used = table.used_columns - {at for role in ("sample", "sample_type") for at in table.roles.get(role, ())}
     used |= stated_columns(block, [*source.harmless, *source.split_by, *source.keep]).keys()

@@ -25,7 +25,7 @@ from qcmu.model.settings import Laboratory
 from qcmu.render.lettering import ems
 from qcmu.render.pdf.logo import png_size
 from qcmu.render.pdf.templating import render_html
-from qcmu.render.pdf.writing import Attached, pdf_bytes
+from qcmu.render.pdf.writing import AttachedFile, pdf_bytes
 
 _PAPER_HEIGHTS = {"A4": 297.0, "Letter": 279.4}
 _LIBRARIES = ("weasyprint", "pydyf", "jinja2", "babel")
@@ -94,7 +94,7 @@ def render(page: Page, identifier: str) -> bytes:
     )
 
 
-def _attached(page: Page, identifier: str) -> Attached | None:
+def _attached(page: Page, identifier: str) -> AttachedFile | None:
     header = page.header
     if page.key is None:
         return None
@@ -102,7 +102,7 @@ def _attached(page: Page, identifier: str) -> Attached | None:
     if assessments := page.context.get("assessments"):
         own["assessments"] = assessments
     plain = {"format": RESULTS_FORMAT, "document_id": identifier, "period": header.period, "window": header.window}
-    return Attached(
+    return AttachedFile(
         name="results.json",
         description=header.language.text(say("The results of this record, unrounded")),
         content=json.dumps(to_plain(plain | own), allow_nan=False).encode(),

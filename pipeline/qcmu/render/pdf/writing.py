@@ -23,14 +23,14 @@ _MOST_PAGES_SET_TWICE = 12  # in a longer document, one page less is not worth t
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Attached:
+class AttachedFile:
     name: str
     description: str
     content: bytes
     dated: date | None  # never the clock's date, or no two runs would give the same bytes
 
 
-def pdf_bytes(html: str, *, title: str, logo: bytes | None = None, attached: Attached | None = None) -> bytes:
+def pdf_bytes(html: str, *, title: str, logo: bytes | None = None, attached: AttachedFile | None = None) -> bytes:
     html = fonts.printable(html)
     with _no_collecting():
         content, missing = _write(html, logo, attached)
@@ -41,7 +41,7 @@ def pdf_bytes(html: str, *, title: str, logo: bytes | None = None, attached: Att
     return content
 
 
-def _write(html: str, logo: bytes | None, attached: Attached | None) -> tuple[bytes, set[str]]:
+def _write(html: str, logo: bytes | None, attached: AttachedFile | None) -> tuple[bytes, set[str]]:
     weasyprint = load_weasyprint()
     fetcher = _fetcher_class()(logo)
     parsed = weasyprint.HTML(string=html, url_fetcher=fetcher)

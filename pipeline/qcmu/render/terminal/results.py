@@ -2,16 +2,15 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
 
 from qcmu.language.messages import Message, joined, listed, say, say_n
 from qcmu.metrology.rounding import as_typed, fixed, significant
 from qcmu.model.findings import INCOMPLETE, KINDS
+from qcmu.model.plain import Plain
 from qcmu.model.scales import Scale
 from qcmu.render.vocabulary import CAVEATS, SEVERITY_NAMES
 
-Plain = Mapping[str, Any]  # in the form of results.json
 HEADINGS = (
     *(say("Measurand"), say("Level"), "n", say("Mean"), "u_Imp", say("CV %")),
     *("u_Proc", "U", say("Unit"), say("Goal"), ""),
