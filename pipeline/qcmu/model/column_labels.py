@@ -142,7 +142,7 @@ _LABELS: dict[str, dict[str, Label]] = {
             say("It opens again if it is overdue, gets clearly worse than accepted, or was done and did not work."),
         ),
         "owner": (say("Owner"), say("Who is to finish it.")),
-        "due": (say("Due date"), None),
+        "due": (say("Due date"), say("After this day the action is overdue.")),
         "figure": (say("Figure then"), say("Such as the U that was accepted. Leave it empty for that of the date.")),
     },
     "meanings": {
