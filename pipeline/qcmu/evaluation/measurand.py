@@ -46,6 +46,8 @@ _OF_INSTRUMENTS_IN_USE = ("no_recent_results", "goal_not_met", "step_in_mean", "
 
 @dataclass(slots=True, kw_only=True)
 class MeasurandEvaluation:
+    """One measurand's result, with what its evaluation adds to the whole lab's results."""
+
     result: Measurand | NotEvaluated
     usable: int  # results in the window
     excluded: list[int]  # the rows that the lab's rule for outliers left out

@@ -30,6 +30,8 @@ class DerivedContext:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DerivedResults(Generic[Result]):
+    """Calculated results or budgets, with those that could not be worked and what was found on the way."""
+
     results: tuple[Result, ...] = ()
     not_evaluated: tuple[NotEvaluated, ...] = ()
     findings: tuple[Finding, ...] = ()

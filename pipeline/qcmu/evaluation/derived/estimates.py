@@ -34,6 +34,8 @@ SCATTER = "Scatter of the replicates"
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class WorkedEstimate:
+    """An estimate, with the replicates and the terms of the degrees of freedom that a budget also states."""
+
     estimate: Estimate
     replicates: Replicates | None
     dof_terms: tuple[tuple[float, float], ...]

@@ -174,7 +174,7 @@ def _u_at(sheet: Worksheet, measurand: Measurand, cut_off: float, used: list[Anc
 
 
 def _exhibit(measurand: Measurand, cut_off: float) -> Exhibit:
-    definition, stating, nearest = measurand.definition, FigureWording(measurand.definition), _nearest(measurand)
+    definition, wording, nearest = measurand.definition, FigureWording(measurand.definition), _nearest(measurand)
 
     def row(level: Level) -> tuple[Message, ...]:
         gap = level.mean - measurand.scale.value_of(cut_off)
@@ -186,7 +186,7 @@ def _exhibit(measurand: Measurand, cut_off: float) -> Exhibit:
         return (
             level.title,
             with_unit(level.mean_reported, measurand.unit),
-            stating.spread(level.u_stated),
+            wording.spread(level.u_stated),
             apart,
             figure(abs(gap) / level.u_stated) if level.u_stated else verbatim("–"),
             joined(side, say("nearest") if level is nearest else None, by=", "),

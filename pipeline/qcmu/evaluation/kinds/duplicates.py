@@ -54,10 +54,10 @@ def assess(sources: Sources) -> Iterator[Found]:
     yield from amiss
     for entered in tests:
         test = replace(entered, rows=_once(row for row in entered.rows if window.start <= row.date <= window.end))
-        stating = FigureWording(test.definition)
-        pairs = sorted(_pairs(test.rows, stating), key=lambda pair: pair[:2])
+        wording = FigureWording(test.definition)
+        pairs = sorted(_pairs(test.rows, wording), key=lambda pair: pair[:2])
         if len(pairs) > 1:
-            yield from _assessed(test, pairs, stating, sources)
+            yield from _assessed(test, pairs, wording, sources)
         elif not test.measurand:
             yield NotEvaluated(name=test.name, reason=say("It has under two pairs of numbers in the window."))
 
@@ -73,20 +73,20 @@ def _once(rows: Iterable[DuplicatePair]) -> list[DuplicatePair]:
     return list(kept.values())
 
 
-def _pairs(rows: Sequence[DuplicatePair], stating: FigureWording) -> Iterator[_Pair]:
+def _pairs(rows: Sequence[DuplicatePair], wording: FigureWording) -> Iterator[_Pair]:
     for row in rows:
-        if row.first is not None and row.second is not None and stating.admits(min(row.first, row.second)):
-            both = stating.scale.value_of(row.first), stating.scale.value_of(row.second)
-            yield _Pair(stating.scale.result_of(sum(both) / 2), both, row.origin)
+        if row.first is not None and row.second is not None and wording.admits(min(row.first, row.second)):
+            both = wording.scale.value_of(row.first), wording.scale.value_of(row.second)
+            yield _Pair(wording.scale.result_of(sum(both) / 2), both, row.origin)
 
 
 def _assessed(
-    test: RowsOfTest[DuplicatePair], pairs: list[_Pair], stating: FigureWording, sources: Sources
+    test: RowsOfTest[DuplicatePair], pairs: list[_Pair], wording: FigureWording, sources: Sources
 ) -> Iterator[Assessment | Finding]:
     results = (result for row in test.rows for result in (row.first, row.second) if result is not None)
-    step = 0.0 if stating.scale.takes_logs else 10.0 ** -max(decimals_of(as_typed(result)) for result in results)
-    compared = list(_beside_controls(test.measurand, pairs, stating, sources)) if test.measurand else []
-    ranges = [_repeatability(part, place, step, stating, sources) for place, part in enumerate(_ranges(pairs), 1)]
+    step = 0.0 if wording.scale.takes_logs else 10.0 ** -max(decimals_of(as_typed(result)) for result in results)
+    compared = list(_beside_controls(test.measurand, pairs, wording, sources)) if test.measurand else []
+    ranges = [_repeatability(part, place, step, wording, sources) for place, part in enumerate(_ranges(pairs), 1)]
     if compared:
         outcomes, statements = [outcome for outcome, _ in compared], [said for _, said in compared]
     else:
@@ -98,7 +98,7 @@ def _assessed(
             yield Finding(
                 code="patients_scatter_more", severity="review", measurand=test.name, level_id=outcome.id, message=said
             )
-    chart, far = _chart(pairs, test.rows, step, stating)
+    chart, far = _chart(pairs, test.rows, step, wording)
     if far:
         statements.append(
             say_n(
@@ -114,7 +114,7 @@ def _assessed(
         kind="duplicates",
         title=say("Patients' samples in duplicate"),
         unit=test.definition.unit or None,
-        scale=stating.scale,
+        scale=wording.scale,
         definition=test.definition,
         statements=tuple(statements),
         caveat=say(
@@ -143,23 +143,23 @@ def _ranges(pairs: list[_Pair]) -> list[list[_Pair]]:
     return parts if all(2 * len(part) >= ENOUGH_PAIRS for part in parts) else [pairs]
 
 
-def _repeatability(pairs: list[_Pair], place: int, step: float, stating: FigureWording, sources: Sources) -> Outcome:
+def _repeatability(pairs: list[_Pair], place: int, step: float, wording: FigureWording, sources: Sources) -> Outcome:
     sheet, k = Worksheet(), sources.run.policy.coverage_factor
     low = sheet.step(_LOWEST.but(states="figures/lowest"), x=pairs[0].size)
     high = sheet.step(_HIGHEST.but(states="figures/highest"), x=pairs[-1].size)
-    scatter = formulas.scatter_of(sheet, [pair.on_scale for pair in pairs], has_cv=stating.scale.has_cv)
+    scatter = formulas.scatter_of(sheet, [pair.on_scale for pair in pairs], has_cv=wording.scale.has_cv)
     floor = step / math.sqrt(12)
     if scatter.grows and scatter.cv_percent and scatter.cv_percent / 100 * low >= floor:
         stated = joined("±", figure(sheet.step(_RELATIVE, k=k, CV_r=scatter.cv_percent), "%", 2), by="")
     else:
         u = sheet.step(_FLOOR.but(detail=scatter.sd >= floor), s_r=scatter.sd, step=step)
-        stated = stating.plus_or_minus(sheet.step(EXPANDED, k=k, u=u))
+        stated = wording.plus_or_minus(sheet.step(EXPANDED, k=k, u=u))
     return outcome_of(
         sheet,
         id=f"range {place}",
         label=say_n("{n} pair", "{n} pairs", len(pairs)),
         n=len(pairs),
-        at=say("{low} to {high}", low=_short(low), high=_short(high, stating.definition.unit)),
+        at=say("{low} to {high}", low=_short(low), high=_short(high, wording.definition.unit)),
         stated=say("at least {U}", U=stated),
         judged=say("Repeatability only"),
         provisional=len(pairs) < ENOUGH_PAIRS,
@@ -184,21 +184,21 @@ def _alone(outcome: Outcome) -> Message:
 
 
 def _beside_controls(
-    measurand: Measurand, pairs: list[_Pair], stating: FigureWording, sources: Sources
+    measurand: Measurand, pairs: list[_Pair], wording: FigureWording, sources: Sources
 ) -> Iterator[tuple[Outcome, Message]]:
     near: dict[str, list[_Pair]] = {anchor.id: [] for anchor in profile_of(measurand).fitting()}
     levels = [level for level in measurand.levels if level.id in near]
-    means = [stating.scale.result_of(level.mean) for level in levels]
-    by_ratio = min(means) > 0 and (stating.scale.has_cv or stating.scale.takes_logs)
+    means = [wording.scale.result_of(level.mean) for level in levels]
+    by_ratio = min(means) > 0 and (wording.scale.has_cv or wording.scale.takes_logs)
     for pair in pairs:
         if by_ratio and pair.size <= 0:
             continue
         gaps = [abs(math.log(pair.size / mean) if by_ratio else pair.size - mean) for mean in means]
-        if not by_ratio or min(gaps) <= math.log(10 if stating.scale.takes_logs else LIKE):
+        if not by_ratio or min(gaps) <= math.log(10 if wording.scale.takes_logs else LIKE):
             near[levels[gaps.index(min(gaps))].id].append(pair)
     compared = [level for level in levels if len(near[level.id]) >= LEAST_COMPARED]
     for level in compared:
-        yield _compared(level, near[level.id], stating, sources.run.policy.alpha / len(compared))
+        yield _compared(level, near[level.id], wording, sources.run.policy.alpha / len(compared))
 
 
 def _control_sd(level: Level) -> tuple[float, int, bool]:
@@ -211,9 +211,9 @@ def _control_sd(level: Level) -> tuple[float, int, bool]:
     return max(within_days, level.floor), dof, True
 
 
-def _compared(level: Level, pairs: list[_Pair], stating: FigureWording, alpha: float) -> tuple[Outcome, Message]:
+def _compared(level: Level, pairs: list[_Pair], wording: FigureWording, alpha: float) -> tuple[Outcome, Message]:
     sheet = Worksheet()
-    scatter = formulas.scatter_of(sheet, [pair.on_scale for pair in pairs], has_cv=stating.scale.has_cv)
+    scatter = formulas.scatter_of(sheet, [pair.on_scale for pair in pairs], has_cv=wording.scale.has_cv)
     of_control, dof, is_repeatability = _control_sd(level)
     own = sheet.step(_CONTROL_SD, s=of_control)
     sheet.comment(own, say("Within days.") if is_repeatability else say("This is u_Imp."))
@@ -223,7 +223,7 @@ def _compared(level: Level, pairs: list[_Pair], stating: FigureWording, alpha: f
     )
     ratio = sheet.work(equation, {"s_r": scatter.sd, "CV_r": scatter.cv_percent, "s_QC": own, "mean_QC": level.mean})
     alike = sheet.compare(ratio, "<=", limit, decides="verdicts/like_control")
-    sds = {"sd": stating.spread(scatter.sd), "control": stating.spread(of_control)}
+    sds = {"sd": wording.spread(scatter.sd), "control": wording.spread(of_control)}
     if is_repeatability:
         seen = say("{n} pairs have an SD of {sd}, and the control's repeatability is {control}.", n=len(pairs), **sds)
     else:
@@ -241,7 +241,7 @@ def _compared(level: Level, pairs: list[_Pair], stating: FigureWording, alpha: f
         id=level.id,
         label=level.title,
         n=len(pairs),
-        at=figure(stating.scale.result_of(scatter.mean), stating.definition.unit),
+        at=figure(wording.scale.result_of(scatter.mean), wording.definition.unit),
         stated=say("SD {sd}, control {control}", **sds),
         judged=say("No more scatter shown") if alike else say("More scatter than the control"),
         provisional=len(pairs) < ENOUGH_PAIRS,
@@ -250,13 +250,13 @@ def _compared(level: Level, pairs: list[_Pair], stating: FigureWording, alpha: f
 
 
 def _chart(
-    pairs: list[_Pair], entered: Sequence[DuplicatePair], step: float, stating: FigureWording
+    pairs: list[_Pair], entered: Sequence[DuplicatePair], step: float, wording: FigureWording
 ) -> tuple[Exhibit, list[Origin]]:
     """And where the pairs stand that differ far more than the others, both outright and for their size."""
     differences = [pair.on_scale[1] - pair.on_scale[0] for pair in pairs]
     far = formulas.far_apart(differences, least=step)
     if (
-        formulas.scatter_of(SCRAP, [pair.on_scale for pair in pairs], has_cv=stating.scale.has_cv).cv_percent
+        formulas.scatter_of(SCRAP, [pair.on_scale for pair in pairs], has_cv=wording.scale.has_cv).cv_percent
         is not None
     ):
         relative = formulas.far_apart(
@@ -269,7 +269,7 @@ def _chart(
     note = joined(
         say("From {first} to {last}.", first=min(days), last=max(days)),
         say("The second result less the first, by the pair's mean."),
-        say("The differences are in log₁₀.") if stating.scale.takes_logs else None,
+        say("The differences are in log₁₀.") if wording.scale.takes_logs else None,
         say("One pair in {n} is drawn.", n=every) if every > 1 else None,
         say_n(
             "{n} pair is left out, since one of its results is not a usable number.",

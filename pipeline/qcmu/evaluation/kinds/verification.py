@@ -65,12 +65,12 @@ def assess(sources: Sources) -> Iterator[Found]:
 
 
 def _assessed(test: RowsOfTest[VerificationResult], sources: Sources) -> Iterator[Found]:
-    stating, levels = FigureWording(test.definition), []
+    wording, levels = FigureWording(test.definition), []
     by_level: dict[str, list[VerificationResult]] = {}
     for row in test.rows:
         by_level.setdefault(level_key(row.level), []).append(row)
     for rows in by_level.values():
-        found = _level(rows, stating)
+        found = _level(rows, wording)
         if isinstance(found, SetAside):
             yield found
         else:
@@ -78,8 +78,8 @@ def _assessed(test: RowsOfTest[VerificationResult], sources: Sources) -> Iterato
     if not levels:
         return
     levels.sort(key=lambda level: statistics.fmean(value for run in level.runs.values() for value in run))
-    outcomes = [_outcome(level, len(levels), stating, sources) for level in levels]
-    yield from _findings(test, levels, outcomes, stating)
+    outcomes = [_outcome(level, len(levels), wording, sources) for level in levels]
+    yield from _findings(test, levels, outcomes, wording)
     taken_over = test.measurand is not None and not all(level.provisional for level in test.measurand.levels)
     advice = (
         Advice(
@@ -95,7 +95,7 @@ def _assessed(test: RowsOfTest[VerificationResult], sources: Sources) -> Iterato
         clause="h",
         title=say("Verification of a new method"),
         unit=test.definition.unit or None,
-        scale=stating.scale,
+        scale=wording.scale,
         definition=test.definition,
         statements=tuple(_statement(outcome, taken_over=taken_over) for outcome in outcomes),
         caveat=say("QC has taken over: the uncertainty no longer rests on this study.")
@@ -117,7 +117,7 @@ def _assessed(test: RowsOfTest[VerificationResult], sources: Sources) -> Iterato
     )
 
 
-def _level(rows: Sequence[VerificationResult], stating: FigureWording) -> _Level | SetAside:
+def _level(rows: Sequence[VerificationResult], wording: FigureWording) -> _Level | SetAside:
     first, key = rows[0], level_key(rows[0].level)
     label = say("Level {level}", level=key) if key.isdigit() else verbatim(first.level)
 
@@ -131,7 +131,7 @@ def _level(rows: Sequence[VerificationResult], stating: FigureWording) -> _Level
         if (row.origin.file, row.origin.sheet) != (first.origin.file, first.origin.sheet):
             problem = say("it is also in {place}. Keep one study of each level.", place=first.origin.message)
             return set_aside(row, problem)
-        if not stating.admits(row.value):
+        if not wording.admits(row.value):
             return set_aside(row, say("a result of zero or less has no logarithm."))
         # A run may go on past midnight.
         if row.date and abs(row.date - (day := days.setdefault(name_key(row.run), row.date))).days > 1:
@@ -151,22 +151,22 @@ def _level(rows: Sequence[VerificationResult], stating: FigureWording) -> _Level
     return _Level(key if key.isdigit() else first.level, label, runs, claims)
 
 
-def _outcome(level: _Level, levels: int, stating: FigureWording, sources: Sources) -> Outcome:
+def _outcome(level: _Level, levels: int, wording: FigureWording, sources: Sources) -> Outcome:
     sheet, k = Worksheet(), sources.run.policy.coverage_factor
-    found = ep15.precision_of(sheet, [[stating.scale.value_of(value) for value in run] for run in level.runs.values()])
+    found = ep15.precision_of(sheet, [[wording.scale.value_of(value) for value in run] for run in level.runs.values()])
     claims = {
-        name: _claimed_sd(sheet, name, level.claims[name], found.mean, stating)
+        name: _claimed_sd(sheet, name, level.claims[name], found.mean, wording)
         for name in _CLAIMS
         if name in level.claims
     }
     verified = [_verified(sheet, found, name, claims, levels) for name in claims]
     decimals = max(decimals_of(as_typed(value)) for run in level.runs.values() for value in run)
-    step = 0.0 if stating.scale.takes_logs else 10.0**-decimals
+    step = 0.0 if wording.scale.takes_logs else 10.0**-decimals
     u = sheet.step(_FLOOR.but(detail=found.within_lab >= step / 12**0.5), s_WL=found.within_lab, step=step)
     expanded = sheet.step(EXPANDED, k=k, u=u)
     judged = [say("Verified") if all(verified) else say("Not verified")] if verified else [say("No claim")]
     scope = Scope(is_level=lambda name: level_key(name) == level_key(level.id))
-    goal = judge(stating.definition, at=found.mean, U_stated=expanded, k=k, scope=scope)
+    goal = judge(wording.definition, at=found.mean, U_stated=expanded, k=k, scope=scope)
     if goal.u_limit is not None:
         limit, against = sheet.step(_LIMIT, limit=goal.u_limit), sheet.step(_GOAL, u=u)
         met = sheet.compare(against, "<=", limit, decides="verdicts/goal")
@@ -179,17 +179,17 @@ def _outcome(level: _Level, levels: int, stating: FigureWording, sources: Source
         id=level.id,
         label=level.label,
         n=found.n,
-        at=stating.result(stating.scale.result_of(found.mean), expanded),
-        stated=stating.plus_or_minus(expanded),
+        at=wording.result(wording.scale.result_of(found.mean), expanded),
+        stated=wording.plus_or_minus(expanded),
         judged=listed(judged, style="comma"),
         provisional=True,
     )
 
 
-def _claimed_sd(sheet: Worksheet, name: str, claim: Amount, mean: float, stating: FigureWording) -> float:
+def _claimed_sd(sheet: Worksheet, name: str, claim: Amount, mean: float, wording: FigureWording) -> float:
     equation = ep15.for_claim(ep15.CLAIM, name).but(formula="CV / 100" if claim.relative else "claim")
     inputs = {"claim": claim.value, "CV": float(f"{100 * claim.value:.12g}")}
-    return worked_amount(sheet, stating.definition, equation, inputs, relative=claim.relative, at=mean)
+    return worked_amount(sheet, wording.definition, equation, inputs, relative=claim.relative, at=mean)
 
 
 def _verified(sheet: Worksheet, found: ep15.Precision, name: str, claims: dict[str, float], levels: int) -> bool:
@@ -204,12 +204,12 @@ def _verified(sheet: Worksheet, found: ep15.Precision, name: str, claims: dict[s
 
 
 def _findings(
-    test: RowsOfTest[VerificationResult], levels: Sequence[_Level], outcomes: Sequence[Outcome], stating: FigureWording
+    test: RowsOfTest[VerificationResult], levels: Sequence[_Level], outcomes: Sequence[Outcome], wording: FigureWording
 ) -> Iterator[Finding]:
     for level, outcome in zip(levels, outcomes, strict=True):
         found: list[tuple[str, Message]] = []
         for name in (name for name in _CLAIMS if outcome.verdicts.get(name) == "not_met"):
-            sd, limit = figures_apart(outcome.figures[name], outcome.figures[f"{name}_limit"], stating.unit_of_spread)
+            sd, limit = figures_apart(outcome.figures[name], outcome.figures[f"{name}_limit"], wording.unit_of_spread)
             said = say("{what} is {sd}, and its verification limit is {limit}.", what=_CLAIMS[name], sd=sd, limit=limit)
             found.append(("claim_not_verified", said))
         if not test.measurand and outcome.verdicts.get("goal") == "not_met":
@@ -282,19 +282,19 @@ def _results_table(levels: Sequence[_Level], test: RowsOfTest[VerificationResult
 def look_up(assessment: Assessment, asked: Asked) -> Reply | None:
     if asked.value is None or not assessment.handbook:
         return None
-    stating = FigureWording(assessment.definition)
-    stating.refuse_unless_admitted(asked.value)
+    wording = FigureWording(assessment.definition)
+    wording.refuse_unless_admitted(asked.value)
     anchors = [
         Anchor(
             outcome.id,
-            stating.scale.result_of(outcome.figures["mean"]),
+            wording.scale.result_of(outcome.figures["mean"]),
             outcome.figures["u"],
             outcome.figures["u"],
             True,
         )
         for outcome in assessment.outcomes
     ]
-    here = Profile(assessment.definition, anchors, stating.scale.or_signed(anchors[0].at <= 0)).at(asked.value)
+    here = Profile(assessment.definition, anchors, wording.scale.or_signed(anchors[0].at <= 0)).at(asked.value)
     expanded = asked.k * here.u_stated
     return reply_around(
         assessment, asked.value, expanded, at_least=False, extrapolated=here.extrapolated, provisional=True

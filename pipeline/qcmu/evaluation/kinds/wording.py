@@ -17,6 +17,8 @@ EXPANDED = Equation("U", "U", "k * u", say("Expanded uncertainty"), OWN, "uncert
 
 @dataclass(frozen=True, slots=True)
 class FigureWording:
+    """Writes one test's figures, rounded as its definition says."""
+
     definition: Definition
 
     @property
@@ -58,10 +60,10 @@ def doubt_about(outcome: Outcome) -> Message | None:
 def reply_around(
     assessment: Assessment, value: float, expanded: float, *, at_least: bool, extrapolated: bool, provisional: bool
 ) -> Reply:
-    stating = FigureWording(assessment.definition)
-    stating.refuse_unless_admitted(value)
-    low, high = report_interval(stating.definition, value, expanded)
-    stated = stating.plus_or_minus(expanded)
+    wording = FigureWording(assessment.definition)
+    wording.refuse_unless_admitted(value)
+    low, high = report_interval(wording.definition, value, expanded)
+    stated = wording.plus_or_minus(expanded)
     sentences = [
         say(
             "A result of {value} has an uncertainty of {U} ({low} to {high}).",
@@ -77,5 +79,5 @@ def reply_around(
         )
     if provisional:
         sentences.append(say("The uncertainty is provisional."))
-    ends = stating.scale.interval_around(value, expanded)
+    ends = wording.scale.interval_around(value, expanded)
     return Reply(sentences=tuple(sentences), figures={"U": expanded, "low": ends[0], "high": ends[1]})

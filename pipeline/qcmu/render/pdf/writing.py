@@ -24,6 +24,8 @@ _MOST_PAGES_SET_TWICE = 12  # in a longer document, one page less is not worth t
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class AttachedFile:
+    """A file that is embedded in a PDF."""
+
     name: str
     description: str
     content: bytes
