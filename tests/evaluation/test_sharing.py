@@ -37,6 +37,24 @@ def test_the_terminal_prints_the_same_from_brief_results():
     assert brief["findings"] == whole["findings"]
 
 
+def test_an_instrument_that_misses_the_goal_is_found_without_listing_every_one(tmp_path):
+    (tmp_path / "qc").mkdir()
+    (tmp_path / "measurands.csv").write_text("measurand,unit,goal,goal_k\nSodium,mmol/L,1%,1\n")
+    days = np.arange("2025-01-01", "2026-01-01", dtype="datetime64[D]")
+    rows = [
+        f"{day},Sodium,1,{140 + swing * (-1) ** place:.1f},mmol/L,L1,{instrument}"
+        for instrument, swing in (("North", 0.5), ("South", 0.5), ("West", 1.8))
+        for place, day in enumerate(days)
+    ]
+    header = "date,measurand,level,value,unit,control_lot,instrument"
+    (tmp_path / "qc" / "qc.csv").write_text("\n".join([header, *rows, ""]))
+    lab = read_lab(plan_run([tmp_path], period="2025-12"))
+    whole, short = (evaluate_lab(lab, for_pages=False, every_instrument=every) for every in (True, False))
+    assert short.findings == whole.findings
+    assert [finding.instrument for finding in short.findings if finding.code == "goal_not_met"] == ["West"]
+    assert short.measurands[0].levels[0].instruments == whole.measurands[0].levels[0].instruments[2:]
+
+
 def test_brief_results_lack_only_the_working_and_the_trend():
     lab = read_lab(plan_run([SAMPLES / "demo-lab"], period="2026-11"))
     lab = replace(lab, tables=replace(lab.tables, actions=()))

@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -60,6 +61,8 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     # A run builds millions of small objects and hardly any cycles, which Python would keep searching for.
     gc.set_threshold(100_000)
+    # The arrays are short, and OpenBLAS's idle threads would spin between them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # pandera would spend half a second on importing this test library wherever it is installed.
     sys.modules.setdefault("hypothesis", None)  # type: ignore[arg-type]
     if arguments is None and sys.platform == "win32":

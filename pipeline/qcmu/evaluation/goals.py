@@ -128,6 +128,12 @@ def judge(
     )
 
 
+def misses_goal(definition: Definition, *, at: float, U_stated: float, k: float, scope: Scope) -> bool:
+    """The verdict of `judge` on U, without all that goes with it."""
+    u_judged = SCRAP.step(goals.U_JUDGED, U_stated=U_stated, k=k)
+    return _verdict(SCRAP, u_judged, u_limit_at(definition, at, scope=scope), "goal/verdict") == "not_met"
+
+
 def total_error_of(
     definition: Definition,
     *,

@@ -189,7 +189,7 @@ def _as_recorded(
             has_qc=not study.instrument or instruments == {""} or name_key(study.instrument) in instruments,
         )
         level_ids = tuple(level.id for level in counts_at)
-        yield replace(study, level_ids=level_ids, use=use, working=evidence.working_of(study))
+        yield replace(study, level_ids=level_ids, use=use, working=() if run.brief else evidence.working_of(study))
 
 
 def _use_of(

@@ -44,7 +44,7 @@ def long_term_result(
         U_reported=scale.report_uncertainty(data.subject.definition, combined.U),
         U_percent=100 * combined.U / pooled.mean if data.has_cv(pooled.mean) else None,
         coverage=0.0,
-        working=_working(estimator, estimate, pooled, step),
+        working=() if data.subject.run.brief else _working(estimator, estimate, pooled, step),
     )
     return replace(result, coverage=coverage_of(stated, result))
 

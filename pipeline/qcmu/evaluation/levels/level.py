@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from qcmu.evaluation import scale
-from qcmu.evaluation.goals import judge, u_limit_at
+from qcmu.evaluation.goals import judge, misses_goal, u_limit_at
 from qcmu.evaluation.levels.beside import long_term_result
 from qcmu.evaluation.levels.conditions import conditions_of, events_of, lots_and_series, points_of
 from qcmu.evaluation.levels.context import months_of
@@ -162,13 +162,18 @@ class LevelEvaluation:
             fitting = [study for study in studies if number or not study.instrument]
             if (estimate := self._estimator.estimate(own, fitting, steps.get(number, self._step))) is None:
                 continue
+            combined, k = estimate.combined, k_for_goal(data.subject, estimate)
+            if not self._run.every_instrument and not misses_goal(
+                self._definition, at=estimate.pooled.mean, U_stated=combined.U_stated, k=k, scope=estimate.scope
+            ):
+                continue
             days = [day for part in own.lots for day in spans[part, number]]
-            interval, combined = _interval(estimate, factors.get(number)), estimate.combined
+            interval = _interval(estimate, factors.get(number))
             goal = judge(
                 self._definition,
                 at=estimate.pooled.mean,
                 U_stated=combined.U_stated,
-                k=k_for_goal(data.subject, estimate),
+                k=k,
                 scope=estimate.scope,
                 u_interval=self._carried_through(estimate, interval),
                 bias=estimate.counted.remaining,

@@ -101,15 +101,15 @@ def ask_about_unused_columns(read: ReadTable) -> None:
     roles = ["sample", "sample_type", "comment", "operator", *(() if "n" in read.part.arrays else ("n",))]
     unused = [at for at in read.unused(*roles) if at not in external]
     unused = [at for at in unused if 3 * len(read.labels(at).distinct) <= rows]
-    if not unused or not len(read.evidence.rows):
+    if not unused or not usable_rows(read.part).any():
         return
     harmless = stated_columns(read.table.block, read.source.harmless)
     settled = [read.groups(at) for at in harmless]
     for at in unused:
-        groups = read.groups(at)
         if at in read.table.roles.get("operator", ()):
             _ask_about_marks(read, at, _averages(read, at))
             continue
+        groups = read.groups(at)
         if len(read.labels(at).distinct) < len(read.column(at).distinct):
             _ask_about_split(read, at)
             continue
