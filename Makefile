@@ -24,6 +24,7 @@ serve: .venv/.run pango ## Open the workbench in a browser: LAB=folder (default:
 	$(BIN)/qcmu serve "$(if $(filter $(DEMO),$(LAB)),demo-lab,$(LAB))" $(ARGS)
 
 test: .venv/.dev pango ## Run the tests
+	$(BIN)/python -m compileall -q pipeline
 	$(BIN)/python -m pytest -n auto $(ARGS)
 
 lint: .venv/.dev ## Run ruff, mypy and import-linter

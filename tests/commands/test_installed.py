@@ -1,16 +1,25 @@
 """qcmu installed outside the checkout. Its libraries are lent from this environment, so nothing large is fetched."""
 
 import os
+import shutil
 import site
 import subprocess
 import sys
 import sysconfig
 import venv
 from pathlib import Path
+from urllib.request import HTTPCookieProcessor, ProxyHandler, build_opener
 
 import pytest
 
-from support import ROOT, pdf_text, program
+from support import ROOT, pdf_text, program, write_lab
+
+RECORD_TITLES = {
+    "en": "Measurement uncertainty record",
+    "fr": "Enregistrement d'incertitude de mesure",
+    "de": "Aufzeichnung zur Messunsicherheit",
+    "es": "Registro de incertidumbre de medida",
+}
 
 
 def run(*arguments, cwd):
@@ -32,7 +41,8 @@ def git_url(_folder):
 
 
 @pytest.mark.parametrize("source", [wheel, git_url])
-def test_the_demo_reports_from_an_installed_copy(tmp_path, source):
+def test_an_installed_copy_reports_in_four_languages_and_serves(tmp_path, monkeypatch, source):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     home = tmp_path / "environment"
     venv.create(home)
     paths = sysconfig.get_paths("venv", vars={"base": home, "platbase": home})
@@ -44,7 +54,23 @@ def test_the_demo_reports_from_an_installed_copy(tmp_path, source):
     assert Path(run(python, "-c", "import qcmu; print(qcmu.__file__)", cwd=tmp_path).strip()).is_relative_to(home)
 
     run(command, "init", "demo", "--demo", cwd=tmp_path)
-    run(command, "report", "demo", cwd=tmp_path)
-    assert "Simulated" in pdf_text(tmp_path / "demo/reports/2026-11/r1/records/Glucose.pdf")[0]
-    run(command, "verify", "demo/reports", cwd=tmp_path)
+    assert "Simulated" in (tmp_path / "demo" / "lab.toml").read_text(encoding="utf-8")
+
+    lab = shutil.copytree(next(home.rglob("white-2008")), tmp_path / "lab")
+    settings = (lab / "lab.toml").read_text(encoding="utf-8")
+    for number, (language, title) in enumerate(RECORD_TITLES.items(), start=1):
+        write_lab(lab, {"lab.toml": settings.replace("[laboratory]", f'[laboratory]\nlanguage = "{language}"')})
+        run(command, "report", "lab", cwd=tmp_path)
+        assert title in pdf_text(lab / f"reports/2007-05/r{number}/records/Glucose.pdf")[0]
+    run(command, "verify", "lab/reports", cwd=tmp_path)
     assert not list(home.rglob("reports"))
+
+    serve = [command, "serve", lab, "--no-browser", "--port", "0"]
+    with subprocess.Popen(serve, stdout=subprocess.PIPE, text=True, encoding="utf-8") as server:
+        try:
+            address = next(line.strip() for line in server.stdout if "http://" in line)
+            page = build_opener(ProxyHandler({}), HTTPCookieProcessor()).open(address, timeout=60).read().decode()
+        finally:
+            server.terminate()
+    assert "Este mes" in page
+    assert "Glucose" in page
