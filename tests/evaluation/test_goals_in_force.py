@@ -123,3 +123,25 @@ def test_an_absolute_limit_stays_in_its_unit_and_a_calculated_result_has_a_goal(
     assert levels(results, "X (ng/L)")[0]["goal"]["U_allowed"] == 2
     assert levels(results, "X (µg/L)")[0]["goal"]["verdict"] == "no_goal"
     assert results["calculated"][0]["points"][0]["goal"]["U_allowed"] == 7
+
+
+def test_a_goal_for_a_level_that_only_one_site_runs_is_no_fault(tmp_path):
+    runs = (("A", 1, 5), ("A", 2, 15), ("W", 1, 5))
+    rows = [
+        {
+            "date": f"2025-12-{day:02}",
+            "measurand": "Glucose",
+            "instrument": on,
+            "level": level,
+            "value": mean + day / 10,
+        }
+        for on, level, mean in runs
+        for day in (1, 2, 3)
+    ]
+    files = {
+        "lab.toml": '[[procedure]]\nname = "Ward"\ninstruments = ["W"]\n',
+        "goals.csv": "measurand,goal,goal_k,level\nGlucose,0.3,2,2\n",
+    }
+    results = qcmu("evaluate", write_lab(tmp_path, files | {"qc/a.csv": rows}), "--period", "2025-12", "--json").json
+    verdicts = [[level["goal"]["verdict"] for level in test["levels"]] for test in results["measurands"]]
+    assert (results["complete"], verdicts) == (True, [["no_goal", "met"], ["no_goal"]])

@@ -45,6 +45,13 @@ def faults_at_levels(definition: Definition, levels: Mapping[str, tuple[float, S
         for mean, scope in levels.values():
             pairs = combinations(holding(stated, definition.scale.result_of(mean), scope), 2)
             faults += [_contradiction(*pair) for pair in pairs if not _overlap(*pair)]
+    return list(dict.fromkeys(faults))
+
+
+def rows_of_no_level(definition: Definition, levels: Mapping[str, tuple[float, Scope]]) -> list[SetAside]:
+    """Those that name a level which this measurand lacks. Another site of its test may have it."""
+    faults = []
+    for stated in _all_stated(definition):
         latest = max((rank(entry.row)[0] for entry in stated), default=None)
         for row in (entry.row for entry in stated):
             # An older row may name a level that has since been given up.

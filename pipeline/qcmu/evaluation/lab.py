@@ -125,6 +125,7 @@ def evaluate_lab(
     found = _Gathered([*screening.findings, *assigner.findings], [*faults, *faulty_actions(tables.actions, catalogue)])
     for identity, outcome in zip(wanted, evaluated, strict=True):
         found.add(identity, outcome)
+    found.set_aside += _rows_of_no_level(wanted, evaluated)
     sources = Sources(
         tables=tables,
         run=run,
@@ -238,6 +239,19 @@ def _unused(fault: SetAside) -> UnusedRow:
 def _gravity(finding: Finding) -> tuple[int, bool, int, str]:
     order = list(KINDS).index(finding.code)
     return SEVERITIES.index(finding.severity), not finding.open, order, name_key(finding.measurand or "")
+
+
+def _rows_of_no_level(identities: Sequence[Identity], evaluated: Sequence[MeasurandEvaluation]) -> list[SetAside]:
+    """A goal or certificate for one level is at fault only if no site of its test runs that level."""
+    faults: dict[Origin, SetAside] = {}
+    matched: set[Origin | None] = set()
+    for identity, outcome in zip(identities, evaluated, strict=True):
+        unmatched = {fault.origin: fault for fault in outcome.rows_of_no_level}
+        faults |= unmatched
+        if isinstance(outcome.result, Measurand):
+            rows = (*identity.definition.goals, *identity.definition.calibrators)
+            matched |= {row.origin for row in rows} - unmatched.keys()
+    return [fault for origin, fault in faults.items() if origin not in matched]
 
 
 def _nothing_evaluated(

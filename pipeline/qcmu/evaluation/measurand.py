@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from qcmu.evaluation.bias.assigning import MeasurandRows
-from qcmu.evaluation.dated_rows import faults_at_levels
+from qcmu.evaluation.dated_rows import faults_at_levels, rows_of_no_level
 from qcmu.evaluation.findings.on_bias import applied_findings, study_findings, unused_eqa
 from qcmu.evaluation.findings.on_levels import level_findings
 from qcmu.evaluation.findings.on_long_term import explained_biases, long_term_findings
@@ -53,6 +53,7 @@ class MeasurandEvaluation:
     excluded: list[int]  # the rows that the lab's rule for outliers left out
     findings: list[Finding] = field(default_factory=list)
     set_aside: list[SetAside] = field(default_factory=list)
+    rows_of_no_level: list[SetAside] = field(default_factory=list)
     suggested: list[SuggestedExclusion] = field(default_factory=list)
     series_rows: SeriesRows | None = None
 
@@ -144,6 +145,7 @@ def evaluate_measurand(identity: Identity, assigned: MeasurandRows, run: Run, ac
             *ambiguous,
             *faults_at_levels(definition, scopes),
         ],
+        rows_of_no_level=rows_of_no_level(definition, scopes),
         series_rows=rows_of_measurand(identity, levels, ordered) if run.charts else None,
         suggested=[
             exclusion
