@@ -102,8 +102,12 @@ def schema_text():
     results = _object(Results, definitions)
     results["properties"][MESSAGES] = {
         "description": "For each English text, the message that it was made from.",
-        "type": "object",
-        "additionalProperties": {"type": "object", "required": ["id"]},
+        "type": "array",
+        "items": {
+            "type": "object",
+            "required": ["text", "message"],
+            "properties": {"text": {"type": "string"}, "message": {"type": "object", "required": ["id"]}},
+        },
     }
     named = {name: schema for name, (_, schema) in definitions.items()}
     named["Words"] = {"type": "string", "description": _WORDS}

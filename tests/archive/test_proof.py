@@ -197,7 +197,7 @@ def test_format_1_is_told_from_other_rules_in_the_same_way(later_rules):
 def test_sentences_are_never_compared(lab):
     def reworded(results):
         level(results)["bias"]["decision"] = results["findings"][0]["message"] = "Other words."
-        results["messages"] = {}
+        results["messages"] = []
 
     edit_json(lab / R1 / "results.json", reworded)
     rehash(lab / R1)

@@ -27,7 +27,7 @@ def outcome(results):
 @pytest.mark.parametrize(("side", "c5", "c95"), [("above", 0.8684, 1.1316), ("below", 1.1316, 0.8684)])
 def test_the_grey_zone_c5_and_c95(tmp_path, side, c5, c95):
     figures = outcome(evaluated(tmp_path, lab([(2, 0.08)], positive_if=side)))["figures"]
-    assert figures == pytest.approx({"u": 0.08, "U": 0.16, "low": 0.84, "high": 1.16, "c5": c5, "c95": c95})
+    assert figures == pytest.approx({"u_standard": 0.08, "U": 0.16, "low": 0.84, "high": 1.16, "c5": c5, "c95": c95})
 
 
 def test_the_goal_is_judged_at_the_nearest_control_by_ratio_and_a_negative_control_does_not_fail_it(tmp_path):
@@ -36,7 +36,7 @@ def test_the_goal_is_judged_at_the_nearest_control_by_ratio_and_a_negative_contr
     assert (negative["goal"]["verdict"], negative["goal"]["caveat"]) == ("no_goal", "not_judged")
     assert (negative["total_error"], positive["goal"]["verdict"], outcome(results)["verdict"]) == (None, "met", "met")
     assert found(results, "goal_not_met") + found(results, "goal_absent") == []
-    assert outcome(results)["figures"]["u"] == pytest.approx(math.sqrt(0.0009 + 0.0216 * 0.99 / 6.24))
+    assert outcome(results)["figures"]["u_standard"] == pytest.approx(math.sqrt(0.0009 + 0.0216 * 0.99 / 6.24))
     assert [" ".join(row[3].split()) for row in results["assessments"][0]["exhibits"][0]["rows"]] == [
         "× 0.100",
         "× 2.50",
@@ -76,7 +76,7 @@ def test_a_cut_off_without_its_side_is_set_aside(tmp_path):
 def test_the_record_and_the_look_up_have_the_same_u_at_the_cut_off(tmp_path, scale, controls):
     results = lab_results(tmp_path, lab(controls, scale=scale))
     answer = answer_query(results, Enquiry(test="X", value="1"), revision="r", approved=True)
-    assert answer.u == pytest.approx(results.assessments[0].outcomes[0].figures["u"])
+    assert answer.u == pytest.approx(results.assessments[0].outcomes[0].figures["u_standard"])
 
 
 def test_the_look_up_says_on_which_side_a_result_lies(tmp_path):

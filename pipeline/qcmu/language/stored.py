@@ -11,7 +11,8 @@ def to_stored(said: Argument) -> Any:
         case str():
             return said
         case Message():
-            arguments = {name: to_stored(argument) for name, argument in said.arguments}
+            # Pairs, since names may differ only in case (u and U), and PowerShell refuses such keys.
+            arguments = [[name, to_stored(argument)] for name, argument in said.arguments]
             optional = {"arguments": arguments, "plural": said.plural, "context": said.context}
             return {"id": said.id} | {key: value for key, value in optional.items() if value}
         case Number():
@@ -40,7 +41,7 @@ def _argument(stored: Any) -> Argument:
         case str() | int():
             return stored
         case {"id": str(text)}:
-            arguments = tuple((name, _argument(argument)) for name, argument in stored.get("arguments", {}).items())
+            arguments = tuple((name, _argument(argument)) for name, argument in stored.get("arguments", ()))
             return Message(text, arguments, stored.get("plural"), stored.get("context"))
         case {"number": str(digits)}:
             return Number(digits)

@@ -10,7 +10,9 @@ TAIL = 0.025
 _GARWOOD, _CLOPPER_PEARSON = "Garwood 1936", "Clopper and Pearson 1934"
 _LOWER, _UPPER = say("Lower end of the exact 95 % interval"), say("Upper end of the exact 95 % interval")
 
-U_COUNT = Equation("u_count", "u", "sqrt(x)", say("Standard uncertainty"), OWN, "uncertainty", "number", "figures/u")
+U_COUNT = Equation(
+    "u_count", "u", "sqrt(x)", say("Standard uncertainty"), OWN, "uncertainty", "number", "figures/u_standard"
+)
 POISSON_LOW = Equation("poisson_low", "low", None, _LOWER, _GARWOOD, "uncertainty", "number", "figures/low")
 POISSON_HIGH = Equation("poisson_high", "high", None, _UPPER, _GARWOOD, "uncertainty", "number", "figures/high")
 SHARE = Equation("percent", "p", "100 * x / n", say("Percentage"), OWN, "uncertainty", "percent", "figures/percent")

@@ -19,6 +19,7 @@ class QcLevel:
     u_stated: float  # U_stated/k, in log10 units on that scale
     u_imp: float
     provisional: bool
+    understated: bool = False
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -49,6 +50,7 @@ class Contribution:
     term: float  # sensitivity × u; 0 for a random input over replicates, whose scatter stands for it
     share: float  # of u_c²; with those of the correlations the shares sum to 1
     provisional: bool
+    understated: bool = False
     extrapolated: bool
 
 

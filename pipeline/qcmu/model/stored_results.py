@@ -9,6 +9,7 @@ from qcmu.model.plain import Plain, from_plain, to_plain
 from qcmu.model.results import Results
 
 # The key under which each English sentence of the results has its message, so that it can be said in any language.
+# They are a list, since two sentences may differ only in case, and PowerShell refuses such keys.
 MESSAGES = "messages"
 
 
@@ -24,9 +25,13 @@ def plain_results(results: Results) -> dict[str, Any]:
         return text
 
     plain: dict[str, Any] = to_plain(results, english)
-    return plain | {MESSAGES: messages}
+    return plain | {MESSAGES: [{"text": text, "message": message} for text, message in messages.items()]}
 
 
 def read_results(plain: Plain) -> Results:
     """Raises ValueError if they are not in a form that qcmu writes. Format 1 kept no messages, and stays English."""
-    return from_plain(Results, plain, cache(lambda text: from_stored(plain.get(MESSAGES, {}).get(text, text))))
+    try:
+        messages = {entry["text"]: entry["message"] for entry in plain.get(MESSAGES, ())}
+    except (AttributeError, KeyError, TypeError) as error:
+        raise ValueError(f"not a list of {MESSAGES}") from error
+    return from_plain(Results, plain, cache(lambda text: from_stored(messages.get(text, text))))

@@ -173,6 +173,7 @@ def _contribution(given: Input, results: Sequence[Propagated], term: float, u_te
         term=term,
         share=(term / u_terms) ** 2 if u_terms else 0.0,
         provisional=given.provisional,
+        understated=given.understated,
         extrapolated=given.extrapolated,
     )
 

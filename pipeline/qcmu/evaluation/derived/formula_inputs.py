@@ -80,6 +80,7 @@ class QcInput:
                 u_stated=level.u_stated,
                 u_imp=level.u_imp,
                 provisional=level.provisional,
+                understated=level.understated,
             )
             for level in self.levels
         )

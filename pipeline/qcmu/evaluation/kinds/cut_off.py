@@ -20,7 +20,7 @@ from qcmu.model.tables import Definition, Origin, SetAside
 ONE_SIDED_95 = 1.645
 
 # The rules of metrology/interpolation.py, as steps that can be redone. c_1 and c_2 are the controls' means.
-_HELD = Equation("u", "u", "u_1", say("Uncertainty at the cut-off"), OWN, "uncertainty", states="figures/u")
+_HELD = Equation("u", "u", "u_1", say("Uncertainty at the cut-off"), OWN, "uncertainty", states="figures/u_standard")
 _SAME_CV = _HELD.but(formula="u_1 * c / c_1")
 _IN_SQUARES = _HELD.but(formula="sqrt(u_1^2 + (u_2^2 - u_1^2) * (c^2 - c_1^2) / (c_2^2 - c_1^2))")
 _IN_LINE = _HELD.but(formula="u_1 + (u_2 - u_1) * (c - c_1) / (c_2 - c_1)")
@@ -72,7 +72,7 @@ def _assessment(measurand: Measurand, cut_off: float, k: float) -> Assessment:
         side = say("Results above the cut-off of {cut_off} are positive.", cut_off=at)
     else:
         side = say("Results below the cut-off of {cut_off} are positive.", cut_off=at)
-    ends = report_interval(definition, cut_off, ONE_SIDED_95 * figures["u"])
+    ends = report_interval(definition, cut_off, ONE_SIDED_95 * figures["u_standard"])
     c5, c95 = ends if definition.positive_if == "above" else ends[::-1]
     zone = _zone(definition, outcome)
     return Assessment(
@@ -87,7 +87,7 @@ def _assessment(measurand: Measurand, cut_off: float, k: float) -> Assessment:
                 side,
                 say(
                     "There, u is {u}, and the grey zone is {zone}.",
-                    u=FigureWording(definition).spread(figures["u"]),
+                    u=FigureWording(definition).spread(figures["u_standard"]),
                     zone=zone,
                 ),
                 *_doubts(outcome),

@@ -35,7 +35,7 @@ _FLOOR = Equation(
     say("At least the rounding of results"),
     OWN,
     "uncertainty",
-    states="figures/u",
+    states="figures/u_standard",
 )
 _GOAL = Equation("goal", "u", "u", say("Against the goal"), OWN, "goal")
 _LIMIT = Equation("u_limit", "limit", "limit", say("Goal"), OWN, "goal", states="figures/u_limit", detail=True)
@@ -288,8 +288,8 @@ def look_up(assessment: Assessment, asked: Asked) -> Reply | None:
         Anchor(
             outcome.id,
             wording.scale.result_of(outcome.figures["mean"]),
-            outcome.figures["u"],
-            outcome.figures["u"],
+            outcome.figures["u_standard"],
+            outcome.figures["u_standard"],
             True,
         )
         for outcome in assessment.outcomes
