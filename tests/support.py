@@ -18,6 +18,8 @@ ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "data_samples"
 EXPORTS = ROOT.parent / "shared" / "exports"
 needs_exports = pytest.mark.skipif(not EXPORTS.is_dir(), reason="other people's exports are not beside the checkout")
+# In the tests' own process, conftest.py skips by itself.
+needs_pdf_in_a_worker = pytest.mark.skipif("QCMU_TESTS_WITHOUT_PDF" in os.environ, reason="it needs a PDF")
 
 
 @dataclass

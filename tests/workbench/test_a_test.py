@@ -11,7 +11,7 @@ from qcmu.workflows.editing import edit_table, table_rows
 from qcmu.workflows.excluding import exclusion_rows, picked_point, picked_span
 from qcmu.workflows.live import LiveLab
 from qcmu.workflows.one_test import changes_in_U
-from support import write_lab
+from support import needs_pdf_in_a_worker, write_lab
 from workbench.visitors import Visitor, scattered, small_lab, text_of
 
 TABS = ("", "/chart", "/bias", "/working", "/methods", "/definition", "/more")
@@ -91,6 +91,7 @@ def test_the_record_says_whether_patients_results_were_released(tmp_path):
     assert str(left_out.rule) == "Wrong vial · Patients' results were released from these runs."
 
 
+@needs_pdf_in_a_worker
 def test_the_preview_is_a_pdf_that_is_not_stored(lab):
     reader = Visitor(lab)
     reader.get("/test/preview?name=Sodium")
