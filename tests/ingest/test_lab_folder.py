@@ -10,7 +10,7 @@ from qcmu.ingest.discovery import find_inputs
 from qcmu.ingest.lab import read_lab
 from qcmu.model.errors import InputError, UsageError
 from qcmu.model.source import Source
-from support import write_lab
+from support import qcmu, write_lab
 
 EXPORT = "Date,Test,Result\n2026-01-15,K,4.1\n2026-01-16,K,4.2\n"
 
@@ -138,3 +138,12 @@ def test_limits(tmp_path, monkeypatch, limit, what):
 def test_finding_the_inputs_imports_no_pandas():
     code = "import sys, qcmu.ingest.discovery; print(sorted({'pandas', 'numpy', 'pyarrow'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "[]\n"
+
+
+def test_an_older_labs_own_file_with_a_new_tables_name_does_not_stop_its_month(tmp_path):
+    export = "date,measurand,value\n2025-12-01,Na,139\n2025-12-02,Na,140\n2025-12-03,Na,141\n"
+    lab = write_lab(tmp_path, {"qc/a.csv": export, "goals.csv": "Year,Aim\n2025,Accreditation\n"})
+    results = qcmu("evaluate", lab, "--period", "2025-12", "--json").json
+    assert results["measurands"][0]["levels"][0]["u_imp"] == 1
+    (fault,) = (finding for finding in results["findings"] if finding["code"] == "input_set_aside")
+    assert "goals.csv" in fault["message"]

@@ -30,6 +30,8 @@ from qcmu.workers import cores
 
 _MOST_THREADS = 4
 _MOST_REFUSALS = 5
+# An older lab folder may have a file of such a name that holds something else. It must not stop that lab's month.
+_NOT_IN_FORMAT_1 = ("goals", "calibrators", "meanings", "counts", "duplicates", "verification")
 _BLANKS = b" \t\r\n\x1a\xef\xbb\xbf\xfe\xff"  # with the bytes of byte-order marks
 
 
@@ -151,7 +153,12 @@ def read_content(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp) 
                 procedures=export.procedures,
                 labels=export.labels,
             )
-        table = read_table(name, kind, content, inputs.source_for(file))
+        try:
+            table = read_table(name, kind, content, inputs.source_for(file))
+        except NoTableError as error:
+            if kind not in _NOT_IN_FORMAT_1:
+                raise
+            return replace(read, set_aside=[SetAside(origin=Origin(name), problem=error.message)])
         if table.empty:
             return _as_empty(read)
         return replace(
