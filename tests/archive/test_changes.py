@@ -19,7 +19,8 @@ MEASURAND = STORED.measurands[0]
 def level(U=0.2, verdict="met", label="Level 1", **more):
     stored = MEASURAND.levels[0]
     figures = {"n": 100, "mean": 5.0, "U": 0.1, "U_stated": U, "provisional": False} | more
-    return replace(stored, id=label[-1], label=label, goal=replace(stored.goal, verdict=verdict), **figures)
+    goal = replace(stored.goal, verdict=verdict)
+    return replace(stored, id=label[-1], label=label, title=verbatim(label), goal=goal, **figures)
 
 
 def finding(name, code="goal_not_met", severity="action", open=True):

@@ -1,6 +1,7 @@
 """Cofrac's method, and pooling within reagent lots."""
 
 import math
+import statistics
 
 import pytest
 
@@ -58,6 +59,10 @@ def test_the_record_says_what_pooling_within_reagent_lots_leaves_out(tmp_path):
     rows = [row | {"instrument": "A", "control_lot": "C7"} for row in ROWS]
     results = lab_results(tmp_path, {"qc/a.csv": rows, "lab.toml": policy(reagent_lots="within")})
     text = text_of(documents(results, only="measurand")["X"])
-    assert "C7 … reagent lot R9 24 ·" in text
+    mean, sd = statistics.fmean(LOTS["R9"]), statistics.stdev(LOTS["R9"])
+    printed = text.split("C7 … reagent lot R9 24 ")[1].split()[:2]
+    assert printed == [
+        f"{figure:.{len(shown.partition('.')[2])}f}" for figure, shown in zip((mean, sd), printed, strict=True)
+    ]
     assert "leaves out the differences between them" in text
     assert f"would be {pooled([value for values in LOTS.values() for value in values]):.3f}" in text

@@ -97,3 +97,5 @@ def test_a_zone_from_a_censored_control_is_called_understated(tmp_path):
     assert assessment["outcomes"][0]["understated"]
     for said in (assessment["statements"][0], assessment["handbook"][0]["words"]):
         assert ("understated" in said, "provisional" in said) == (True, False)
+    answer = answer_query(lab_results(tmp_path, files), Enquiry(test="X", value="2"), revision="r", approved=True)
+    assert " ".join(map(str, worded(answer).sentences)).count("The uncertainty is understated") == 1

@@ -128,7 +128,7 @@ def test_a_listed_test_needs_data_or_a_reason(tmp_path):
     assert found(evaluated(tmp_path, {"qc/a.csv": QC, "measurands.csv": listed}, code=3), "no_data")
     listed[1]["not_evaluated_because"] = "Qualitative"
     results = evaluated(tmp_path, {"measurands.csv": listed})
-    assert results["not_evaluated"] == [{"name": "hCG", "reason": "Qualitative", "stated_by_lab": True}]
+    assert results["not_evaluated"] == [{"name": "hCG", "reason": "Qualitative", "stated_by_lab": True, "title": None}]
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def test_a_wrong_formula_fails_the_validation_and_its_pdf(only, tmp_path, monkey
     [
         ("05-iso-ts-20914.toml", iso20914, "SD_OF_LOTS", iso20914.SD_OF_LOTS.but(formula="Σ(s) / m")),
         ("09-gum.toml", propagation, "covariance_terms", lambda *, terms, correlations: dict.fromkeys(correlations, 0)),
-        ("14-rounding.toml", scale, "reported_uncertainty", lambda value, *, decimals: f"{value:.{decimals}f}"),
+        ("14-rounding.toml", scale, "reported_uncertainty", lambda value, *, decimals, shared: f"{value:.{decimals}f}"),
         ("15-other-formulas.toml", goals, "TOTAL_ERROR", goals.TOTAL_ERROR.but(formula="abs(bias) + 1.96 * u_Imp")),
     ],
 )

@@ -29,8 +29,13 @@ class WordedAnswer:
 def worded(answer: AnyAnswer) -> WordedAnswer:
     source = joined(source_sentence(answer.revision, answer.approved, answer.superseded_by), answer.notice)
     stands = answer.approved and not answer.superseded_by
+    cautions = () if isinstance(answer, AssessedAnswer) else tuple(_cautions(answer))
     assessed = [
-        say("{label}: {text}", label=found.title, text=joined(*found.sentences, found.caveat))
+        say(
+            "{label}: {text}",
+            label=found.title,
+            text=joined(*(sentence for sentence in found.sentences if sentence not in cautions), found.caveat),
+        )
         for found in answer.assessments
     ]
     if isinstance(answer, AssessedAnswer):
@@ -48,7 +53,7 @@ def worded(answer: AnyAnswer) -> WordedAnswer:
     limits = [answer.limit] if answer.limit else answer.decision_limits
     return WordedAnswer(
         result=_result(answer),
-        cautions=(*_cautions(answer), *assessed),
+        cautions=(*cautions, *assessed),
         change=tuple(_change(answer)),
         limits=tuple(_beside(limit, answer.unit) for limit in limits),
         notes=tuple(_notes(answer)),

@@ -38,12 +38,16 @@ class FindingCard:
     lines: list[tuple[Finding, Link | None]]
 
 
+def without_file_names(remedy: Message) -> str:
+    return _FILE_NAMES.sub("", visit.language.text(remedy))
+
+
 def finding_cards(findings: Iterable[Finding]) -> list[FindingCard]:
     tests = set(names_of_tests(visit.state, visit.results))
     return [
         FindingCard(
             group,
-            _FILE_NAMES.sub("", visit.language.text(group.remedy)),
+            without_file_names(group.remedy),
             [(finding, _where_to_mend(finding, finding.measurand in tests)) for finding in group.findings],
         )
         for group in grouped(findings)

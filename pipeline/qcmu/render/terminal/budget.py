@@ -11,7 +11,8 @@ from qcmu.render.terminal.results import printed_lines
 
 def budget_text(result: BudgetResult) -> str:
     stated = joined(result.value_reported, "±", result.U_reported, result.unit)
-    marks = joined(f"k = {as_typed(result.k)}", say("provisional") if result.provisional else None, by=", ")
+    doubt = say("understated") if result.understated else say("provisional") if result.provisional else None
+    marks = joined(f"k = {as_typed(result.k)}", doubt, by=", ")
     blocks: list[Sequence[str | Message]] = [
         [say("{name}: {result} ({marks})", name=result.name, result=stated, marks=marks), f"= {result.formula}"],
         _aligned([list(map(str, row)) for row in _inputs(result)]),

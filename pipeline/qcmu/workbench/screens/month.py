@@ -8,6 +8,7 @@ from flask import redirect, url_for
 from qcmu.language.messages import say
 from qcmu.render.index.page import overview_of
 from qcmu.workbench.pages import NAVIGATION, Reply, Screen, render
+from qcmu.workbench.remedies import without_file_names
 from qcmu.workbench.visit import visit
 from qcmu.workflows.next_steps import Step, next_steps
 
@@ -17,7 +18,14 @@ screen = Screen("month")
 @screen.page("/")
 def show() -> Reply:
     places = NAVIGATION | {"offers": say("Offered goals")}
-    return render("month.html", steps=_steps(), places=places, address_for=_address, **overview_of(visit.results))
+    return render(
+        "month.html",
+        steps=_steps(),
+        places=places,
+        address_for=_address,
+        remedy_text=without_file_names,
+        **overview_of(visit.results),
+    )
 
 
 @screen.page("/next")
