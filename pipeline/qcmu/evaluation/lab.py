@@ -91,7 +91,7 @@ def evaluate_lab(
     """Evaluate every test of a lab. Pass `for_pages=False` to skip what only a revision needs, such as charts.
 
     `brief` results also lack the levels' working and trend, on which no figure, verdict or finding rests.
-    Without `every_instrument`, a level has the figures only of those that miss the goal.
+    Without `every_instrument`, a level has the figures only of those that miss the goal, and none are ranked.
     """
     window, lab = window_of(lab), evidence(lab)
     tables, policy = lab.tables, lab.tables.settings.policy

@@ -11,7 +11,9 @@ from qcmu.model.source import Source
 from qcmu.model.stored_results import plain_results
 from qcmu.workflows.loading import plan_run
 
-_DETAILS = frozenset(("working", "working_steps", "trend", "lots", "series", "instruments", "events", "left_out"))
+_DETAILS = frozenset(
+    ("working", "working_steps", "trend", "lots", "series", "instruments", "deviations", "events", "left_out", "bias")
+)
 
 
 def run_evaluate(

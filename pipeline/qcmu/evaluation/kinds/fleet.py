@@ -75,7 +75,7 @@ def assess(sources: Sources) -> Iterator[Found]:
         any_outside = any(found.stands_out for level in levels for found in level.deviations)
         if levels and (measurand.is_fleet or measurand.definition.allowable_difference or any_outside):
             fleet = _ranked(measurand, levels)
-            yield _assessment(fleet)
+            yield _assessment(fleet, with_exhibit=sources.run.every_instrument)
             yield from _findings(fleet)
 
 
@@ -114,7 +114,7 @@ def _sentence(instrument: str, reads: Message) -> Message:
     return say("{instrument} {reads}.", instrument=instrument, reads=reads)
 
 
-def _assessment(fleet: _Fleet) -> Assessment:
+def _assessment(fleet: _Fleet, *, with_exhibit: bool) -> Assessment:
     measurand, outside = fleet.measurand, fleet.outside()
     named = {name: fleet.reads(*outside[name]) for name in list(outside)[:MOST_NAMED]}
     void = say("The stated uncertainty does not hold for its results.")
@@ -134,7 +134,7 @@ def _assessment(fleet: _Fleet) -> Assessment:
         statements=tuple(_statements(fleet, named)),
         caveat=say("Instruments are compared on controls, which need not behave like patients' samples."),
         outcomes=tuple(_outcome(fleet, level) for level in fleet.levels),
-        exhibits=(_exhibit(fleet),),
+        exhibits=(_exhibit(fleet),) if with_exhibit else (),
         handbook=tuple(advice),
         basis=joined(
             say(

@@ -22,6 +22,7 @@ from qcmu.model.tables import Origin
 _CALLED = {"\t": say("tabs"), ";": say("semicolons"), "|": say("bars"), ",": say("commas"), " ": say("spaces")}
 _SEPARATORS = "\t;|,"
 _SMALL_BYTES = 20_000
+_BLOCK_BYTES = 1 << 22
 _SAMPLE_BYTES = 65_536
 _SAMPLE_ROWS = 3 * limits.TITLE_ROWS
 _STATED = re.compile(rb'\A"?sep=([^\w"\r\n\0\x80-\xff])"?[^\w\r\n]*(?=[\r\n])', re.IGNORECASE)
@@ -166,10 +167,12 @@ def _read_quickly(origin: Origin, content: bytes, separator: str, width: int) ->
         return "skip"
 
     names = [str(at) for at in range(width)]
+    # Finding a column's distinct texts afterwards is quicker, but holds every cell meanwhile.
+    kind = pa.string() if len(content) <= _BLOCK_BYTES else pa.dictionary(pa.int32(), pa.string())
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(content),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 22),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=_BLOCK_BYTES),
             pyarrow.csv.ParseOptions(
                 delimiter=separator,
                 quote_char=has_quotes and '"',
@@ -177,14 +180,12 @@ def _read_quickly(origin: Origin, content: bytes, separator: str, width: int) ->
                 ignore_empty_lines=False,
                 invalid_row_handler=set_apart,
             ),
-            pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string())), check_utf8=False
-            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, kind), check_utf8=False),
         )
         odd_cells = {at: _cells(text, separator) for at, text in odd_rows.items()}
     except (pa.ArrowInvalid, csv.Error):
         return None
-    arrays = [column.combine_chunks() for column in table.columns]
+    arrays = [column.combine_chunks().dictionary_encode() for column in table.columns]
     if has_quotes and (
         any("\n" in text or "\r" in text for text in odd_rows.values())
         or any(pc.any(pc.match_substring_regex(array.dictionary, r"[\r\n]")).as_py() for array in arrays)
