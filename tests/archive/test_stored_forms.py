@@ -16,7 +16,7 @@ from qcmu.evaluation.window import evidence
 from qcmu.ingest.lab import read_lab
 from qcmu.model.schemas import TABLES
 from qcmu.workflows.loading import plan_run
-from support import EXPORTS, SAMPLES, needs_exports, qcmu, write_lab
+from support import EXPORTS, SAMPLES, needs_exports, needs_pdf_in_a_worker, qcmu, write_lab
 
 KEPT = sorted(FIXTURE.parent.glob("format-*"))
 
@@ -95,6 +95,7 @@ def test_a_lab_in_the_present_format_is_kept():
     assert FIXTURE in KEPT, "Run python tools/make_fixture.py, and commit what it writes."
 
 
+@needs_pdf_in_a_worker
 def test_the_lab_that_is_made_to_be_kept_uses_every_table(tmp_path):
     make_fixture(tmp_path / "lab")
     assert read_json(tmp_path / "lab" / R2 / "results.json")["complete"]

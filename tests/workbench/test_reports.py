@@ -18,7 +18,7 @@ from make_fixture import throwaway_certificate
 from qcmu.workflows import jobs, validate, validations
 from qcmu.workflows.report import run_report
 from qcmu.workflows.verify import run_verify, verify_revision
-from support import qcmu, write_lab
+from support import needs_pdf_in_a_worker, qcmu, write_lab
 from workbench.visitors import PASSWORD, Visitor, small_lab, text_of
 
 R1 = "reports/2025-12/r1"
@@ -144,6 +144,7 @@ def test_a_missing_pango_is_advice(lab, tmp_path, monkeypatch, address):
     assert ("The last attempt failed" in text_of(visitor.get("/reports"))) == (address == "/reports")
 
 
+@needs_pdf_in_a_worker
 def test_the_software_validation_is_kept(lab, tmp_path, monkeypatch, jobs_in_this_process):
     """The command runs in this process, on the smallest of its examples."""
     example = min(validate.EXAMPLES.glob("*.toml"), key=lambda path: path.stat().st_size)

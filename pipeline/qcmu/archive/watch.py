@@ -11,6 +11,7 @@ from qcmu.archive.hashes import sha256_of_file, unreadable
 from qcmu.archive.manifest import HashedInput
 from qcmu.language.messages import joined, say
 from qcmu.model.errors import InputError
+from qcmu.model.file_times import changed_ns
 from qcmu.model.lab import InputFile
 
 # How long a file must have been left alone before a revision is issued. The run's own time counts towards it.
@@ -46,7 +47,7 @@ class _WatchedFile:
 
 def _stamp(path: Path) -> tuple[int, ...]:
     status = path.stat()
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return status.st_size, status.st_mtime_ns, changed_ns(path, status)
 
 
 def _stops_mid_line(file: Input, size: int) -> bool:

@@ -11,6 +11,7 @@ from qcmu.archive.hashes import DamagedError
 from qcmu.archive.json_files import FileName, Sha256, StoredJson, parse_stored
 from qcmu.ingest.discovery import lab_files
 from qcmu.language.messages import Message, say
+from qcmu.model.file_times import changed_ns
 
 HISTORY = "history"
 WITHDRAWN = "withdrawn"
@@ -87,7 +88,7 @@ def kept_content(lab: Path, name: str, version: str) -> bytes | None:
 
 def _stamp(path: Path) -> tuple[int, ...]:
     status = path.stat()
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
+    return status.st_size, status.st_mtime_ns, changed_ns(path, status), status.st_ino
 
 
 @lru_cache(maxsize=20_000)

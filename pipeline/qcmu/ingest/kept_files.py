@@ -13,6 +13,7 @@ from qcmu.ingest.lab import ReadFile, checked_qc, lab_of, read_content
 from qcmu.ingest.qc_table import Part
 from qcmu.language.messages import joined, say
 from qcmu.model.errors import InputError
+from qcmu.model.file_times import changed_ns
 from qcmu.model.lab import Lab
 
 # A file system's clock may tick every two seconds, so a file can change again within its last tick unnoticed.
@@ -82,9 +83,10 @@ def _status(file: InputPath) -> tuple[int, ...] | None:
         status = file.path.stat()
     except OSError as error:
         raise unreadable(file.name, error) from None
-    if file.kind != "qc" or time.time() - max(status.st_mtime, status.st_ctime) < _SETTLED_SECONDS:
+    changed = changed_ns(file.path, status)
+    if file.kind != "qc" or time.time() - max(status.st_mtime, changed / 1e9) < _SETTLED_SECONDS:
         return None
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
+    return status.st_size, status.st_mtime_ns, changed, status.st_ino
 
 
 def _outcome(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp) -> ReadFile | InputError:
