@@ -3,7 +3,7 @@
 import pytest
 
 from ingest_support import read, refusal, rows, table, workbook
-from qcmu.evaluation.qc.screening import repeated_rows
+from qcmu.evaluation.one_export import screen_export
 from qcmu.ingest.inspection import inspect_export
 from qcmu.model.source import Source
 
@@ -19,7 +19,7 @@ def test_a_date_written_once_a_day_holds_for_the_rows_beneath(ditto):
     content = HEADER + "".join(f"2026-01-{day},K,1,4.1\n{ditto},K,2,6.1\n{ditto},Na,1,140\n" for day in (15, 16))
     assert read(content + ",,Mean,5\n")["date"].dt.day.tolist() == [15, 15, 15, 16, 16, 16]
     assert "repeats the one above" in str(
-        inspect_export("a.csv", content.encode(), Source(), repeated_rows).tables[0].columns[0].use
+        inspect_export("a.csv", content.encode(), Source(), screen_export).tables[0].columns[0].use
     )
 
 

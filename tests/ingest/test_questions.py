@@ -9,7 +9,7 @@ import pytest
 
 from ingest_support import export, read
 from needless_questions import asked_about
-from qcmu.evaluation.qc.screening import repeated_rows
+from qcmu.evaluation.one_export import screen_export
 from qcmu.ingest.file_patterns import file_patterns
 from qcmu.ingest.inspection import inspect_export
 from qcmu.language.packed import unpacked
@@ -56,7 +56,7 @@ def with_means():
 
 
 def inspected(content, **source):
-    return inspect_export("export.csv", content.encode(), Source(**source), repeated_rows)
+    return inspect_export("export.csv", content.encode(), Source(**source), screen_export)
 
 
 def figures(values):

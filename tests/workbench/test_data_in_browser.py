@@ -10,6 +10,7 @@ from selenium.webdriver.common.by import By
 
 from qcmu.workflows.editing import history, stated_settings, table_rows
 from qcmu.workflows.live import LiveLab
+from support import SAMPLES, qcmu
 from workbench.visitors import Visitor, scattered, text_of
 
 SODIUM = scattered(140, 1)
@@ -249,3 +250,21 @@ def test_a_question_about_one_of_the_labs_own_tables(lab):
     visitor.post("/data/table", {"answer": answer_of(visitor.get("/data"), "leave them out")})
     assert [event.lot for event in visitor.site.live.state().lab.tables.lots] == ["R1"]
     assert "Question" not in text_of(visitor.get("/data"))
+
+
+def test_an_export_of_positive_and_negative_results_is_usable_and_gives_its_record(tmp_path):
+    lab = tmp_path / "new"
+    visitor = Visitor(lab)
+    text = (SAMPLES / "demo-lab/qc/rapid-tests/malaria.csv").read_text()
+    upload(visitor, "malaria.csv", text)
+    shown = text_of(visitor.get("/data/export?name=qc/malaria.csv"))
+    assert "96 usable results of 1 test," in shown
+    assert "Rows not used" not in shown
+    assert "Agreement of the controls" in text_of(visitor.get("/test?name=Malaria antigen"))
+
+    more = ["Positive control,smudged", "Negative control,invalid", "Blue vial,POS"]
+    (lab / "qc/malaria.csv").write_text(text + "".join(f"2026-01-06,Malaria antigen,{row},\n" for row in more))
+    assert "96 usable 3 not_numeric" in " ".join(qcmu("inspect", lab / "qc/malaria.csv").out.split())
+    (lab / "meanings.csv").write_text("measurand,word,means\nMalaria antigen,smudged,equivocal\n")
+    assert "97 usable 2 not_numeric" in " ".join(qcmu("inspect", lab / "qc/malaria.csv").out.split())
+    assert "97 usable results" in text_of(visitor.get("/data/export?name=qc/malaria.csv"))

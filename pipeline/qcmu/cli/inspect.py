@@ -124,7 +124,13 @@ def _export(seen: Inspection, reading: Reading, most: int | None) -> Iterator[ob
     account = {"usable": reading.results - sum(reading.not_used.values()), **reading.not_used}
     yield from (f"  {count:>7,}  {reason}" for reason, count in account.items())
     series = [
-        (found.measurand, found.level, f"{found.results:>7,}", f"{found.median:.10g}", found.unit)
+        (
+            found.measurand,
+            found.level,
+            f"{found.results:>7,}",
+            "–" if found.median is None else f"{found.median:.10g}",
+            found.unit,
+        )
         for found in reading.series
     ]
     heads = ("measurand", "level", "   rows", "median", "unit")

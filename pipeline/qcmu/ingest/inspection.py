@@ -30,8 +30,8 @@ from qcmu.model.tables import Origin
 
 _MOST_BYTES_REREAD = 200_000_000  # over all the choices of one file
 
-# Of a QC table, the rows that another stands for, and the questions about results with two values.
-FindRepeated = Callable[[pd.DataFrame, Source], tuple[Mask, tuple[Question, ...]]]
+# Of a QC table, the rows that another stands for, those without a result, and the questions about two values.
+ScreenExport = Callable[[pd.DataFrame, Source], tuple[Mask, Mask, tuple[Question, ...]]]
 
 
 def inspect_own_table(file: InputPath, source: Source) -> OwnTableInspection:
@@ -48,7 +48,7 @@ def inspect_own_table(file: InputPath, source: Source) -> OwnTableInspection:
 
 
 def inspect_export(
-    name: str, content: bytes, source: Source, find_repeated: FindRepeated, *, with_series: bool = True
+    name: str, content: bytes, source: Source, screen_export: ScreenExport, *, with_series: bool = True
 ) -> Inspection:
     """Never raises InputError: a refusal is part of the answer. `with_series` works out what each choice gives."""
     try:
@@ -56,16 +56,16 @@ def inspect_export(
     except InputError as error:
         seen = _refused(name, content, source, error)
     else:
-        seen = _read(name, export, source, find_repeated)
+        seen = _read(name, export, source, screen_export)
     choices = sum(len(asked.choices) for asked in seen.questions)
     if not with_series or len(content) * choices > _MOST_BYTES_REREAD:
         return seen
     return replace(
-        seen, questions=tuple(_with_series(asked, content, source, find_repeated) for asked in seen.questions)
+        seen, questions=tuple(_with_series(asked, content, source, screen_export) for asked in seen.questions)
     )
 
 
-def _with_series(asked: Question, content: bytes, source: Source, find_repeated: FindRepeated) -> Question:
+def _with_series(asked: Question, content: bytes, source: Source, screen_export: ScreenExport) -> Question:
     def tried(offered: Choice) -> Choice:
         if asked.private or offered.blanks or not offered.setting:
             return offered
@@ -74,7 +74,8 @@ def _with_series(asked: Question, content: bytes, source: Source, find_repeated:
         except InputError:
             return offered
         qc = qc_frame([export.part])
-        return replace(offered, series=_series(_usable(qc, find_repeated(qc, source)[0])[0]))
+        repeated, no_result, _ = screen_export(qc, source)
+        return replace(offered, series=_series(_usable(qc, repeated, no_result)[0].dropna(subset="value")))
 
     return replace(asked, choices=tuple(map(tried, asked.choices)))
 
@@ -112,13 +113,13 @@ def _series(usable: pd.DataFrame) -> tuple[SeriesFigures, ...]:
     )
 
 
-def _usable(qc: pd.DataFrame, repeated: Mask) -> tuple[pd.DataFrame, dict[str, int]]:
+def _usable(qc: pd.DataFrame, repeated: Mask, no_result: Mask) -> tuple[pd.DataFrame, dict[str, int]]:
     """The rows that count, and how many do not for each reason."""
     reasons = {
         "invalid": qc["problem"] != "",
         "duplicate": pd.Series(repeated, index=qc.index),
         "rejected": qc["rejected"],
-        "not_numeric": qc["value"].isna(),
+        "not_numeric": pd.Series(no_result, index=qc.index),
     }
     not_used = {}
     for reason, rows in reasons.items():
@@ -127,10 +128,10 @@ def _usable(qc: pd.DataFrame, repeated: Mask) -> tuple[pd.DataFrame, dict[str, i
     return qc, not_used
 
 
-def _read(name: str, export: Export, source: Source, find_repeated: FindRepeated) -> Inspection:
+def _read(name: str, export: Export, source: Source, screen_export: ScreenExport) -> Inspection:
     qc = qc_frame([export.part])
-    repeated, conflicts = find_repeated(qc, source)
-    usable, not_used = _usable(qc, repeated)
+    repeated, no_result, conflicts = screen_export(qc, source)
+    usable, not_used = _usable(qc, repeated, no_result)
     sound, invalid = qc[qc["problem"] == ""], qc[qc["problem"] != ""]
     series = usable.groupby(["measurand", "unit", "control", "level"], observed=True)["value"].agg(["size", "median"])
     reading = Reading(
@@ -141,7 +142,13 @@ def _read(name: str, export: Export, source: Source, find_repeated: FindRepeated
         first=sound["date"].min().date() if len(sound) else None,
         last=sound["date"].max().date() if len(sound) else None,
         series=tuple(
-            SeriesSeen(measurand=measurand, unit=unit, level=f"{control} {level}".strip(), results=size, median=median)
+            SeriesSeen(
+                measurand=measurand,
+                unit=unit,
+                level=f"{control} {level}".strip(),
+                results=size,
+                median=None if np.isnan(median) else median,
+            )
             for measurand, unit, control, level, size, median in series.reset_index().itertuples(index=False)
         ),
         comments=_tallies(sound["comment"]),

@@ -66,7 +66,7 @@ class SeriesSeen:
     unit: str
     level: str
     results: int
-    median: float
+    median: float | None  # None if the results are words
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

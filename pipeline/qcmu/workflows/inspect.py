@@ -1,19 +1,24 @@
 """qcmu inspect: how one file is read, and what it asks."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qcmu.evaluation.qc.screening import repeated_rows
+from qcmu.evaluation.one_export import screen_export
 from qcmu.ingest import limits
-from qcmu.ingest.discovery import SETTINGS_FILE, TABLES, InputPath, find_in_lab, find_inputs
+from qcmu.ingest.discovery import SETTINGS_FILE, TABLES, InputPath, Inputs, find_in_lab, find_inputs, lab_files
 from qcmu.ingest.files import read_file
-from qcmu.ingest.inspection import inspect_export, inspect_own_table
+from qcmu.ingest.inspection import ScreenExport, inspect_export, inspect_own_table
 from qcmu.ingest.settings import read_settings
+from qcmu.ingest.tables.table_file import read_table
 from qcmu.language.messages import say
-from qcmu.model.errors import UsageError
+from qcmu.model.errors import InputError, UsageError
+from qcmu.model.evidence_tables import StatedMeaning
 from qcmu.model.inspection import Inspection, OwnTableInspection
 from qcmu.model.questions import Choice
+from qcmu.model.settings import Settings
 from qcmu.model.source import Source, merged
 
 
@@ -29,7 +34,7 @@ def run_inspect(path: Path, *, source: Source | None = None) -> Inspection | Own
         file = InputPath(file.name, path.stem.casefold(), file.path)
     if file.kind != "qc":
         return inspect_own_table(file, inputs.source_for(file))
-    return inspect_export(file.name, read_file(file.name, file.path)[0], inputs.source_for(file), repeated_rows)
+    return inspect_export(file.name, read_file(file.name, file.path)[0], inputs.source_for(file), _screening(inputs))
 
 
 def inspect_upload(
@@ -42,7 +47,20 @@ def inspect_upload(
         if path.name.casefold() == SETTINGS_FILE:
             blocks = read_settings(path.name, read_file(path.name, path, limit=limits.SETTINGS_BYTES)[0]).source
     source = merged(block for block in (*blocks, *unsaved) if block.matches(name))
-    return inspect_export(name, content, source, repeated_rows, with_series=with_series)
+    files = lab_files(lab)[0] if lab.is_dir() else []
+    inputs = Inputs(root=lab, settings=Settings(source=blocks), files=tuple(files))
+    return inspect_export(name, content, source, _screening(inputs), with_series=with_series)
+
+
+def _screening(inputs: Inputs) -> ScreenExport:
+    """With what the lab says that its words mean. A fault in that table is not the export's."""
+    meanings: list[StatedMeaning] = []
+    for file in inputs.files:
+        if file.kind == "meanings":
+            with suppress(InputError):
+                content = read_file(file.name, file.path)[0]
+                meanings += read_table(file.name, file.kind, content, inputs.source_for(file)).rows
+    return partial(screen_export, meanings=meanings)
 
 
 def answer_block(choice: Choice, files: str, typed: Mapping[str, str] | None = None) -> dict[str, Any]:

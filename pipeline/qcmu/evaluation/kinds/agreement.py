@@ -8,6 +8,7 @@ import numpy as np
 
 from qcmu.evaluation.findings.raising import about
 from qcmu.evaluation.kinds.interface import Found, KindOfEvidence, Sources, outcome_of, rows_of
+from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.arrays import DAY, QcTable, date_of
 from qcmu.evaluation.qc.catalogue import Identity
 from qcmu.evaluation.qc.result_words import Meanings, same_results
@@ -60,7 +61,7 @@ def assess(sources: Sources) -> Iterator[Found]:
         if sources.catalogue.named(row.measurand) is None:
             yield sources.catalogue.unknown(row.measurand, row.origin)
     for identity, meanings in sources.worded.items():
-        controls = list(_controls(identity, meanings, sources))
+        controls = count_controls(identity, meanings, sources.run.table, sources.account)
         yield from _findings(identity.name, controls, sources)
         if judged := [control for control in controls if control.expected and control.n]:
             yield _assessment(identity, judged, controls, sources)
@@ -94,8 +95,9 @@ def _unknown_words(name: str, unknown: Sequence[str], severity: Severity) -> Fin
     return Finding(code="meaning_unknown", severity=severity, measurand=name, cause=("word",), message=said)
 
 
-def _controls(identity: Identity, meanings: Meanings, sources: Sources) -> Iterator[_Control]:
-    table = sources.run.table
+def count_controls(identity: Identity, meanings: Meanings, table: QcTable, account: Account) -> list[_Control]:
+    """The results that cannot be counted are left out in the account."""
+    controls = []
     rows = identity.rows[table.in_window.take(identity.rows)]
     levels, names = table.level.of(rows), table.control.of(rows)
     groups = list(grouped(rows, paired(levels, names)))
@@ -108,14 +110,14 @@ def _controls(identity: Identity, meanings: Meanings, sources: Sources) -> Itera
         id = f"{name} {level}".strip() or "QC"
         control = _Control(id=id, label=label, expected=meanings.expected((id, str(label), level, name)))
         for same in same_results(table, own):
-            _count(control, same, meanings, sources)
+            _count(control, same, meanings, table, account)
         if control.words or control.discordant_left_out:
-            yield control
+            controls.append(control)
+    return controls
 
 
-def _count(control: _Control, rows: Numbers, meanings: Meanings, sources: Sources) -> None:
+def _count(control: _Control, rows: Numbers, meanings: Meanings, table: QcTable, account: Account) -> None:
     """Rows that all have the same result."""
-    table, account = sources.run.table, sources.account
     word, number = _word(table, rows[0]), float(table.value[rows[0]])
     meaning = (meanings.of(word) if word else "invalid") if np.isnan(number) else meanings.of_number(number)
     used = rows[account.rule_of[rows] == 0]

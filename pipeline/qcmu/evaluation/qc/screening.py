@@ -2,10 +2,8 @@
 
 import re
 from dataclasses import dataclass, field
-from datetime import date
 
 import numpy as np
-import pandas as pd
 
 from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.arrays import QcTable, second_of
@@ -18,12 +16,9 @@ from qcmu.evaluation.qc.result_words import Meanings, worded_tests
 from qcmu.language.messages import Message, joined, say, say_n
 from qcmu.metrology.daily import Flags
 from qcmu.model.findings import Finding
-from qcmu.model.lab import Lab, LabTables
+from qcmu.model.lab import LabTables
 from qcmu.model.names import name_key
-from qcmu.model.questions import Question
 from qcmu.model.results import ExclusionUse, Window
-from qcmu.model.settings import Settings
-from qcmu.model.source import Source
 from qcmu.model.tables import Exclusion, Origin, SetAside
 
 # 2SD, 1-2s, 1:3s, R4s, "Westgard": a rule was broken, which does not say that the run was given up.
@@ -68,21 +63,6 @@ def screen(tables: LabTables, table: QcTable, catalogue: Catalogue, window: Wind
         if because := identity.definition.not_evaluated_because:
             account.leave_out(identity.rows, "excluded", say("Not evaluated: {reason}", reason=because))
     return screening
-
-
-def repeated_rows(qc: pd.DataFrame, source: Source) -> tuple[Flags, tuple[Question, ...]]:
-    """For one export by itself: the rows that do not count as another stands for them, and its conflicts."""
-    if not len(qc):
-        return np.zeros(0, dtype=np.bool_), ()
-    tables = LabTables(settings=Settings(source=(source.model_copy(update={"files": "*"}),)))
-    table = QcTable(Lab(tables=tables, qc=qc), Window(start=date(1970, 1, 1), end=date(2099, 12, 31)))
-    catalogue, account = Catalogue(tables, table), Account(table)
-    _leave_out_invalid(account, table, catalogue)
-    _leave_out_duplicates(account, tables, table, catalogue)
-    places = [np.argsort(qc["measurand"].array.codes[rows], kind="stable") + rows.start for rows in table.sheets]
-    repeated = np.empty(len(qc), dtype=np.bool_)
-    repeated[np.concatenate(places)] = account.has_reason("duplicate", np.arange(len(qc)))
-    return repeated, tuple(table.questions)
 
 
 def _leave_out_invalid(account: Account, table: QcTable, catalogue: Catalogue) -> None:
