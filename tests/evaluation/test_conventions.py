@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from decimal import ROUND_HALF_UP, Decimal
 
 import pytest
 
@@ -59,10 +60,8 @@ def test_the_record_says_what_pooling_within_reagent_lots_leaves_out(tmp_path):
     rows = [row | {"instrument": "A", "control_lot": "C7"} for row in ROWS]
     results = lab_results(tmp_path, {"qc/a.csv": rows, "lab.toml": policy(reagent_lots="within")})
     text = text_of(documents(results, only="measurand")["X"])
-    mean, sd = statistics.fmean(LOTS["R9"]), statistics.stdev(LOTS["R9"])
-    printed = text.split("C7 … reagent lot R9 24 ")[1].split()[:2]
-    assert printed == [
-        f"{figure:.{len(shown.partition('.')[2])}f}" for figure, shown in zip((mean, sd), printed, strict=True)
-    ]
+    values = [Decimal(str(value)) for value in LOTS["R9"]]
+    mean = statistics.mean(values).quantize(Decimal("0.001"), ROUND_HALF_UP)
+    assert f"C7 … reagent lot R9 24 {mean} {statistics.stdev(values):.4f}" in text
     assert "leaves out the differences between them" in text
     assert f"would be {pooled([value for values in LOTS.values() for value in values]):.3f}" in text
