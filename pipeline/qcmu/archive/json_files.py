@@ -10,8 +10,13 @@ from qcmu.archive.hashes import DamagedError, malformed
 from qcmu.language.messages import say
 
 
+def leaves_its_folder(name: str) -> bool:
+    """Whether a name with forward slashes could, on any system, mean something other than a file in its folder."""
+    return bool({"", ".", ".."} & set(name.split("/")) or "\\" in name or "\0" in name or PureWindowsPath(name).drive)
+
+
 def _inside_its_folder(name: str) -> str:
-    if {"", ".", ".."} & set(name.split("/")) or "\\" in name or "\0" in name or PureWindowsPath(name).drive:
+    if leaves_its_folder(name):
         raise ValueError("not a name inside the folder")
     return name
 

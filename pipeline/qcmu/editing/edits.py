@@ -3,8 +3,9 @@
 import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
+from qcmu.archive.json_files import leaves_its_folder
 from qcmu.ingest.files import read_file
 from qcmu.language.messages import Message, joined, say
 from qcmu.model.errors import QcmuError, UsageError
@@ -75,7 +76,7 @@ def conflict(name: str) -> ConflictError:
 
 
 def path_in(lab: Path, name: str) -> Path:
-    if {"", ".", ".."} & set(name.split("/")) or "\\" in name or "\0" in name or PureWindowsPath(name).drive:
+    if leaves_its_folder(name):
         raise UsageError(say("{file} is not a file in the lab folder.", file=name))
     return lab / name
 
