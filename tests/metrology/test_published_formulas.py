@@ -8,6 +8,7 @@ from qcmu.methods import iso20914, nordtest, white
 from qcmu.methods.interface import Components, LevelQc
 from qcmu.metrology import goals
 from qcmu.metrology.bias import assess_bias, within_run_and_lab_sd
+from qcmu.metrology.groups import Stretches
 from qcmu.metrology.imprecision import Scatter, merged, resolution_floor, summarise
 from qcmu.metrology.interpolation import in_line, in_squares
 from qcmu.metrology.series import gross_outliers, reporting_step
@@ -126,7 +127,9 @@ def test_reporting_step(values, decimals, step):
 
 def outliers_of(values):
     values = np.array(values, float)
-    flags = gross_outliers(values=values, days=np.arange(len(values)), starts=np.array([0]), steps=np.array([1.0]))
+    flags = gross_outliers(
+        values=values, days=np.arange(len(values)), series=Stretches(np.array([0]), len(values)), steps=np.array([1.0])
+    )
     return values[flags].tolist()
 
 

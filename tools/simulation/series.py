@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from qcmu.metrology.components import Observations
-from qcmu.metrology.daily import Flags, Floats, Ints
+from qcmu.metrology.groups import Flags, Floats, Ints
 
 PERIOD = "2025-12"
 LAST_DAY = int(np.datetime64("2025-12-31").astype(np.int64))

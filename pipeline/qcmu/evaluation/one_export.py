@@ -10,7 +10,7 @@ from qcmu.evaluation.kinds.agreement import count_controls
 from qcmu.evaluation.qc.arrays import QcTable
 from qcmu.evaluation.qc.catalogue import Catalogue
 from qcmu.evaluation.qc.screening import screen
-from qcmu.metrology.daily import Flags
+from qcmu.metrology.groups import Flags
 from qcmu.model.evidence_tables import StatedMeaning
 from qcmu.model.lab import Lab, LabTables
 from qcmu.model.questions import Question

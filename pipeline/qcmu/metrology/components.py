@@ -2,16 +2,13 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qcmu.language.messages import say
-from qcmu.metrology.daily import Days, Floats, Ints, by_day, numbered, parents, sums
+from qcmu.metrology.daily import Days, by_day
+from qcmu.metrology.groups import Flags, Floats, Numbers, Stretches, changes, numbered, parents, sums
 from qcmu.metrology.strata import Blocking, Strata, stratify
-
-Labels = NDArray[np.integer[Any]]
 
 # By their names in the JSON.
 SOURCES_OF_VARIANCE = {
@@ -33,20 +30,19 @@ SOURCES_OF_VARIANCE = {
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Observations:
-    """One level's used results, in date order. With n and sd, each row stands for n results whose mean is value."""
+    """One level's used results, in any order. With n and sd, each row stands for n results whose mean is value."""
 
     value: Floats
-    day: Labels  # since 1970
-    lot: Labels  # the pooled control lot: each has its own true mean, which is no error
-    instrument: Labels
-    reagent_lot: Labels  # -1 where it was not recorded
-    n: Labels | Floats | None = None
+    day: Numbers  # since 1970
+    lot: Numbers  # the pooled control lot: each has its own true mean, which is no error
+    instrument: Numbers
+    reagent_lot: Numbers  # -1 where it was not recorded
+    n: Numbers | Floats | None = None
     sd: Floats | None = None
 
-    def last(self, count: int) -> "Observations":
-        """The latest so many rows, without copying them."""
+    def where(self, chosen: Flags) -> "Observations":
         columns = {field.name: getattr(self, field.name) for field in fields(self)}
-        return replace(self, **{name: column[-count:] for name, column in columns.items() if column is not None})
+        return replace(self, **{name: column[chosen] for name, column in columns.items() if column is not None})
 
     @cached_property
     def summarised(self) -> bool:
@@ -61,11 +57,10 @@ class Observations:
     def strata(self) -> Strata:
         n, squares = self.weights
         return stratify(
-            series=self._series,
-            lot=_wide(self.lot),
-            instrument=_wide(self.instrument),
-            reagent_lot=_wide(self.reagent_lot),
-            day=_wide(self.day),
+            lot=self.lot,
+            instrument=self.instrument,
+            reagent_lot=self.reagent_lot,
+            day=self.day,
             value=self.value,
             n=n,
             squares=squares,
@@ -75,17 +70,13 @@ class Observations:
     def days(self) -> Days:
         """Grouped by series (a control lot on an instrument), with each instrument's series together."""
         if "strata" in vars(self):
-            strata = self.strata
-            series = strata.blocks.parent.take(strata.days.group)
+            days, new_series = self.strata.days, changes(self.strata.blocks.parent)
+            later_blocks = days.groups.starts[~new_series]
             # Unless a series has used two reagent lots side by side, its blocks' days are these.
-            if ((series[1:] > series[:-1]) | (strata.days.day[1:] > strata.days.day[:-1])).all():
-                return replace(strata.days, group=series)
+            if (days.day[later_blocks] > days.day[later_blocks - 1]).all():
+                return replace(days, groups=Stretches(days.groups.starts[new_series], len(days.day)))
         n, squares = self.weights
-        return by_day(group=self._series, day=_wide(self.day), value=self.value, n=n, squares=squares)
-
-    @cached_property
-    def _series(self) -> Ints:
-        return numbered(_wide(self.instrument), _wide(self.lot))
+        return by_day(self.instrument, self.lot, day=self.day, value=self.value, n=n, squares=squares)
 
     @cached_property
     def weights(self) -> tuple[Floats | None, Floats | None]:
@@ -94,10 +85,6 @@ class Observations:
             return None, None
         n = self.n.astype(np.float64)
         return n, np.where(n > 1, (n - 1) * self.sd**2, 0.0)
-
-
-def _wide(labels: Labels) -> Ints:
-    return labels.astype(np.int64, copy=False)
 
 
 def variance_components(obs: Observations) -> dict[str, float]:
@@ -115,7 +102,7 @@ def variance_components(obs: Observations) -> dict[str, float]:
         return {}
 
     # Σn²/N over the groups of each larger stratum: how much of a source's variance their means take up.
-    day_n2 = sums(days.group, days.n**2)
+    day_n2 = days.groups.sums(days.n**2)
     series_day_n2 = sums(blocks.parent, day_n2)
     days_in_blocks = float((day_n2 / blocks.n).sum())
     days_in_series = float((series_day_n2 / series.n).sum())
@@ -153,7 +140,7 @@ def variance_components(obs: Observations) -> dict[str, float]:
 
 
 def _block_name(strata: Strata) -> str | None:
-    blockings = strata.blockings()
+    blockings = strata.blockings
     if Blocking.REAGENT_LOTS not in blockings:
         return "between quarters" if Blocking.QUARTERS in blockings else None
     return "between reagent lots or quarters" if Blocking.QUARTERS in blockings else "between reagent lots"

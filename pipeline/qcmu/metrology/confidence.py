@@ -18,14 +18,16 @@ With one instrument, light tails and three or more lots of one size, each measur
 last act. `qcmu validate` has such a case.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri, stdtrit
 
 from qcmu.language.messages import Message, listed, say, say_n
 from qcmu.metrology.components import Observations
-from qcmu.metrology.daily import Floats, Ints, changes, numbered, ratio, sums
+from qcmu.metrology.groups import Floats, Stretches, changes, numbered, ratio, sums
 from qcmu.metrology.strata import Blocking, Strata
 
 TAIL = 0.025
@@ -51,8 +53,7 @@ class Intervals:
     basis: Message  # what the level's interval rests on, or why there is none
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class _Sums:
+class _Sums(NamedTuple):
     """One entry an instrument, and a last one for them all. Squares are in units of the level's total."""
 
     n: Floats
@@ -65,11 +66,11 @@ class _Sums:
     within_variance: Floats  # of those squares, halved
 
     def with_total(self) -> "_Sums":
-        columns = {field.name: getattr(self, field.name) for field in fields(self)}
-        return _Sums(**{name: np.concatenate((column, [column.sum()])) for name, column in columns.items()})
+        each = np.array(self)
+        return _Sums(*np.concatenate((each, each.sum(axis=1, keepdims=True)), axis=1))
 
 
-def graybill_wang(*, terms: Floats, dof: Floats) -> tuple[Floats, Floats]:
+def graybill_wang(*, terms: Floats, dof: Floats, upper_terms: Floats | None = None) -> tuple[Floats, Floats]:
     """How far the 95 % limits of a sum of variances lie below and above it: the modified large-sample interval.
 
     Graybill FA, Wang CM. Confidence intervals on nonnegative linear combinations of variances.
@@ -78,11 +79,12 @@ def graybill_wang(*, terms: Floats, dof: Floats) -> tuple[Floats, Floats]:
         lower limit = Σc·S² − √Σ(G·c·S²)²    G = 1 − ν/χ²(0.975; ν)
         upper limit = Σc·S² + √Σ(H·c·S²)²    H = ν/χ²(0.025; ν) − 1
 
-    For a single term, this is the exact χ² interval.
+    For a single term, this is the exact χ² interval. `upper_terms` replace the terms in the upper limit.
     """
     # chdtri takes the area to the right.
     g, h = 1 - dof / chdtri(dof, TAIL), dof / chdtri(dof, 1 - TAIL) - 1
-    return np.sqrt(((g * terms) ** 2).sum(axis=0)), np.sqrt(((h * terms) ** 2).sum(axis=0))
+    upper = terms if upper_terms is None else upper_terms
+    return np.sqrt(((g * terms) ** 2).sum(axis=0)), np.sqrt(((h * upper) ** 2).sum(axis=0))
 
 
 def imprecision_intervals(obs: Observations, *, within_reagent_lots: bool = False) -> Intervals:
@@ -90,8 +92,8 @@ def imprecision_intervals(obs: Observations, *, within_reagent_lots: bool = Fals
         return Intervals(level=None, instruments={}, basis=say("there are no results"))
     strata = obs.strata
     days, series = strata.days, strata.series
-    day_instrument = strata.instrument[strata.blocks.parent][days.group]
-    codes = obs.instrument[days.row[changes(day_instrument)]].tolist()
+    instruments = Stretches(days.groups.starts[changes(strata.instrument[strata.blocks.parent])], len(days.day))
+    codes = obs.instrument[days.row[instruments.starts]].tolist()
     apart = float(series.n @ series.deviation**2)
     scale = apart + float(
         days.squares.sum() + days.n @ strata.day_deviation**2 + strata.blocks.n @ strata.blocks.deviation**2
@@ -102,12 +104,12 @@ def imprecision_intervals(obs: Observations, *, within_reagent_lots: bool = Fals
         )
         return Intervals(level=None, instruments=dict.fromkeys(codes), basis=basis)
 
-    found = _sums(obs, day_instrument, scale).with_total()
+    found = _sums(obs, instruments, scale)
     low, high = _factors(found, strata, apart / scale)
     varies = (found.between + found.within) * scale > obs.negligible * found.n
     enough = (found.blocks > found.series) & (found.n > found.blocks)
     if not obs.summarised:
-        enough &= np.append(sums(day_instrument), np.count_nonzero(changes(obs.day.astype(np.int64)))) >= MIN_DAYS
+        enough &= np.append(instruments.lengths, np.count_nonzero(sums(days.day - days.day.min()))) >= MIN_DAYS
     *alone, level = [
         (lower, min(upper, float(MOST_UPPER))) if known else None
         for lower, upper, known in zip(low.tolist(), high.tolist(), (enough & varies).tolist(), strict=True)
@@ -123,24 +125,26 @@ def imprecision_intervals(obs: Observations, *, within_reagent_lots: bool = Fals
     return Intervals(level=level, instruments=dict(zip(codes, alone, strict=True)), basis=basis)
 
 
-def _sums(obs: Observations, day_instrument: Ints, scale: float) -> _Sums:
+def _sums(obs: Observations, instruments: Stretches, scale: float) -> _Sums:
+    """`instruments` are stretches of the days."""
     strata = obs.strata
     days, blocks, n = strata.days, strata.blocks, strata.series.n
     block_instrument = strata.instrument[blocks.parent]
-    starts = np.flatnonzero(changes(day_instrument))
-    count, day_count, block_count = sums(strata.instrument, n), sums(day_instrument), sums(block_instrument)
+    count, day_count, block_count = sums(strata.instrument, n), instruments.lengths, sums(block_instrument)
     n2, n3 = sums(blocks.parent, blocks.n**2), sums(blocks.parent, blocks.n**3)
 
     daily = strata.day_deviation * np.sqrt(days.n / scale)
-    between_days = np.add.reduceat(daily**2, starts)
-    within_days = np.add.reduceat(days.squares, starts) / scale
+    between_days = instruments.sums(daily**2)
+    within_days = instruments.sums(days.squares) / scale
     within_day_dof = (count - day_count) * (SUMMARY_DOF_SHARE if obs.summarised else 1)
-    day_dof = (day_count - block_count) / _autocorrelation_factor(daily, days.group, starts, day_count / block_count)
+    lengthening = _autocorrelation_factor(daily, days.groups, instruments, day_count / block_count)
+    day_dof = (day_count - block_count) / lengthening
     within_variance = ratio(within_days**2, within_day_dof) + ratio(between_days**2, day_dof)
     if not obs.summarised:
         # Heavy tails, gross outliers above all, make a variance less certain than χ² allows.
-        squared = (obs.value - blocks.mean[days.group][days.of_row]) ** 2 / scale
-        fourth = np.add.reduceat(sums(days.of_row, squared**2), starts)
+        results = Stretches(days.rows.starts[days.groups.starts], len(obs.value))
+        squared = (obs.value[days.order] - results.spread(blocks.mean)) ** 2 / scale
+        fourth = sums(block_instrument, results.sums(squared**2))
         within_variance += np.maximum(fourth - 3 * (within_days + between_days) ** 2 / count, 0) / 2
     return _Sums(
         n=count,
@@ -151,19 +155,19 @@ def _sums(obs: Observations, day_instrument: Ints, scale: float) -> _Sums:
         weight2=sums(strata.instrument, n2 - 2 * n3 / n + (n2 / n) ** 2),
         within=within_days + between_days,
         within_variance=within_variance,
-    )
+    ).with_total()
 
 
-def _autocorrelation_factor(deviation: Floats, block: Ints, starts: Ints, block_days: Floats) -> Floats:
+def _autocorrelation_factor(deviation: Floats, blocks: Stretches, instruments: Stretches, block_days: Floats) -> Floats:
     """1 + 2Σρ², by which autocorrelation divides the degrees of freedom of a variance (Bartlett's formula)."""
     # Zeros between the blocks keep any product from spanning two.
-    place = np.arange(len(block)) + LAGS * block
+    place = np.arange(len(deviation)) + LAGS * blocks.of_row
     length = int(place[-1]) + 1
     spaced = np.zeros(length + LAGS)
     spaced[place] = deviation
-    first = place[starts]
-    products = np.array([np.add.reduceat(spaced[:length] * spaced[lag:][:length], first) for lag in range(LAGS + 1)])
-    rho = products[1:] * ratio(np.ones(len(starts)), products[0])
+    bounds = pairwise([*place[instruments.starts].tolist(), length])
+    products = np.array([np.correlate(spaced[start : end + LAGS], spaced[start:end]) for start, end in bounds]).T
+    rho = products[1:] * ratio(np.ones(len(instruments)), products[0])
     # Taking out each block's mean took this much of the correlation with it.
     taken = (1 + 2 * np.maximum(rho, 0).sum(axis=0)) / block_days
     rho += taken * np.maximum(1 - np.arange(1, LAGS + 1)[:, np.newaxis] / block_days, 0)
@@ -186,8 +190,8 @@ def _factors(found: _Sums, strata: Strata, apart: float) -> tuple[Floats, Floats
     within = ratio(found.within, found.n - found.blocks) * (1 - ratio(found.blocks - found.series, found.weight))
     whole = np.array([ratio(found.between, found.weight), within])
     estimate = seen.sum(axis=0) + seen_apart
-    below = np.hypot(graybill_wang(terms=seen, dof=dof)[0], seen_apart - least_apart)
-    above = np.hypot(graybill_wang(terms=whole, dof=dof)[1], most_apart - seen_apart)
+    below, above = graybill_wang(terms=seen, upper_terms=whole, dof=dof)
+    below, above = np.hypot(below, seen_apart - least_apart), np.hypot(above, most_apart - seen_apart)
     # Quarters cut across the lots that they stand in for, and so show less of the variance between them.
     unseen = _share_without_lots(strata)
     low = np.sqrt(ratio(np.maximum(estimate - below * (1 + unseen / 2), 0), estimate))
@@ -227,7 +231,7 @@ def _distinct_share(strata: Strata) -> float:
 
 def _basis(obs: Observations, within_reagent_lots: bool) -> Message:
     strata = obs.strata
-    blockings = strata.blockings()
+    blockings = strata.blockings
 
     def counted(blocking: Blocking) -> int:
         return len(set(strata.shared[strata.blocking == blocking].tolist()))

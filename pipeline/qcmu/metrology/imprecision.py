@@ -55,7 +55,7 @@ class Scatter(NamedTuple):
 def summarise(values: Sequence[float]) -> Summary:
     """In two passes: the one-pass formula loses every digit on NIST's NumAcc data."""
     mean = math.fsum(values) / len(values)
-    return Summary(len(values), mean, math.fsum((value - mean) ** 2 for value in values))
+    return Summary(len(values), mean, math.fsum([(value - mean) ** 2 for value in values]))
 
 
 def merged(parts: Sequence[Summary]) -> Summary:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from qcmu.metrology.components import Observations
-from qcmu.metrology.daily import Flags, Floats, Ints, numbered, parents, ratio, sums
+from qcmu.metrology.groups import Flags, Floats, Ints, numbered, parents, ratio, sums
 
 SHARED = 0.75  # of the results, on the same reagent lots
 LARGE_GAP = 3.0  # in SDs of one instrument's results
@@ -19,8 +19,8 @@ def gap_exceeds_lots(obs: Observations, *, low: int, high: int) -> bool:
     if _share_lots(obs, low, high):
         return True
     days = obs.days
-    series_n = sums(days.group, days.n)
-    deviation = days.mean - (sums(days.group, days.n * days.mean) / series_n)[days.group]
+    series_n = days.groups.sums(days.n)
+    deviation = days.mean - days.groups.spread(days.groups.sums(days.n * days.mean) / series_n)
     sd = math.sqrt(float(days.squares.sum() + days.n @ deviation**2) / max(float((series_n - 1).sum()), 1))
     (gap,) = _gaps(obs, np.zeros_like(days.day), low, high)
     quarterly = _gaps(obs, (days.day.max() - days.day) // QUARTER_DAYS, low, high) * np.sign(gap)
@@ -43,7 +43,7 @@ def _share_lots(obs: Observations, low: int, high: int) -> bool:
 def _gaps(obs: Observations, spell: Ints, low: int, high: int) -> Floats:
     """For each spell of days, high less low on the control lots that both ran in it; zero if there is none."""
     days = obs.days
-    cell = numbered(spell, obs.lot[days.row].astype(np.int64))
+    cell = numbered(spell, obs.lot[days.row])
     low_n, high_n = (days.n * (obs.instrument[days.row] == number) for number in (low, high))
     low_mean, high_mean = (ratio(sums(cell, n * days.mean), sums(cell, n)) for n in (low_n, high_n))
     weight = np.minimum(sums(cell, low_n), sums(cell, high_n))

@@ -1,11 +1,13 @@
 """How far each instrument reads from the others, and how far it may before it stands out."""
 
+import statistics
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from qcmu.metrology.daily import Flags, Floats
+from qcmu.metrology.groups import Flags, Floats
+from qcmu.metrology.imprecision import summarise
 
 ALPHA = 0.02  # for a whole fleet, over all its levels
 MOST_OUTSIDE = 0.25  # of a fleet
@@ -59,22 +61,20 @@ def _among_peers(deviation: Floats, variance: Floats, alpha: float) -> Floats:
 
     An instrument with fewer results than most gets a wider limit.
     """
-    extra = np.maximum(variance - np.median(variance), 0.0)
+    extra = np.maximum(variance - statistics.median(variance.tolist()), 0.0)
     rest = np.ones(len(deviation), dtype=np.bool_)
-    peers = rest.copy()
+    of_peers = centre, reach = _prediction(deviation, extra, alpha)
     for _ in range(max(int(MOST_OUTSIDE * len(deviation)), 1)):
-        centre, reach = _prediction(deviation[rest], extra, alpha)
-        farthest = int(np.argmax(np.where(rest, np.abs(deviation - centre) / np.maximum(reach, 1e-300), -1)))
+        farthest = int(np.where(rest, np.abs(deviation - centre) / np.maximum(reach, 1e-300), -1).argmax())
         rest[farthest] = False
         centre, reach = _prediction(deviation[rest], extra, alpha)
         if abs(deviation[farthest] - centre) > reach[farthest]:
-            peers = rest.copy()
-    centre, reach = _prediction(deviation[peers], extra, alpha)
-    return abs(centre) + reach
+            of_peers = centre, reach
+    return abs(of_peers[0]) + of_peers[1]
 
 
 def _prediction(peers: Floats, extra: Floats, alpha: float) -> tuple[float, Floats]:
     """Their mean, and how far from it the farthest of one more than they may lie."""
-    m = len(peers)
+    m, mean, squares = summarise(peers.tolist())
     t = stdtrit(m - 1, 1 - alpha / (2 * (m + 1)))
-    return float(peers.mean()), t * np.sqrt(peers.var(ddof=1) * (1 + 1 / m) + extra)
+    return mean, t * np.sqrt(squares / (m - 1) * (1 + 1 / m) + extra)

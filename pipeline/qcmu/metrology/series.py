@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from qcmu.metrology.daily import Flags, Floats, Ints
+from qcmu.metrology.groups import Flags, Floats, Ints, Stretches
 
 MAD_TO_SD = 1.4826
 FAR_FROM_MEDIAN = 5
@@ -14,6 +14,7 @@ FAR_FROM_NEIGHBOURS = 4
 MIN_RESULTS = 10
 SHORT_SERIES = 20
 NEIGHBOURING_DAYS = 5  # with results, on each side
+_GLANCE = np.arange(8)  # the first results of a series, which nearly always settle its step
 
 
 def reporting_step(*, values: Floats, decimals: int, varies: bool) -> float:
@@ -28,50 +29,48 @@ def reporting_step(*, values: Floats, decimals: int, varies: bool) -> float:
     return 10.0**-places
 
 
-def reporting_steps(*, values: Floats, decimals: NDArray[np.int8], starts: Ints) -> Floats:
+def reporting_steps(*, values: Floats, decimals: NDArray[np.int8], series: Stretches) -> Floats:
     """The reporting step of each series."""
+    starts, ends = series.starts, series.starts + series.lengths
     places = np.maximum.reduceat(decimals, starts).astype(np.int64)
     steps: Floats = (10.0**-places).astype(np.float64)
-    ends = np.append(starts[1:], len(values))
-    glance = np.minimum(starts[:, None] + np.arange(8), ends[:, None] - 1)
+    glance = np.minimum(starts[:, None] + _GLANCE, ends[:, None] - 1)
     could_be_larger = ~(np.rint(values[glance] / steps[:, None]) % 10).any(axis=1)
-    for series in np.flatnonzero(could_be_larger):
-        own = values[starts[series] : ends[series]]
-        steps[series] = reporting_step(values=own, decimals=int(places[series]), varies=bool(own.min() < own.max()))
+    for at in could_be_larger.nonzero()[0]:
+        own = values[starts[at] : ends[at]]
+        steps[at] = reporting_step(values=own, decimals=int(places[at]), varies=bool(own.min() < own.max()))
     return steps
 
 
-def medians(*, values: Floats, starts: Ints) -> Floats:
-    ordered = values.copy()
-    bounds = [*starts.tolist(), len(values)]
-    for start, end in pairwise(bounds):
+def medians(*, values: Floats, series: Stretches) -> Floats:
+    ordered, starts = values.copy(), series.starts
+    for start, end in pairwise([*starts.tolist(), len(values)]):
         ordered[start:end].sort()
-    ends = np.array(bounds[1:])
-    found: Floats = (ordered[(starts + ends - 1) // 2] + ordered[(starts + ends) // 2]) / 2
+    found: Floats = (ordered[starts + (series.lengths - 1) // 2] + ordered[starts + series.lengths // 2]) / 2
     return found
 
 
-def gross_outliers(*, values: Floats, days: Ints, starts: Ints, steps: Floats) -> Flags:
+def gross_outliers(*, values: Floats, days: Ints, series: Stretches, steps: Floats) -> Flags:
     """Results far from their series' median and from the days around them. Each series is in date order."""
-    counts = np.diff(starts, append=len(values))
-    distance = np.abs(values - np.repeat(medians(values=values, starts=starts), counts))
-    robust_sd = MAD_TO_SD * (medians(values=distance, starts=starts) + steps / 2)
+    starts, counts = series.starts, series.lengths
+    distance = np.abs(values - series.spread(medians(values=values, series=series)))
+    robust_sd = MAD_TO_SD * (medians(values=distance, series=series) + steps / 2)
     far = np.where(counts < SHORT_SERIES, FAR_IN_A_SHORT_SERIES, FAR_FROM_MEDIAN) * robust_sd
-    found: Flags = distance > np.repeat(np.where(counts < MIN_RESULTS, np.inf, far), counts)
-    for series in np.flatnonzero(np.logical_or.reduceat(found, starts)):
-        own = slice(starts[series], starts[series] + counts[series])
+    found: Flags = distance > series.spread(np.where(counts < MIN_RESULTS, np.inf, far))
+    for at in np.logical_or.reduceat(found, starts).nonzero()[0]:
+        own = slice(starts[at], starts[at] + counts[at])
         # A sustained shift carries the running median with it, so it is never taken for blunders.
         found[own] &= np.abs(values[own] - _running_median(values[own], days[own])) > (
-            FAR_FROM_NEIGHBOURS * robust_sd[series]
+            FAR_FROM_NEIGHBOURS * robust_sd[at]
         )
     return found
 
 
 def _running_median(values: Floats, days: Ints) -> Floats:
     """For each result, the centred running median of daily medians."""
-    _, starts, day_of = np.unique(days, return_index=True, return_inverse=True)
-    daily = np.pad(medians(values=values, starts=starts), NEIGHBOURING_DAYS, constant_values=np.inf)
+    of_a_day = Stretches.of(days)
+    daily = np.pad(medians(values=values, series=of_a_day), NEIGHBOURING_DAYS, constant_values=np.inf)
     windows = np.sort(np.lib.stride_tricks.sliding_window_view(daily, 2 * NEIGHBOURING_DAYS + 1), axis=1)
-    filled, day = np.isfinite(windows).sum(axis=1), np.arange(len(starts))
+    filled, day = np.isfinite(windows).sum(axis=1), np.arange(len(of_a_day))
     running: Floats = (windows[day, (filled - 1) // 2] + windows[day, filled // 2]) / 2
-    return running[day_of]
+    return of_a_day.spread(running)

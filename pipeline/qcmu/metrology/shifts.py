@@ -11,8 +11,9 @@ import numpy as np
 from scipy.special import fdtrc
 
 from qcmu.metrology.components import Observations
-from qcmu.metrology.daily import Days, Flags, Floats, Ints, months, ratio, sums
-from qcmu.metrology.daily import changes as starts_of
+from qcmu.metrology.daily import Days, months
+from qcmu.metrology.groups import Flags, Floats, Ints, Stretches, ratio, sums
+from qcmu.metrology.groups import changes as starts_of
 
 # Days are those with results.
 MIN_DAYS = 20
@@ -55,15 +56,16 @@ def find_step(obs: Observations, *, step: float, changes: Mapping[int, Sequence[
     if len(obs.value) < MIN_DAYS or obs.summarised:
         return []
     days = obs.days
-    code = obs.instrument[days.row].astype(np.int64)
-    instrument = np.cumsum(starts_of(code)) - 1
-    new = starts_of(days.group) | _after_change(code, days.day, changes)
-    owner = instrument[new]
+    series_code = obs.instrument[days.row[days.groups.starts]].astype(np.int64)
+    instruments = Stretches(days.groups.starts[starts_of(series_code)], len(days.day))
+    stretches = Stretches.where(new := _after_change(days, series_code, changes))
+    start = stretches.starts
+    owner = instruments.starts.searchsorted(start, side="right") - 1
+    code = series_code[days.groups.starts.searchsorted(start, side="right") - 1]
     squares, dof = _day_to_day(days, new)
-    day_to_day = np.sqrt(ratio(sums(instrument, squares), sums(instrument, dof)))[owner]
-    long_enough = sums(instrument)[owner] >= MIN_DAYS
+    day_to_day = np.sqrt(ratio(instruments.sums(squares), instruments.sums(dof)))[owner]
+    long_enough = instruments.lengths[owner] >= MIN_DAYS
     smallest = max(LEAST_REPORTING_STEPS * step, math.sqrt(obs.negligible))
-    start = np.flatnonzero(new)
     reach = np.maximum.reduceat(days.mean, start) - np.minimum.reduceat(days.mean, start)
 
     steps = []
@@ -72,14 +74,14 @@ def find_step(obs: Observations, *, step: float, changes: Mapping[int, Sequence[
         floor = np.maximum(least * day_to_day, smallest)
         if not (reach > floor).any():
             continue
-        first, at, last, size = _best_splits(days.mean, new, window)
+        first, at, last, size = _best_splits(days.mean, stretches, window)
         sides = np.array([at - first, last - at])
         suspect = long_enough & (sides.min(axis=0) >= SUSTAINED_DAYS) & (np.abs(size) > floor)
         # Steps inflate the scatter and would hide each other, so it is measured without all that remain suspect.
         while suspect.any():
             cuts = np.append(new, True)
             cuts[np.concatenate((first[suspect], at[suspect], last[suspect]))] = True
-            variance, weekly = _scatter_between(cuts[:-1], days, instrument)
+            variance, weekly = _scatter_between(cuts[:-1], days, instruments.of_row)
             sd = np.sqrt(np.maximum(variance, step**2 / 12))[owner]
             if not (cleared := suspect & (np.abs(size) <= LEAST_STEP * sd)).any():
                 break
@@ -88,7 +90,7 @@ def find_step(obs: Observations, *, step: float, changes: Mapping[int, Sequence[
             continue
         noise = np.sqrt(weekly[owner] * (CALIBRATION_DAYS / np.maximum(sides, CALIBRATION_DAYS)).sum(axis=0))
         steps += [
-            Step(instrument=int(code[at[i]]), day=int(days.day[at[i]]), size=float(size[i]), sd=float(sd[i]))
+            Step(instrument=int(code[i]), day=int(days.day[at[i]]), size=float(size[i]), sd=float(sd[i]))
             for i in np.flatnonzero(suspect & (np.abs(size) > least_z * noise))
             if _medians_step(days.mean[first[i] : at[i]], days.mean[at[i] : last[i]], size[i])
         ]
@@ -96,28 +98,35 @@ def find_step(obs: Observations, *, step: float, changes: Mapping[int, Sequence[
     return list({found.instrument: found for found in steps}.values())
 
 
-def _after_change(code: Ints, day: Ints, changes: Mapping[int, Sequence[int]]) -> Flags:
-    """Which days are an instrument's first since one of its recorded changes."""
+def _after_change(days: Days, series_code: Ints, changes: Mapping[int, Sequence[int]]) -> Flags:
+    """Which days are a series' first, or its first since one of its instrument's recorded changes."""
     span = 2**32
-    recorded = sorted(number * span + int(changed) for number, days in changes.items() for changed in days)
-    return starts_of(np.searchsorted(np.array(recorded, dtype=np.int64), code * span + day, side="right"))
+    recorded = [
+        series * span + int(changed)
+        for series, code in enumerate(series_code.tolist())
+        for changed in changes.get(code, ())
+    ]
+    new = np.zeros(len(days.day) + 1, dtype=np.bool_)
+    new[days.groups.starts] = True
+    new[(days.groups.of_row * span + days.day).searchsorted(np.array(recorded, dtype=np.int64))] = True
+    return new[:-1]
 
 
-def _best_splits(mean: Floats, new: Flags, window: int) -> tuple[Ints, Ints, Ints, Floats]:
+def _best_splits(mean: Floats, stretches: Stretches, window: int) -> tuple[Ints, Ints, Ints, Floats]:
     """For each stretch of days, the day that parts two windows most clearly.
 
     Gives the places where the earlier window starts and the later starts and ends, and the difference of their means.
     """
-    stretch, start, place = np.cumsum(new) - 1, np.flatnonzero(new), np.arange(len(mean))
-    first = np.maximum(place - window, start[stretch])
-    last = np.minimum(place + window, np.append(start[1:], len(mean))[stretch])
-    running = _running(mean - mean[start][stretch])
+    start, place = stretches.starts, np.arange(len(mean))
+    first = np.maximum(place - window, stretches.spread(start))
+    last = np.minimum(place + window, stretches.spread(start + stretches.lengths))
+    running = _running(mean - stretches.spread(mean[start]))
     before, after = (place - first).astype(np.float64), (last - place).astype(np.float64)
     size = (running[last] - running[:-1]) / after - (running[:-1] - running[first]) / np.maximum(before, 1)
     clarity = size**2 * before * after / (before + after)
     # Whole-number results tie, and rounding noise must not choose among them.
-    best = np.flatnonzero(clarity >= np.maximum.reduceat(clarity, start)[stretch] * (1 - 1e-9))
-    at = best[starts_of(stretch[best])]
+    best = (clarity >= stretches.spread(np.maximum.reduceat(clarity, start) * (1 - 1e-9))).nonzero()[0]
+    at = best[best.searchsorted(start)]
     return first[at], at, last[at], size[at]
 
 
@@ -128,7 +137,8 @@ def _scatter_between(cuts: Flags, days: Days, instrument: Ints) -> tuple[Floats,
     variance = ratio(sums(instrument, days.squares + days.n * residual**2), sums(instrument, days.n - cuts))
 
     running, owner = _running(residual), instrument[WEEK - 1 :]
-    whole = (days.group[WEEK - 1 :] == days.group[: 1 - WEEK]).astype(np.float64)
+    series = days.groups.of_row
+    whole = (series[WEEK - 1 :] == series[: 1 - WEEK]).astype(np.float64)
     squares = whole * ((running[WEEK:] - running[:-WEEK]) / WEEK) ** 2
     weekly = ratio(sums(owner, squares), sums(owner, whole))
     # Each piece's own mean has taken one calibration's worth of days out of the weekly scatter.
@@ -149,7 +159,7 @@ def _day_to_day(days: Days, new: Flags) -> tuple[Floats, Floats]:
     """Each day's squares, within it and from the day before, and their degrees of freedom."""
     squares = days.squares.copy()
     pair = days.n[1:] * days.n[:-1] / (days.n[1:] + days.n[:-1])
-    squares[1:] += ~new[1:] * pair * np.diff(days.mean) ** 2
+    squares[1:] += ~new[1:] * pair * (days.mean[1:] - days.mean[:-1]) ** 2
     return squares, days.n - new
 
 
@@ -158,10 +168,13 @@ def worsening(obs: Observations, *, period_start: int, step: float) -> Worsening
     if len(obs.value) == 0:
         return None
     days = obs.days
-    squares, dof = (days.squares, days.n - 1) if obs.summarised else _day_to_day(days, starts_of(days.group))
+    squares, dof = (days.squares, days.n - 1) if obs.summarised else _day_to_day(days, starts_of(days.groups.of_row))
     period = np.datetime64(int(period_start), "D").astype("datetime64[M]")
-    age = np.clip(period.astype(np.int64) - months(days.day), 0, RECENT_MONTHS)
-    month_squares, month_dof = (np.bincount(age, daily, RECENT_MONTHS + 1).tolist() for daily in (squares, dof))
+    runs = Stretches.of(month := months(days.day))
+    age = np.minimum(np.maximum(period.astype(np.int64) - month[runs.starts], 0), RECENT_MONTHS)
+    month_squares, month_dof = (
+        np.bincount(age, runs.sums(daily), RECENT_MONTHS + 1).tolist() for daily in (squares, dof)
+    )
     least = LEAST_WORSENING_OF_SUMMARIES if obs.summarised else LEAST_WORSENING
     # Rounding alone gives an SD of half a step when the mean lies between two reported values.
     floor = max(step**2 / 4, obs.negligible)
@@ -169,11 +182,14 @@ def worsening(obs: Observations, *, period_start: int, step: float) -> Worsening
     if count is None:
         return None
 
+    age = runs.spread(age)
     recent_dof, earlier_dof = sum(month_dof[:count]), sum(month_dof[count:])
     recent, before = sum(month_squares[:count]) / recent_dof, sum(month_squares[count:]) / earlier_dof
     yardstick = max(before, floor)
     recovered = month_squares[0] < math.sqrt(recent * yardstick) * month_dof[0]
-    few_days = not obs.summarised and _without_wildest(squares, dof, days.group, age < count) < least * yardstick
+    few_days = (
+        not obs.summarised and _without_wildest(squares, dof, days.groups.of_row, age < count) < least * yardstick
+    )
     share = _dof_share(squares, dof, (age < count).astype(np.int64), obs.summarised)
     if recovered or few_days or fdtrc(recent_dof * share, earlier_dof * share, recent / yardstick) >= WORSENING_P:
         return None

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from qcmu.metrology.components import Observations
-from qcmu.metrology.daily import Flags, ratio, sums
+from qcmu.metrology.groups import Flags, ratio, sums
 
 MIN_RESULTS = 60
 LEAST_SKEWNESS = 2.5  # in standard errors
@@ -21,7 +21,8 @@ def is_long_tail(obs: Observations, *, outlier: Flags, step: float) -> bool:
     count = int(np.count_nonzero(sound))
     if obs.summarised or count < MIN_RESULTS:
         return False
-    block = obs.strata.days.group[obs.strata.days.of_row]
+    days, block = obs.strata.days, np.empty(len(sound), dtype=np.int64)
+    block[days.order] = days.rows.spread(days.groups.of_row)
     weight = sound.astype(np.float64)
     deviation = obs.value - ratio(sums(block, obs.value * weight), sums(block, weight))[block]
     variance = float(np.mean(deviation[sound] ** 2))

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qcmu.metrology.components import Observations
-from qcmu.metrology.daily import Flags, Floats, Ints, months, numbered, parents, sums
+from qcmu.metrology.daily import months
+from qcmu.metrology.groups import Flags, Floats, Numbers, Stretches, end_to_end, numbered, places, sums
 
 # Control and reagent lots are confounded where less than this share of the contrast between reagent lots lies inside
 # control lots. With lots of three months, that is where they change within about five days of each other.
@@ -30,29 +31,29 @@ class LotSquares(NamedTuple):
 
 def lot_squares(results: Observations) -> LotSquares:
     n, squares = results.weights
-    control, reagent = numbered(results.lot.astype(np.int64)), _reagent_lots(results)
-    block = numbered(control, reagent)
-    value = results.value - results.value[0]
-    block_n = sums(block, n)
-    block_mean = sums(block, value if n is None else n * value) / block_n
-    deviations = (value - block_mean[block]) ** 2
-    within = float(deviations.sum() if n is None or squares is None else n @ deviations + squares.sum())
+    reagent = _reagent_lots(results.reagent_lot, results.day)
+    runs = Stretches.of(results.lot, reagent)
+    summaries = runs.summaries(slice(None), results.value - results.value[0], n, squares)
+    control, reagent = results.lot.take(runs.starts), reagent.take(runs.starts)
+    order, blocks = end_to_end(control, reagent)
+    block_n, block_mean, block_squares = blocks.summaries(order, summaries[1], summaries[0], summaries[2])
+    within, block_run = float(block_squares.sum()), places(order, blocks.starts)
 
-    control_of, reagent_of = parents(block, control), numbered(parents(block, reagent))
+    control_of, reagent_of = numbered(control.take(block_run)), numbered(reagent.take(block_run))
     control_n, total = sums(control_of, block_n), float(block_n.sum())
     control_mean = sums(control_of, block_n * block_mean) / control_n
     dof_between = len(block_n) - len(control_n)
     seen = total - float((block_n**2 / control_n[control_of]).sum())
     whole = total - float((sums(reagent_of, block_n) ** 2).sum()) / total
-    labelled = results.reagent_lot >= 0
+    labelled = np.count_nonzero(results.reagent_lot >= 0)
     return LotSquares(
         between=float(block_n @ (block_mean - control_mean[control_of]) ** 2) if dof_between else 0.0,
         dof_between=dof_between,
         within=within,
         dof_within=round(total) - len(block_n),
         results_a_lot=seen / dof_between if dof_between else 0.0,
-        confounded=bool(reagent_of.max() > 0 and seen < LEAST_SEEN * whole and labelled.mean() > 0.5),
-        labelled=bool(labelled.any()),
+        confounded=bool(seen < LEAST_SEEN * whole and reagent_of.max() > 0 and 2 * labelled > len(results.value)),
+        labelled=bool(labelled),
     )
 
 
@@ -74,11 +75,14 @@ def qc_offset(results: Observations, *, in_window: Flags, days: Collection[int],
     daily = results.days
     if len(daily.day) < LEAST_DAYS:
         return None
-    on_days, recent = np.isin(daily.day, list(days)), in_window[daily.row]
-    meant = recent if recent[on_days].all() and recent.sum() >= LEAST_DAYS else np.ones_like(recent)
-    series, n, mean, on_days = numbered(daily.group[meant]), daily.n[meant], daily.mean[meant], on_days[meant]
-    deviation: Floats = mean - (sums(series, n * mean) / sums(series, n))[series]
-    successive = np.diff(deviation)[np.diff(series) == 0]
+    on_days, recent = np.isin(daily.day, list(days)), in_window.take(daily.row)
+    meant: Flags | slice = slice(None)
+    if LEAST_DAYS <= np.count_nonzero(recent) < len(recent) and recent[on_days].all():
+        meant = recent
+    series = Stretches.of(daily.groups.of_row[meant])
+    n, mean, on_days = daily.n[meant], daily.mean[meant], on_days[meant]
+    deviation: Floats = mean - series.spread(series.sums(n * mean) / series.sums(n))
+    successive = (deviation[1:] - deviation[:-1])[series.of_row[1:] == series.of_row[:-1]]
     if not len(successive):
         return None
     of_a_day = float(successive @ successive) / (2 * len(successive))
@@ -86,8 +90,9 @@ def qc_offset(results: Observations, *, in_window: Flags, days: Collection[int],
     if not on_days.any():
         return QcOffset(0.0, 0, math.sqrt(of_a_day), math.sqrt(slow), 1.0)
     # A mean of few reagent lots carries more of their variance than a year's does.
-    in_series = np.isin(series, series[on_days])
-    lot_n = sums(numbered(_reagent_lots(results)[daily.row[meant]][in_series]), n[in_series])
+    in_series = series.spread(np.logical_or.reduceat(on_days, series.starts))
+    rows = daily.row[meant][in_series]
+    lot_n = sums(numbered(_reagent_lots(results.reagent_lot.take(rows), results.day.take(rows))), n[in_series])
     share = max(float(lot_n @ lot_n) / float(lot_n.sum()) ** 2, LEAST_SLOW_SHARE)
     return QcOffset(float(deviation[on_days].mean()), int(on_days.sum()), math.sqrt(of_a_day), math.sqrt(slow), share)
 
@@ -99,9 +104,8 @@ def share_within(distance: float, *, mean: float, sd: float) -> float:
     return sum(math.erf((distance + sign * mean) / (sd * math.sqrt(2))) for sign in (-1, 1)) / 2
 
 
-def _reagent_lots(results: Observations) -> Ints:
-    labels = results.reagent_lot.astype(np.int64)
-    if (unlabelled := labels < 0).any():
-        quarters = months(results.day.astype(np.int64)) // 3
-        labels = np.where(unlabelled, labels.max() + 1 + quarters - quarters[0], labels)
+def _reagent_lots(labels: Numbers, day: Numbers) -> Numbers:
+    if np.count_nonzero(unlabelled := labels < 0):
+        quarters = months(day) // 3
+        return np.where(unlabelled, labels.max() + 1 + quarters - quarters.min(), labels)
     return labels

@@ -6,10 +6,12 @@ recorded lots divide no series, calendar quarters stand in for them, and failing
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 
-from qcmu.metrology.daily import Days, Flags, Floats, Ints, by_day, changes, months, numbered, parents, sums
+from qcmu.metrology.daily import Days, by_day, months
+from qcmu.metrology.groups import Flags, Floats, Ints, Numbers, changes, numbered, sums
 
 
 class Blocking(IntEnum):
@@ -28,7 +30,7 @@ class Groups:
     deviation: Floats  # of its mean from that group's
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Strata:
     days: Days  # grouped by block
     day_deviation: Floats  # from its block's mean
@@ -39,6 +41,7 @@ class Strata:
     blocking: Ints  # of each block
     shared: Ints  # of each block: equal for the same reagent lot or stretch of time on any instrument
 
+    @cached_property
     def blockings(self) -> set[Blocking]:
         """Those that divide some series."""
         divided = np.bincount(self.blocks.parent)[self.blocks.parent] > 1
@@ -47,33 +50,42 @@ class Strata:
 
 def stratify(
     *,
-    series: Ints,
-    lot: Ints,
-    instrument: Ints,
-    reagent_lot: Ints,
-    day: Ints,
+    lot: Numbers,
+    instrument: Numbers,
+    reagent_lot: Numbers,
+    day: Numbers,
     value: Floats,
     n: Floats | None,
     squares: Floats | None,
 ) -> Strata:
-    """Series must be numbered in order of their instruments."""
-    instrument_of = numbered(parents(series, instrument))
-    label = _block_labels(series, instrument_of, reagent_lot, day)
-    days = by_day(group=numbered(series, label), day=day, value=value, n=n, squares=squares)
-    block_n = sums(days.group, days.n)
-    block_mean = sums(days.group, days.n * days.mean) / block_n
-    block_row = days.row[changes(days.group)]
-    blocks, series_n, series_mean = _gather(block_n, block_mean, series[block_row])
-    all_series, lot_n, _ = _gather(series_n, series_mean, numbered(parents(blocks.parent, lot[block_row])))
+    label = _tagged(reagent_lot, Blocking.REAGENT_LOTS)
+    if np.count_nonzero(unrecorded := reagent_lot < 0):
+        label = np.where(unrecorded, _quarters(day), label)
+    for stand_in in (Blocking.QUARTERS, Blocking.HALVES, None):
+        days = by_day(instrument, lot, label, day=day, value=value, n=n, squares=squares)
+        block_row = days.row.take(days.groups.starts)
+        block_instrument, block_lot = instrument.take(block_row), lot.take(block_row)
+        new_instrument = changes(block_instrument)
+        new_series = new_instrument | changes(block_lot)
+        divided = set(block_instrument[~new_series].tolist())
+        if stand_in is None or len(divided) == np.count_nonzero(new_instrument):
+            break
+        others = _quarters(day) if stand_in is Blocking.QUARTERS else _halves(numbered(instrument, lot), day)
+        label = np.where(np.isin(instrument, list(divided)), label, others)
+    block_n = days.groups.sums(days.n)
+    block_mean = days.groups.sums(days.n * days.mean) / block_n
+    blocks, series_n, series_mean = _gather(block_n, block_mean, _counted(new_series))
+    all_series, lot_n, _ = _gather(series_n, series_mean, numbered(block_lot[new_series]))
+    block_label = label.take(block_row)
     return Strata(
         days=days,
-        day_deviation=days.mean - block_mean[days.group],
+        day_deviation=days.mean - days.groups.spread(block_mean),
         blocks=blocks,
         series=all_series,
         lot_n=lot_n,
-        instrument=instrument_of,
-        blocking=label[block_row] % len(Blocking),
-        shared=numbered(label[block_row]),
+        instrument=_counted(new_instrument[new_series]),
+        blocking=block_label % len(Blocking),
+        shared=numbered(block_label),
     )
 
 
@@ -84,30 +96,19 @@ def _gather(n: Floats, mean: Floats, parent: Ints) -> tuple[Groups, Floats, Floa
     return Groups(n=n, mean=mean, parent=parent, deviation=mean - parent_mean[parent]), parent_n, parent_mean
 
 
-def _block_labels(series: Ints, instrument_of: Ints, reagent_lot: Ints, day: Ints) -> Ints:
-    """For each row, a label whose remainder is its Blocking."""
+def _counted(new: Flags) -> Ints:
+    return np.subtract(new.cumsum(), 1, dtype=np.int64)
 
-    def tagged(number: Ints, blocking: Blocking) -> Ints:
-        return number * len(Blocking) + int(blocking)
 
-    def undivided(label: Ints) -> Flags:
-        """For each series: the label divides no series of its instrument."""
-        differs = np.zeros(len(instrument_of), dtype=np.bool_)
-        differs[series.compress(label != parents(series, label).take(series))] = True
-        divided = np.zeros(instrument_of[-1] + 1, dtype=np.bool_)
-        divided[instrument_of[differs]] = True
-        return ~divided[instrument_of]
+def _tagged(number: Numbers, blocking: Blocking) -> Ints:
+    """A label whose remainder is its Blocking."""
+    return number.astype(np.int64) * len(Blocking) + int(blocking)
 
-    label = tagged(reagent_lot, Blocking.REAGENT_LOTS)
-    recorded = reagent_lot >= 0
-    if recorded.all() and not undivided(label).any():
-        return label
-    quarter = tagged(months(day) // 3, Blocking.QUARTERS)
-    label = np.where(recorded, label, quarter) if recorded.any() else quarter
-    if not (pending := undivided(label)).any():
-        return label
-    label = np.where(pending[series], quarter, label)
-    if not (pending := undivided(label)).any():
-        return label
+
+def _quarters(day: Numbers) -> Ints:
+    return _tagged(months(day) // 3, Blocking.QUARTERS)
+
+
+def _halves(series: Ints, day: Numbers) -> Ints:
     middle = sums(series, day.astype(np.float64)) / sums(series)
-    return np.where(pending[series], tagged((day > middle[series]).astype(np.int64), Blocking.HALVES), label)
+    return _tagged((day > middle[series]).astype(np.int64), Blocking.HALVES)

@@ -12,7 +12,7 @@ from qcmu.evaluation.levels.conditions import change_days
 from qcmu.evaluation.levels.level import too_little
 from qcmu.evaluation.levels.level_data import LevelData
 from qcmu.evaluation.qc.arrays import date_of, day_of
-from qcmu.evaluation.qc.sorting import grouped, paired
+from qcmu.evaluation.qc.sorting import grouped
 from qcmu.language.messages import joined, listed, say, say_n
 from qcmu.metrology.shifts import find_step, worsening
 from qcmu.model.figures import figure, figures_apart, signed_figure
@@ -187,8 +187,10 @@ def levels_mixed(level: Level, data: LevelData) -> Iterator[Finding]:
 
 def summaries_cumulative(level: Level, data: LevelData) -> Iterator[Finding]:
     """Lot-to-date figures, exported month after month, hold the early results many times over."""
+    if not level.from_summaries:
+        return
     rows = data.recent.where(data.recent.n > 0)
-    for counts in grouped(rows.n, paired(rows.control_lot, rows.instrument)) if len(rows) else ():
+    for counts in grouped(rows.n, rows.control_lot, rows.instrument):
         if len(counts) > 2 and (np.diff(counts) > counts[-1] / (3 * len(counts))).all() and counts[-1] > 2 * counts[0]:
             said = say(
                 "n grows from {first} to {last}, as if each summary held the results of those before it.",

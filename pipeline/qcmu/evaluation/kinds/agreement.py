@@ -12,9 +12,10 @@ from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.arrays import DAY, QcTable, date_of
 from qcmu.evaluation.qc.catalogue import Identity
 from qcmu.evaluation.qc.result_words import Meanings, same_results
-from qcmu.evaluation.qc.sorting import Numbers, distinct, grouped, paired
+from qcmu.evaluation.qc.sorting import distinct, grouped
 from qcmu.language.messages import Argument, Message, Number, joined, listed, say, say_in, say_n, verbatim
 from qcmu.metrology.counting import binomial_interval
+from qcmu.metrology.groups import Numbers
 from qcmu.metrology.rounding import as_typed, fixed
 from qcmu.metrology.working import Worksheet
 from qcmu.model.assessments import Advice, Assessment, Exhibit, Outcome
@@ -100,7 +101,7 @@ def count_controls(identity: Identity, meanings: Meanings, table: QcTable, accou
     controls = []
     rows = identity.rows[table.in_window.take(identity.rows)]
     levels, names = table.level.of(rows), table.control.of(rows)
-    groups = list(grouped(rows, paired(levels, names)))
+    groups = grouped(rows, levels, names)
     named = [
         (table.level.names[table.level.of(own)[0]], table.control.names[table.control.of(own)[0]]) for own in groups
     ]

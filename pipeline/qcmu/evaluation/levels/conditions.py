@@ -1,7 +1,7 @@
 """What a level's results covered: lots, instruments, dates and recorded events."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from qcmu.evaluation.levels.level_data import LevelData, QcSelection, scatter_of
 from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.arrays import date_of, day_of
 from qcmu.evaluation.qc.cells import Part
-from qcmu.evaluation.qc.sorting import Numbers, distinct
+from qcmu.evaluation.qc.sorting import distinct
 from qcmu.language.messages import Message, joined, say
 from qcmu.methods.interface import Pooled
 from qcmu.metrology.imprecision import Summary, merged
@@ -57,16 +57,17 @@ def lots_and_series(qc: QcSelection, pooled: Pooled) -> tuple[tuple[Lot, ...], t
 def conditions_of(data: LevelData) -> Conditions:
     rows, table = data.recent, data.subject.run.table
     first, last = map(date_of, data.cells.span(data.subject.run.months))
+    _, instruments, control_lots, reagent_lots, calibrator_lots = zip(*data.spells, strict=True)
     maintenance = [event.start.date() for event in recorded_events(data) if event.kind == "maintenance"]
     return Conditions(
         first=first,
         last=last,
         days=(last - first).days + 1,
-        control_lots=_count(rows.control_lot),
-        reagent_lots=_count(rows.reagent_lot),
-        calibrator_lots=_count(rows.calibrator_lot),
-        instruments=_count(rows.instrument),
-        operators=_count(table.operator.of(rows.index)),
+        control_lots=_count(control_lots),
+        reagent_lots=_count(reagent_lots),
+        calibrator_lots=_count(calibrator_lots),
+        instruments=_count(instruments),
+        operators=_count(distinct(table.operator.of(rows.index))),
         maintenance=sum(first <= day <= last for day in maintenance) if maintenance else None,
     )
 
@@ -113,7 +114,7 @@ def change_days(data: LevelData) -> dict[int, list[int]]:
 def points_of(data: LevelData, account: Account) -> Points:
     rows, table = data.level.rows, data.subject.run.table
     left_out = account.has_reason("rejected", rows.index) | account.has_reason("excluded", rows.index)
-    rows = rows.where(rows.recent & (rows.used | left_out) & ~np.isnan(rows.value))
+    rows = rows.where(rows.recent & (rows.used | left_out) & ~np.isnan(rows.value)).by_date(table)
     numbers, instrument = np.unique(rows.instrument, return_inverse=True)
     return Points(
         time=table.time[rows.index].view("datetime64[s]"),
@@ -125,8 +126,8 @@ def points_of(data: LevelData, account: Account) -> Points:
     )
 
 
-def _count(labels: Numbers) -> int | None:
-    return len(set(distinct(labels)) - {0}) or None
+def _count(labels: Iterable[int]) -> int | None:
+    return len(set(labels) - {0}) or None
 
 
 def _on_instruments(series: Mapping[int, Summary], names: Sequence[str]) -> tuple[LotOnInstrument, ...]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -12,15 +12,13 @@ from qcmu.evaluation.qc.arrays import LotOf
 from qcmu.evaluation.qc.cells import Cells, Lots, Part, Parting
 from qcmu.evaluation.qc.grouping import LevelRows
 from qcmu.evaluation.qc.outliers import step_of, steps_of
-from qcmu.evaluation.qc.rows import LotChange, Rows, lot_changes
-from qcmu.evaluation.qc.sorting import Numbers, end_to_end
+from qcmu.evaluation.qc.rows import LotChange, Rows, Spell, lot_changes, spells_of
 from qcmu.methods.interface import LevelQc, LotEvidence, MethodRules
 from qcmu.metrology.components import Observations
-from qcmu.metrology.daily import Flags
+from qcmu.metrology.groups import Flags, Numbers, Stretches
 from qcmu.metrology.imprecision import Scatter, Summary
 from qcmu.metrology.slow_variation import LotSquares, QcOffset, lot_squares, qc_offset
 from qcmu.metrology.working import Worksheet
-from qcmu.model.scales import Scale
 
 
 class LevelData:
@@ -36,7 +34,7 @@ class LevelData:
         self._accepted, self._sound = accepted, accepted.where(~accepted.outlier)
         self.counted = self._sound if self.excluding else accepted
         self.recent = self.counted.where(self.counted.recent)
-        self.outliers = accepted.where(accepted.outlier & accepted.recent)
+        self.outliers = accepted.where(accepted.outlier & accepted.recent).by_date(self._table)
 
     @property
     def across_reagent_lots(self) -> "LevelData":
@@ -85,8 +83,10 @@ class LevelData:
 
     @property
     def left_out(self) -> Numbers:
+        """In date order."""
         rows = self.level.rows
-        return rows.index[~rows.used | (rows.outlier & self.excluding)]
+        index = rows.index[~rows.used | (rows.outlier & self.excluding)]
+        return index[self._table.date_order(index)]
 
     def step(self) -> float:
         """The reporting step. Summary rows hide it, but an SD of zero among them was still rounded."""
@@ -94,29 +94,25 @@ class LevelData:
         summaries = [series for lot in self.lots.values() for series in lot.values()]
         varies = [series.squares > series.n * (1e-13 * series.mean) ** 2 for series in summaries if series.n > 1]
         if len(singles):
-            return step_of(singles.index, self._table, varies=any(varies), scale=self.subject.scale)
-        return (
-            0.0 if varies and all(varies) else step_of(self.recent.index, self._table, varies=False, scale=Scale.LINEAR)
-        )
+            return step_of(singles, self._table, varies=any(varies), scale=self.subject.scale)
+        return 0.0 if varies and all(varies) else 10.0 ** -int(self.recent.decimals.max())
 
     def instrument_steps(self) -> dict[int, float]:
         """Of those that have single results."""
         singles = self.recent.where(self.recent.n == 0)
         if not len(singles):
             return {}
-        places, starts = end_to_end(singles.instrument)
-        steps = steps_of(singles.index[places], starts, self._table, scale=self.subject.scale)
-        return dict(zip(singles.instrument[places[starts]].tolist(), steps.tolist(), strict=True))
+        instruments = Stretches.of(singles.instrument)
+        steps = steps_of(singles, instruments, self._table, scale=self.subject.scale)
+        return dict(zip(singles.instrument[instruments.starts].tolist(), steps.tolist(), strict=True))
+
+    @cached_property
+    def spells(self) -> list[Spell]:
+        return spells_of(self.recent)
 
     @cached_property
     def lot_changes(self) -> dict[LotOf, list[LotChange]]:
-        rows = self.recent
-        kinds: dict[LotOf, Numbers] = {
-            "control": rows.control_lot,
-            "reagent": rows.reagent_lot,
-            "calibrator": rows.calibrator_lot,
-        }
-        return {kind: list(lot_changes(lots, rows)) for kind, lots in kinds.items()}
+        return {kind: lot_changes(kind, self.spells) for kind in get_args(LotOf)}
 
     @cached_property
     def observations(self) -> Observations:
@@ -183,12 +179,12 @@ class QcSelection(NamedTuple):
 
     def reagent_lots(self) -> LotEvidence:
         rows, in_window = self._up_to_24_months()
-        results = self.data.observed(rows)
+        results, first_day = self.data.observed(rows), int(rows.day.min())
         longer = self.data.lot_squares(results)
-        window = longer if in_window.all() else lot_squares(results.last(int(in_window.sum())))
+        window = longer if in_window.all() else lot_squares(results.where(in_window))
         if longer.confounded and (less_assigned := against_assigned(results, rows, self.data.level, self.data.subject)):
-            return LotEvidence(window, lot_squares(less_assigned), "assigned_values", int(rows.day[0]))
-        return LotEvidence(window, longer, "reagent_lots" if longer.labelled else "quarters", int(rows.day[0]))
+            return LotEvidence(window, lot_squares(less_assigned), "assigned_values", first_day)
+        return LotEvidence(window, longer, "reagent_lots" if longer.labelled else "quarters", first_day)
 
     def offset_on(self, days: Collection[int], *, unseen: float) -> QcOffset | None:
         """Where the single results stood on these days. Summary rows do not say."""

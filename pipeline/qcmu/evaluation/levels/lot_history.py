@@ -10,7 +10,7 @@ from qcmu.evaluation.qc.grouping import SAME_LEVEL, LevelRows
 from qcmu.evaluation.qc.rows import Rows
 from qcmu.evaluation.qc.sorting import distinct
 from qcmu.metrology.components import Observations
-from qcmu.metrology.daily import Floats, numbered, sums
+from qcmu.metrology.groups import Floats, numbered, sums
 from qcmu.model.scales import Scale
 
 MOST_MONTHS = 24

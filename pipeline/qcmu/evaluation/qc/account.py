@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qcmu.evaluation.qc.arrays import DAY, QcTable, Text, date_of, moment_of
-from qcmu.evaluation.qc.sorting import Numbers, distinct, grouped
+from qcmu.evaluation.qc.sorting import distinct, grouped
 from qcmu.language.messages import Message, Number, joined, say, verbatim
 from qcmu.language.packed import unpacked
-from qcmu.metrology.daily import Flags
+from qcmu.metrology.groups import Flags, Numbers
 from qcmu.metrology.rounding import fixed
 from qcmu.model.lab import InputFile
 from qcmu.model.results import FileAccount, LeftOut, UnusedRow

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from qcmu.evaluation.qc.sorting import Numbers, counts_of, distinct
+from qcmu.evaluation.qc.sorting import counts_of, distinct
 from qcmu.evaluation.window import within
-from qcmu.metrology.daily import Flags, Floats, Ints
+from qcmu.metrology.groups import Flags, Floats, Ints, Numbers
 from qcmu.model.lab import QC_OTHER_COLUMNS, QC_TEXT_COLUMNS, Lab, LabTables
 from qcmu.model.names import level_key, lot_key, name_key, unit_key
 from qcmu.model.questions import OF_SITES, Question
@@ -195,6 +195,10 @@ class QcTable:
     def in_file_order(self, rows: Numbers) -> Numbers:
         starts = [sheet.start for sheet in self.sheets]
         return rows[np.lexsort((self.row[rows], np.searchsorted(starts, rows, side="right")))]
+
+    def date_order(self, rows: Numbers) -> Ints:
+        """The order that sorts these rows by their times."""
+        return np.lexsort((rows, self.time.take(rows)))
 
     def narrowed(self, rows: Numbers, *, level: str, instrument: str) -> Flags:
         """Which of these rows a table's level and instrument cells name. An empty cell names all."""

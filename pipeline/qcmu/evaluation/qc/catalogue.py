@@ -9,9 +9,9 @@ import numpy as np
 from qcmu.evaluation.dated_rows import LARGEST_LOG_AMOUNT, with_dated_rows
 from qcmu.evaluation.qc.arrays import QcTable
 from qcmu.evaluation.qc.scale_choice import fitted_to_results
-from qcmu.evaluation.qc.sorting import Numbers, distinct, grouped
+from qcmu.evaluation.qc.sorting import distinct, grouped
 from qcmu.language.messages import Message, joined, listed, say
-from qcmu.metrology.daily import Flags
+from qcmu.metrology.groups import Flags, Numbers
 from qcmu.model.errors import InputError
 from qcmu.model.figures import typed_figure
 from qcmu.model.lab import LabTables

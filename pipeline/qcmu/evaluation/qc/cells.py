@@ -7,8 +7,11 @@ import numpy as np
 
 from qcmu.evaluation.qc.arrays import QcTable
 from qcmu.evaluation.qc.rows import Rows
-from qcmu.metrology.daily import Floats, Ints, months, numbered, parents
+from qcmu.metrology.daily import months
+from qcmu.metrology.groups import Floats, Ints, end_to_end, numbered, parents, places
 from qcmu.metrology.imprecision import Summary
+
+_NEVER = np.iinfo(np.int64).max
 
 
 class Part(NamedTuple):
@@ -43,33 +46,34 @@ class Parting(NamedTuple):
 
 class Cells:
     def __init__(self, rows: Rows, table: QcTable, parting: Parting) -> None:
-        part, instrument, month = parting.numbers(rows), rows.instrument.astype(np.int64), months(rows.day)
+        part, month = parting.numbers(rows), months(rows.day)
+        order, cells = end_to_end(rows.instrument, part, month)
+        row = places(order, cells.starts)
+        part, instrument, month = part.take(row), rows.instrument.take(row), month.take(row)
         series = numbered(part, instrument)
+        parts = {number: parting.part(number) for number in set(part.tolist())}
         self._series = [
-            (parting.part(number), instrument_number)
+            (parts[number], instrument_number)
             for number, instrument_number in zip(
                 parents(series, part).tolist(), parents(series, instrument).tolist(), strict=True
             )
         ]
-        self._first_month = int(month[0])
-        shape = (int(month[-1]) - self._first_month + 1, len(self._series))
-        cell, size = (month - self._first_month) * shape[1] + series, shape[0] * shape[1]
+        self._first_month = int(month.min())
+        shape, cell = (int(month.max()) - self._first_month + 1, len(self._series)), (month - self._first_month, series)
 
         # Sums of deviations from one of the results keep the digits that sums of large results would lose.
         self._origin = float(rows.value[len(rows) // 2])
-        value = rows.value - self._origin
-        weight = np.maximum(rows.n, 1).astype(np.float64) if rows.n.any() else None
-        n = np.bincount(cell, weight, size).astype(np.float64, copy=False)
-        mean = np.bincount(cell, value if weight is None else weight * value, size) / np.maximum(n, 1)
-        squares = (value - mean.take(cell)) ** 2
-        if weight is not None:
-            squares = weight * squares + np.where(rows.n > 1, (weight - 1) * table.sd[rows.index] ** 2, 0.0)
-        self._n, self._mean = n.reshape(shape), mean.reshape(shape)
-        self._squares = np.bincount(cell, squares, size).reshape(shape)
-        first, last = np.full(size, np.iinfo(np.int64).max), np.full(size, np.iinfo(np.int64).min)
-        np.minimum.at(first, cell, rows.day)
-        np.maximum.at(last, cell, _last_days(rows))
-        self._first, self._last = first.reshape(shape), last.reshape(shape)
+        n = squares = None
+        if np.count_nonzero(rows.n):
+            n = np.maximum(rows.n, 1).astype(np.float64)
+            squares = np.where(rows.n > 1, (n - 1) * table.sd[rows.index] ** 2, 0.0)
+        self._n, self._mean, self._squares = np.zeros((3, *shape))
+        self._n[cell], self._mean[cell], self._squares[cell] = cells.summaries(
+            order, rows.value - self._origin, n, squares
+        )
+        self._first, self._last = np.full(shape, _NEVER), np.full(shape, -_NEVER)
+        self._first[cell] = np.minimum.reduceat(rows.day[order], cells.starts)
+        self._last[cell] = np.maximum.reduceat(_last_days(rows)[order], cells.starts)
 
     def lots(self, window: range) -> Lots:
         """Over these months since 1970."""
@@ -113,7 +117,7 @@ class Cells:
 
 def _last_days(rows: Rows) -> Ints:
     """A summary dated the first of a month stands for all of it."""
-    if not rows.n.any():
+    if not np.count_nonzero(rows.n):
         return rows.day
     month = months(rows.day).astype("datetime64[M]")
     first, following = (start.astype("datetime64[D]").astype(np.int64) for start in (month, month + 1))

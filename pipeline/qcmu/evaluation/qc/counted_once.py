@@ -19,8 +19,8 @@ from qcmu.evaluation.qc.matching import (
 )
 from qcmu.evaluation.qc.overlap import PLAIN_SHARE, Export, overlaps
 from qcmu.evaluation.qc.repeats import repeats
-from qcmu.evaluation.qc.sorting import Numbers
-from qcmu.metrology.daily import Flags, Ints, changes, months
+from qcmu.metrology.daily import months
+from qcmu.metrology.groups import Flags, Ints, Numbers, changes
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from qcmu.evaluation.qc.arrays import QcTable, second_of
 from qcmu.evaluation.qc.catalogue import Catalogue
-from qcmu.evaluation.qc.sorting import Numbers
+from qcmu.metrology.groups import Numbers
 from qcmu.model.names import name_key
 from qcmu.model.tables import Exclusion
 

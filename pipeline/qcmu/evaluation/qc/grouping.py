@@ -11,11 +11,11 @@ from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.arrays import QcTable
 from qcmu.evaluation.qc.catalogue import Identity
 from qcmu.evaluation.qc.outliers import find_outliers
-from qcmu.evaluation.qc.rows import Rows, first_days, rows_of
+from qcmu.evaluation.qc.rows import Rows, rows_of
 from qcmu.evaluation.qc.scale_choice import scale_of
-from qcmu.evaluation.qc.sorting import Numbers, grouped, paired
+from qcmu.evaluation.qc.sorting import grouped
 from qcmu.language.messages import Message, joined, say, verbatim
-from qcmu.metrology.daily import Floats
+from qcmu.metrology.groups import Flags, Floats, Numbers, Stretches
 from qcmu.model.materials import material_of
 from qcmu.model.names import level_key
 from qcmu.model.scales import Scale
@@ -49,7 +49,7 @@ class LevelRows:
     @property
     def sound_values(self) -> Floats:
         """Those of the window that are used, without gross outliers."""
-        return self.rows.value.compress(_sound(self.rows))
+        return self.rows.value[_sound(self.rows)]
 
     @property
     def label(self) -> str:
@@ -71,7 +71,7 @@ def levels_of(
         rows = rows_of(identity, index, table, account, events)
         if rows.recent.any():
             groups[named] = replace(rows, outlier=find_outliers(rows, table, scale=identity.definition.scale))
-    sound = {named: rows.value.compress(_sound(rows)) for named, rows in groups.items()}
+    sound = {named: rows.value[_sound(rows)] for named, rows in groups.items()}
     scale = scale_of(identity.definition, list(sound.values()))
 
     shared = Counter(named.key[0] for named in groups)
@@ -99,7 +99,7 @@ def levels_of(
     return levels, scale
 
 
-def _sound(rows: Rows) -> np.ndarray:
+def _sound(rows: Rows) -> Flags:
     return rows.used & rows.recent & ~rows.outlier
 
 
@@ -107,7 +107,7 @@ def _by_name(index: Numbers, table: QcTable) -> dict[LevelName, Numbers]:
     places = np.arange(len(index))
     levels, controls = table.level.of(index), table.control.of(index)
     found: dict[tuple[str, str], tuple[LevelName, list[Numbers]]] = {}
-    for same_name in grouped(places, paired(levels, controls)):
+    for same_name in grouped(places, levels, controls):
         named = LevelName(table.level.names[levels[same_name[0]]], table.control.names[controls[same_name[0]]])
         found.setdefault(named.key, (named, []))[1].append(same_name)
 
@@ -136,7 +136,9 @@ def _close(first: float, second: float, scale: Scale) -> bool:
 
 def _by_concentration(rows: Rows, scale: Scale) -> list[tuple[int | None, Rows]]:
     """A lot far from the level's first lot starts a level of its own, which is named after it."""
-    lots = first_days(rows.control_lot, rows.day)
+    starts = Stretches.of(rows.instrument, rows.control_lot).starts
+    latest_first = sorted(zip(rows.day[starts].tolist(), rows.control_lot[starts].tolist(), strict=True), reverse=True)
+    lots = {lot: day for day, lot in latest_first}
     if len(lots) == 1:
         return [(None, rows)]
     recent = _lot_means(rows, _sound(rows))
@@ -162,11 +164,12 @@ def _by_concentration(rows: Rows, scale: Scale) -> list[tuple[int | None, Rows]]
     return parts or [(None, rows)]
 
 
-def _lot_means(rows: Rows, chosen: np.ndarray) -> dict[int, float]:
-    lots, values = rows.control_lot.compress(chosen).astype(np.int64), rows.value.compress(chosen)
-    weights = np.maximum(rows.n.compress(chosen), 1) if rows.n.any() else None
-    counts, totals = np.bincount(lots, weights), np.bincount(lots, values if weights is None else weights * values)
-    return {int(lot): float(totals[lot] / counts[lot]) for lot in np.flatnonzero(counts)}
+def _lot_means(rows: Rows, chosen: Flags) -> dict[int, float]:
+    series = Stretches.of(rows.control_lot)
+    lots, weights = rows.control_lot[series.starts], (np.maximum(rows.n, 1) * chosen).astype(np.float64)
+    counts = np.bincount(lots, series.sums(weights))
+    totals = np.bincount(lots, series.sums(np.where(chosen, weights * rows.value, 0.0)))
+    return {lot: float(totals[lot] / counts[lot]) for lot in counts.nonzero()[0].tolist()}
 
 
 def _title(level: str, control: str) -> Message:

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from qcmu.evaluation.qc.arrays import DAY, Labels, QcTable
 from qcmu.evaluation.qc.catalogue import Catalogue
-from qcmu.evaluation.qc.sorting import Numbers
-from qcmu.metrology.daily import Floats, Ints, changes
+from qcmu.metrology.groups import Floats, Ints, Numbers, changes
 
 Pairs = tuple[Numbers, Numbers]  # rows of the QC table, and for each another that is the same result
 NO_PAIRS: Pairs = (np.array([], dtype=np.int64), np.array([], dtype=np.int64))

@@ -4,8 +4,7 @@ import numpy as np
 
 from qcmu.evaluation.qc.arrays import QcTable
 from qcmu.evaluation.qc.rows import Rows
-from qcmu.evaluation.qc.sorting import Numbers, end_to_end, paired
-from qcmu.metrology.daily import Flags, Floats, Ints
+from qcmu.metrology.groups import Flags, Floats, Stretches
 from qcmu.metrology.imprecision import log10_uncertainty
 from qcmu.metrology.series import gross_outliers, medians, reporting_step, reporting_steps
 from qcmu.model.scales import Scale
@@ -20,29 +19,26 @@ def find_outliers(rows: Rows, table: QcTable, *, scale: Scale) -> Flags:
     return found
 
 
-def step_of(index: Numbers, table: QcTable, *, varies: bool, scale: Scale) -> float:
+def step_of(rows: Rows, table: QcTable, *, varies: bool, scale: Scale) -> float:
     """The reporting step of these single results, on their scale."""
-    values = table.value.take(index)
-    step = reporting_step(values=values, decimals=int(table.decimals.take(index).max()), varies=varies)
+    values = table.value.take(rows.index) if scale.takes_logs else rows.value
+    step = reporting_step(values=values, decimals=int(rows.decimals.max()), varies=varies)
     return log10_uncertainty(relative=step / float(np.median(values))) if scale.takes_logs else step
 
 
-def steps_of(index: Numbers, starts: Ints, table: QcTable, *, scale: Scale) -> Floats:
-    """The same for each of several series that lie end to end."""
-    values = table.value.take(index)
-    steps = reporting_steps(values=values, decimals=table.decimals.take(index), starts=starts)
-    return (
-        steps * log10_uncertainty(relative=1.0) / medians(values=values, starts=starts) if scale.takes_logs else steps
-    )
+def steps_of(rows: Rows, series: Stretches, table: QcTable, *, scale: Scale) -> Floats:
+    """The same for each of several series of single results."""
+    if not scale.takes_logs:
+        return reporting_steps(values=rows.value, decimals=rows.decimals, series=series)
+    values = table.value.take(rows.index)
+    steps = reporting_steps(values=values, decimals=rows.decimals, series=series)
+    return steps * log10_uncertainty(relative=1.0) / medians(values=values, series=series)
 
 
 def _among(rows: Rows, chosen: Flags, table: QcTable, scale: Scale) -> Flags:
     found = np.zeros(len(rows), dtype=np.bool_)
-    places = np.flatnonzero(chosen)
-    if len(places):
-        order, starts = end_to_end(paired(rows.control_lot, rows.instrument).take(places))
-        places = places.take(order)
-        steps = steps_of(rows.index.take(places), starts, table, scale=scale)
-        values, days = rows.value.take(places), rows.day.take(places)
-        found[places] = gross_outliers(values=values, days=days, starts=starts, steps=steps)
+    if len(rows := rows.where(chosen)):
+        series = Stretches.of(rows.instrument, rows.control_lot)
+        steps = steps_of(rows, series, table, scale=scale)
+        found[chosen] = gross_outliers(values=rows.value, days=rows.day, series=series, steps=steps)
     return found

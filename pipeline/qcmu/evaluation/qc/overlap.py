@@ -26,8 +26,7 @@ from qcmu.evaluation.qc.matching import (
     ranks,
     rounded_values,
 )
-from qcmu.evaluation.qc.sorting import Numbers
-from qcmu.metrology.daily import Flags
+from qcmu.metrology.groups import Flags, Numbers
 
 PLAIN_SHARE = 0.9  # of the shared days' rows
 LEAST_SHARE = 2 / 3  # where so many matches are beyond chance

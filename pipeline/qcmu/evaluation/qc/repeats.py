@@ -17,8 +17,7 @@ from qcmu.evaluation.qc.matching import (
     listed_rows,
     ranks,
 )
-from qcmu.evaluation.qc.sorting import Numbers
-from qcmu.metrology.daily import Flags, Floats, Ints
+from qcmu.metrology.groups import Flags, Floats, Ints, Numbers
 
 HABIT = 0.1  # of a series' results. If more share a second or an id and differ, replicates are stamped alike.
 LEAST_SHARE = 0.8  # of a repeated sequence's values

@@ -6,7 +6,8 @@ import numpy as np
 
 from qcmu.evaluation.qc.arrays import QcTable
 from qcmu.evaluation.qc.catalogue import Catalogue, Identity
-from qcmu.evaluation.qc.sorting import Numbers, grouped
+from qcmu.evaluation.qc.sorting import grouped
+from qcmu.metrology.groups import Numbers
 from qcmu.metrology.rounding import as_typed
 from qcmu.model.evidence_tables import Meaning, StatedMeaning
 from qcmu.model.known_words import KNOWN_WORDS, named_as, word_key

@@ -1,7 +1,9 @@
 """One measurand's QC rows as arrays, with the lots that only the lots table knows filled in."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from operator import attrgetter, itemgetter
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,8 +11,7 @@ from numpy.typing import NDArray
 from qcmu.evaluation.qc.account import Account
 from qcmu.evaluation.qc.arrays import DAY, EARLIER_LOT, LotOf, QcTable, lot_label, second_of
 from qcmu.evaluation.qc.catalogue import Identity
-from qcmu.evaluation.qc.sorting import Numbers, paired
-from qcmu.metrology.daily import Flags, Floats, Ints
+from qcmu.metrology.groups import Flags, Floats, Ints, Numbers, Stretches, end_to_end, places
 from qcmu.model.tables import LotEvent
 
 LotChange = tuple[int, int, int]  # an instrument, its new lot, and the day
@@ -18,11 +19,15 @@ LotChange = tuple[int, int, int]  # an instrument, its new lot, and the day
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Rows:
-    """In date order. Each label is a number of the QC table's column of that name."""
+    """Series after series (a control lot on an instrument), each in date order.
+
+    Each label is a number of the QC table's column of that name.
+    """
 
     index: Numbers  # in the QC table
     day: Ints
     value: Floats  # on the measurand's scale; NaN where there is none
+    decimals: NDArray[np.int8]
     n: Numbers  # 0 for a single result
     recent: Flags  # in the window, and not before it
     used: Flags
@@ -36,67 +41,86 @@ class Rows:
         return len(self.index)
 
     def where(self, chosen: Flags) -> "Rows":
-        return self if chosen.all() else self.taken(np.flatnonzero(chosen))
+        return self if np.count_nonzero(chosen) == len(chosen) else self._taken(chosen)
 
-    def taken(self, places: NDArray[np.integer]) -> "Rows":
-        return Rows(**{field.name: getattr(self, field.name).take(places) for field in fields(self)})
+    def by_date(self, table: QcTable) -> "Rows":
+        """For a chart or a list."""
+        return self._taken(table.date_order(self.index))
+
+    def _taken(self, places: Numbers | Flags) -> "Rows":
+        return Rows(**{name: getattr(self, name)[places] for name in _COLUMNS})
+
+
+_COLUMNS = [field.name for field in fields(Rows)]
 
 
 def rows_of(identity: Identity, index: Numbers, table: QcTable, account: Account, events: Sequence[LotEvent]) -> Rows:
-    value, time = table.value.take(index), table.time.take(index)
+    """`index` is in date order."""
+    instrument, control_lot = table.instrument.of(index), _lots("control", index, table, events)
+    order, series = end_to_end(instrument, control_lot)
+    index, first = index[order], places(order, series.starts)
+    value = table.value.take(index)
     if identity.definition.scale.takes_logs:
         value = np.log10(value, out=np.full(len(index), np.nan), where=value > 0)
-
-    def lots(kind: LotOf) -> Numbers:
-        labels = table.lots[kind]
-        exported = labels.of(index)
-        recorded = sorted((event for event in events if event.kind == kind), key=lambda event: event.start)
-        numbers = exported.copy() if recorded else exported
-        for event in recorded:
-            named = table.narrowed(index, level=event.level, instrument=event.instrument)
-            since, unlabelled = time >= second_of(event.start), exported == 0
-            if kind != "control":
-                # A recorded change shows that there was a lot before it.
-                numbers[named & (numbers == 0)] = labels.number(EARLIER_LOT)
-            lot = labels.number(lot_label(event))
-            if lot not in exported[named]:
-                # An analyser that was not told of the new lot goes on exporting the old one's label.
-                unlabelled |= np.isin(exported, exported[named & ~since][-1:])
-            numbers[named & since & unlabelled] = lot
-        return numbers
-
     return Rows(
         index=index,
-        day=time // DAY,
+        day=table.time.take(index) // DAY,
         value=value,
+        decimals=table.decimals.take(index),
         n=table.n.take(index),
         recent=table.in_window.take(index),
         used=account.rule_of.take(index) == 0,
         outlier=np.zeros(len(index), dtype=np.bool_),
-        control_lot=lots("control"),
-        instrument=table.instrument.of(index),
-        reagent_lot=lots("reagent"),
-        calibrator_lot=lots("calibrator"),
+        control_lot=series.spread(control_lot[first]),
+        instrument=series.spread(instrument[first]),
+        reagent_lot=_lots("reagent", index, table, events),
+        calibrator_lot=_lots("calibrator", index, table, events),
     )
 
 
-def first_days(labels: Numbers, day: Ints) -> dict[int, int]:
-    """The day on which each label first appears."""
-    never = np.iinfo(np.int64).max
-    first = np.full(int(labels.max()) + 1, never)
-    np.minimum.at(first, labels, day)
-    seen = np.flatnonzero(first < never)
-    return dict(zip(seen.tolist(), first[seen].tolist(), strict=True))
+def _lots(kind: LotOf, index: Numbers, table: QcTable, events: Sequence[LotEvent]) -> Numbers:
+    labels = table.lots[kind]
+    exported = labels.of(index)
+    recorded = sorted((event for event in events if event.kind == kind), key=lambda event: event.start)
+    numbers = exported.copy() if recorded else exported
+    for event in recorded:
+        named = table.narrowed(index, level=event.level, instrument=event.instrument)
+        since, unlabelled = table.time.take(index) >= second_of(event.start), exported == 0
+        if kind != "control":
+            # A recorded change shows that there was a lot before it.
+            numbers[named & (numbers == 0)] = labels.number(EARLIER_LOT)
+        lot = labels.number(lot_label(event))
+        if lot not in exported[named]:
+            # An analyser that was not told of the new lot goes on exporting the old one's label.
+            before = named & ~since
+            unlabelled |= np.isin(exported, exported[before][table.date_order(index[before])[-1:]])
+        numbers[named & since & unlabelled] = lot
+    return numbers
 
 
-def lot_changes(lots: Numbers, rows: Rows) -> Iterator[LotChange]:
+class Spell(NamedTuple):
+    """Results of one series in a row, with the same lots."""
+
+    day: int  # the first
+    instrument: int
+    control: int
+    reagent: int
+    calibrator: int
+
+
+def spells_of(rows: Rows) -> list[Spell]:
+    """The earliest first."""
+    labels = (rows.instrument, rows.control_lot, rows.reagent_lot, rows.calibrator_lot)
+    starts = Stretches.of(*labels).starts
+    return sorted(map(Spell, *(column.take(starts).tolist() for column in (rows.day, *labels))))
+
+
+def lot_changes(kind: LotOf, spells: Sequence[Spell]) -> list[LotChange]:
     """In date order, each lot that came to an instrument after its first day."""
-    lowest, count = int(lots.min()), int(lots.max() - lots.min()) + 1
-    if count == 1:
-        return
-    began = first_days(paired(rows.instrument, lots - lowest), rows.day)
-    opened: dict[int, int] = {}
-    for pair, day in sorted(began.items(), key=lambda item: item[1]):
-        instrument, lot = divmod(pair, count)
-        if day > opened.setdefault(instrument, day):
-            yield instrument, lot + lowest, day
+    latest_first = spells[::-1]
+    opened = {spell.instrument: spell.day for spell in latest_first}
+    began = dict(
+        zip(map(attrgetter("instrument", kind), latest_first), map(attrgetter("day"), latest_first), strict=True)
+    )
+    changes = [(instrument, lot, day) for (instrument, lot), day in began.items() if day > opened[instrument]]
+    return sorted(changes, key=itemgetter(2, 0, 1))

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from qcmu.language.messages import Message, joined, say
-from qcmu.metrology.daily import Floats
+from qcmu.metrology.groups import Floats
 from qcmu.model.figures import typed_figure
 from qcmu.model.scales import LARGEST_LOGARITHM, Scale
 from qcmu.model.tables import Definition

@@ -14,7 +14,7 @@ from qcmu.evaluation.qc.exclusions import rows_named
 from qcmu.evaluation.qc.matching import NO_PAIRS, Pairs
 from qcmu.evaluation.qc.result_words import Meanings, worded_tests
 from qcmu.language.messages import Message, joined, say, say_n
-from qcmu.metrology.daily import Flags
+from qcmu.metrology.groups import Flags
 from qcmu.model.findings import Finding
 from qcmu.model.lab import LabTables
 from qcmu.model.names import name_key
