@@ -7,6 +7,7 @@ import typer
 
 from qcmu.language.messages import say
 from qcmu.model.errors import UsageError
+from qcmu.model.lab_folder import HISTORY
 
 if TYPE_CHECKING:
     from qcmu.editing.history import Entry
@@ -73,7 +74,7 @@ def backup(
 
 
 def _lab_folder(folder: Path) -> Path:
-    if not any(entry.name.casefold() in ("qc", "history") for entry in folder.iterdir()):
+    if not any(entry.name.casefold() in ("qc", HISTORY) for entry in folder.iterdir()):
         raise UsageError(say("{folder} has no qc folder, so it is not a lab folder.", folder=str(folder)))
     return folder
 

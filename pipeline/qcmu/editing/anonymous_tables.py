@@ -1,5 +1,6 @@
 """The history keeps no copy of a table of duplicates that came with other columns, which may name patients."""
 
+from qcmu.ingest.discovery import table_of
 from qcmu.ingest.formats.sheets import read_sheets
 from qcmu.ingest.tables.typed_rows import headings_of
 from qcmu.model.errors import InputError
@@ -7,7 +8,7 @@ from qcmu.model.source import Source
 
 
 def may_name_patients(name: str, content: bytes) -> bool:
-    if not name.casefold().startswith(("duplicates/", "duplicates.")):
+    if table_of(name) != "duplicates":
         return False
     try:
         headings = [headings_of(sheet, "duplicates", Source()) for sheet in read_sheets(name, content, Source())]

@@ -1,10 +1,10 @@
 """An edit that is prepared and not yet saved, and the ways in which one is refused."""
 
-import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from qcmu.archive.hashes import sha256_of
 from qcmu.archive.json_files import leaves_its_folder
 from qcmu.ingest.files import read_file
 from qcmu.language.messages import Message, joined, say
@@ -88,4 +88,4 @@ def content_of(lab: Path, name: str) -> bytes | None:
 
 def version_of(content: bytes | None) -> str:
     """The SHA-256, or "" for a file that is not there."""
-    return "" if content is None else hashlib.sha256(content).hexdigest()
+    return "" if content is None else sha256_of(content)

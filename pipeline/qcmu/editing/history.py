@@ -1,21 +1,20 @@
 """Who changed which file of the lab, when and why: one file for each entry, which is never written again."""
 
-import hashlib
 from collections.abc import Iterable
 from datetime import datetime
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
 from typing import Literal
 
-from qcmu.archive.hashes import DamagedError
+from qcmu.archive.hashes import DamagedError, sha256_of, sha256_of_file
 from qcmu.archive.json_files import FileName, Sha256, StoredJson, parse_stored
 from qcmu.ingest.discovery import lab_files
 from qcmu.language.messages import Message, say
 from qcmu.model.file_times import changed_ns
+from qcmu.model.lab_folder import HISTORY, WITHDRAWN
 
-HISTORY = "history"
-WITHDRAWN = "withdrawn"
 HISTORY_FORMAT = 2
+KEPT_FILES = "files"  # a folder in the history
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 
 # start: the folder as it was first seen. outside: changed by Excel, a copy or an export job.
@@ -70,18 +69,23 @@ def is_export(name: str) -> bool:
     return name.casefold().startswith("qc/")
 
 
+def copy_by_hash(lab: Path, version: str) -> Path:
+    """Where the history keeps a version of one of the lab's own files."""
+    return lab / HISTORY / KEPT_FILES / version
+
+
 def kept_copy(lab: Path, name: str, version: str) -> Path:
     """Where a version of a file is kept. What a person may want to open again has its own name."""
     path = PurePosixPath(name)
     if is_export(name) or path.suffix.casefold() in _WORKBOOKS:
         return lab / WITHDRAWN / version[:12] / path.name
-    return lab / HISTORY / "files" / version
+    return copy_by_hash(lab, version)
 
 
 def kept_content(lab: Path, name: str, version: str) -> bytes | None:
     """None if it was never kept, was erased, or is no longer what it was."""
-    for path in (kept_copy(lab, name, version), lab / HISTORY / "files" / version, lab / name):
-        if path.is_file() and hashlib.sha256(content := path.read_bytes()).hexdigest() == version:
+    for path in (kept_copy(lab, name, version), copy_by_hash(lab, version), lab / name):
+        if path.is_file() and sha256_of(content := path.read_bytes()) == version:
             return content
     return None
 
@@ -93,8 +97,7 @@ def _stamp(path: Path) -> tuple[int, ...]:
 
 @lru_cache(maxsize=20_000)
 def _sha256(path: Path, _stamp: tuple[int, ...]) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return sha256_of_file(path)
 
 
 @lru_cache(maxsize=20_000)

@@ -11,13 +11,15 @@ from filelock import FileLock, Timeout
 
 from qcmu.archive.disk import move, sync_folder, write_file, writing
 from qcmu.archive.hashes import DamagedError
+from qcmu.archive.lock import LOCK
 from qcmu.editing.anonymous_tables import may_name_patients
 from qcmu.editing.edits import Edit, FileHeldError, conflict, content_of, path_in, version_of
 from qcmu.editing.history import (
-    HISTORY,
+    KEPT_FILES,
     Entry,
     EntryKind,
     FileChange,
+    copy_by_hash,
     entries,
     entry_path,
     is_export,
@@ -28,6 +30,7 @@ from qcmu.editing.history import (
 )
 from qcmu.language.messages import Message, say
 from qcmu.model.errors import QcmuError
+from qcmu.model.lab_folder import HISTORY
 
 _WAIT_SECONDS = 30
 _PENDING = "pending"
@@ -36,9 +39,9 @@ _PENDING = "pending"
 @contextmanager
 def history_in_hand(lab: Path) -> Iterator[list[Entry]]:
     """The history, up to date with the folder, while nobody else can add to it."""
-    lock = FileLock(lab / HISTORY / ".qcmu-lock", timeout=_WAIT_SECONDS, mode=0o666, poll_interval=0.01)
+    lock = FileLock(lab / HISTORY / LOCK, timeout=_WAIT_SECONDS, mode=0o666, poll_interval=0.01)
     with writing(lab / HISTORY):
-        (lab / HISTORY / "files").mkdir(parents=True, exist_ok=True)
+        (lab / HISTORY / KEPT_FILES).mkdir(parents=True, exist_ok=True)
         try:
             lock.acquire()
         except Timeout:
@@ -152,7 +155,7 @@ def _finish_interrupted(lab: Path) -> None:
 def _keep_own_file(lab: Path, name: str, content: bytes | None) -> None:
     """An export is kept only once it is withdrawn, so that erasing it leaves no copy."""
     if content is not None and not is_export(name) and not may_name_patients(name, content):
-        _write_once(lab / HISTORY / "files" / version_of(content), content)
+        _write_once(copy_by_hash(lab, version_of(content)), content)
 
 
 def _held(name: str) -> FileHeldError:
@@ -191,6 +194,7 @@ def _write_once(path: Path, content: bytes) -> None:
 
 
 def _replace(path: Path, content: bytes) -> None:
+    """Not `disk.replace_file`: what a kill left in its staging folder would be read as one more export or table."""
     path.parent.mkdir(parents=True, exist_ok=True)
     # Named as an editor's own file, which a report passes over if a kill leaves it behind.
     unfinished = path.with_name(f"~$qcmu-{secrets.token_hex(4)}")

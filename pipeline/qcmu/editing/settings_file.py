@@ -12,7 +12,7 @@ from tomlkit.exceptions import TOMLKitError
 
 from qcmu.editing.edits import Edit, FieldFault, RefusedEditError, Rewrite, conflict, content_of, version_of
 from qcmu.editing.text_files import TextFile
-from qcmu.ingest.discovery import SETTINGS_FILE, lab_files
+from qcmu.ingest.discovery import SETTINGS_FILE, files_of_kind
 from qcmu.ingest.settings import read_settings
 from qcmu.language.messages import Message, say
 from qcmu.model.errors import InputError
@@ -61,8 +61,7 @@ def edit_settings(
 
 
 def _stored(lab: Path) -> tuple[str, bytes | None]:
-    files = lab_files(lab)[0] if lab.is_dir() else []
-    name = next((file.name for file in files if file.kind == "settings"), SETTINGS_FILE)
+    name = next(iter(files_of_kind(lab, "settings")), SETTINGS_FILE)
     return name, content_of(lab, name)
 
 

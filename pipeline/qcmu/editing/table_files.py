@@ -15,7 +15,7 @@ from qcmu.editing.settings_file import settings_of
 from qcmu.editing.typed_cells import shown_spelling
 from qcmu.ingest.advice import NoTableError
 from qcmu.ingest.blank_lab import FIRST_FILES
-from qcmu.ingest.discovery import InputPath, Inputs, lab_files
+from qcmu.ingest.discovery import InputPath, Inputs, files_of_kind
 from qcmu.ingest.formats.grid import Grid
 from qcmu.ingest.formats.sheets import read_sheets
 from qcmu.ingest.tables.table_file import OwnTable, read_table
@@ -73,8 +73,7 @@ class TableFile:
 
 
 def table_files(lab: Path, kind: str) -> list[TableFile]:
-    paths = [path for path in lab_files(lab)[0] if path.kind == kind] if lab.is_dir() else []
-    return [table_file(lab, path.name, kind, content_of(lab, path.name) or b"") for path in paths]
+    return [table_file(lab, name, kind, content_of(lab, name) or b"") for name in files_of_kind(lab, kind)]
 
 
 def table_file(lab: Path, name: str, kind: str, content: bytes) -> TableFile:

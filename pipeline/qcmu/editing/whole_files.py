@@ -10,11 +10,13 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from qcmu.archive.disk import UNFINISHED, writing
+from qcmu.archive.lock import LOCK
 from qcmu.editing.edits import Edit, Rewrite, conflict, content_of, version_of
-from qcmu.editing.history import WITHDRAWN, Entry, FileChange, entries, is_export, kept_copy
+from qcmu.editing.history import Entry, FileChange, entries, is_export, kept_copy
 from qcmu.editing.saving import history_in_hand, new_entry, record
 from qcmu.language.messages import Message, say
 from qcmu.model.errors import UsageError
+from qcmu.model.lab_folder import WITHDRAWN
 
 _LONGEST_STEM = 60
 _NOT_ON_WINDOWS = re.compile(r'[\0-\x1f<>:"|?*]')
@@ -103,6 +105,6 @@ def write_backup(lab: Path, out: IO[bytes]) -> None:
     with history_in_hand(lab), zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
         for path in sorted(root.rglob("*")):
             name = path.relative_to(root)
-            passing = {UNFINISHED, ".qcmu-lock"} & set(name.parts) or path.name.startswith("~$")
+            passing = {UNFINISHED, LOCK} & set(name.parts) or path.name.startswith("~$")
             if not passing and root in path.resolve().parents and (path.is_file() or path.is_dir()):
                 archive.write(path, root.name / name)

@@ -15,27 +15,15 @@ from qcmu.ingest.translations import with_translations
 from qcmu.language.messages import Message, joined, listed, say
 from qcmu.model.errors import InputError, UsageError
 from qcmu.model.lab import PassedOver
+from qcmu.model.lab_folder import HISTORY, INPUT_FOLDERS, REPORTS, TABLE_NAMES, WITHDRAWN
 from qcmu.model.settings import Settings
 from qcmu.model.source import Source, merged, role_fault
 
 SETTINGS_FILE = "lab.toml"
-OTHER_EVIDENCE = ("counts", "duplicates", "verification")  # with any of these, a lab needs no QC
-TABLES = (
-    "measurands",
-    "goals",
-    "calibrators",
-    "crm",
-    "eqa",
-    "lots",
-    "exclusions",
-    "actions",
-    "calculated",
-    "meanings",
-    *OTHER_EVIDENCE,
-)
+_OTHER_EVIDENCE = ("counts", "duplicates", "verification")  # with any of these, a lab needs no QC
+TABLES = TABLE_NAMES
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
-_OWN_FOLDERS = ("reports", "history", "withdrawn")  # qcmu writes them
 _MOST_LOOKED_AT = 1000
 _JUNK = re.compile(r"~\$.*|\.~lock.*|\._.*|.*~|\.ds_store|e?h?thumbs\.db|desktop\.ini|__macosx|\.git\w*|\..*\.sw.")
 _NOT_EXPORTS = (
@@ -100,7 +88,7 @@ def find_in_lab(path: Path, *, source: Source | None = None) -> tuple[Inputs, In
     path = path.parent.resolve() / path.name
     for root in path.parents:
         top = path.relative_to(root).parts[0].casefold()
-        if (top == "qc" or top.partition(".")[0] in TABLES) and (root / "qc").is_dir():
+        if (top == "qc" or table_of(top)) and (root / "qc").is_dir():
             inputs = find_inputs([root], source=source)
             return next(((inputs, file) for file in inputs.files if file.path == path), None)
     return None
@@ -165,7 +153,7 @@ def lab_files(root: Path) -> tuple[list[InputPath], list[PassedOver]]:
 
     for entry in _listed(root):
         name, stem, suffix = entry.name.casefold(), entry.stem.casefold(), entry.suffix.casefold()
-        if entry.is_dir() and name in ("qc", "budgets", *TABLES):
+        if entry.is_dir() and name in INPUT_FOLDERS:
             for path in _walk(entry):
                 if reason := reason_not_read(path, name):
                     passed_over.append(PassedOver(name=name_of(path), reason=reason))
@@ -180,8 +168,8 @@ def lab_files(root: Path) -> tuple[list[InputPath], list[PassedOver]]:
         elif stem == SETTINGS_FILE and suffix == ".txt":
             raise InputError(say("{file}: the editor added .txt to its name. Rename it to lab.toml.", file=entry.name))
         elif entry.is_dir():
-            if name not in _OWN_FOLDERS and _may_hold_inputs(entry):
-                folders = listed(f"{folder}/" for folder in ("qc", "budgets", *TABLES))
+            if name not in (REPORTS, HISTORY, WITHDRAWN) and _may_hold_inputs(entry):
+                folders = listed(f"{folder}/" for folder in INPUT_FOLDERS)
                 reason = say("Only the folders {folders} are read. Rename it if it is one of those.", folders=folders)
                 passed_over.append(PassedOver(name=f"{name_of(entry)}/", reason=reason))
         elif suffix in (*TABLE_SUFFIXES, ".toml") or (suffix in ("", ".txt") and name.partition(".")[0] in TABLES):
@@ -190,6 +178,11 @@ def lab_files(root: Path) -> tuple[list[InputPath], list[PassedOver]]:
             passed_over.append(PassedOver(name=name_of(entry), reason=reason))
 
     return files, passed_over
+
+
+def files_of_kind(root: Path, kind: str) -> list[str]:
+    """The names of a lab's files of one kind, such as "qc" or "crm". The folder need not exist yet."""
+    return [file.name for file in lab_files(root)[0] if file.kind == kind] if root.is_dir() else []
 
 
 def _may_hold_inputs(folder: Path) -> bool:
@@ -203,7 +196,7 @@ def _may_hold_inputs(folder: Path) -> bool:
 
 def _lab_folder(root: Path, flags: tuple[Source, ...]) -> Inputs:
     files, passed_over = lab_files(root)
-    needs_qc = not any(file.kind in OTHER_EVIDENCE and _has_rows(file.path) for file in files)
+    needs_qc = not any(file.kind in _OTHER_EVIDENCE and _has_rows(file.path) for file in files)
     if needs_qc and not any(entry.name.casefold() == "qc" and entry.is_dir() for entry in _listed(root)):
         raise InputError(
             say(

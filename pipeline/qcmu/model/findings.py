@@ -8,26 +8,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from qcmu.language.messages import Message, joined, listed, say
+from qcmu.model.lab_folder import LabPart
 from qcmu.model.names import name_key
 from qcmu.model.tables import ActionState, Origin
 
 Severity = Literal["action", "review", "note"]
 SEVERITIES: tuple[Severity, ...] = ("action", "review", "note")
-LabPart = Literal[
-    "qc",
-    "settings",
-    "measurands",
-    "crm",
-    "eqa",
-    "lots",
-    "exclusions",
-    "actions",
-    "calculated",
-    "budgets",
-    "meanings",
-    "duplicates",
-    "verification",
-]
 MOST_NAMED = 5  # in a list of names; the rest are counted
 # A finding with one of these codes makes the run incomplete, whether or not it is answered.
 INCOMPLETE = ("input_set_aside", "no_data", "calculated_not_evaluated")

@@ -15,7 +15,7 @@ from tomlkit.items import InlineTable
 from qcmu.editing.edits import content_of, version_of
 from qcmu.editing.text_files import TextFile
 from qcmu.ingest.budgets import BudgetError, read_budget
-from qcmu.ingest.discovery import lab_files
+from qcmu.ingest.discovery import files_of_kind
 from qcmu.language.messages import Message, say
 from qcmu.metrology.formula import FormulaError
 from qcmu.metrology.grammar import parse_formula
@@ -123,8 +123,7 @@ class StoredBudget:
 
 
 def stored_budgets(lab: Path) -> list[StoredBudget]:
-    names = [file.name for file in lab_files(lab)[0] if file.kind == "budgets"] if lab.is_dir() else []
-    return [StoredBudget(name, content_of(lab, name)) for name in names]
+    return [StoredBudget(name, content_of(lab, name)) for name in files_of_kind(lab, "budgets")]
 
 
 def new_budget(lab: Path, name: str) -> StoredBudget:

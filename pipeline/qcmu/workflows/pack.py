@@ -19,7 +19,7 @@ from qcmu.render.pdf.documents import lab_header
 from qcmu.render.pdf.pack import Original, pack_pdf, read_validation
 from qcmu.workflows.approval_status import approval_status
 from qcmu.workflows.approve import superseding
-from qcmu.workflows.validations import KeptValidation, validate_into, validations_in
+from qcmu.workflows.validations import VALIDATIONS, KeptValidation, validate_into, validations_in
 from qcmu.workflows.verify import not_reproduced_lines, verified_revision
 
 
@@ -66,7 +66,7 @@ def make_pack(folder: Path, *, validation: Path | None = None) -> Pack:
 
 def _validation(opened: OpenRevision, named: Path | None) -> tuple[KeptValidation, bytes]:
     reports = reports_around(opened)
-    places = [reports / "validation", reports, reports.parent] if reports else []
+    places = [reports / VALIDATIONS, reports, reports.parent] if reports else []
     try:
         if kept := [KeptValidation.of(named)] if named else validations_in(*places):
             return kept[0], kept[0].path.read_bytes()

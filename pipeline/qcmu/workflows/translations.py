@@ -6,7 +6,7 @@ from pathlib import Path, PurePath
 from qcmu.editing.edits import Edit, content_of
 from qcmu.editing.settings_file import settings_of, stated_settings
 from qcmu.editing.whole_files import edit_file, file_version, safe_name
-from qcmu.ingest.discovery import lab_files
+from qcmu.ingest.discovery import files_of_kind
 from qcmu.ingest.translations import checked_code, with_translations
 from qcmu.language.messages import say
 from qcmu.language.po_files import catalogue_bytes, read_catalogue, read_translations
@@ -16,7 +16,7 @@ from qcmu.model.settings import Laboratory
 
 
 def own_catalogues(lab: Path) -> list[str]:
-    return [file.name for file in lab_files(lab)[0] if file.kind == "translation"] if lab.is_dir() else []
+    return files_of_kind(lab, "translation")
 
 
 def stated_laboratory(lab: Path) -> Laboratory:

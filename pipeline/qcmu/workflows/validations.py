@@ -9,10 +9,12 @@ from datetime import datetime
 from pathlib import Path
 
 from qcmu._version import __version__
-from qcmu.archive.revisions import REPORTS
 from qcmu.language.messages import joined, say
 from qcmu.model.errors import QcmuError
+from qcmu.model.lab_folder import REPORTS
 from qcmu.render.pdf.pango import load_weasyprint
+
+VALIDATIONS = "validation"  # their folder, among the reports
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,4 +68,4 @@ def validate_into(folder: Path, lab: Path | None = None) -> KeptValidation:
 
 
 def _folder(lab: Path) -> Path:
-    return lab / REPORTS / "validation"
+    return lab / REPORTS / VALIDATIONS
