@@ -72,6 +72,7 @@ def test_no_cell_starts_a_formula_whichever_separator_excel_uses(varied, text):
         {},
         {"time": ""},
         {"name": 'Kalium, "µ"; 钾'},
+        {"name": "K;=1+1", "instrument": "'=2"},
         *({"name": text, "instrument": text} for text in FORMULA_LIKE[:4]),
         {"more": {"measurands.csv": "measurand,aliases\nPotassium,K"}},
         {"more": {"lab.toml": '[[procedure]]\nname = "Site A"\ninstruments = ["One"]'}},

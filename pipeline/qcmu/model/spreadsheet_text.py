@@ -4,8 +4,10 @@ import re
 
 # Excel starts a cell after its own list separator, whichever the file has.
 _CELL_START = r"(?:^|(?<=[;,\t\r\n]))"
-_SIGN = r"""['" ]*[=+@-]"""
-_PLAIN_NUMBER = r" *-[\d.,]*\d(?:[;,]|$)"
+_SIGN = r"""['"\s]*[=+@-]"""
+_DIGITS = r"[\d.,]*\d"
+# Numbers to the end of the text, or one between two like separators. Not -2,5-2,5, which Excel would work out.
+_PLAIN_NUMBER = rf"(?: *-{_DIGITS}(?:; *-?{_DIGITS})*$|(?<=;)-{_DIGITS};|(?<=,)-[\d.]*\d,)"
 _NEEDS_GUARD = re.compile(rf"{_CELL_START}(?={_SIGN})(?!{_PLAIN_NUMBER})(?:^|(?! ))")
 _GUARD = re.compile(rf"{_CELL_START}'(?={_SIGN})")
 
@@ -16,4 +18,5 @@ def guarded(text: str) -> str:
 
 
 def unguarded(cell: str) -> str:
+    """The text that `guarded` was given."""
     return _GUARD.sub("", cell) if "'" in cell else cell
