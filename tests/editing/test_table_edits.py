@@ -75,6 +75,11 @@ def test_an_absolute_goal_is_not_saved_under_a_heading_of_percent(tmp_path):
         edit(lab, "measurands", RowEdit({"goal": "2"}, id=row.id))
 
 
+def test_a_goal_with_its_own_unit_is_shown_as_absolute_under_a_heading_of_percent(tmp_path):
+    lab = write_lab(tmp_path, {"measurands.csv": "measurand,unit,goal (%),goal_k\nNa,mmol/L,2 mmol/L,1\n"})
+    assert editing.table_rows(lab, "measurands")[0].cells["goal"] == "2 mmol/L"
+
+
 def test_a_persons_custom_settles_what_is_ambiguous(tmp_path):
     cells = {"measurand": "Na", "date": "03/04/2026", "result": "1,234", "assigned": "1.200,5"}
     with pytest.raises(RefusedEditError) as refusal:

@@ -38,6 +38,20 @@ def test_a_definition_as_a_german_excel_saves_it():
     ]
 
 
+def test_an_amount_with_its_own_unit_is_no_percentage_under_a_heading_of_percent():
+    cells = ["4", "4 mmol/L", "0.05 mmol/L", "4 mg/dL"]
+    lines = "".join(f"T{at},mmol/L,{cell},2\n" for at, cell in enumerate(cells))
+    read = table("measurands", "measurand,unit,calibrator_U (%),calibrator_k\n" + lines)
+    assert [row.calibrator_U for row in read.rows] == [Amount(0.04, relative=True), Amount(4), Amount(0.05), None]
+    assert problems(read)[0].startswith('5: calibrator_U is "4 mg/dL". Write the number alone')
+
+
+@pytest.mark.parametrize("heading", ["goal", "goal (%)"])
+def test_a_wide_percent_sign_is_relative_also_for_a_test_in_percent(heading):
+    read = table("measurands", f"measurand,unit,{heading},goal_k\nHbA1c,%,2.1％,1\n")
+    assert read.rows[0].goal == Amount(0.021, relative=True)
+
+
 def test_a_cell_that_excel_stores_as_a_percentage_is_relative():
     cells = [(0.021, "0.0%"), (2.1, '0.0"%"'), "2.1 %", 0.021, ("0.021", "0.0%")]
     lines = [

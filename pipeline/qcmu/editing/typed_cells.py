@@ -8,8 +8,9 @@ from qcmu.ingest.cells.dates import read_day, split_moment
 from qcmu.ingest.cells.numbers import in_doubt, readings
 from qcmu.ingest.formats.grid import tidy
 from qcmu.ingest.tables.typed_rows import Row
-from qcmu.ingest.tables.values import DATED, NUMERIC
+from qcmu.ingest.tables.values import DATED, NUMERIC, has_percent_sign
 from qcmu.language.messages import Message, Number, say
+from qcmu.model.tables import Amount
 
 _NUMBER = re.compile(r"\d*(?:[.,]\d+)+")
 
@@ -60,7 +61,8 @@ def shown_spelling(kind: str, row: Row, column: str) -> str:
         return value.isoformat() if time_text and isinstance(value, dt.datetime) else f"{value:%Y-%m-%d}"
     if kind in NUMERIC and column in row.marks and value is not None:
         text = _NUMBER.sub(lambda number: _with_point(number[0], row.marks[column]), text)
-    if kind == "amount" and row.units.get(column) == "%" and "%" not in text:
+    is_absolute = isinstance(value, Amount) and not value.relative
+    if kind == "amount" and row.units.get(column) == "%" and not has_percent_sign(text) and not is_absolute:
         return f"{text}%"
     return text
 

@@ -96,12 +96,19 @@ def read_values(file: str, kind: str, rows: Sequence[Row], source: Source) -> No
         _doubt_fractions(name, kinds[name], rows)
 
 
+def has_percent_sign(text: str) -> bool:
+    """An East Asian keyboard types the wide one."""
+    return "%" in text or "％" in text
+
+
 def _doubt_fractions(name: str, kind: str, rows: Sequence[Row]) -> None:
     """Under a heading of percent, 0.021 is more likely 2.1% that lost its format. Only a % sign would settle it."""
     bare = [
         (row, row.values[name] if kind == "percent" else float(Decimal(repr(row.values[name].value)) * 100))
         for row in rows
-        if name in row.values and "%" not in row.typed[name] and (kind == "percent" or row.units.get(name) == "%")
+        if name in row.values
+        and not has_percent_sign(row.typed[name])
+        and (kind == "percent" or row.values[name].relative)
     ]
     sizes = {size for _, size in bare if size > 0}
     small = any(size < _LEAST_USUAL_PERCENT for size in sizes) or (len(sizes) >= 3 and max(sizes) < 0.5)
@@ -163,9 +170,9 @@ class _Cell:
         return self.plain(re.sub(r"^k ?= ?", "", text))
 
     def amount(self, text: str, *, headed: bool = True) -> Amount:
-        """`headed`: a % in the column's heading counts."""
+        """`headed`: a % in the column's heading counts, for a number that has no unit of its own."""
         number = self.number(re.sub(r"^(?:±|\+/-)", "", text).strip())
-        relative = "%" in (number.unit, headed and self.row.units.get(self.name))
+        relative = (unit_key(number.unit) or (headed and self.row.units.get(self.name))) == "%"
         if not relative:
             self.check_unit(number.unit)
         return Amount(float(Decimal(repr(number.value)) / 100) if relative else number.value, relative)
