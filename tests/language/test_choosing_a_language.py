@@ -111,6 +111,12 @@ def test_the_catalogue_to_start_from_keeps_the_labs_entries(tmp_path):
     assert starting_catalogue("IT", lab) == ("it.po", written.encode())
 
 
+def test_the_catalogue_to_start_from_replaces_the_labs_own_under_any_spelling(tmp_path):
+    lab = lab_in(tmp_path, "pt_BR", **{"pt-BR.po": OWN})
+    assert qcmu("translations", "pt_BR", "--out", lab).code == 0
+    assert [path.name for path in lab.glob("*.po")] == ["pt-BR.po"]
+
+
 def test_whose_language_the_workbench_takes(tmp_path):
     lab, french = lab_in(tmp_path, None), {"Accept-Language": "it, fr-CH;q=0.8, en;q=0.5"}
     visitor = Visitor(lab)

@@ -36,11 +36,12 @@ def starting_catalogue(typed: str, lab: Path | None = None) -> tuple[str, bytes]
     """A file's name and content: every message, with the translation that qcmu or the lab has for it."""
     if (code := language_code(typed)) is None:
         raise UsageError(say("Give a language's code, such as de or pt_BR."))
-    own = content_of(lab, name := _file_of(lab, code)) if lab else None
+    name = _file_of(lab, code) if lab else f"{code}.po"
+    own = content_of(lab, name) if lab else None
     if own:
         checked_code(name, own)
     known = [read_translations(code, content) for content in language_of(code, own).catalogues]
-    return f"{code}.po", catalogue_bytes(code, read_catalogue("en", (CATALOGUES / "qcmu.pot").read_bytes()), known)
+    return name, catalogue_bytes(code, read_catalogue("en", (CATALOGUES / "qcmu.pot").read_bytes()), known)
 
 
 def add_catalogue(lab: Path, uploaded_name: str, content: bytes) -> Edit:
