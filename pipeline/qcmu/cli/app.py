@@ -18,14 +18,8 @@ from qcmu.model.errors import QcmuError, UsageError
 
 # Each command is the function of its name, in this module of cli/.
 COMMANDS = {
-    **{
-        name: name
-        for name in ("report", "evaluate", "inspect", "init", "query", "budget", "verify", "approve", "validate")
-    },
-    "pack": "pack",
-    "serve": "serve",
-    "offers": "offers",
-    "translations": "translations",
+    **{name: name for name in ("report", "evaluate", "inspect", "init", "query", "budget", "verify", "approve")},
+    **{name: name for name in ("validate", "pack", "serve", "offers", "translations")},
     **dict.fromkeys(("history", "undo", "withdraw", "backup"), "edits"),
 }
 

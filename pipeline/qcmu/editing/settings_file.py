@@ -54,7 +54,7 @@ def edit_settings(
             _append(document, section, block)
     # A file of no bytes is taken for a damaged one.
     text = tomlkit.dumps(document).strip("\n") or "[policy]"
-    after = file.holding(f"{text}\n".replace("\n", file.line_end))
+    after = file.holding_toml(text)
     _check(name, after, text)
     again = partial(edit_settings, lab, changes, what=what, version=version, add=add)
     return Edit(what, (Rewrite(name, content, after),), again)
@@ -67,7 +67,7 @@ def _stored(lab: Path) -> tuple[str, bytes | None]:
 
 def _document(name: str, file: TextFile) -> tomlkit.TOMLDocument:
     try:
-        return tomlkit.parse(file.text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "))
+        return tomlkit.parse(file.as_toml)
     except TOMLKitError:
         read_settings(name, file.text.encode())  # says where and why
         raise InputError(say("{file} cannot be changed here. Edit it in a text editor.", file=name)) from None

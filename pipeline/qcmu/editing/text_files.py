@@ -39,8 +39,20 @@ class TextFile:
         lines = io.StringIO(self.text.rstrip("\x1a"), newline="").readlines()
         return [line if line.endswith(("\n", "\r")) else line + self.line_end for line in lines]
 
+    @property
+    def as_toml(self) -> str:
+        """Its text as a TOML parser needs it: one kind of line end, and no space that was pasted from a web page."""
+        return self.text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+
+    def holding_toml(self, text: str) -> bytes:
+        """The bytes for an edited `as_toml`, with the file's own line ends."""
+        return self.holding(f"{text}\n".replace("\n", self.line_end))
+
     def holding(self, text: str, *, for_excel: bool = False) -> bytes:
-        """As UTF-8 where its own encoding lacks a character. Excel knows UTF-8 only by its mark."""
+        """The bytes for this text in the file's encoding, or in UTF-8 where that lacks a character.
+
+        Excel knows UTF-8 only by its byte-order mark.
+        """
         turns_foreign = self.encoding == "utf-8" and self.text.isascii() and not text.isascii()
         try:
             return (codecs.BOM_UTF8 if for_excel and turns_foreign else self.mark) + text.encode(self.encoding)

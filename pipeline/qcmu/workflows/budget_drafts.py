@@ -76,7 +76,7 @@ class StoredBudget:
 
     def document(self) -> tomlkit.TOMLDocument:
         try:
-            return tomlkit.parse(self.text.text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "))
+            return tomlkit.parse(self.text.as_toml)
         except TOMLKitError:
             read_budget(self.file, self.content or b"")  # says where and why
             raise InputError(say("{file} cannot be changed here. Edit it in a text editor.", file=self.file)) from None
@@ -119,7 +119,7 @@ class StoredBudget:
             faithful = False
         if not faithful:
             raise InputError(say("{file} cannot be changed here. Edit it in a text editor.", file=self.file))
-        return self.text.holding(f"{text}\n".replace("\n", self.text.line_end))
+        return self.text.holding_toml(text)
 
 
 def stored_budgets(lab: Path) -> list[StoredBudget]:

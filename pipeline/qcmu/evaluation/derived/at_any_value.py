@@ -9,6 +9,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from qcmu.evaluation.derived.formula_inputs import in_result_units
 from qcmu.evaluation.profile import Anchor, AtConcentration, NoSuchResultError, Profile, anchors_of
 from qcmu.metrology.arithmetic import value_of
 from qcmu.metrology.formula import Formula, FormulaError
@@ -124,8 +125,8 @@ class CalculatedProfile(Profile):
             value = values[given.name]
             if profile := self.qc.get(given.name):
                 from_qc.append(found := profile.at(value))
-                slope = math.log(10) * value if profile.definition.scale.takes_logs else 1.0
-                u_stated, u_imp = slope * found.u_stated, slope * found.u_imp
+                u_stated = in_result_units(found.u_stated, value, profile.scale)
+                u_imp = in_result_units(found.u_imp, value, profile.scale)
             else:
                 # Only its stored account says that an uncertainty was typed as a percentage.
                 relative = "%" in str(given.basis) and given.value
@@ -188,10 +189,10 @@ def _source_of(given: Contribution, sources: Sequence[Profile]) -> Profile:
     """No revision stores the link. It is the QC that gives this input its u, and that its account names."""
 
     def misfit(source: Profile) -> tuple[bool, bool, int]:
-        name, logarithmic = source.definition.measurand, source.definition.scale.takes_logs
-        if logarithmic and given.value <= 0:
+        name = source.definition.measurand
+        if source.scale.takes_logs and given.value <= 0:
             return True, True, 0
-        u = source.at(given.value).u_stated * (math.log(10) * given.value if logarithmic else 1.0)
+        u = in_result_units(source.at(given.value).u_stated, given.value, source.scale)
         return not math.isclose(u, given.u, rel_tol=1e-9), name not in str(given.basis), -len(name)
 
     return min(sources, key=misfit)

@@ -89,7 +89,9 @@ def evaluate_budget(file: BudgetFile, policy: Policy, context: DerivedContext | 
         smallest_difference=difference,
         smallest_difference_reported=rounding.reported_uncertainty(difference, decimals=file.decimals),
         replicates=worked.replicates,
-        replicated_inputs=tuple(ReplicatedInput(name=i.name, values=i.values) for i in file.inputs if i.values),
+        replicated_inputs=tuple(
+            ReplicatedInput(name=stated.name, values=stated.values) for stated in file.inputs if stated.values
+        ),
         qc=tuple(dict.fromkeys(qc_input.source() for qc_input in qc.values())),
         left_out=file.left_out,
     )

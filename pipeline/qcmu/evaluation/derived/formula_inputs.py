@@ -21,6 +21,7 @@ from qcmu.model.findings import Finding
 from qcmu.model.levels import Level
 from qcmu.model.names import name_key, nearest, unit_key
 from qcmu.model.results import Measurand, NotEvaluated
+from qcmu.model.scales import Scale
 from qcmu.model.tables import Amount, Origin, SetAside
 
 MIN_PAIRS = 30
@@ -101,10 +102,8 @@ class QcInput:
         quantities = []
         for value, anchor in zip(values, found, strict=True):
             u = anchor.u_imp if imprecision_only else anchor.u_stated
-            if logarithmic:
-                quantities.append(Quantity(value=value, u=u * math.log(10) * value, distribution="lognormal"))
-            else:
-                quantities.append(Quantity(value=value, u=u))
+            u = in_result_units(u, value, measurand.scale)
+            quantities.append(Quantity(value=value, u=u, distribution="lognormal" if logarithmic else "normal"))
         basis = say("QC of {name}", name=measurand.name)
         if logarithmic and len(values) == 1:
             u_log = Number(rounding.significant(found[0].u_stated, 4))
@@ -121,6 +120,11 @@ class QcInput:
             understated=any(anchor.understated for anchor in found),
             extrapolated=any(anchor.extrapolated for anchor in found),
         )
+
+
+def in_result_units(u: float, result: float, scale: Scale) -> float:
+    """A standard uncertainty on a measurand's scale, in the unit of its results: dx = x·ln 10·d(log10 x)."""
+    return u * math.log(10) * result if scale.takes_logs else u
 
 
 def not_evaluated(

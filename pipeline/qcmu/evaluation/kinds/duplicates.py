@@ -14,7 +14,6 @@ from qcmu.evaluation.profile import profile_of
 from qcmu.language.messages import Message, joined, listed, say, say_n
 from qcmu.metrology import pairs as formulas
 from qcmu.metrology.equations import OWN, Equation
-from qcmu.metrology.rounding import as_typed, decimals_of
 from qcmu.metrology.working import SCRAP, Worksheet
 from qcmu.model.assessments import Advice, Assessment, Exhibit, Mark, Outcome
 from qcmu.model.evidence_tables import DuplicatePair
@@ -83,8 +82,7 @@ def _pairs(rows: Sequence[DuplicatePair], wording: FigureWording) -> Iterator[_P
 def _assessed(
     test: RowsOfTest[DuplicatePair], pairs: list[_Pair], wording: FigureWording, sources: Sources
 ) -> Iterator[Assessment | Finding]:
-    results = (result for row in test.rows for result in (row.first, row.second) if result is not None)
-    step = 0.0 if wording.scale.takes_logs else 10.0 ** -max(decimals_of(as_typed(result)) for result in results)
+    step = wording.step_of(result for row in test.rows for result in (row.first, row.second) if result is not None)
     compared = list(_beside_controls(test.measurand, pairs, wording, sources)) if test.measurand else []
     ranges = [_repeatability(part, place, step, wording, sources) for place, part in enumerate(_ranges(pairs), 1)]
     if compared:

@@ -16,7 +16,6 @@ from qcmu.evaluation.scale import worked_amount
 from qcmu.language.messages import Argument, Message, joined, listed, say, verbatim
 from qcmu.metrology import verification as ep15
 from qcmu.metrology.equations import OWN, Equation
-from qcmu.metrology.rounding import as_typed, decimals_of
 from qcmu.metrology.working import Worksheet
 from qcmu.model.assessments import Advice, Assessment, Exhibit, Outcome
 from qcmu.model.evidence_tables import VerificationResult
@@ -27,7 +26,6 @@ from qcmu.model.results import NotEvaluated
 from qcmu.model.tables import Amount, SetAside
 
 FULL_RUNS, FULL_DOF = 5, 18  # EP15 asks for five runs of five results, and bears the loss of two
-_CLAIMS = ep15.CLAIMS
 _FLOOR = Equation(
     "u",
     "u",
@@ -143,7 +141,7 @@ def _level(rows: Sequence[VerificationResult], wording: FigureWording) -> _Level
             )
             return set_aside(row, problem)
         runs.setdefault(name_key(row.run), []).append(row.value)
-        for name in _CLAIMS:
+        for name in ep15.CLAIMS:
             if (claim := getattr(row, f"claimed_{name}")) and claims.setdefault(name, claim) != claim:
                 return set_aside(row, say("its rows give two values for {name}. Keep one.", name=f"claimed_{name}"))
     if not 1 < len(runs) < len(rows):
@@ -156,12 +154,11 @@ def _outcome(level: _Level, levels: int, wording: FigureWording, sources: Source
     found = ep15.precision_of(sheet, [[wording.scale.value_of(value) for value in run] for run in level.runs.values()])
     claims = {
         name: _claimed_sd(sheet, name, level.claims[name], found.mean, wording)
-        for name in _CLAIMS
+        for name in ep15.CLAIMS
         if name in level.claims
     }
     verified = [_verified(sheet, found, name, claims, levels) for name in claims]
-    decimals = max(decimals_of(as_typed(value)) for run in level.runs.values() for value in run)
-    step = 0.0 if wording.scale.takes_logs else 10.0**-decimals
+    step = wording.step_of(value for run in level.runs.values() for value in run)
     u = sheet.step(_FLOOR.but(detail=found.within_lab >= step / 12**0.5), s_WL=found.within_lab, step=step)
     expanded = sheet.step(EXPANDED, k=k, u=u)
     judged = [say("Verified") if all(verified) else say("Not verified")] if verified else [say("No claim")]
@@ -208,9 +205,11 @@ def _findings(
 ) -> Iterator[Finding]:
     for level, outcome in zip(levels, outcomes, strict=True):
         found: list[tuple[str, Message]] = []
-        for name in (name for name in _CLAIMS if outcome.verdicts.get(name) == "not_met"):
+        for name in (name for name in ep15.CLAIMS if outcome.verdicts.get(name) == "not_met"):
             sd, limit = figures_apart(outcome.figures[name], outcome.figures[f"{name}_limit"], wording.unit_of_spread)
-            said = say("{what} is {sd}, and its verification limit is {limit}.", what=_CLAIMS[name], sd=sd, limit=limit)
+            said = say(
+                "{what} is {sd}, and its verification limit is {limit}.", what=ep15.CLAIMS[name], sd=sd, limit=limit
+            )
             found.append(("claim_not_verified", said))
         if not test.measurand and outcome.verdicts.get("goal") == "not_met":
             found.append(("goal_not_met", say("the provisional U, {U}, exceeds the goal.", U=outcome.stated)))
@@ -230,7 +229,7 @@ def _findings(
 
 
 def _statement(outcome: Outcome, *, taken_over: bool) -> Message:
-    claimed = [outcome.verdicts[name] for name in _CLAIMS if name in outcome.verdicts]
+    claimed = [outcome.verdicts[name] for name in ep15.CLAIMS if name in outcome.verdicts]
     if not claimed:
         verdict = say("No claim was given to verify.")
     elif "not_met" in claimed:
@@ -253,15 +252,15 @@ def _claims_table(outcomes: Sequence[Outcome]) -> Iterator[Exhibit]:
     def row(outcome: Outcome, name: str) -> tuple[Argument, ...]:
         figures = outcome.figures
         if name not in outcome.verdicts:
-            return outcome.label, _CLAIMS[name], figure(figures[name], digits=4), "–", "–", say("No claim")
+            return outcome.label, ep15.CLAIMS[name], figure(figures[name], digits=4), "–", "–", say("No claim")
         sd, claim, limit = (figure(figures[key], digits=4) for key in (name, f"{name}_claim", f"{name}_limit"))
         verdict = say("Verified") if outcome.verdicts[name] == "met" else say("Not verified")
-        return outcome.label, _CLAIMS[name], sd, claim, limit, verdict
+        return outcome.label, ep15.CLAIMS[name], sd, claim, limit, verdict
 
     yield Exhibit(
         title=say("Precision against the maker's claims"),
         headings=(say("Level"), say("Precision"), say("SD"), say("Claim"), say("Verification limit"), say("Verdict")),
-        rows=rows_of(row(outcome, name) for outcome in outcomes for name in _CLAIMS),
+        rows=rows_of(row(outcome, name) for outcome in outcomes for name in ep15.CLAIMS),
         number_columns=(2, 3, 4),
     )
 

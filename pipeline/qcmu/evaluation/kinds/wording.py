@@ -1,11 +1,13 @@
 """A test's figures in words, on its scale and in its unit."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from qcmu.evaluation.kinds.interface import Reply
 from qcmu.evaluation.scale import report_factor, report_interval, report_uncertainty, report_value
 from qcmu.language.messages import Message, Number, joined, say
 from qcmu.metrology.equations import OWN, Equation
+from qcmu.metrology.rounding import as_typed, decimals_of
 from qcmu.model.assessments import Assessment, Outcome
 from qcmu.model.figures import figure, typed_figure, with_unit
 from qcmu.model.query import EnquiryError
@@ -30,12 +32,17 @@ class FigureWording:
         return "log₁₀" if self.scale.takes_logs else self.definition.unit
 
     def admits(self, result: float) -> bool:
+        """Whether the scale has a place for this result."""
         return result > 0 or not self.scale.takes_logs
 
     def refuse_unless_admitted(self, asked: float) -> None:
         if not self.admits(asked):
             name = self.definition.measurand
             raise EnquiryError(say("{name} is on the log scale. Give a concentration above zero.", name=name), "value")
+
+    def step_of(self, results: Iterable[float]) -> float:
+        """The step to which these results were rounded. Logarithms have none."""
+        return 0.0 if self.scale.takes_logs else 10.0 ** -max(decimals_of(as_typed(result)) for result in results)
 
     def spread(self, sd: float) -> Message:
         return figure(sd, self.unit_of_spread)
