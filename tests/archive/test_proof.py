@@ -104,6 +104,10 @@ FORGERIES = {
     ".sd: stored": lambda results: doubled(level(results)["series"][0], "sd"),
     "[Point 1].u_c": lambda results: doubled(results["calculated"][0]["points"][0], "u_c", "U"),
     "[Diluted stock].u_c": lambda results: doubled(results["budgets"][0], "u_c", "U"),
+    "contributions[Sodium].share": lambda results: doubled(
+        results["calculated"][0]["points"][0]["contributions"][0], "share"
+    ),
+    "correlations[#1].share": lambda results: doubled(results["budgets"][0]["correlations"][0], "share"),
     "is missing": lambda results: level(results).update(lots=[]),
 }
 
@@ -113,6 +117,22 @@ def test_each_stated_figure_is_held_to_what_it_rests_on(fresh, format_1, place):
     for stored in (fresh, format_1):
         assert stored.faults() == ""
         assert place in stored.faults(FORGERIES[place])
+
+
+FORGERIES_IN_FORMAT_2 = {
+    "budget[u_imp].share": lambda level: doubled(level["budget"][0], "share"),
+    "budget[u_cal].u": lambda level: doubled(level["budget"][1], "u"),
+    "].budget: stored": lambda level: level.update(budget=[level["budget"][0] | {"share": 1.0}]),
+    "days].share": lambda level: doubled(level["components"][0], "share"),
+    "u_imp_interval.0": lambda level: level.update(u_imp_interval=[2 * level["u_imp"], 3 * level["u_imp"]]),
+    "goal.u_interval.1": lambda level: level["goal"].update(u_interval=[0.0, level["goal"]["u_judged"] / 2]),
+    "long_term.coverage": lambda level: level["long_term"].update(coverage=1.0),
+}
+
+
+@pytest.mark.parametrize("place", FORGERIES_IN_FORMAT_2)
+def test_shares_intervals_and_coverage_are_held_to_what_they_rest_on(fresh, place):
+    assert place in fresh.faults(lambda results: FORGERIES_IN_FORMAT_2[place](level(results)))
 
 
 def step(results, id):

@@ -8,7 +8,7 @@ from qcmu.evaluation.rechecking import published_methods
 from qcmu.evaluation.rechecking.comparison import Part
 from qcmu.evaluation.rechecking.from_rows import series_faults
 from qcmu.evaluation.rechecking.from_steps import stated_u_faults, step_faults
-from qcmu.evaluation.rechecking.stated_figures import stated_faults
+from qcmu.evaluation.rechecking.stated_figures import shares_and_intervals_faults, stated_faults
 from qcmu.language.messages import Message, say
 from qcmu.model.plain import Plain
 from qcmu.model.series_rows import SeriesRows
@@ -28,7 +28,7 @@ def faults_in(stored: Plain, qc: pd.DataFrame, rows: SeriesRows | None) -> list[
 
 
 def _foundation_faults(results: Part, qc: pd.DataFrame, rows: SeriesRows | None) -> Iterator[Message]:
-    """From the rows to each level's U."""
+    """The faults on the way from the QC rows to each level's U, its shares and its intervals."""
     has_steps = results["format"] > 1
     if rows is not None:
         yield from _checked(results, series_faults(results, qc, rows))
@@ -40,6 +40,7 @@ def _foundation_faults(results: Part, qc: pd.DataFrame, rows: SeriesRows | None)
                 yield from _checked(level, published_methods.level_faults(level))
             if has_steps:
                 yield from _checked(level, stated_u_faults(level))
+                yield from _checked(level, shares_and_intervals_faults(level))
     for calculated in results.parts("calculated") if has_steps else ():
         for point in calculated.parts("points"):
             yield from _checked(point, stated_u_faults(point))

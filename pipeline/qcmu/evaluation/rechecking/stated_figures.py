@@ -6,10 +6,12 @@ A check goes by the keys that an object has, so it also covers a kind of result 
 import math
 from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
+from statistics import NormalDist
 from typing import Any
 
-from qcmu.evaluation.rechecking.comparison import TOLERANCE, Part, disagreement
+from qcmu.evaluation.rechecking.comparison import TOLERANCE, Part, at_path, compared, disagreement
 from qcmu.language.messages import Message
+from qcmu.model.plain import Plain
 
 _ROUNDED = "_reported"
 _LEAST_OF_U = 0.9  # rounding never takes more than a tenth off an uncertainty
@@ -51,6 +53,48 @@ def _long_term_faults(level: Part) -> Iterator[Message]:
     if level.record["method"] == "long_term":
         yield from level.must_be("long_term/U_percent", level["U_percent"])
         yield from level.must_be("long_term/U", level["U_stated"])
+
+
+def shares_and_intervals_faults(level: Part) -> Iterator[Message]:
+    """What says where a level's U comes from and how well it is known. No step states these figures."""
+    for key in ("components", "budget"):
+        variance = math.fsum(term["u"] ** 2 for term in level[key])
+        for term in level.parts(key):
+            yield from term.must_be("share", term["u"] ** 2 / variance, size=1)
+    yield from _budget_faults(level)
+    for part in (level, *level.parts("instruments")):
+        yield from _enclosing_faults(part, "u_imp_interval", part["u_imp"])
+        yield from _enclosing_faults(part, "goal/u_interval", part["goal"]["u_judged"])
+        if part["goal"]["uncertain"]:
+            yield from _enclosing_faults(part, "goal/u_interval", part["goal"]["u_limit"])
+    if long_term := level.content.get("long_term"):
+        yield from level.must_be("long_term/coverage", _coverage(level["U_stated"], long_term), size=1)
+
+
+def _budget_faults(level: Part) -> Iterator[Message]:
+    """The terms of a level's budget are its own figures, and their squares sum to (U_stated/k)²."""
+    figures = {"u_imp": level["u_imp"], "u_cal": level["u_cal"], "u_bias": level["bias"]["u_bias"]}
+    for term in level.parts("budget"):
+        if term["name"] in figures:
+            yield from term.must_be("u", figures[term["name"]])
+    combined = math.hypot(*(term["u"] for term in level["budget"]))
+    yield from compared(f"{level.place}.budget", combined, level["U_stated"] / level["k"])
+
+
+def _enclosing_faults(part: Part, path: str, figure: float) -> Iterator[Message]:
+    """An interval holds its figure. How wide it is rests on rules that may change, and is not checked here."""
+    if interval := at_path(part.content, path):
+        yield from part.must_be(f"{path}/0", min(interval[0], figure))
+        yield from part.must_be(f"{path}/1", max(interval[1], figure))
+
+
+def _coverage(expanded: float, long_term: Plain) -> float:
+    """The share of results within ±U of the truth, if they are normal and carry the bias that is sure."""
+    bias = math.sqrt(max((long_term["bias"] or 0.0) ** 2 - (long_term["u_bias"] or 0.0) ** 2, 0.0))
+    if not (sd := math.hypot(long_term["u_imp"], long_term["u_cal"] or 0.0)):
+        return float(bias <= expanded)
+    errors = NormalDist(bias, sd)
+    return errors.cdf(expanded) - errors.cdf(-expanded)
 
 
 def _in_logs(part: Part) -> bool:
@@ -99,6 +143,7 @@ def _is_rounding(text: str, value: float, *, is_uncertainty: bool) -> bool:
 def _propagation_faults(part: Part) -> Iterator[Message]:
     """GUM 5.2.2, from a calculated point's or a budget's own table of contributions."""
     yield from part.must_be("U", part["k"] * part["u_c"])
+    yield from _contribution_share_faults(part)
     if replicates := part.content.get("replicates"):
         systematic = replicates["u_systematic" if replicates["form"] == "simplified" else "u_systematic_exact"]
         yield from part.must_be("u_c", math.hypot(systematic, replicates["sd"] / math.sqrt(replicates["n"])))
@@ -109,6 +154,16 @@ def _propagation_faults(part: Part) -> Iterator[Message]:
     variance = squares + math.fsum(correlation["covariance_term"] for correlation in part["correlations"])
     if not math.isclose(part["u_c"] ** 2, variance, rel_tol=TOLERANCE, abs_tol=TOLERANCE * squares):
         yield disagreement(f"{part.place}.u_c", part["u_c"], math.sqrt(abs(variance)))
+
+
+def _contribution_share_faults(part: Part) -> Iterator[Message]:
+    """Over replicates, they are shares of the exact form's variance, whichever form u_c has."""
+    replicates = part.content.get("replicates")
+    whole = math.hypot(replicates["u_systematic_exact"], replicates["u_random"]) if replicates else part["u_c"]
+    for contribution in part.parts("contributions"):
+        yield from contribution.must_be("share", (contribution["term"] / whole) ** 2 if whole else 0.0, size=1)
+    for pair in part.parts("correlations"):
+        yield from pair.must_be("share", pair["covariance_term"] / whole / whole if whole else 0.0, size=1)
 
 
 def _verdict(value: float, limit: float | None) -> str:
