@@ -66,12 +66,12 @@ class Approval(StoredJson):
     paper_copy: PaperCopy | None = None
 
     def covers(self, record: str | None) -> bool:
-        """None asks about the summary and the handbook."""
+        """Whether it approves this record. Pass None to ask about the summary and the handbook."""
         return self.section is None or record in self.records
 
     @property
     def folder(self) -> str:
-        """From the revision's folder."""
+        """Its own folder, as a path from the revision's."""
         return f"{APPROVALS}/{self.number}"
 
     @property
@@ -123,7 +123,7 @@ def approval_numbers(revision_folder: Path) -> list[int]:
 
 
 def approval_hashes(revision_folder: Path) -> tuple[str, ...]:
-    """Of each approval.json that matches its checksum. It needs no manifest, and reads no attachment."""
+    """The hash of each approval.json that matches its checksum. It needs no manifest, and reads no attachment."""
     hashes = []
     with suppress(DamagedError):
         for folder in (f"{APPROVALS}/{number}" for number in approval_numbers(revision_folder)):
@@ -180,7 +180,10 @@ def read_approvals(opened: OpenRevision) -> Approvals:
 
 
 def record_approval(opened: OpenRevision, approval: Approval, files: Mapping[str, bytes], *, stage_in: Path) -> Path:
-    """It is built outside the revision, where a kill leaves nothing that would fail verification."""
+    """Add an approval and its files to a revision, and give its folder.
+
+    It is built outside the revision, where a kill leaves nothing that would fail verification.
+    """
     content = approval.to_bytes()
     destination = opened.folder / approval.folder
     with disk.writing(destination), disk.staging(stage_in) as folder:

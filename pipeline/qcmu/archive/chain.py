@@ -84,7 +84,10 @@ def _link_to_damaged(revision: Revision) -> Link:
 
 
 def chain_problems(revisions: Sequence[Revision]) -> list[Message]:
-    """A revision whose own manifest is damaged is left to the check of its files."""
+    """Each revision or approval that a later revision remembers, and that was removed or replaced.
+
+    A revision whose own manifest is damaged is left to the check of its files.
+    """
     intact = {opened.manifest.name: opened for opened in open_all(revisions)}
     problems = list(_removed(revisions, list(intact.values())))
     for later in intact.values():

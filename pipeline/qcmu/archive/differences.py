@@ -23,7 +23,10 @@ _FINDING_KEYS = ("code", "measurand", "level_id", "instrument", "severity", "ope
 
 
 def results_differences(stored: Plain, again: Results, *, same_version: bool) -> list[Message]:
-    """Between versions, only figures, verdicts and findings count, under the keys that both have."""
+    """Each place where stored results differ from those that were evaluated again.
+
+    Between versions, only figures, verdicts and findings count, under the keys that both have.
+    """
     before = {key: value for key, value in stored.items() if key != MESSAGES}
     after = without_words(again)
     if not same_version:

@@ -25,7 +25,10 @@ def _indexed_approval(approval: Approval) -> IndexedApproval:
 
 
 def indexed(revision: Revision) -> IndexedRevision:
-    """Only the manifest and the approvals are checked: hashing years of records is the work of verify."""
+    """A revision with its records and approvals, or with why it cannot be trusted.
+
+    Only the manifest and the approvals are checked: hashing years of records is the work of verify.
+    """
     records: dict[str, str] = {}
     approvals: tuple[IndexedApproval, ...] = ()
     damaged: Message | None

@@ -64,7 +64,7 @@ def names_in(folder: Path) -> list[str]:
 
 
 def list_revisions(reports: Path, *, draft: bool = False) -> list[Revision]:
-    """By period, then by number."""
+    """The issued revisions of a reports folder, or its drafts, by period and then by number."""
     top = reports / DRAFTS if draft else reports
     return sorted(
         Revision(period, int(name[1:]), draft, reports)
@@ -74,12 +74,15 @@ def list_revisions(reports: Path, *, draft: bool = False) -> list[Revision]:
 
 
 def is_revision(folder: Path) -> bool:
-    """Under any name, and with some of its files lost. One stray summary.pdf does not make a folder a revision."""
+    """Whether a folder is a revision, under any name and even with some of its files lost.
+
+    One stray summary.pdf does not make it one.
+    """
     return len({MANIFEST, MANIFEST_CHECKSUM, RESULTS, INPUTS, SUMMARY} & set(names_in(folder))) > 1
 
 
 def keep_out_of_revisions(path: Path, flag: str) -> None:
-    """Writing there would make an issued revision fail its verification for good."""
+    """Refuse a path inside an issued revision, which would then fail its verification for good."""
     place = path.resolve()
     for folder in (place, *place.parents):
         # Unlike listing them, this needs no right to read the folders above.
@@ -124,7 +127,7 @@ def reports_around(opened: OpenRevision) -> Path | None:
 
 
 def open_all(revisions: Sequence[Revision]) -> Iterator[OpenRevision]:
-    """Those whose manifest can be trusted."""
+    """Open the revisions whose manifest can be trusted, and pass over the others."""
     for revision in revisions:
         with suppress(DamagedError):
             yield revision.open()

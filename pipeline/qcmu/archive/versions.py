@@ -31,5 +31,5 @@ def software_versions() -> dict[str, str]:
 
 
 def release(version: str) -> tuple[int, ...]:
-    """For telling which of two versions of qcmu is the later."""
+    """A version of qcmu as numbers, for telling which of two is the later."""
     return tuple(int(number) for number in re.findall(r"\d{1,9}", version)[:3])

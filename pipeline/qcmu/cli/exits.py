@@ -11,7 +11,7 @@ ACTION_OPEN = 4
 
 
 def exit_code(results: Mapping[str, Any], *, strict: bool) -> int:
-    """For a run that gave these results, in the form of results.json."""
+    """The exit code of a run that gave these results, which are in the form of results.json."""
     if not results["complete"]:
         return INCOMPLETE
     action_open = any(finding["open"] and finding["severity"] == "action" for finding in results["findings"])

@@ -36,7 +36,7 @@ def _accounts(lab: Path, file: Path | None) -> "Accounts":
 
 
 def _new_password() -> str:
-    """It is never an argument, which other users of the machine could read."""
+    """Ask for a password, or read it from standard input. Other users of the machine could read an argument."""
     if sys.stdin.isatty():
         return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True))
     return sys.stdin.readline().rstrip("\r\n")

@@ -12,14 +12,17 @@ Cells = Mapping[str, str]
 
 
 def new_csv(lines: Iterable[Sequence[str]]) -> bytes:
-    """Without the byte-order mark, Excel would read UTF-8 as the system's code page."""
+    """The bytes of a new CSV file. Without its byte-order mark, Excel would not read it as UTF-8."""
     return "".join(_written([guarded(cell) for cell in line], ",", "\r\n") for line in lines).encode("utf-8-sig")
 
 
 def with_rows(
     file: TextFile, separator: str, headings: Headings, changed: Mapping[int, Cells | None], added: Sequence[Cells]
 ) -> bytes:
-    """`changed` has the new cells of a row by its number, or None to remove it. A missing column is added."""
+    """The file's bytes with rows changed, removed and added.
+
+    `changed` has the new cells of a row by its number, or None to remove it. A missing column is added.
+    """
     filled = (name for cells in (*changed.values(), *added) for name, text in (cells or {}).items() if text)
     missing = [name for name in dict.fromkeys(filled) if name not in headings.names]
     names, heading_row = [*headings.names, *missing], headings.origin.row or 1

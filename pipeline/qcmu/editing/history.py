@@ -44,7 +44,7 @@ def entry_path(lab: Path, number: int) -> Path:
 
 
 def entries(lab: Path) -> list[Entry]:
-    """The earliest first. One that is damaged keeps its place, and says so."""
+    """The history's entries, the earliest first. One that is damaged keeps its place, and says so."""
     paths = (path for path in (lab / HISTORY).glob("*.json") if path.stem.isdecimal())
     return sorted((_entry(path, _stamp(path)) for path in paths), key=lambda entry: entry.number)
 
@@ -60,7 +60,7 @@ def recorded_versions(history: Iterable[Entry]) -> dict[str, str]:
 
 
 def present_versions(lab: Path, also: Iterable[str]) -> dict[str, str]:
-    """Of the files that a report reads, and of those named that exist."""
+    """The hash of each file that a report reads, and of each file in `also` that exists."""
     paths = {name: lab / name for name in also} | {file.name: file.path for file in lab_files(lab)[0]}
     return {name: _sha256(path, _stamp(path)) for name, path in paths.items() if path.is_file()}
 
@@ -83,7 +83,7 @@ def kept_copy(lab: Path, name: str, version: str) -> Path:
 
 
 def kept_content(lab: Path, name: str, version: str) -> bytes | None:
-    """None if it was never kept, was erased, or is no longer what it was."""
+    """The bytes of one version of a file. None if it was never kept, was erased, or is no longer what it was."""
     for path in (kept_copy(lab, name, version), copy_by_hash(lab, version), lab / name):
         if path.is_file() and sha256_of(content := path.read_bytes()) == version:
             return content

@@ -57,14 +57,14 @@ def history_in_hand(lab: Path) -> Iterator[list[Entry]]:
 
 
 def save(lab: Path, edit: Edit, *, by: str, why: str = "") -> Entry | None:
-    """None if the edit changes nothing."""
+    """Write an edit to the lab folder, and give its entry in the history. None if it changes nothing."""
     with history_in_hand(lab) as history:
         stale = any(content_of(lab, file.name) != file.before for file in edit.files)
         return apply(lab, history, edit.anew() if stale else edit, by=by, why=why)
 
 
 def apply(lab: Path, history: list[Entry], edit: Edit, *, by: str, why: str, undoes: int | None = None) -> Entry | None:
-    """For the holder of `history_in_hand`."""
+    """Save an edit as it stands, or refuse it if a file has changed. The caller holds `history_in_hand`."""
     # What is new is written before what it replaces is removed.
     files = sorted((file for file in edit.files if file.before != file.after), key=lambda file: file.after is None)
     if not files:

@@ -41,7 +41,10 @@ def edit_settings(
     version: str | None = None,
     add: Mapping[str, Sequence[Block]] | None = None,
 ) -> Edit:
-    """`changes` gives a key such as ("policy", "method") its value, or None to remove it. `add` appends blocks."""
+    """Prepare an edit of lab.toml.
+
+    `changes` gives a key such as ("policy", "method") its value, or None to remove it. `add` appends blocks.
+    """
     name, content = _stored(lab)
     if changes and version is not None and version != version_of(content):
         raise conflict(name)

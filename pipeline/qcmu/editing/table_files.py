@@ -49,7 +49,7 @@ class TableFile:
 
     @property
     def sheets(self) -> list[tuple[Grid, Headings]]:
-        """Those that hold the table."""
+        """The file's sheets that hold the table, each with its headings."""
         found = []
         for grid in filter(len, read_sheets(self.name, self.content, self.source)):
             try:

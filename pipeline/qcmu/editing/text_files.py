@@ -35,7 +35,7 @@ class TextFile:
 
     @property
     def lines(self) -> list[str]:
-        """Each with its line end, the last one too."""
+        """The lines, each with its line end. The last is given one if it has none."""
         lines = io.StringIO(self.text.rstrip("\x1a"), newline="").readlines()
         return [line if line.endswith(("\n", "\r")) else line + self.line_end for line in lines]
 

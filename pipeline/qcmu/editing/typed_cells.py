@@ -24,7 +24,7 @@ class Custom:
 
 
 def plain_spelling(kind: str, typed: str, custom: Custom) -> str | Message:
-    """With a decimal point and an ISO date; or else why it cannot be told what is meant."""
+    """A typed cell with a decimal point or an ISO date; or else why it cannot be told what is meant."""
     text = tidy(typed)
     if kind in NUMERIC:
         for number in _NUMBER.findall(text):
@@ -45,7 +45,10 @@ def plain_spelling(kind: str, typed: str, custom: Custom) -> str | Message:
 
 
 def file_spelling(kind: str, plain: str, decimal: str, *, padded: bool) -> str:
-    """`padded` makes 1.234 into 1.2340, for a file in which the mark could be taken for thousands."""
+    """A plainly spelled cell with its file's decimal mark.
+
+    `padded` makes 1.234 into 1.2340, for a file in which the mark could be taken for thousands.
+    """
     if kind not in NUMERIC:
         return plain
     return _NUMBER.sub(lambda number: number[0].replace(".", decimal) + "0" * (padded and in_doubt(number[0])), plain)
@@ -68,7 +71,7 @@ def shown_spelling(kind: str, row: Row, column: str) -> str:
 
 
 def with_commas(kind: str, plain: str) -> str:
-    """For a person who writes decimal commas. What could mean two things to others stays so to them."""
+    """A cell for a person who writes decimal commas. What could mean two things to others stays so to them."""
     if kind not in NUMERIC:
         return plain
     return _NUMBER.sub(
@@ -88,7 +91,10 @@ def _swapped(number: str) -> str:
 
 
 def _with_point(number: str, mark: str | None = None) -> str:
-    """Where 1.234 could be either, it is a decimal, unless its file's decimal `mark` says otherwise."""
+    """A number with a decimal point, and no mark between thousands.
+
+    Where 1.234 could be either, it is a decimal, unless its file's decimal `mark` says otherwise.
+    """
     marks = readings(number)
     if not marks:
         return number

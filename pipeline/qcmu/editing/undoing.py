@@ -30,13 +30,13 @@ class Difference:
 
 
 def history(lab: Path) -> list[Entry]:
-    """The latest first, with what was changed outside up to now."""
+    """The history's entries, the latest first. What was changed outside the workbench is recorded first."""
     with history_in_hand(lab) as entries:
         return entries[::-1]
 
 
 def differences(lab: Path, entry: Entry) -> list[Difference]:
-    """In the lab's tables, settings and budgets. A version that cannot be read shows none."""
+    """The cells of tables, settings and budgets that an entry changed. A version that cannot be read shows none."""
     found: list[Difference] = []
     for file in entry.files if entry.kind != "start" else ():
         if not (table_of(file.name) or file.name.casefold().endswith(".toml")):

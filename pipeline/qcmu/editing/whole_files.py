@@ -50,7 +50,10 @@ def safe_name(typed: str) -> str:
 
 
 def add_export(lab: Path, uploaded_name: str, content: bytes) -> Edit:
-    """Under its own name, or a numbered one if another file has that. The same file again changes nothing."""
+    """Prepare to store an export in qc/, under its own name or, if another file has that, a numbered one.
+
+    The same file again changes nothing.
+    """
     path = PurePosixPath(safe_name(uploaded_name))
     present = {file.name.casefold(): file.name for file in (lab / "qc").glob("*")}
     for number in count(1):
@@ -69,7 +72,7 @@ def withdraw_export(lab: Path, name: str) -> Edit:
 
 
 def withdrawn_exports(lab: Path) -> list[WithdrawnExport]:
-    """Those that have not come back, the latest first."""
+    """The exports that were withdrawn and have not come back, the latest first."""
     found: dict[tuple[str, str], Entry] = {}
     for entry in entries(lab):
         for file in (file for file in entry.files if is_export(file.name) and entry.kind != "erase"):
@@ -83,7 +86,7 @@ def withdrawn_exports(lab: Path) -> list[WithdrawnExport]:
 
 
 def erase_export(lab: Path, sha256: str, *, by: str, why: str = "") -> Entry:
-    """Of a withdrawn export, the history then keeps only the name and the hash."""
+    """Delete the kept copy of a withdrawn export. The history then has only its name and hash."""
     with history_in_hand(lab) as history:
         kept = [export for export in withdrawn_exports(lab) if export.sha256 == sha256 and not export.erased]
         if not kept:

@@ -24,7 +24,7 @@ _MONOVALENT = ("Sodium", "Potassium", "Lithium")
 
 
 def offers_for(measurands: Sequence[Measurand]) -> list[Offer]:
-    """For those that lack something that can be offered."""
+    """An offer for each measurand that lacks a goal or a definition which qcmu can propose."""
     offers = (_offer(measurand, measurands) for measurand in measurands)
     return [offer for offer in offers if offer.definition or offer.goal or offer.takes_interval or offer.total_error]
 
@@ -64,7 +64,7 @@ def _recognised(measurand: Measurand) -> KnownTest | None:
 
 
 def _specimen(definition: Definition, material: str | None) -> str:
-    """Empty for serum, plasma or blood, and where nothing says otherwise."""
+    """The kind of specimen that a level is for. Empty for serum, plasma or blood, and where nothing says."""
     prefixed = "urine" if re.search(r"^u[ _-]|[ _(-]u\)?$", name_key(definition.measurand)) else ""
     named = matrix_of(material or "") or matrix_of(f"{definition.system} {definition.measurand}") or prefixed
     return named or ("" if _FROM_BLOOD.search(name_key(definition.system)) else definition.system)

@@ -125,7 +125,7 @@ def answer_query(
 
 
 def _across(enquiry: Enquiry, test: Test, results: Results, value: float) -> AcrossProcedures | None:
-    """None if the previous result is from the same procedure."""
+    """The comparison with a previous result from another procedure. None if it is from the same one."""
     here = test if isinstance(test, Measurand) else None
     there = across_procedures.procedure_named(enquiry.previous_from, here, results)
     if enquiry.previous is None:

@@ -50,7 +50,7 @@ def choices_as_text(file: str, choices: tuple[Choice, ...]) -> Message:
 
 
 def _flags(setting: Mapping[str, object]) -> str:
-    """Empty unless flags can say all of the setting."""
+    """The command's flags that say the same as this setting. Empty unless they can say all of it."""
     if setting.keys() - _SETTINGS_WITH_FLAGS:
         return ""
     flags = [

@@ -11,7 +11,7 @@ from qcmu.model.query import AcrossProcedures, AnyAnswer, AssessedAnswer, Beside
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class WordedAnswer:
-    """Its parts stand in the order in which they are read out."""
+    """An answer's sentences, in the order in which they are read out."""
 
     result: Message
     cautions: tuple[Message, ...]

@@ -59,7 +59,7 @@ def register_of(results: Results) -> list[Examination]:
 
 
 def clause_points(results: Results, earlier: str | None = None) -> list[Point]:
-    """`earlier` names the report before this one."""
+    """What the results say to each point of ISO 15189 7.3.4. `earlier` names the report before this one."""
     return [*_evaluated(results), *_reviewed(results, earlier), *_for_users(results), *_particular(results)]
 
 

@@ -28,7 +28,7 @@ def sections_of(results: Results) -> dict[str, list[str]]:
 
 
 def find_section(results: Results, asked: str) -> tuple[str, tuple[str, ...]]:
-    """Its name as the lab spells it, and its records."""
+    """A section's name as the lab spells it, and its records. Raises UsageError if there is no such section."""
     sections = sections_of(results)
     for section, records in sections.items():
         if name_key(section) == name_key(asked):
@@ -45,7 +45,10 @@ def find_section(results: Results, asked: str) -> tuple[str, tuple[str, ...]]:
 def approval_status(
     opened: OpenRevision, results: Results, approvals: Sequence[Approval], signer: tuple[str, str] | None = None
 ) -> ApprovalStatus:
-    """`signer` is the name and hash of a certificate with which the last approval is about to be signed."""
+    """A revision's documents, each with the approvals that cover it.
+
+    `signer` is the name and hash of a certificate with which the last approval is about to be signed.
+    """
     manifest = opened.manifest
     printed = [(approval, _printed(approval, signer if approval is approvals[-1] else None)) for approval in approvals]
     sections = {name: section for section, names in sections_of(results).items() for name in names}

@@ -72,7 +72,10 @@ def run_approve(
     section: str | None = None,
     confirm: Callable[[Message], bool] | None = None,
 ) -> Approved:
-    """`confirm` is asked before a superseded revision is approved. Without it, that only gives a warning."""
+    """Verify a revision, and record its approval.
+
+    `confirm` is asked before a superseded revision is approved. Without it, that only gives a warning.
+    """
     by, role, conclusion = (
         _line("--by", by),
         _line("--role", role),
@@ -148,7 +151,10 @@ def _verified(folder: Path) -> tuple[OpenRevision, list[Message]]:
 
 
 def open_actions(results: Results, records: Sequence[str] | None = None) -> list[Finding]:
-    """While there is one, an approval needs a conclusion. A section answers for its `records` and the whole lab's."""
+    """The open action findings, while any of which an approval needs a conclusion.
+
+    A section answers for those of its `records` and of the whole lab.
+    """
     actions = [finding for finding in results.findings if finding.open and finding.severity == "action"]
     return [finding for finding in actions if records is None or finding.measurand in (None, *records)]
 
@@ -211,7 +217,7 @@ def _check_size(name: str, size: int) -> None:
 
 
 def _attached(paths: Sequence[Path | Upload]) -> tuple[dict[str, bytes], tuple[Attachment, ...]]:
-    """Stored under names that are valid on every system; each approval keeps the name that the file came with."""
+    """The attachments' bytes under names that are valid on every system, and their entries for the approval."""
     files, attachments = {}, []
     for number, path in enumerate(paths, 1):
         suffix = PurePath(path.name).suffix

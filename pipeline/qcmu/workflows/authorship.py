@@ -14,7 +14,7 @@ _FILES_SHOWN = 8
 
 
 def lab_changes(lab: Path, since: Manifest, now: Basis) -> tuple[LabChange, ...]:
-    """The earliest first; and last the files of whose change the history knows nothing."""
+    """The edits since a revision, the earliest first; and last the files of whose change the history knows nothing."""
     try:
         history = entries(lab)
     except OSError:

@@ -94,7 +94,7 @@ class StoredBudget:
         return BudgetDraft(texts, [_input_texts(name, entry) for name, entry in entries])
 
     def with_draft(self, draft: BudgetDraft) -> bytes:
-        """Only what differs is written. A fault's row is its input's place."""
+        """The file's bytes with the form's texts. Only what differs is written. A fault's row is its input's place."""
         try:
             parse_formula(draft.texts.get("formula", ""))
         except FormulaError as error:

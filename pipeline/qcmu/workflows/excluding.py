@@ -30,7 +30,7 @@ class PickedResults(NamedTuple):
 
 
 def points_shown(points: Points, instrument: str, first: date | None, last: date | None) -> NDArray[np.bool_]:
-    """Those of one instrument, or of all, between two days."""
+    """Which of a chart's points are of this instrument, or of any, and lie between these days."""
     days = points.time.astype("datetime64[D]")
     shown = (days >= np.datetime64(first or date.min)) & (days <= np.datetime64(last or date.max))
     if instrument:
@@ -69,7 +69,7 @@ def picked_span(
 
 
 def suggested_outliers(results: Results, name: str | None = None) -> Iterator[PickedResults]:
-    """Those of one test, or of all. The lab's rule may have left them out already."""
+    """The gross outliers of one test, or of all, unless the lab's rule has left them out already."""
     still_in = {
         measurand.name
         for measurand in results.measurands
@@ -92,7 +92,10 @@ def _picked_outlier(outlier: SuggestedExclusion) -> PickedResults:
 
 
 def exclusion_rows(picked: Sequence[PickedResults], decision: Mapping[str, str]) -> list[RowEdit]:
-    """`decision` has the cells that they share: the reason, who decided, and whether results were released."""
+    """A new row of exclusions.csv for each of the picked results.
+
+    `decision` has the cells that they share: the reason, who decided, and whether results were released.
+    """
     columns = ("measurand", "from", "to", "level", "instrument", "value")
     return [RowEdit({**dict(zip(columns, cells, strict=True)), **decision}) for cells in dict.fromkeys(picked)]
 

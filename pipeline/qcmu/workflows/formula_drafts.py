@@ -75,7 +75,10 @@ def ready_formulas() -> dict[str, dict[str, str]]:
 
 
 def stated_inputs(cells: Mapping[str, str], tests: list[QcTest], *, saved: bool) -> list[FormulaInput]:
-    """In a saved row, a name stays what it is even if that test has no QC this month."""
+    """The inputs of a row of calculated.csv, each matched to a test or given.
+
+    In a saved row, a name stays what it is even if that test has no QC this month.
+    """
     names, inputs = _names_in(cells.get("formula", "")), []
     for name in names:
         rest = set(names) - {name}  # k may be a constant beside K
@@ -204,7 +207,10 @@ def try_formula(state: LabState, cells: Mapping[str, str]) -> Trial:
 def formula_edit(
     state: LabState, row: TableRow | None, cells: Mapping[str, str] | None, what: Message, *, convert: bool
 ) -> Edit:
-    """With no cells the row is removed. Its goal, which the tables hold under its name, goes with it."""
+    """Prepare to add, change or, with no cells, remove a calculated result.
+
+    Its goal, which the tables hold under its name, goes with it.
+    """
     old, new = name_key(row.cells.get("name", "")) if row else None, name_key(cells["name"]) if cells else None
     if (
         cells

@@ -22,7 +22,7 @@ class Trial:
 
 
 def trial_of(state: LabState, file: str, content: bytes) -> Trial:
-    """With this file in place of all the lab's calculated results and budgets."""
+    """What this file would give, in place of all the lab's calculated results and budgets."""
     others = [
         held.name for held in (state.inputs.files if state.inputs else ()) if held.kind in ("calculated", "budgets")
     ]
@@ -71,7 +71,7 @@ def qc_tests(state: LabState, results: Results) -> list[QcTest]:
 
 
 def qc_test_named(name: str, tests: list[QcTest]) -> str:
-    """Empty if there is none."""
+    """The name of the test that this spelling means. Empty if there is none."""
     return next((test.name for test in tests if name_key(name) in test.spellings), "")
 
 

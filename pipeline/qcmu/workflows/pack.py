@@ -41,7 +41,7 @@ def run_pack(folder: Path, out: Path, *, validation: Path | None = None) -> Pack
 
 
 def make_pack(folder: Path, *, validation: Path | None = None) -> Pack:
-    """Nothing is written. Without `validation` it takes the lab's latest, or validates the software now."""
+    """Make the pack in memory. Without `validation` it takes the lab's latest, or validates the software now."""
     refusal = say("{folder} fails verification, so it was not packed:", folder=str(folder))
     opened, not_reproduced = verified_revision(folder, refusal)
     results = opened.results()

@@ -52,7 +52,7 @@ class LookUp:
         return names_of_procedures(self.in_force.results.measurands)
 
     def answer(self, enquiry: Enquiry) -> AnyAnswer:
-        """Raises UnknownTestError or EnquiryError. Nothing is written or logged."""
+        """Answer an enquiry, or raise UnknownTestError or EnquiryError. Nothing is written or logged."""
         in_force = self._in_force_for(enquiry.test)
         return answer_query(
             in_force.results,

@@ -47,7 +47,7 @@ def shared_columns(table: str) -> list[str]:
 
 
 def entered_studies(state: LabState, test: LabTest) -> list[EnteredStudy]:
-    """The latest first."""
+    """A test's reference-material studies as they stand in the lab's table, the latest first."""
     assert state.lab
     rows = {row.origin: row for row in table_rows(state.root, "crm")}
     own = [row for row in state.lab.tables.crm if name_key(row.measurand) in test.name_keys and row.origin in rows]
@@ -72,7 +72,10 @@ def entered_studies(state: LabState, test: LabTest) -> list[EnteredStudy]:
 
 
 def grid_edits(name: str, shared: Mapping[str, str], rows: Sequence[GridRow]) -> dict[int, RowEdit]:
-    """By their places in the grid. Each row says all that it means, so that any of them can be removed later."""
+    """The edits for a grid's rows, by their places in it.
+
+    Each row says all that it means, so that any of them can be removed later.
+    """
     edits = {}
     for place, row in enumerate(rows):
         if any(row.cells.values()):

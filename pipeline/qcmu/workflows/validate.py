@@ -38,7 +38,7 @@ Program = Callable[[list[str]], CommandOutput]
 
 
 def run_examples(program: Program) -> Validation:
-    """`program` runs the qcmu command with the given arguments."""
+    """Run and check every example. `program` runs the qcmu command with the given arguments."""
     digest = hashlib.sha256()
     outcomes = []
     for text, reference in _references():
@@ -59,7 +59,7 @@ def run_examples(program: Program) -> Validation:
 
 
 def write_report(validation: Validation, out: Path, lab: Path | None = None) -> Path:
-    """Under a new name each time, since an earlier report may have been signed. It is in the lab's language."""
+    """Write the PDF in the lab's language, under a new name each time, since an earlier one may have been signed."""
     keep_out_of_revisions(out, "--out")
     content = validation_pdf(validation, language_for(stated_laboratory(lab) if lab else Laboratory()))
     stem = f"qcmu-{__version__}-validation-{validation.run_at.date()}" + ("-FAILED" if validation.failed else "")

@@ -12,7 +12,7 @@ _MISSING = object()
 
 
 def compare(check: Check, answer: Any) -> CheckOutcome:
-    """`answer` is the command's JSON, or None if it gave none."""
+    """Set an expected value against `answer`, which is the command's JSON, or None if it gave none."""
     found = _look_up(answer, check.at)
     number = _number(found)
     obtained, tolerance = _shown(found), say("exact")

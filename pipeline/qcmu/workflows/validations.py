@@ -40,7 +40,7 @@ def kept_validations(lab: Path) -> list[KeptValidation]:
 
 
 def validations_in(*folders: Path) -> list[KeptValidation]:
-    """The latest first."""
+    """The validation reports in these folders, the latest first."""
     paths = (path for folder in folders for path in folder.glob("qcmu-*-validation-*.pdf"))
     kept = [KeptValidation.of(path) for path in paths if path.is_file() and not path.is_symlink()]
     return sorted(kept, key=lambda validation: validation.written, reverse=True)
@@ -51,7 +51,7 @@ def validate_software(lab: Path) -> None:
 
 
 def validate_into(folder: Path, lab: Path | None = None) -> KeptValidation:
-    """It is the installed command that is validated, so that is what runs."""
+    """Run qcmu validate as another process, since it is the installed command that is validated."""
     load_weasyprint()
     before = validations_in(folder)
     run = subprocess.run(

@@ -62,7 +62,7 @@ def _under(heading: Message, details: Sequence[Message]) -> list[Message]:
 
 
 def run_verify(target: Path) -> Iterator[Verification]:
-    """`target` is a revision, a reports folder, a lab folder, or any folder with copies of revisions in it."""
+    """Verify a revision, or all that are in a reports folder, a lab folder or a folder of copies."""
     remedy = say("Name a revision's folder, such as reports/2026-03/r1, or the reports folder of a lab.")
     if not target.is_dir():
         fault = say("{path} is a file.", path=str(target))

@@ -34,7 +34,7 @@ class CalculatedProfile(Profile):
     qc: Mapping[str, Profile]  # by the name of an input
 
     def in_material(self, concentration: float, material: str) -> AtConcentration:
-        """Between two points it is worked from both, and the nearer weighs more."""
+        """The uncertainty at a result. Between two points it is worked from both, and the nearer weighs more."""
         points = sorted(self.points, key=lambda point: (abs(point.value - concentration), -point.u_c))
         beyond = [point for point in points if (point.value - concentration) * (points[0].value - concentration) < 0]
         nearest_first = [points[0], *beyond[:1]]
@@ -52,7 +52,10 @@ class CalculatedProfile(Profile):
         )
 
     def anchor_for(self, low: float, high: float) -> Anchor | None:
-        """Where no point lies in the interval, it is worked out in the middle. None if the formula cannot get there."""
+        """The point that stands for an interval of the handbook.
+
+        Where no point lies in the interval, it is worked out in the middle. None if the formula cannot get there.
+        """
         nearest = Profile.anchor_for(self, low, high)
         if nearest is None or low <= nearest.at <= high:
             return nearest

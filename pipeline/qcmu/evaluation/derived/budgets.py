@@ -55,12 +55,15 @@ def evaluate_budgets(files: Sequence[BudgetFile], context: DerivedContext) -> De
 
 
 def budget_names(file: BudgetFile) -> tuple[str, ...]:
-    """It takes the first that is free: findings and records go by name, so it shares none with a test or a budget."""
+    """The names that a budget may go by, of which it takes the first that is free.
+
+    Findings and records go by name, so it shares none with a test or another budget.
+    """
     return (file.name, f"{file.name} (budget)", f"{file.name} ({file.file})")
 
 
 def evaluate_budget(file: BudgetFile, policy: Policy, context: DerivedContext | None) -> DerivedResults[BudgetResult]:
-    """Raises FormulaError or MissingInput. Only a budget with inputs from QC needs a context."""
+    """Work out one budget, or raise FormulaError or MissingInput. Only inputs from QC need a context."""
     formula = _bound_formula(file)
     qc = {stated.name: _qc_input(stated, context) for stated in file.inputs if stated.qc}
     inputs = [_input(stated, formula, qc.get(stated.name)) for stated in file.inputs]

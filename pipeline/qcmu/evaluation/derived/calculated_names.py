@@ -139,7 +139,7 @@ def _unknown(name: str, known: Collection[str], calculated: Collection[str]) -> 
 
 
 def _choose(name: str, found: Sequence[Measurand], procedure: str | None, formula: Formula) -> Measurand | None:
-    """None if this procedure does not measure it."""
+    """The measurand that a name stands for in this procedure. None if the procedure does not measure it."""
     if len({measurand.procedure for measurand in found}) > 1:
         own = [measurand for measurand in found if measurand.procedure == procedure]
         found = own or [measurand for measurand in found if measurand.procedure is None]

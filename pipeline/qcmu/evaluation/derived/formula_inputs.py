@@ -140,7 +140,7 @@ def not_evaluated(
 
 
 def shown(value: float, digits: int = 9) -> str:
-    """As it was typed, or else cut to enough digits to redo the working."""
+    """A number as it was typed, or else cut to enough digits to redo the working."""
     return rounding.as_typed(float(f"{value:.{digits}g}"))
 
 
@@ -176,7 +176,7 @@ def fits(unit: str | None, expected: Sequence[str]) -> bool:
 
 
 def check_unit(formula: Formula, name: str, unit: str | None) -> None:
-    """Against the unit that the formula states for this name, if it states one."""
+    """Raise FormulaError if the formula states another unit for this name."""
     for expected in formula.units_of(name):
         wanted = listed(expected, style="or")
         if not unit:
@@ -201,7 +201,7 @@ def check_unit(formula: Formula, name: str, unit: str | None) -> None:
 
 
 def typed_unit(formula: Formula, name: str, unit: str) -> str:
-    """Of an input that the lab typed. With no unit of its own, it is in the one that the formula states."""
+    """The unit of an input that the lab typed: its own, or else the one that the formula states."""
     unit = unit or next((expected[0] for expected in formula.units_of(name)), "")
     check_unit(formula, name, unit)
     return unit

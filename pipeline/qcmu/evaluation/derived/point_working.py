@@ -67,7 +67,7 @@ def working_of_budget(budget: BudgetResult, formula: Formula) -> tuple[WorkingSt
 
 
 def _value(sheet: Worksheet, estimate: Estimate, formula: Formula, equation: Equation = VALUE) -> float:
-    """With the lab's names for its inputs if all are plain words, and else with x_1, x_2 and so on."""
+    """The step that gives the result. Its inputs have the lab's names if all are plain words, else x_1, x_2, …."""
     names = [contribution.name for contribution in estimate.contributions]
     plain = all(re.fullmatch("[A-Za-z][A-Za-z0-9_]*", name) for name in names)
     symbols = {name: name if plain else f"x_{number}" for number, name in enumerate(names, 1)}
@@ -117,7 +117,7 @@ def _combined(
 
 
 def _unless_cancelled(sheet: Worksheet, equation: Equation, inputs: Mapping[str, Any], stated: float) -> float:
-    """Where terms cancel, a formula gives only the noise of binary arithmetic, so the step has none."""
+    """Work a step. Where terms cancel, its formula would give only noise, so the stated value is noted instead."""
     try:
         agrees = math.isclose(SCRAP.work(equation, inputs), stated, rel_tol=1e-11)
     except (ArithmeticError, ValueError):

@@ -238,7 +238,7 @@ def _outcome(control: _Control, sources: Sources, *, in_doubt: bool) -> Outcome:
 
 
 def _percent(share: float, unit: str | None = None) -> Argument:
-    """Nothing short of all is rounded to 100."""
+    """A percentage to print, with the decimals that keep anything short of all under 100."""
     decimals = next((decimals for decimals in range(1, 8) if float(fixed(share, decimals)) < 100), 0)
     return with_unit(fixed(share, decimals), unit) if unit else Number(fixed(share, decimals))
 

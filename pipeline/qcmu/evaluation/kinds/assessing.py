@@ -36,7 +36,10 @@ def takes_numbers(assessments: Sequence[Assessment]) -> bool:
 
 
 def replies(assessments: Sequence[Assessment], asked: Asked, *, alone: bool) -> tuple[FromAssessment, ...]:
-    """Where they are all that the test has, one with nothing to say of this result gives its handbook lines."""
+    """What each assessment says of a result.
+
+    If they are `alone`, as all that the test has, one with nothing to say of it gives its handbook lines.
+    """
     found = []
     for assessment in assessments:
         look_up = kind_named(assessment.kind).look_up if assessment.kind in KIND_NAMES else None

@@ -200,7 +200,10 @@ def _beside_controls(
 
 
 def _control_sd(level: Level) -> tuple[float, int, bool]:
-    """Its SD within days with a cautious count of degrees of freedom; or u_Imp, if it ran only once a day."""
+    """The control's SD, a cautious count of its degrees of freedom, and whether it is the SD within days.
+
+    For a control that ran only once a day, it is u_Imp.
+    """
     within_days = next((share.u for share in level.components if share.name == "within days"), None)
     days = sum((series.last - series.first).days + 1 for series in level.series)
     dof = level.n - days
@@ -250,7 +253,7 @@ def _compared(level: Level, pairs: list[_Pair], wording: FigureWording, alpha: f
 def _chart(
     pairs: list[_Pair], entered: Sequence[DuplicatePair], step: float, wording: FigureWording
 ) -> tuple[Exhibit, list[Origin]]:
-    """And where the pairs stand that differ far more than the others, both outright and for their size."""
+    """The chart of the pairs, and the rows of those that differ far more than the others, outright and for size."""
     differences = [pair.on_scale[1] - pair.on_scale[0] for pair in pairs]
     far = formulas.far_apart(differences, least=step)
     if (

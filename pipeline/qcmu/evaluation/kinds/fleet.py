@@ -27,7 +27,7 @@ _SIZE = Equation("size", "D", "abs(d)", say("Deviation"), OWN, "difference")
 
 @dataclass(frozen=True, slots=True)
 class _Fleet:
-    """Its deviations are shown in percent, if every level has a CV."""
+    """A test's instruments with their deviations, which are shown in percent if every level has a CV."""
 
     measurand: Measurand
     levels: list[Level]
@@ -41,13 +41,13 @@ class _Fleet:
         return 100 * deviation / level.mean if _in_percent(self.levels) else deviation
 
     def digits(self, level: Level, deviation: float) -> str:
-        """With its sign, and the same decimals for every instrument."""
+        """A deviation to print, with its sign and the same decimals for every instrument."""
         decimals = decimals_of(significant(self.shown(level, level.u_imp), 2))
         text = fixed(self.shown(level, deviation), decimals)
         return f"+{text}" if float(text) > 0 else text
 
     def outside(self) -> dict[str, tuple[Level, Deviation]]:
-        """Those that stand out, each at the level where it does so most."""
+        """The instruments that stand out, each at the level where it does so most."""
         return {
             name: max(entries, key=lambda entry: _excess(entry[1]))
             for name, entries in self.ranked.items()
@@ -80,7 +80,7 @@ def assess(sources: Sources) -> Iterator[Found]:
 
 
 def _ranked(measurand: Measurand, levels: list[Level]) -> _Fleet:
-    """Those that stand out come first, and the retired last."""
+    """The fleet by size of deviation, with those that stand out first and the retired last."""
     by_name: dict[str, list[tuple[Level, Deviation]]] = {}
     for level in levels:
         for found in level.deviations:
@@ -183,7 +183,7 @@ def _unsure(entries: list[tuple[Level, Deviation]]) -> bool:
 
 
 def _outcome(fleet: _Fleet, level: Level) -> Outcome:
-    """It is worked for the instrument that comes nearest to its limit, or goes farthest beyond it."""
+    """A level's outcome, worked for the instrument that comes nearest to its limit or goes farthest beyond it."""
     judged = sorted((found for found in level.deviations if found.largest is not None), key=_excess, reverse=True)
     sheet, worst = Worksheet(), judged[0]
     deviation = sheet.note(_DEVIATION, worst.deviation)

@@ -63,7 +63,10 @@ class KindOfEvidence:
 
 
 def outcome_of(sheet: Worksheet, **described: Any) -> Outcome:
-    """Its figures are the steps that state "figures/NAME", and its verdicts those that decide "verdicts/NAME"."""
+    """An outcome with a worksheet's steps as its working.
+
+    Its figures are the steps that state "figures/NAME", and its verdicts those that decide "verdicts/NAME".
+    """
     figures = {step.states.removeprefix(FIGURES): step.value for step in sheet.steps if step.states}
     verdicts: dict[str, Verdict] = {
         comparison.decides.removeprefix(VERDICTS): "met" if comparison.holds else "not_met"

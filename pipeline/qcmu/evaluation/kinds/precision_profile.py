@@ -46,7 +46,10 @@ def assess(sources: Sources) -> Iterator[Assessment]:
 
 
 def _profile_levels(measurand: Measurand) -> list[Level]:
-    """Those whose CV no gross outlier inflates, of the suitable material with several that reaches lowest."""
+    """The levels of the profile: those of the suitable material that has several and reaches lowest.
+
+    A level whose CV gross outliers inflate is left out.
+    """
     suitable = {anchor.id for anchor in profile_of(measurand).fitting()}
     by_material: dict[str, list[Level]] = {}
     for level in sorted(measurand.levels, key=lambda level: level.mean):

@@ -31,7 +31,7 @@ def assess(sources: Sources) -> Iterator[Assessment]:
 
 
 def _assessment(measurand: Measurand, compared: list[Compared]) -> Assessment:
-    """It states, for each level, the procedure that differs most."""
+    """One procedure beside the others. At each level it states the one that differs most."""
     by_size = sorted(compared, key=lambda pair: abs(pair[1].here - pair[1].there))
     by_level = {shared.level.id: (other, shared) for other, shared in by_size}
     farthest = [by_level[level.id] for level in measurand.levels if level.id in by_level]

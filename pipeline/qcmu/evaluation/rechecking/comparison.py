@@ -51,7 +51,7 @@ class Part:
         return {step["states"] for step in self.steps if step["formula"]}
 
     def must_be(self, path: str, expected: Any, *, size: float = 0.0) -> Iterator[Message]:
-        """`size` is that of the numbers from which the figure was worked."""
+        """A fault, unless the figure at this path is as expected. `size` is that of the numbers that gave it."""
         yield from compared(f"{self.place}.{path.replace('/', '.')}", at_path(self.content, path), expected, size=size)
 
 
@@ -88,7 +88,7 @@ def _shown(value: Any) -> Argument:
 
 
 class Totals(NamedTuple):
-    """Of some QC results."""
+    """The count, mean and sum of squares of some QC results."""
 
     n: int
     mean: float

@@ -14,7 +14,7 @@ _SHOWN_ROWS = 8
 
 
 def sheet_is_read(sheet: Grid, source: Source) -> bool:
-    """For a sheet that holds the table. A hidden one is asked about."""
+    """Whether to read a sheet that holds the table. A hidden one is asked about."""
     if not sheet.hidden or source.sheet or source.hidden_sheets == "use":
         return True
     if source.hidden_sheets is None:
@@ -60,7 +60,7 @@ def void_cells(
 
 
 def _tests_of(grid: Grid, names: Sequence[str], rows: set[int]) -> list[str]:
-    """None, if one of these rows may speak of every test."""
+    """The tests that these rows name. Empty if one of them may speak of every test."""
     naming = (column for name, column in zip(names, grid.columns, strict=True) if name in _NAMES)
     tests = {column.texts[column.codes[at]] for column in naming for at in rows}
     return [] if tests & {"", "*"} else sorted(tests)

@@ -85,7 +85,7 @@ def read_rows(name: str, kind: str, sheets: Sequence[Grid], source: Source) -> t
 
 
 def headings_of(grid: Grid, kind: str, source: Source) -> Headings:
-    """Raises NoTableError if the sheet holds no such table."""
+    """A sheet's row of headings. Raises NoTableError if it holds no such table."""
     sheet = _Sheet(grid, kind, source)
     return Headings(grid.at(sheet.header_at), sheet.names)
 

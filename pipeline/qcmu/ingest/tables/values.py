@@ -46,7 +46,7 @@ _EMPTY = {
 
 
 class _CellError(InputError):
-    """Its message says what is wrong and what to write."""
+    """A cell cannot be read. The message says what is wrong and what to write."""
 
 
 def _fault(row: Row, name: str, remedy: Message) -> Message:
@@ -102,7 +102,10 @@ def has_percent_sign(text: str) -> bool:
 
 
 def _doubt_fractions(name: str, kind: str, rows: Sequence[Row]) -> None:
-    """Under a heading of percent, 0.021 is more likely 2.1% that lost its format. Only a % sign would settle it."""
+    """Add a fault to each cell that looks like a fraction under a heading of percent.
+
+    There, 0.021 is more likely 2.1% that lost its format. Only a % sign would settle it.
+    """
     bare = [
         (row, row.values[name] if kind == "percent" else float(Decimal(repr(row.values[name].value)) * 100))
         for row in rows
@@ -170,7 +173,7 @@ class _Cell:
         return self.plain(re.sub(r"^k ?= ?", "", text))
 
     def amount(self, text: str, *, headed: bool = True) -> Amount:
-        """`headed`: a % in the column's heading counts, for a number that has no unit of its own."""
+        """An absolute or relative amount. If `headed`, a % in the heading counts for a number that has no unit."""
         number = self.number(re.sub(r"^(?:±|\+/-)", "", text).strip())
         relative = (unit_key(number.unit) or (headed and self.row.units.get(self.name))) == "%"
         if not relative:
@@ -178,7 +181,7 @@ class _Cell:
         return Amount(float(Decimal(repr(number.value)) / 100) if relative else number.value, relative)
 
     def limit(self, text: str) -> Amount:
-        """It may be "2 or 10%", which means whichever is greater."""
+        """A goal or an allowable amount. It may be "2 or 10%", which means whichever is greater."""
         parts = [part.lstrip("<=≤ ") for part in _OR.split(_GREATER.sub("", text))]
         if len(parts) == 1:
             return self.amount(text.lstrip("<=≤ "))
