@@ -8,7 +8,9 @@ import pytest
 from qcmu.ingest import files, limits
 from qcmu.ingest.discovery import find_inputs
 from qcmu.ingest.lab import read_lab
+from qcmu.model import schemas
 from qcmu.model.errors import InputError, UsageError
+from qcmu.model.lab_folder import TABLE_NAMES
 from qcmu.model.source import Source
 from support import qcmu, write_lab
 
@@ -18,6 +20,10 @@ EXPORT = "Date,Test,Result\n2026-01-15,K,4.1\n2026-01-16,K,4.2\n"
 def lab(folder, more, **flags):
     write_lab(folder, {"qc/export.csv": EXPORT, **more})
     return read_lab(find_inputs([folder], source=Source(**flags) if flags else None))
+
+
+def test_every_table_that_has_columns_is_looked_for():
+    assert set(TABLE_NAMES) == set(schemas.TABLES)
 
 
 def test_junk_is_passed_over_in_silence_and_any_other_file_is_named(tmp_path):
