@@ -115,6 +115,30 @@ def test_a_summary_with_a_relative_sd(heading, cell):
     assert rows(content, "date sd") == [(dt.datetime(2026, 3, 1), 0.1)]
 
 
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Test,n,Mean (%),SD (%)\n2026-03,HbA1c,60,5.6,0.11",
+        "Test,n,Mean (%),SD (%),CV (%)\n2026-03,HbA1c,60,5.6,0.11,1.96",
+        "Test,n,Mean,SD\n2026-03,HbA1c,60,5.6%,0.11%",
+        "HbA1c n,HbA1c Mean (%),HbA1c SD (%)\n2026-03,60,5.6,0.11",
+    ],
+)
+def test_the_sd_of_a_test_in_percent_is_no_cv(table):
+    assert rows(f"Month,{table}\n", "value sd") == [(5.6, 0.11)]
+
+
+def test_the_cv_of_a_test_in_percent_is_still_a_cv():
+    assert rows("Month,Test,n,Mean (%),CV (%)\n2026-03,HbA1c,60,5,2\n", "sd") == [(0.1,)]
+
+
+@pytest.mark.parametrize(
+    ("cells", "n"), [("30.000;4.120;0.051", 30), ("30,000;4,120;0,051", 30), ("1.000;4,120;0,051", 1000)]
+)
+def test_a_count_may_be_written_with_the_three_decimals_of_its_row(cells, n):
+    assert rows(f"Month;Test;N;Mean;SD\n2026-03;K;{cells}\n", "n value") == [(n, 4.12)]
+
+
 def test_summaries_of_lots_need_a_date():
     content = "Test,Lot,n,Mean,SD\nK,A,60,4.1,0.05\n"
     assert "--set date=" in refusal(content)

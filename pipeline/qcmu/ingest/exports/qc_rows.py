@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from qcmu.ingest.advice import quoted
 from qcmu.ingest.cells.date_columns import DateColumn, read_moments
 from qcmu.ingest.cells.dates import read_day, split_moment
-from qcmu.ingest.cells.numbers import Numbers, read_numbers
+from qcmu.ingest.cells.numbers import Numbers, column_marks, read_numbers
 from qcmu.ingest.exports.layouts.result_columns import ResultColumn
 from qcmu.ingest.exports.rejections import rejections
 from qcmu.ingest.exports.roles import Roles
@@ -181,15 +181,14 @@ def _summaries(
     table: Table, roles: Roles, means: Numbers, conventions: Conventions, faults: _Faults
 ) -> dict[str, NDArray[np.generic]]:
     columns = table.block.body.columns
-    # A count has no decimals, so any mark in it is for thousands.
-    counts = columns[roles["n"][0]].map(
-        lambda text: text if text.endswith((".0", ",0", ".00")) else _without_thousands(text)
-    )
-    n = read_numbers(counts, ".").values
     role = "sd" if "sd" in roles else "cv"
-    cells = columns[roles[role][0]]
+    cells, mean_cells = columns[roles[role][0]], columns[roles["summary"][0]]
+    decimal_marks = column_marks(cells) + column_marks(mean_cells)
+    n = read_numbers(columns[roles["n"][0]].map(lambda text: _as_count(text, decimal_marks)), ".").values
     spread = _numbers(table, cells, conventions, faults)
-    relative = np.isin(cells.codes, [place for place, unit in spread.units.items() if unit == "%"]) | (role == "cv")
+    in_percent = np.isin(cells.codes, [place for place, unit in spread.units.items() if unit == "%"])
+    # Beside a mean of 41.1%, an SD of 0.6% is in the unit of the results.
+    relative = (in_percent & ~mean_cells.where(lambda text: text.endswith("%"))) | (role == "cv")
     sd = np.where(relative, spread.values * np.abs(means.values) / 100, spread.values)
     sd[(n == 1) & ~(sd > 0)] = 0
     measured = ~np.isnan(means.values) & (n != 0)
@@ -204,5 +203,8 @@ def _summaries(
     return {"n": np.where(sound, n, 0).astype(np.int32), "sd": np.where(sound, sd, np.nan)}
 
 
-def _without_thousands(text: str) -> str:
-    return text[:-4] + text[-3:] if len(text) > 4 and text[-4] in ".," else text
+def _as_count(text: str, decimal_marks: str) -> str:
+    """A mark before three digits is for thousands. But beside an SD of 0.051, 30.000 is thirty."""
+    if len(text) <= 4 or text[-4] not in ".,":
+        return text
+    return text[:-4] if text[-4] in decimal_marks and text.endswith("000") else text[:-4] + text[-3:]

@@ -6,6 +6,7 @@ from qcmu.ingest.exports.blocks import Block
 from qcmu.ingest.exports.layouts.result_columns import ResultColumn, statistics_by_name
 from qcmu.ingest.exports.level_names import split_level
 from qcmu.ingest.exports.roles import Roles
+from qcmu.ingest.headings import heading
 from qcmu.ingest.vocabulary import tokens, words
 from qcmu.language.messages import say
 from qcmu.model.source import Source
@@ -26,8 +27,9 @@ def result_columns(block: Block, roles: Roles, source: Source) -> list[ResultCol
         return []
     mean = roles["mean"][0]
     says = {"unit": block.headings[mean].unit}
+    own = {"summary": [mean]} | ({} if "sd" in roles else _sd_in_percent(block, mean))
     if "value" not in roles:
-        return [ResultColumn(at=mean, says=says, roles={"summary": [mean]})]
+        return [ResultColumn(at=mean, says=says, roles=own)]
     value = roles["value"][0]
     counted = block.body.columns[roles["n"][0]].filled
     # Beside a result, n, mean and SD are running figures.
@@ -35,7 +37,7 @@ def result_columns(block: Block, roles: Roles, source: Source) -> list[ResultCol
         return []
     return [
         ResultColumn(at=value, says={"unit": block.headings[value].unit}, rows="singles"),
-        ResultColumn(at=mean, says=says, roles={"summary": [mean]}, rows="summaries"),
+        ResultColumn(at=mean, says=says, roles=own, rows="summaries"),
     ]
 
 
@@ -48,7 +50,17 @@ def _side_by_side(block: Block, roles: Roles) -> list[ResultColumn]:
             continue
         if "n" in own and "mean" in own and ("sd" in own or "cv" in own):
             says = {"measurand": measurand, "level": level, "unit": block.headings[own["mean"][0]].unit}
-            found.append(
-                ResultColumn(at=own["mean"][0], says=says, roles=own | {"summary": own["mean"]}, rows="filled")
-            )
+            summary = _sd_in_percent(block, own["mean"][0], name) | own | {"summary": own["mean"]}
+            found.append(ResultColumn(at=own["mean"][0], says=says, roles=summary, rows="filled"))
     return found
+
+
+def _sd_in_percent(block: Block, mean: int, name: str = "") -> Roles:
+    """Beside Mean (%), SD (%) is in the unit of the results, and is no CV. `name` begins both headings."""
+    if block.headings[mean].unit != "%":
+        return {}
+    for at, title in enumerate(block.headings):
+        text = title.name.replace("_", " ")
+        if title.unit == "%" and text.startswith(name) and "sd" in heading(text.removeprefix(name).strip()).ranks:
+            return {"sd": [at]}
+    return {}
