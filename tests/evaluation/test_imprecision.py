@@ -259,3 +259,16 @@ def test_cumulative_summaries_are_not_silent(tmp_path):
 def test_summaries_of_a_blank_that_was_always_zero(tmp_path):
     rows = [{**row, "sd": int(place == 3)} for place, row in enumerate(monthly([31] * 4, [0] * 4))]
     assert level(evaluated(tmp_path, {"qc/a.csv": rows}))["u_imp"] == approx(math.sqrt(30 / 123))
+
+
+def test_a_site_of_a_renamed_test_answers_to_its_old_name(tmp_path):
+    rows = qc(noise(40), every=3, instrument="A", measurand="GLU")
+    rows += qc(noise(40, seed=2), every=3, instrument="W", measurand="GLU")
+    files = {
+        "qc/a.csv": rows,
+        "lab.toml": '[[procedure]]\nname = "Ward"\ninstruments = ["W"]\n',
+        "measurands.csv": "measurand,aliases\nGlucose,GLU\n",
+        "exclusions.csv": "measurand,from,to,reason\nGLU (Ward),2025-12-20,2025-12-31,Vial\n",
+    }
+    counts = {test["name"]: test["levels"][0]["n"] for test in evaluated(tmp_path, files)["measurands"]}
+    assert counts == {"Glucose": 40, "Glucose (Ward)": 36}  # every third of twelve days

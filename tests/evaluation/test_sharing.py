@@ -49,16 +49,16 @@ def test_an_instrument_that_misses_the_goal_is_found_without_listing_every_one(t
     header = "date,measurand,level,value,unit,control_lot,instrument"
     (tmp_path / "qc" / "qc.csv").write_text("\n".join([header, *rows, ""]))
     lab = read_lab(plan_run([tmp_path], period="2025-12"))
-    whole, short = (evaluate_lab(lab, for_pages=False, every_instrument=every) for every in (True, False))
+    whole, short = (evaluate_lab(lab, for_pages=False, brief=brief) for brief in (False, True))
     assert short.findings == whole.findings
     assert [finding.instrument for finding in short.findings if finding.code == "goal_not_met"] == ["West"]
     assert short.measurands[0].levels[0].instruments == whole.measurands[0].levels[0].instruments[2:]
 
 
-def test_brief_results_lack_only_the_working_and_the_trend():
+def test_brief_results_lack_only_their_details():
     lab = read_lab(plan_run([SAMPLES / "demo-lab"], period="2026-11"))
-    lab = replace(lab, tables=replace(lab.tables, actions=()))
+    lab = replace(lab, tables=replace(lab.tables, actions=(), duplicates=()))
     whole, brief = (evaluate_lab(lab, for_pages=False, brief=brief) for brief in (False, True))
-    spared = frozenset(("working", "trend"))
+    spared = frozenset(("working", "trend", "components", "left_out", "instruments", "exhibits"))
     assert to_plain(brief, without=spared) == to_plain(whole, without=spared)
     assert [bool(results.measurands[0].levels[0].working) for results in (whole, brief)] == [True, False]

@@ -84,14 +84,13 @@ def evaluate_lab(
     *,
     for_pages: bool = True,
     brief: bool = False,
-    every_instrument: bool = True,
     jobs: int | None = None,
     remembered: Remembered | None = None,
 ) -> Results:
     """Evaluate every test of a lab. Pass `for_pages=False` to skip what only a revision needs, such as charts.
 
-    `brief` results also lack the levels' working and trend, on which no figure, verdict or finding rests.
-    Without `every_instrument`, a level has the figures only of those that miss the goal, and none are ranked.
+    `brief` results also lack the details on which no figure, verdict or finding rests: workings, trends, the shares of
+    variance, the examples of rows left out, and the figures of those instruments that meet the goal.
     """
     window, lab = window_of(lab), evidence(lab)
     tables, policy = lab.tables, lab.tables.settings.policy
@@ -101,16 +100,9 @@ def evaluate_lab(
         catalogue = Catalogue(tables, table)
         screening = screen(tables, table, catalogue, window)
         account, assigner = screening.account, Assigner(tables, table, catalogue, window)
-        brief = brief and not tables.actions  # an action is followed up in the trend
-        run = Run(
-            table=table,
-            policy=policy,
-            window=window,
-            draft=tables.draft,
-            charts=for_pages,
-            brief=brief,
-            every_instrument=every_instrument or bool(tables.actions),
-        )
+        # An action is followed up in the trend, and duplicates are set against the shares of variance.
+        brief = brief and not (tables.actions or tables.duplicates)
+        run = Run(table=table, policy=policy, window=window, draft=tables.draft, charts=for_pages, brief=brief)
         wanted = [
             identity
             for identity in catalogue.identities

@@ -118,7 +118,9 @@ def evaluate_measurand(identity: Identity, assigned: MeasurandRows, run: Run, ac
         ),
         bias=studies,
         left_out=tuple(
-            left_out for data in (*ordered, *too_few) for left_out in account.left_out(data.left_out, data.level.label)
+            left_out
+            for data in (() if run.brief else (*ordered, *too_few))
+            for left_out in account.left_out(data.left_out, data.level.label)
         ),
         handbook=handbook_lines(profile, k),
         grey_zones=grey_zones(profile, k),

@@ -20,16 +20,15 @@ TREND_MONTHS = 12
 def window_of(lab: Lab) -> Window:
     """The months that end with the period; with no period, all those that hold data."""
     policy, moments = lab.tables.settings.policy, _moments(lab)
-    dated = ~np.isnat(moments)
-    if policy.period and lab.tables.other_evidence and not dated.any():
-        return _window_ending(policy.period, policy.window_months)
-    if not dated.any():
+    first, last = _span(moments)
+    if first is None or last is None:
+        if policy.period and lab.tables.other_evidence:
+            return _window_ending(policy.period, policy.window_months)
         raise InputError(_nothing_dated(lab))
-    first, last = (_day(extreme(moments)) for extreme in (np.nanmin, np.nanmax))
     if policy.period is None:
         return Window(start=first.replace(day=1), end=last_day(period_of(last)))
     window = _window_ending(policy.period, policy.window_months)
-    if not within(moments, window.start, window.end).any():
+    if not (window.start <= last <= window.end or within(moments, window.start, window.end).any()):
         raise InputError(
             say(
                 "There are no QC results from {start} to {end}, the window of period {period}. "
@@ -45,12 +44,22 @@ def window_of(lab: Lab) -> Window:
     return window
 
 
+def _span(moments: NDArray[np.datetime64]) -> tuple[date | None, date | None]:
+    """The first and the last day."""
+    seconds = moments.view(np.int64)
+    if len(seconds) and (least := seconds.min()) == np.iinfo(np.int64).min:
+        return _span(moments[~np.isnat(moments)])
+    return (_day(least), _day(seconds.max())) if len(seconds) else (None, None)
+
+
 def _window_ending(period: str, months: int) -> Window:
     return Window(start=first_day(shift_period(period, 1 - months)), end=last_day(period))
 
 
 def within(moments: NDArray[np.datetime64], first: date, last: date) -> NDArray[np.bool_]:
-    return (moments >= np.datetime64(first, "s")) & (moments < np.datetime64(last + timedelta(days=1), "s"))
+    # As whole numbers they are compared several times faster. NaT is the least of those.
+    start, end = np.array([first, last + timedelta(days=1)], dtype="datetime64[s]").view(np.int64)
+    return np.asarray((moments.view(np.int64) >= start) & (moments.view(np.int64) < end))
 
 
 def trend_start(window: Window) -> date:
@@ -80,11 +89,11 @@ def evidence(lab: Lab) -> Lab:
 
 
 def _moments(lab: Lab) -> NDArray[np.datetime64]:
-    return lab.qc["date"].to_numpy()
+    return lab.qc["date"].to_numpy("datetime64[s]")
 
 
-def _day(moment: np.datetime64) -> date:
-    return date.fromisoformat(str(moment.astype("datetime64[D]")))
+def _day(second: np.int64) -> date:
+    return date(1970, 1, 1) + timedelta(seconds=int(second))
 
 
 def _nothing_dated(lab: Lab) -> Message:

@@ -70,11 +70,11 @@ class KeptFiles:
             content, stamp = read_file(file.name, file.path)
         except InputError as error:
             return _Parsed((str(error), *settings), None, error)
-        key = (hashlib.sha256(content).digest(), *settings)
+        key = (sha256 := hashlib.sha256(content).hexdigest(), *settings)
         if kept and kept.key == key and file.kind != "settings":
             outcome = kept.outcome
             return _Parsed(key, status, replace(outcome, stamp=stamp) if isinstance(outcome, ReadFile) else outcome)
-        return _Parsed(key, status, _outcome(inputs, file, content, stamp))
+        return _Parsed(key, status, _outcome(inputs, file, content, stamp, sha256))
 
 
 def _status(file: InputPath) -> tuple[int, ...] | None:
@@ -89,9 +89,9 @@ def _status(file: InputPath) -> tuple[int, ...] | None:
     return status.st_size, status.st_mtime_ns, changed, status.st_ino
 
 
-def _outcome(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp) -> ReadFile | InputError:
+def _outcome(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp, sha256: str) -> ReadFile | InputError:
     try:
-        return read_content(inputs, file, content, stamp)
+        return read_content(inputs, file, content, stamp, sha256)
     except InputError as error:
         return error.with_traceback(None)  # which would keep the file's whole grid
     except Exception:

@@ -50,10 +50,11 @@ class ReadFile:
     empty: NoRowsError | None = None
 
 
-def read_lab(inputs: Inputs) -> Lab:
+def read_lab(inputs: Inputs, *, hashed: bool = True) -> Lab:
+    """Only what is to be stored needs the files' hashes."""
     # Hashing, pyarrow and numpy all release the interpreter's lock.
     with ThreadPoolExecutor(min(cores(), _MOST_THREADS)) as pool:
-        outcomes = list(pool.map(partial(_attempt, inputs), inputs.files))
+        outcomes = list(pool.map(partial(_attempt, inputs, hashed), inputs.files))
     return lab_of(inputs, outcomes, checked_qc)
 
 
@@ -110,11 +111,11 @@ def checked_qc(inputs: Inputs, parts: list[Part]) -> pd.DataFrame:
     return qc
 
 
-def _attempt(inputs: Inputs, file: InputPath) -> ReadFile | InputError:
+def _attempt(inputs: Inputs, hashed: bool, file: InputPath) -> ReadFile | InputError:
     try:
         content, stamp = read_file(file.name, file.path)
         try:
-            return read_content(inputs, file, content, stamp)
+            return read_content(inputs, file, content, stamp, hashlib.sha256(content).hexdigest() if hashed else "")
         except InputError:
             check_unchanged(file.name, file.path, stamp)
             raise
@@ -122,9 +123,9 @@ def _attempt(inputs: Inputs, file: InputPath) -> ReadFile | InputError:
         return error
 
 
-def read_content(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp) -> ReadFile:
+def read_content(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp, sha256: str) -> ReadFile:
     name, kind = file.name, file.kind
-    entry = InputFile(name=name, kind=kind, sha256=hashlib.sha256(content).hexdigest())
+    entry = InputFile(name=name, kind=kind, sha256=sha256)
     read = ReadFile(file=entry, stamp=stamp)
     if kind != "qc" and not content.translate(None, _BLANKS):
         read = _as_empty(read)

@@ -73,15 +73,14 @@ class Stretches:
 
 def end_to_end(*labels: Numbers, then: Numbers | None = None) -> tuple[Order, Stretches]:
     """The order that sorts rows by their labels, and its groups. Each keeps its order, or is sorted by `then`."""
-    runs = Stretches.of(*labels)
-    key = paired(*(column.take(runs.starts) for column in labels))
+    key = paired(*labels) if len(labels) > 1 else labels[0]
     order: Order = slice(None)
     if np.count_nonzero(key[1:] < key[:-1]):
-        key -= key.min()
+        key = np.subtract(key, np.minimum.reduce(key), dtype=np.int64)
         # numpy sorts 8 and 16 bits in linear time.
-        narrow = runs.spread(key.astype(np.min_scalar_type(int(key.max()))))
-        order = narrow.argsort(kind="stable")
-        runs = Stretches.of(narrow.take(order))
+        key = key.astype(np.min_scalar_type(np.maximum.reduce(key)))
+        key = key.take(order := key.argsort(kind="stable"))
+    runs = Stretches.of(key)
     if then is not None:
         then = then[order]
         backward = then[1:] < then[:-1]
@@ -100,8 +99,9 @@ def paired(major: Numbers, *minors: Numbers) -> Ints:
     """One label for each set of labels, in their order."""
     key = major.astype(np.int64)
     for minor in minors:
-        key *= int(np.maximum.reduce(minor)) - int(np.minimum.reduce(minor)) + 1
-        key += minor
+        if span := int(np.maximum.reduce(minor)) - int(np.minimum.reduce(minor)):
+            key *= span + 1
+            key += minor
     return key
 
 

@@ -97,7 +97,7 @@ def _gather(n: Floats, mean: Floats, parent: Ints) -> tuple[Groups, Floats, Floa
 
 
 def _counted(new: Flags) -> Ints:
-    return np.subtract(new.cumsum(), 1, dtype=np.int64)
+    return np.asarray(new.cumsum() - 1)
 
 
 def _tagged(number: Numbers, blocking: Blocking) -> Ints:

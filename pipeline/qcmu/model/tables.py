@@ -137,6 +137,9 @@ class Definition:
     calibrators: tuple[CalibratorRow, ...] = ()
     U_decimals: int | None = None  # no column: set in the results, where a level's U needs more than `decimals`
 
+    def __hash__(self) -> int:
+        return hash((self.measurand, self.unit))  # quicker than all forty cells
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CrmReplicate:

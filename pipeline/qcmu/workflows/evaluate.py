@@ -20,6 +20,6 @@ def run_evaluate(
     targets: Sequence[Path], *, period: str | None, outliers: str | None, source: Source | None, brief: bool = False
 ) -> dict[str, Any]:
     """In the form of results.json. If `brief`, without the evidence and working, which a terminal does not show."""
-    lab = read_lab(plan_run(targets, period=period, outliers=outliers, source=source))
-    results = evaluate_lab(lab, for_pages=False, brief=brief, every_instrument=not brief)
+    lab = read_lab(plan_run(targets, period=period, outliers=outliers, source=source), hashed=False)
+    results = evaluate_lab(lab, for_pages=False, brief=brief)
     return to_plain(results, without=_DETAILS) if brief else plain_results(results)

@@ -75,7 +75,7 @@ def assess(sources: Sources) -> Iterator[Found]:
         any_outside = any(found.stands_out for level in levels for found in level.deviations)
         if levels and (measurand.is_fleet or measurand.definition.allowable_difference or any_outside):
             fleet = _ranked(measurand, levels)
-            yield _assessment(fleet, with_exhibit=sources.run.every_instrument)
+            yield _assessment(fleet, with_exhibit=not sources.run.brief)
             yield from _findings(fleet)
 
 

@@ -19,10 +19,10 @@ from qcmu.model.tables import LotEvent
 
 def lots_and_series(qc: QcSelection, pooled: Pooled) -> tuple[tuple[Lot, ...], tuple[Series, ...]]:
     data = qc.data
-    table, spans = data.subject.run.table, data.cells.spans(data.subject.run.months)
+    table, brief = data.subject.run.table, data.subject.run.brief
     part_days: dict[Part, list[int]] = defaultdict(list)
     series: dict[tuple[int, int], tuple[list[int], list[Summary]]] = defaultdict(lambda: ([], []))
-    for (part, instrument), span in spans.items():
+    for (part, instrument), span in data.spans.items():
         part_days[part] += span
         days, summaries = series[part.control_lot, instrument]
         days += span
@@ -33,7 +33,7 @@ def lots_and_series(qc: QcSelection, pooled: Pooled) -> tuple[tuple[Lot, ...], t
             part=_part_of(part, list(qc.lots), data),
             first=date_of(min(part_days[part])),
             last=date_of(max(part_days[part])),
-            instruments=_on_instruments(qc.lots[part], table.instrument.names),
+            instruments=() if brief else _on_instruments(qc.lots[part], table.instrument.names),
             **lot._replace(n=int(lot.n))._asdict(),
         )
         for part, lot in zip(qc.lots, pooled.lots, strict=True)
@@ -114,7 +114,7 @@ def change_days(data: LevelData) -> dict[int, list[int]]:
 def points_of(data: LevelData, account: Account) -> Points:
     rows, table = data.level.rows, data.subject.run.table
     left_out = account.has_reason("rejected", rows.index) | account.has_reason("excluded", rows.index)
-    rows = rows.where(rows.recent & (rows.used | left_out) & ~np.isnan(rows.value)).by_date(table)
+    rows = rows.by_date(rows.recent & (rows.used | left_out) & ~np.isnan(rows.value), table)
     numbers, instrument = np.unique(rows.instrument, return_inverse=True)
     return Points(
         time=table.time[rows.index].view("datetime64[s]"),
@@ -134,8 +134,8 @@ def _on_instruments(series: Mapping[int, Summary], names: Sequence[str]) -> tupl
     if len(series) == 1:
         return ()
     return tuple(
-        LotOnInstrument(instrument=names[number] or None, **scatter_of(summary)._asdict())
-        for number, summary in series.items()
+        LotOnInstrument(instrument=names[number] or None, n=int(n), mean=mean, sd=sd)
+        for number, (n, mean, sd) in zip(series, map(scatter_of, series.values()), strict=True)
     )
 
 

@@ -23,8 +23,7 @@ class Run:
     window: Window
     draft: bool
     charts: bool  # keep each level's points
-    brief: bool = False  # spare each level's working and the earlier months of its trend
-    every_instrument: bool = True  # or else a level lists only those that miss the goal, which findings name
+    brief: bool = False  # spare the details on which no figure, verdict or finding rests
 
     @cached_property
     def months(self) -> range:

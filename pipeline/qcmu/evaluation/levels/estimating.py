@@ -1,6 +1,6 @@
 """One method's estimate for a QC level over any window: its imprecision and its bias, combined."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -12,8 +12,9 @@ from qcmu.evaluation.calibrators import u_cal_at
 from qcmu.evaluation.in_force import Scope
 from qcmu.evaluation.levels.context import Subject
 from qcmu.evaluation.levels.level_data import LevelData, QcSelection
+from qcmu.evaluation.levels.lot_history import first_day_of
 from qcmu.evaluation.nearest_control import judged_levels
-from qcmu.evaluation.qc.arrays import day_of
+from qcmu.evaluation.qc.arrays import date_of, day_of
 from qcmu.evaluation.qc.grouping import SAME_LEVEL, LevelRows
 from qcmu.methods import method_named
 from qcmu.methods.interface import NOT_EVALUATED, Combination, Components, CountedBias, LevelQc, MethodRules, Pooled
@@ -23,7 +24,6 @@ from qcmu.metrology.working import SCRAP, Worksheet
 from qcmu.model.bias import BiasStudy
 from qcmu.model.materials import matrix_of
 from qcmu.model.names import name_key
-from qcmu.model.periods import last_day
 from qcmu.model.results import Window
 from qcmu.model.settings import Method
 from qcmu.model.tables import CrmReplicate, Definition
@@ -113,15 +113,16 @@ class Estimator:
         u_imp = at_least_rounding(SCRAP, sd=pooled.sd, step=step)
         by_instrument = self._by_instrument(selection, studies, qc, pooled)
         evaluated = [counted for options in by_instrument.values() for counted in options if counted.studies]
-        year, month = divmod(selection.months[-1], 12)
         level = selection.data.level
-        scope = Scope(level.answers_to, last_day(f"{1970 + year}-{month + 1:02}"), level.id in self._judged)
+        scope = Scope(level.answers_to, date_of(first_day_of(selection.months.stop) - 1), level.id in self._judged)
         estimates = [
             LevelEstimate(
                 pooled, u_imp, counted, self.combine(SCRAP, u_imp, pooled, counted, scope), by_instrument, scope
             )
             for counted in evaluated or [NOT_EVALUATED]
         ]
+        if len(estimates) == 1:
+            return estimates[0]
         return max(estimates, key=lambda found: (found.combined.U_stated, abs(found.counted.remaining or 0.0)))
 
     def combine(
@@ -136,13 +137,12 @@ class Estimator:
     ) -> Mapping[str, Sequence[CountedBias]]:
         if not studies:
             return {"": [NOT_EVALUATED]}
-        named = {name_key(study.instrument) for study in studies if study.instrument}
-        present: Collection[str] = {""}
-        if named:
-            names = self._run.table.instrument.names
-            present = {name_key(names[number]) for series in selection.lots.values() for number in series}
-            if present == {""}:
-                present = named  # QC that names no instrument may be from any of them
+        if not (named := {name_key(study.instrument) for study in studies if study.instrument}):
+            return {"": self._on_instrument("", in_precedence(studies, self.method), qc, pooled)}
+        names = self._run.table.instrument.names
+        present = {name_key(names[number]) for series in selection.lots.values() for number in series}
+        if present == {""}:
+            present = named  # QC that names no instrument may be from any of them
         studies = in_precedence(
             [study for study in studies if name_key(study.instrument or "") in ("", *present)], self.method
         )

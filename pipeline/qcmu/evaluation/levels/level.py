@@ -1,5 +1,6 @@
 """One QC level, evaluated."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -18,7 +19,7 @@ from qcmu.evaluation.qc.arrays import date_of
 from qcmu.language.messages import Message, say, say_n
 from qcmu.methods.interface import Term
 from qcmu.methods.white import RATIO
-from qcmu.metrology.components import SOURCES_OF_VARIANCE, variance_components
+from qcmu.metrology.components import SOURCES_OF_VARIANCE, Observations, variance_components
 from qcmu.metrology.confidence import Factors, imprecision_intervals
 from qcmu.metrology.imprecision import resolution_floor
 from qcmu.metrology.skew import is_long_tail
@@ -89,7 +90,7 @@ class LevelEvaluation:
             series=series,
             instruments=self._instruments(intervals.instruments),
             conditions=conditions,
-            components=() if floored else _shares_of_variance(variance_components(data.observations)),
+            components=() if floored or self._run.brief else _shares_of_variance(data.observations),
             outliers=outliers,
             bias=bias,
             u_bias=combined.u_bias,
@@ -154,7 +155,7 @@ class LevelEvaluation:
         data = self.data
         if len(data.instruments) < 2:
             return ()
-        spans, steps = data.cells.spans(self._run.months), data.instrument_steps()
+        spans, steps = data.spans, data.instrument_steps()
         studies = in_precedence(self.studies, self._estimator.method)
         results = []
         for number in data.instruments:
@@ -163,7 +164,7 @@ class LevelEvaluation:
             if (estimate := self._estimator.estimate(own, fitting, steps.get(number, self._step))) is None:
                 continue
             combined, k = estimate.combined, k_for_goal(data.subject, estimate)
-            if not self._run.every_instrument and not misses_goal(
+            if self._run.brief and not misses_goal(
                 self._definition, at=estimate.pooled.mean, U_stated=combined.U_stated, k=k, scope=estimate.scope
             ):
                 continue
@@ -298,8 +299,8 @@ class LevelEvaluation:
 def _lost_to_censoring(data: LevelData) -> bool:
     """Whether so many results in the window read <5 or the like that the rest have too small an SD."""
     rows, texts = data.level.rows, data.subject.run.table.value_text
-    codes, counts = np.unique(texts.codes[rows.index[rows.recent & np.isnan(rows.value)]], return_counts=True)
-    lost = sum(int(n) for code, n in zip(codes, counts, strict=True) if BOUND.match(texts.texts[code]))
+    codes = Counter(texts.codes[rows.index[rows.recent & np.isnan(rows.value)]].tolist())
+    lost = sum(n for code, n in codes.items() if BOUND.match(texts.texts[code]))
     return lost > 0 and lost > MOST_CENSORED * (lost + int(np.maximum(data.recent.n, 1).sum()))
 
 
@@ -334,7 +335,8 @@ def _interval(estimate: LevelEstimate, factors: Factors | None) -> Interval | No
     return factors[0] * seen, max(factors[1] * seen, estimate.u_imp)
 
 
-def _shares_of_variance(variances: Mapping[str, float]) -> tuple[Share, ...]:
+def _shares_of_variance(results: Observations) -> tuple[Share, ...]:
+    variances = variance_components(results)
     return _shares([Term(name, SOURCES_OF_VARIANCE[name], variance**0.5) for name, variance in variances.items()])
 
 

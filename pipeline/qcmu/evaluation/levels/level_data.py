@@ -1,7 +1,7 @@
 """A QC level's results in the forms that its statistics need."""
 
 from collections.abc import Collection
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple, get_args
 
 import numpy as np
@@ -30,11 +30,11 @@ class LevelData:
         self._across = across
         self.parting = Parting(subject.corrections, len(self._table.lots["reagent"].names) if across else 1)
         self.excluding = subject.run.policy.outliers == "exclude"
-        accepted = level.rows.where(level.rows.used)
+        accepted = level.used
         self._accepted, self._sound = accepted, accepted.where(~accepted.outlier)
         self.counted = self._sound if self.excluding else accepted
         self.recent = self.counted.where(self.counted.recent)
-        self.outliers = accepted.where(accepted.outlier & accepted.recent).by_date(self._table)
+        self.outliers = accepted.by_date(accepted.outlier & accepted.recent, self._table)
 
     @property
     def across_reagent_lots(self) -> "LevelData":
@@ -67,14 +67,21 @@ class LevelData:
         """Those with results in the window."""
         return sorted({number for series in self.lots.values() for number in series})
 
+    @cached_property
+    def spans(self) -> dict[tuple[Part, int], tuple[int, int]]:
+        """The first and last day in the window of each part on each instrument."""
+        return self.cells.spans(self.subject.run.months)
+
+    @cached_property
+    def _earliest_first(self) -> Lots:
+        first_days: dict[Part, int] = {}
+        for (part, _), (first, _) in self.spans.items():
+            first_days[part] = min(first, first_days.get(part, first))
+        return {part: self.lots[part] for part in sorted(self.lots, key=first_days.__getitem__)}
+
     def in_window(self) -> "QcSelection":
         """With its lots in the order of the record, the earliest first."""
-        months = self.subject.run.months
-        first_days: dict[Part, int] = {}
-        for (part, _), (first, _) in self.cells.spans(months).items():
-            first_days[part] = min(first, first_days.get(part, first))
-        lots = {part: self.lots[part] for part in sorted(self.lots, key=first_days.__getitem__)}
-        return QcSelection(self, lots, self.counted, months)
+        return QcSelection(self, self._earliest_first, self.counted, self.subject.run.months)
 
     def under_the_other_rule(self) -> "QcSelection":
         """With the outliers if they are excluded, and without them if they are in."""
@@ -163,10 +170,10 @@ class QcSelection(NamedTuple):
 
     def on_instrument(self, number: int) -> "QcSelection":
         lots = {part: {number: series[number]} for part, series in self.lots.items() if number in series}
-        return self._replace(lots=lots, instrument=number)
+        return QcSelection(self.data, lots, self.rows, self.months, number)
 
     def for_method(self, sheet: Worksheet) -> LevelQc:
-        lots = [[scatter_of(series) for series in lot.values()] for lot in self.lots.values()]
+        lots = [list(map(scatter_of, lot.values())) for lot in self.lots.values()]
         if sheet.keep:
             lots = [
                 [
@@ -211,6 +218,7 @@ class QcSelection(NamedTuple):
         return rows, rows.day >= start
 
 
+@lru_cache(maxsize=1024)  # each estimate of a level asks for the same
 def scatter_of(summary: Summary) -> Scatter:
     return Scatter(summary.n, summary.mean, summary.sd if summary.n > 1 else None)
 

@@ -1,6 +1,7 @@
 """A level's QC over up to 24 months, as far as it shows slow variation."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from qcmu.model.scales import Scale
 MOST_MONTHS = 24
 
 
+@lru_cache(maxsize=256)
 def first_day_of(month: int) -> int:
     """Both are counted from 1970."""
     return int(np.datetime64(month, "M").astype("datetime64[D]").astype(np.int64))

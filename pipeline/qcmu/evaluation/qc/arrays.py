@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from dataclasses import replace
 from datetime import date, datetime, timedelta
-from functools import partial
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -46,6 +46,7 @@ def day_of(day: date) -> int:
     return day.toordinal() - _EPOCH.toordinal()
 
 
+@lru_cache(maxsize=1024)
 def date_of(day: int) -> date:
     return date.fromordinal(int(day) + _EPOCH.toordinal())
 

@@ -58,15 +58,18 @@ class Catalogue:
         self._test_of_label: Numbers = np.array(by_label, dtype=np.int32)
         self._parts: dict[Test, list[Identity]] = {}
         self._split()
+        self._list_identities()
+        self._dated: dict[str, list[DatedRow]] = defaultdict(list)  # of what has no QC, such as a calculated result
+        self._derived_units = {name_key(row.name): row.unit for row in tables.calculated}
+        self._hand_out_dated_rows(tables)
+
+    def _list_identities(self) -> None:
         self.identities = [identity for test in self.tests for identity in self._parts.get(test, ())]
         self._by_name = {name_key(identity.name): identity for identity in self.identities}
         for identity in self.identities:
             if apart := identity.name.removeprefix(identity.test.name):  # a renamed test keeps its sites' rows
                 for alias in identity.definition.aliases:
                     self._by_name.setdefault(name_key(alias + apart), identity)
-        self._dated: dict[str, list[DatedRow]] = defaultdict(list)  # of what has no QC, such as a calculated result
-        self._derived_units = {name_key(row.name): row.unit for row in tables.calculated}
-        self._hand_out_dated_rows(tables)
 
     def test_numbers(self, rows: Numbers | slice) -> Numbers:
         return self._test_of_label.take(self._table.measurand.of(rows))
@@ -160,8 +163,7 @@ class Catalogue:
             parts = self._parts[owner.test]
             units = {part.unit for part in parts} | {definition.unit for definition in owner.test.definitions}
             parts[parts.index(owner)] = replace(owner, definition=self._with_rows(owner.definition, rows, units))
-        self.identities = [identity for test in self.tests for identity in self._parts.get(test, ())]
-        self._by_name = {name_key(identity.name): identity for identity in self.identities}
+        self._list_identities()
         for name in self._dated:
             self.definition_of(name)  # notes its faults
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -44,12 +44,13 @@ class LevelRows:
     control: str | None
     material: str
     rows: Rows
+    used: Rows  # those of them that no rule leaves out
     near_zero: bool  # a blank on the linear scale, whose noise reaches below zero
 
     @property
     def sound_values(self) -> Floats:
         """Those of the window that are used, without gross outliers."""
-        return self.rows.value[_sound(self.rows)]
+        return _sound_values(self.used)
 
     @property
     def label(self) -> str:
@@ -66,12 +67,14 @@ def levels_of(
     identity: Identity, table: QcTable, account: Account, events: Sequence[LotEvent]
 ) -> tuple[list[LevelRows], Scale]:
     """The levels that have rows in the window, and the scale that they are worked on."""
-    groups = {}
+    groups, used = {}, {}
     for named, index in _by_name(identity.rows, table).items():
         rows = rows_of(identity, index, table, account, events)
         if rows.recent.any():
-            groups[named] = replace(rows, outlier=find_outliers(rows, table, scale=identity.definition.scale))
-    sound = {named: rows.value[_sound(rows)] for named, rows in groups.items()}
+            groups[named], used[named] = rows, rows.where(rows.used)
+            outliers = find_outliers(used[named], table, scale=identity.definition.scale)
+            rows.outlier[rows.used] = used[named].outlier[:] = outliers
+    sound = {named: _sound_values(rows) for named, rows in used.items()}
     scale = scale_of(identity.definition, list(sound.values()))
 
     shared = Counter(named.key[0] for named in groups)
@@ -93,6 +96,7 @@ def levels_of(
                     control=named.control or None,
                     material=material_of(control=named.control, level=named.level),
                     rows=part,
+                    used=used[named] if part is rows else part.where(part.used),
                     near_zero=near_zero,
                 )
             )
@@ -101,6 +105,11 @@ def levels_of(
 
 def _sound(rows: Rows) -> Flags:
     return rows.used & rows.recent & ~rows.outlier
+
+
+def _sound_values(rows: Rows) -> Floats:
+    values: Floats = rows.value[_sound(rows)]
+    return values
 
 
 def _by_name(index: Numbers, table: QcTable) -> dict[LevelName, Numbers]:

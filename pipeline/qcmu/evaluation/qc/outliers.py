@@ -11,8 +11,8 @@ from qcmu.model.scales import Scale
 
 
 def find_outliers(rows: Rows, table: QcTable, *, scale: Scale) -> Flags:
-    """Those in the window are judged among themselves. Earlier ones, which only the trend needs, among all."""
-    singles = rows.used & (rows.n == 0)
+    """Of used rows. Those in the window are judged among themselves, and earlier ones among all."""
+    singles = rows.n == 0
     found = _among(rows, singles & rows.recent, table, scale)
     if (singles & ~rows.recent).any():
         found |= _among(rows, singles, table, scale) & ~rows.recent

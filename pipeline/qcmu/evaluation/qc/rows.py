@@ -43,9 +43,10 @@ class Rows:
     def where(self, chosen: Flags) -> "Rows":
         return self if np.count_nonzero(chosen) == len(chosen) else self._taken(chosen)
 
-    def by_date(self, table: QcTable) -> "Rows":
-        """For a chart or a list."""
-        return self._taken(table.date_order(self.index))
+    def by_date(self, chosen: Flags, table: QcTable) -> "Rows":
+        """The chosen rows in date order, for a chart or a list."""
+        places = chosen.nonzero()[0]
+        return self._taken(places[table.date_order(self.index[places])])
 
     def _taken(self, places: Numbers | Flags) -> "Rows":
         return Rows(**{name: getattr(self, name)[places] for name in _COLUMNS})

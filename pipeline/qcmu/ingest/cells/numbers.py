@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from qcmu.ingest.advice import quoted
 from qcmu.ingest.cells.dates import month_names
-from qcmu.ingest.formats.grid import Column, Mask
+from qcmu.ingest.formats.grid import Column, Mask, bytes_of
 from qcmu.ingest.headings import is_unit
 from qcmu.ingest.vocabulary import key
 from qcmu.language.messages import Message, say
@@ -31,6 +31,7 @@ _WRITTEN = {
     )
     for mark, other in ((".", ","), (",", "."))
 }
+_PLAIN = re.compile(r"\d{1,6}(?:[.,]\d{1,6})?", re.ASCII)
 _SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "·": "."})
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]*\d)(?: (?=\D|10\D)|(?=[^\d ]))(.+)")
 _DAY_AND_MONTH = re.compile(r"\d\d?[-. /]+([^\W\d]{3,5})\.?|([^\W\d]{3,5})[-. /]+\d\d?")
@@ -66,7 +67,7 @@ def readings(text: str) -> dict[str, Number]:
 
 
 def is_number(text: str) -> bool:
-    return bool(readings(text))
+    return bool(_PLAIN.fullmatch(text) or readings(text))
 
 
 def is_result(text: str) -> bool:
@@ -97,10 +98,13 @@ def column_marks(column: Column) -> str:
     """As marks_proved, without a call for each of many plain numbers."""
     texts = typed_texts(column)
     proved: set[str] = set()
-    for mark in EITHER:
-        marked = texts.filter(pc.match_substring(texts, mark))
+    content = bytes_of(texts)[1]
+    for mark in (mark for mark in EITHER if (content == ord(mark)).any()):
+        for some in (texts[: 2 * _FIRST_FEW], texts):
+            if len(marked := some.filter(pc.match_substring(some, mark))) >= _FIRST_FEW:
+                break
         proved.update(marks_proved(marked[:_FIRST_FEW].to_pylist()))
-        if mark not in proved and len(marked) > _FIRST_FEW:
+        if mark not in proved and len(marked := texts.filter(pc.match_substring(texts, mark))) > _FIRST_FEW:
             like_thousands = pc.match_substring_regex(marked, rf"^[1-9]\d?\d?[{mark}]\d\d\d$")
             proved.update(marks_proved(marked.filter(pc.invert(like_thousands)).to_pylist()))
     return "".join(sorted(proved, reverse=True))
@@ -154,16 +158,18 @@ def read_numbers(column: Column, mark: str, *, stated: bool = False) -> Numbers:
     texts = column.distinct
     values = np.full(len(texts), np.nan)
     decimals = np.zeros(len(texts), dtype=np.int8)
-    lengths = pc.binary_length(texts).to_numpy()
     plain: Mask = np.zeros(len(texts), dtype=bool)
     if mark != EITHER:
-        digits = pc.replace_substring(texts, mark, "", max_replacements=1)
-        plain = pc.ascii_is_decimal(digits).to_numpy(zero_copy_only=False) & (lengths <= 15)
-        chosen = texts.filter(pa.array(plain))
+        bounds, content = bytes_of(texts)
+        lengths, at = bounds[1:] - bounds[:-1], pc.find_substring(texts, mark).to_numpy()
+        has_mark, strange = at >= 0, (content < ord("0")) | (content > ord("9"))
+        strange[(bounds[:-1] + at)[has_mark]] = False
+        plain = (lengths > has_mark) & (lengths <= 15)
+        plain[bounds.searchsorted(strange.nonzero()[0], side="right") - 1] = False
+        chosen = texts if plain.all() else texts.filter(pa.array(plain))
         pointed = chosen if mark == "." else pc.replace_substring(chosen, mark, ".")
         values[plain] = pointed.cast(pa.float64()).to_numpy()
-        at = pc.find_substring(chosen, mark).to_numpy()
-        decimals[plain] = np.where(at < 0, 0, lengths[plain] - at - 1)
+        decimals[:] = (lengths - at - 1) * (plain & has_mark)
     units, faults = {}, {}
     rest = np.flatnonzero(~plain)
     for place, text in zip(rest.tolist(), texts.take(pa.array(rest)).to_pylist(), strict=True):

@@ -78,7 +78,7 @@ def _is_title(line: Line, days: Iterable[int]) -> bool:
 
 
 def _is_written_date(text: str) -> bool:
-    return is_date(text) and not is_number(text)
+    return not is_number(text) and is_date(text)
 
 
 def _is_headings(labels: Line) -> bool:

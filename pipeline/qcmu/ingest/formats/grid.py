@@ -23,7 +23,7 @@ Indices = NDArray[np.integer[Any]]
 ERROR_TEXT = re.compile(r"#(?:NULL!|DIV/0!|VALUE!|REF!|NAME\?|NUM!|N/A|SPILL!|CALC!)|Err:\d+")
 NOT_CALCULATED = "(a formula with no saved result)"
 
-_FIRST_ROWS, _FEW_TEXTS = 2_000, 8
+_FIRST_ROWS, _FEW_TEXTS, _QUICKLY_LISTED = 2_000, 8, 256
 _NO_FORM = verbatim("")
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\0-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\xad\u200b\u200e\u200f\u2060\ufeff]")
 _KEPT_AS_TEXT = re.compile(r'="(.*)"')
@@ -88,7 +88,8 @@ class Column:
 
     @cached_property
     def filled(self) -> Mask:
-        return self.spread(pc.binary_length(self.distinct).to_numpy() > 0)
+        bounds = bytes_of(self.distinct)[0]
+        return self.spread(bounds[1:] > bounds[:-1])
 
     def spread(self, by_text: NDArray[Any]) -> NDArray[Any]:
         """From one entry for each distinct text to one for each row."""
@@ -137,12 +138,25 @@ class Column:
         return replace(both.take(codes), marks=self.marks)
 
     def cells(self, rows: Indices | slice) -> list[str]:
+        if len(self.distinct) <= _QUICKLY_LISTED:
+            return list(map(self.texts.__getitem__, self.codes[rows].tolist()))
         return list(self.distinct.take(pa.array(np.ascontiguousarray(self.codes[rows]))).to_pylist())
 
     def sample(self, size: int = 200) -> list[str]:
         """Filled cells from all through the column."""
+        if self.filled.all():
+            return self.cells(slice(None, None, max(1, len(self.codes) // size)))
         rows = np.flatnonzero(self.filled)
         return self.cells(rows[:: max(1, len(rows) // size)])
+
+
+def bytes_of(texts: pa.Array) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
+    """Where each text begins and the last ends, and their UTF-8 end to end. numpy searches it faster than pyarrow."""
+    _, offsets, content = texts.buffers()
+    if not len(texts) or content is None:
+        return np.zeros(len(texts) + 1, dtype=np.int32), np.zeros(0, dtype=np.uint8)
+    bounds = np.frombuffer(offsets, np.int32, texts.offset + len(texts) + 1)[texts.offset :]
+    return bounds - bounds[0], np.frombuffer(content, np.uint8)[bounds[0] : bounds[-1]]
 
 
 def _used(codes: Indices, count: int) -> Mask:
@@ -223,8 +237,9 @@ def check_size(origin: Origin, height: int, width: int, cells: int) -> None:
 
 
 def _tidied(origin: Origin, column: Column) -> Column:
-    texts = column.distinct
-    lengths = pc.utf8_length(texts).to_numpy()
+    bounds, content = bytes_of(column.distinct)
+    is_ascii = content.min(initial=32) >= 32 and content.max(initial=32) < 127
+    lengths = bounds[1:] - bounds[:-1] if is_ascii else pc.utf8_length(column.distinct).to_numpy()
     if lengths.max(initial=0) > limits.CELL_LENGTH:
         row = int(np.argmax(column.codes == lengths.argmax())) + 1
         raise InputError(
@@ -236,5 +251,10 @@ def _tidied(origin: Origin, column: Column) -> Column:
                 limit=limits.CELL_LENGTH,
             )
         )
-    plain = pc.all(pc.ascii_is_printable(texts)).as_py() and pc.ascii_trim(texts, " =").equals(texts)
-    return column if plain else column.map(tidy)
+    if is_ascii:
+        # A space or a = counts only at either end of a text.
+        suspects = ((content == ord(" ")) | (content == ord("="))).nonzero()[0]
+        text = bounds.searchsorted(suspects, side="right")
+        if not ((suspects == bounds[text - 1]) | (suspects + 1 == bounds[text])).any():
+            return column
+    return column.map(tidy)
