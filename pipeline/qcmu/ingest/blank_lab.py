@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,10 +10,12 @@ from typing import get_args
 import pandas as pd
 
 from qcmu.ingest.advice import source_block
+from qcmu.model.known_words import KNOWN_WORDS, word_key
 from qcmu.model.names import name_key, unit_key
 from qcmu.model.schemas import TABLES
 from qcmu.model.settings import Method, Policy
 from qcmu.model.source import Source
+from qcmu.model.spreadsheet_text import guarded
 
 FIRST_FILES = {
     "crm": "crm/studies.csv",
@@ -107,14 +108,27 @@ def _csv(columns: Sequence[str], rows: Iterable[Mapping[str, str]]) -> bytes:
     text = io.StringIO()
     writer = csv.DictWriter(text, columns)
     writer.writeheader()
-    writer.writerows({name: re.sub(r"^(?=[=+@-])", "'", cell) for name, cell in row.items()} for row in rows)
+    writer.writerows({name: guarded(cell) for name, cell in row.items()} for row in rows)
     # Without the byte-order mark, Excel reads UTF-8 as the system's code page.
     return text.getvalue().encode("utf-8-sig")
 
 
+def with_results(qc: pd.DataFrame) -> pd.DataFrame:
+    """The rows with a number and, of a test that has none, those that say positive or negative."""
+    numbers = qc["value"].notna()
+    # A dash alone more often marks a day with no result.
+    words = [
+        text
+        for text in qc["value_text"].cat.categories
+        if word_key(text) != "-" and KNOWN_WORDS.get(word_key(text)) in ("positive", "negative")
+    ]
+    worded = qc["value_text"].isin(words) & (qc["problem"] == "")
+    return qc[numbers | (worded & ~qc["measurand"].isin(qc["measurand"][numbers].unique()))]
+
+
 def _measurands(qc: pd.DataFrame) -> list[dict[str, str]]:
-    usable = qc[qc["value"].notna()]
-    singles = usable["decimals"].where(usable["n"] == 0, -1)
+    usable = with_results(qc)
+    singles = usable["decimals"].where((usable["n"] == 0) & usable["value"].notna(), -1)
     counts = usable.groupby([usable["measurand"], usable["unit"], usable["control"], singles], observed=True).size()
     seen: dict[str, list[tuple[str, str, str, int, int]]] = {}
     for measurand, unit, control, decimals, count in counts.reset_index().itertuples(index=False):

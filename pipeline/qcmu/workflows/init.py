@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
-from qcmu.ingest.blank_lab import launchers, settings_file, table_files
+from qcmu.ingest.blank_lab import launchers, settings_file, table_files, with_results
 from qcmu.ingest.discovery import SETTINGS_FILE, TABLE_SUFFIXES, exports_in, find_inputs
 from qcmu.ingest.lab import read_lab
 from qcmu.language.messages import Message, say
@@ -117,7 +117,7 @@ def _own_lab(folder: Path, exports: Sequence[Path], source: Source | None) -> Ne
             written += _write(folder, {name: content})
         elif (folder / name).exists():
             files[name] = content
-    dates = lab.qc.loc[lab.qc["value"].notna(), "date"] if lab else ()
+    dates = with_results(lab.qc)["date"] if lab else ()
     period = None
     if len(dates):
         months = {period_of(day) for day in set(dates.dt.date)}  # type: ignore[union-attr]
