@@ -1,6 +1,7 @@
 import csv
 import re
 
+from qcmu.workflows.editing import table_rows
 from support import SAMPLES, qcmu, write_lab
 
 EXPORT = (
@@ -97,3 +98,46 @@ def test_the_demo_is_the_sample_without_its_reports(tmp_path):
         name: content for name, content in contents(SAMPLES / "demo-lab").items() if not name.startswith("reports/")
     }
     assert {name: content for name, content in contents(tmp_path).items() if not name.endswith(".bat")} == sample
+
+
+def results_of(**tests):
+    rows = [
+        f'2026-01-{day},"{test}",Positive control,{result}'
+        for test, results in tests.items()
+        for day, result in enumerate(results, start=13)
+    ]
+    return "\n".join(["Date,Test,Level,Result", *rows])
+
+
+def test_init_lists_a_qualitative_test_but_none_without_results(tmp_path):
+    export = results_of(HIV=["Reactive"] * 3, Idle=["-", "Error", "n/a"])
+    lab = tmp_path / "lab"
+    run = qcmu("init", lab, "--from", write_lab(tmp_path, {"a.csv": export}) / "a.csv")
+    listed = csv.DictReader((lab / "measurands.csv").read_text("utf-8-sig").splitlines())
+    assert [(row["measurand"], row["decimals"]) for row in listed] == [("HIV", "")]
+    assert "--period 2026-01" in run.out
+    assert qcmu("evaluate", lab, "--period", "2026-01").code == 0
+
+
+def test_init_guards_every_name_that_excel_would_run_and_reads_it_back(tmp_path):
+    names = ["'=Na", "+Cl", "-5", "@Ca", "K;=1+1"]
+    export, lab = results_of(**dict.fromkeys(names, (4.1, 4.2))), tmp_path / "lab"
+    qcmu("init", lab, "--from", write_lab(tmp_path, {"a.csv": export}) / "a.csv")
+    assert "K;'=1+1" in (lab / "measurands.csv").read_text("utf-8-sig")
+    assert sorted(row.cells["measurand"] for row in table_rows(lab, "measurands")) == names
+
+
+def test_inspect_knows_a_test_by_the_labs_name_for_it(tmp_path):
+    files = {
+        "qc/a.csv": results_of(NA=[140, 141], NAISE=[140, 141, 142], HIV12=["R", "R"], Shared=[1.5]),
+        "measurands.csv": "measurand,aliases\nSodium,NA; naise; Shared\nHIV,HIV12; Shared\n",
+        "meanings.csv": "measurand,word,means\nHIV,R,positive\n",
+    }
+    reading = qcmu("inspect", write_lab(tmp_path, files) / "qc/a.csv", "--json").json["reading"]
+    assert [(series["measurand"], series["aliases"], series["results"]) for series in reading["series"]] == [
+        ("HIV", ["HIV12"], 2),
+        ("Shared", [], 1),
+        ("Sodium", ["NA", "NAISE"], 5),
+    ]
+    evaluated = qcmu("evaluate", tmp_path, "--period", "2026-01", "--json").json
+    assert evaluated["measurands"][-1]["levels"][0]["n"] == 5

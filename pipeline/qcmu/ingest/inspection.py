@@ -24,6 +24,7 @@ from qcmu.language.messages import say, verbatim
 from qcmu.language.packed import unpacked
 from qcmu.model.errors import InputError
 from qcmu.model.inspection import Inspection, OwnTableInspection, Reading, SeriesSeen, TableSeen, Tally
+from qcmu.model.names import name_key
 from qcmu.model.questions import Choice, Question, SeriesFigures
 from qcmu.model.source import Source, merged
 from qcmu.model.tables import Origin
@@ -32,6 +33,7 @@ _MOST_BYTES_REREAD = 200_000_000  # over all the choices of one file
 
 # Of a QC table, the rows that another stands for, those without a result, and the questions about two values.
 ScreenExport = Callable[[pd.DataFrame, Source], tuple[Mask, Mask, tuple[Question, ...]]]
+LabName = Callable[[str], str]  # what the lab calls the test that an export names so
 
 
 def inspect_own_table(file: InputPath, source: Source) -> OwnTableInspection:
@@ -48,7 +50,13 @@ def inspect_own_table(file: InputPath, source: Source) -> OwnTableInspection:
 
 
 def inspect_export(
-    name: str, content: bytes, source: Source, screen_export: ScreenExport, *, with_series: bool = True
+    name: str,
+    content: bytes,
+    source: Source,
+    screen_export: ScreenExport,
+    *,
+    with_series: bool = True,
+    lab_name: LabName = str,
 ) -> Inspection:
     """Never raises InputError: a refusal is part of the answer. `with_series` works out what each choice gives."""
     try:
@@ -56,16 +64,23 @@ def inspect_export(
     except InputError as error:
         seen = _refused(name, content, source, error)
     else:
-        seen = _read(name, export, source, screen_export)
+        seen = _read(name, export, source, screen_export, lab_name)
     choices = sum(len(asked.choices) for asked in seen.questions)
     if not with_series or len(content) * choices > _MOST_BYTES_REREAD:
         return seen
-    return replace(
-        seen, questions=tuple(_with_series(asked, content, source, screen_export) for asked in seen.questions)
-    )
+    questions = (_with_series(asked, content, source, screen_export, lab_name) for asked in seen.questions)
+    return replace(seen, questions=tuple(questions))
 
 
-def _with_series(asked: Question, content: bytes, source: Source, screen_export: ScreenExport) -> Question:
+def _under_lab_names(usable: pd.DataFrame, lab_name: LabName) -> pd.DataFrame:
+    """Only after the screening, for equal results under two aliases are not copies of each other."""
+    names = pd.Categorical([lab_name(name) for name in usable["measurand"].cat.categories])
+    return usable.assign(measurand=names.take(usable["measurand"].cat.codes.to_numpy()))
+
+
+def _with_series(
+    asked: Question, content: bytes, source: Source, screen_export: ScreenExport, lab_name: LabName
+) -> Question:
     def tried(offered: Choice) -> Choice:
         if asked.private or offered.blanks or not offered.setting:
             return offered
@@ -75,9 +90,11 @@ def _with_series(asked: Question, content: bytes, source: Source, screen_export:
             return offered
         qc = qc_frame([export.part])
         repeated, no_result, _ = screen_export(qc, source)
-        return replace(offered, series=_series(_usable(qc, repeated, no_result)[0].dropna(subset="value")))
+        usable = _usable(qc, repeated, no_result)[0].dropna(subset="value")
+        return replace(offered, series=_series(_under_lab_names(usable, lab_name)))
 
-    return replace(asked, choices=tuple(map(tried, asked.choices)))
+    names = dict.fromkeys((*asked.measurands, *map(lab_name, asked.measurands)))
+    return replace(asked, choices=tuple(map(tried, asked.choices)), measurands=tuple(names))
 
 
 def _series(usable: pd.DataFrame) -> tuple[SeriesFigures, ...]:
@@ -128,11 +145,13 @@ def _usable(qc: pd.DataFrame, repeated: Mask, no_result: Mask) -> tuple[pd.DataF
     return qc, not_used
 
 
-def _read(name: str, export: Export, source: Source, screen_export: ScreenExport) -> Inspection:
+def _read(name: str, export: Export, source: Source, screen_export: ScreenExport, lab_name: LabName) -> Inspection:
     qc = qc_frame([export.part])
     repeated, no_result, conflicts = screen_export(qc, source)
     usable, not_used = _usable(qc, repeated, no_result)
     sound, invalid = qc[qc["problem"] == ""], qc[qc["problem"] != ""]
+    aliases = [name for name in qc["measurand"].cat.categories if name_key(lab_name(name)) != name_key(name)]
+    usable = _under_lab_names(usable, lab_name)
     series = usable.groupby(["measurand", "unit", "control", "level"], observed=True)["value"].agg(["size", "median"])
     reading = Reading(
         tables=export.readings,
@@ -148,6 +167,7 @@ def _read(name: str, export: Export, source: Source, screen_export: ScreenExport
                 level=f"{control} {level}".strip(),
                 results=size,
                 median=None if np.isnan(median) else median,
+                aliases=tuple(alias for alias in aliases if lab_name(alias) == measurand),
             )
             for measurand, unit, control, level, size, median in series.reset_index().itertuples(index=False)
         ),

@@ -67,6 +67,7 @@ class SeriesSeen:
     level: str
     results: int
     median: float | None  # None if the results are words
+    aliases: tuple[str, ...] = ()  # what the file calls the test, where the lab has another name for it
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

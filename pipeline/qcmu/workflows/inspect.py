@@ -2,24 +2,31 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from functools import partial
+from dataclasses import replace
+from datetime import date
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from qcmu.evaluation.one_export import screen_export
+from qcmu.evaluation.qc.arrays import QcTable
+from qcmu.evaluation.qc.catalogue import Catalogue
 from qcmu.ingest import limits
 from qcmu.ingest.discovery import SETTINGS_FILE, TABLES, InputPath, Inputs, find_in_lab, find_inputs, lab_files
 from qcmu.ingest.files import read_file
-from qcmu.ingest.inspection import ScreenExport, inspect_export, inspect_own_table
+from qcmu.ingest.inspection import LabName, inspect_export, inspect_own_table
+from qcmu.ingest.qc_table import qc_frame
 from qcmu.ingest.settings import read_settings
 from qcmu.ingest.tables.table_file import read_table
 from qcmu.language.messages import say
 from qcmu.model.errors import InputError, UsageError
-from qcmu.model.evidence_tables import StatedMeaning
 from qcmu.model.inspection import Inspection, OwnTableInspection
+from qcmu.model.lab import Lab, LabTables
 from qcmu.model.questions import Choice
+from qcmu.model.results import Window
 from qcmu.model.settings import Settings
 from qcmu.model.source import Source, merged
+from qcmu.model.tables import Definition
 
 
 def run_inspect(path: Path, *, source: Source | None = None) -> Inspection | OwnTableInspection:
@@ -34,7 +41,7 @@ def run_inspect(path: Path, *, source: Source | None = None) -> Inspection | Own
         file = InputPath(file.name, path.stem.casefold(), file.path)
     if file.kind != "qc":
         return inspect_own_table(file, inputs.source_for(file))
-    return inspect_export(file.name, read_file(file.name, file.path)[0], inputs.source_for(file), _screening(inputs))
+    return _in_lab(inputs, file.name, read_file(file.name, file.path)[0], inputs.source_for(file), with_series=True)
 
 
 def inspect_upload(
@@ -49,18 +56,38 @@ def inspect_upload(
     source = merged(block for block in (*blocks, *unsaved) if block.matches(name))
     files = lab_files(lab)[0] if lab.is_dir() else []
     inputs = Inputs(root=lab, settings=Settings(source=blocks), files=tuple(files))
-    return inspect_export(name, content, source, _screening(inputs), with_series=with_series)
+    return _in_lab(inputs, name, content, source, with_series=with_series)
 
 
-def _screening(inputs: Inputs) -> ScreenExport:
-    """With what the lab says that its words mean. A fault in that table is not the export's."""
-    meanings: list[StatedMeaning] = []
-    for file in inputs.files:
-        if file.kind == "meanings":
-            with suppress(InputError):
-                content = read_file(file.name, file.path)[0]
-                meanings += read_table(file.name, file.kind, content, inputs.source_for(file)).rows
-    return partial(screen_export, meanings=meanings)
+def _in_lab(inputs: Inputs, name: str, content: bytes, source: Source, *, with_series: bool) -> Inspection:
+    """With the lab's names for its tests, and what it says that its words mean."""
+    definitions = _rows(inputs, "measurands")
+    lab_name = _lab_names(definitions)
+    names = dict.fromkeys(name for row in definitions for name in (row.measurand, *row.aliases))
+    meanings = [
+        replace(row, measurand=name)
+        for row in _rows(inputs, "meanings")
+        for name in [name for name in names if lab_name(name) == lab_name(row.measurand)] or [row.measurand]
+    ]
+    screening = partial(screen_export, meanings=meanings)
+    return inspect_export(name, content, source, screening, with_series=with_series, lab_name=lab_name)
+
+
+def _rows(inputs: Inputs, kind: str) -> list[Any]:
+    """A fault in one of the lab's tables is not the export's."""
+    rows: list[Any] = []
+    for file in (file for file in inputs.files if file.kind == kind):
+        with suppress(InputError):
+            rows += read_table(file.name, kind, read_file(file.name, file.path)[0], inputs.source_for(file)).rows
+    return rows
+
+
+def _lab_names(definitions: Sequence[Definition]) -> LabName:
+    """By the evaluation's own catalogue, which knows when an alias is void."""
+    tables = LabTables(settings=Settings(), measurands=tuple(definitions))
+    no_qc = QcTable(Lab(tables=tables, qc=qc_frame([])), Window(start=date.today(), end=date.today()))
+    catalogue = Catalogue(tables, no_qc)
+    return cache(lambda name: test.name if (test := catalogue.test_named(name)) else name)
 
 
 def answer_block(choice: Choice, files: str, typed: Mapping[str, str] | None = None) -> dict[str, Any]:
