@@ -35,6 +35,7 @@ def test_the_screen_and_the_command_say_the_same_and_nothing_is_kept(approved, t
     assert not re.search("143.7|139.3", f"{caplog.text}{capfd.readouterr()}{reply.headers}{vars(visitor.site)}")
     assert reply.headers["Cache-Control"] == "no-store"
     printed = qcmu("query", approved, "sodium", "143,7", "--previous", "139.3", "--limit", "145").out
+    printed = printed.replace("2025-12/r1", "revision 1 of December 2025")
     assert text_of(reply).startswith(f"Look-up {' '.join(printed.split())} Test")
     assert "143.7 ± 2.1 mmol/L (141.6 to 145.8" in printed
 
@@ -45,7 +46,7 @@ def test_the_answer_is_the_approved_revisions_and_names_what_supersedes_it(appro
     assert qcmu("report", lab, "--period", PERIOD, "--jobs", 1).code == 0
     said = text_of(Visitor(lab).post("/look-up?period=2025-10", {"test": "Sodium", "value": "140"}))
     assert "140 ± 2.0 mmol/L" in said
-    assert "From 2025-12/r1, which is approved. It is superseded by 2025-12/r2, which is not approved yet." in said
+    assert "From revision 1 of December 2025, which is approved. It is superseded by revision 2 of December" in said
     assert qcmu("query", lab, "Sodium", 140, "--json").json["superseded_by"] == "2025-12/r2"
     (lab / "reports" / PERIOD / "r1" / "results.json").write_text("{}")
     assert "is damaged, so no answer" in text_of(Visitor(lab).post("/look-up", ASKED))
@@ -97,3 +98,12 @@ def test_on_a_phone_with_no_account_where_the_lab_has_opened_it(approved, open_l
     assert (page.browser.current_url.endswith("/look-up"), page.scrolls_sideways, page.all("nav")) == (True, False, [])
     page.press("New question")
     assert page.find("[name=value]").get_attribute("value") == ""
+
+
+def test_another_months_report_answers_only_when_it_is_chosen(approved, tmp_path):
+    lab = shutil.copytree(approved, tmp_path / "copy")
+    assert qcmu("report", lab, "--period", "2025-11", "--jobs", 1).code == 0
+    visitor = Visitor(lab)
+    assert "From revision 1 of December 2025" in text_of(visitor.post("/look-up?period=2025-11", ASKED))
+    assert "From revision 1 of November 2025" in text_of(visitor.post("/look-up", ASKED | {"report": "2025-11"}))
+    assert visitor.post("/look-up", ASKED | {"report": "2025-10"}).status_code == 422

@@ -1,9 +1,11 @@
 """What a form calls each setting and each role of an export's column, and the line of help beneath it."""
 
-from qcmu.language.messages import Message, say, say_in, verbatim
+from qcmu.language.messages import Message, joined, say, say_in, verbatim
 from qcmu.model.column_labels import Label
 
 _ON_PAGES = say("Printed on every page of the records.")
+_CELLS = say('One text on each line, and "" for an empty cell.')
+_NOT_RELEASED = say("Reject only runs from which no patients' results were released.")
 
 _LABELS: dict[str, Label] = {
     "name": (say("Name"), say("It heads every record.")),
@@ -38,8 +40,8 @@ _LABELS: dict[str, Label] = {
     "files": (say("Files"), None),
     "layout": (say("Layout"), None),
     "header": (say("It has headings"), None),
-    "sheet": (say("Sheets that are read"), None),
-    "encoding": (say("Encoding"), None),
+    "sheet": (say("Sheets that are read"), say("One on each line.")),
+    "encoding": (say("Encoding"), say("Choose it if accents or signs such as µ look wrong.")),
     "decimal": (say("Decimal mark"), None),
     "date_order": (say("Order of dates"), None),
     "struck_out": (say("Struck-out cells"), None),
@@ -48,13 +50,16 @@ _LABELS: dict[str, Label] = {
     "hidden_sheets": (say("Hidden sheets"), None),
     "split_decimals": (say("Decimal commas have cut results in two"), None),
     "columns": (say("Role of a column"), None),
-    "constants": (say("The same for every row"), None),
-    "keep": (say("Rows that are QC"), None),
+    "constants": (say("The same for every row"), say("What no column of the file says.")),
+    "keep": (
+        say("Rows that are QC"),
+        joined(say("All other rows are taken for patients', and are not used."), _CELLS, say("* is any text.")),
+    ),
     "cv_fractions": (say("CVs are fractions"), None),
     "targets_independent": (say("The targets were found without our own results"), None),
-    "status_words": (say("Meaning of a status"), None),
+    "status_words": (say("Meaning of a status"), joined(_NOT_RELEASED, _CELLS)),
     "split_by": (say("Sets results apart"), None),
-    "leave_out": (say("Rows that are left out"), None),
+    "leave_out": (say("Rows that are left out"), joined(_NOT_RELEASED, _CELLS)),
     "harmless": (say("A column that does not matter"), None),
     "answered": (say("Read rightly as it is"), None),
 }
@@ -78,9 +83,27 @@ SETTING_CHOICES: dict[str, Message] = {
     "column_per_level": say("A column for each level"),
     "column_per_replicate": say("A column for each replicate"),
     "summaries": say("Summaries"),
+    "unity": verbatim("Bio-Rad Unity"),
     "accepted": say("Accepted"),
     "rejected": say("Rejected"),
     "corrected": say("Corrected"),
+}
+
+ENCODINGS: dict[str, Message] = {
+    "utf-8": verbatim("Unicode (UTF-8)"),
+    "utf-16": verbatim("Unicode (UTF-16)"),
+    "cp1252": say("Western European ({system})", system="Windows"),
+    "cp850": say("Western European ({system})", system="DOS"),
+    "mac_roman": say("Western European ({system})", system="Mac"),
+    "cp1250": say("Central European"),
+    "cp1257": say("Baltic"),
+    "cp1254": say("Turkish"),
+    "cp1253": say("Greek"),
+    "cp1251": say("Cyrillic"),
+    "cp932": say("Japanese"),
+    "cp949": say("Korean"),
+    "gb18030": say("Simplified Chinese"),
+    "cp950": say("Traditional Chinese"),
 }
 
 ROLE_LABELS: dict[str, Message] = {

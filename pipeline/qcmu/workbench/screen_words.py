@@ -1,13 +1,18 @@
 """How a screen words a message that tells a person to edit a file or run a command, where a button does it."""
 
 import re
+from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
-from qcmu.language.messages import Message, say
+from qcmu.language.messages import Argument, Message, Month, say
 from qcmu.language.sentences import Language
+from qcmu.render.lettering import first_capital
 
 _FILES_IN_BRACKETS = re.compile(r"\s*\((?=[^()]*(?:\.csv|\.toml|--\w|\[\[|qcmu ))[^(){}]*\)")
+_REVISION = re.compile(r"(\d{4}-\d\d)/r(\d+)")
+_NAMING_REVISIONS = ("revision", "earlier", "later")
 _SEE_THE_EXPORT = say("Open the export under Data to see how it is read.")
 
 # By the English text that the terminal prints. Each takes its arguments from the message that it replaces.
@@ -65,7 +70,7 @@ ON_SCREEN: dict[str, Message] = {
         problem="",
     ),
     "None of its rows is QC. If some are, set keep in lab.toml.": say(
-        "None of its rows is QC. If some are, check the roles of its columns."
+        "None of its rows is QC. If some are, say which under “What the file does not say”."
     ),
     "harmless, as lab.toml says": say("harmless, as you answered"),
     "Correct encoding in lab.toml.": say("Forget the answer about its encoding, under Settings."),
@@ -78,8 +83,27 @@ ON_SCREEN: dict[str, Message] = {
 }
 
 
+def revision_in_words(name: Argument) -> Argument:
+    """2026-03/r1 is revision 1 of March 2026. Anything else stays as it is."""
+    if found := _REVISION.fullmatch(str(name)):
+        return say("revision {n} of {month}", n=int(found[2]), month=Month(found[1]))
+    return name
+
+
 class _ScreenLanguage(Language):
     """A worker process gets the plain language, so documents keep their own words."""
+
+    def _written(self, said: Argument, spec: str, quoted: Callable[[str], str]) -> str:
+        if not isinstance(said, Message) or not any(name in _NAMING_REVISIONS for name, _ in said.arguments):
+            return super()._written(said, spec, quoted)
+        arguments = dict(said.arguments)
+        wording = self._wording(said, arguments)
+        for name in arguments.keys() & _NAMING_REVISIONS:
+            words = revision_in_words(arguments[name])
+            if words is not arguments[name] and f"{{{name}}}/" not in wording:  # there it is a folder
+                text = self.text(words)
+                arguments[name] = first_capital(text) if wording.startswith(f"{{{name}}}") else text
+        return super()._written(replace(said, arguments=tuple(arguments.items())), spec, quoted)
 
     def _wording(self, message: Message, arguments: dict[str, Any]) -> str:
         return _without_file_names(super()._wording(ON_SCREEN.get(message.id, message), arguments))

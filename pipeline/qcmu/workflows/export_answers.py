@@ -3,19 +3,27 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import ValidationError
 
 from qcmu.editing.edits import Edit, FieldFault, RefusedEditError
 from qcmu.editing.settings_file import edit_settings, stated_settings
+from qcmu.ingest.settings import fault_in_words
 from qcmu.language.messages import Message, joined, listed, say, verbatim
 from qcmu.model.inspection import ColumnUse, Inspection, TableSeen
 from qcmu.model.questions import Choice
-from qcmu.model.setting_labels import SETTING_CHOICES, role_label, setting_label
-from qcmu.model.source import ADDING_UP, ROLES, Source
+from qcmu.model.setting_labels import ENCODINGS, SETTING_CHOICES, role_label, setting_label
+from qcmu.model.source import ADDING_UP, ROLES, TEXT_ROLES, Source, SplitRole, StatusMeaning
 from qcmu.workflows.inspect import answer_block
 
 Block = dict[str, Any]  # a [[source]] block
 _COLUMN_NUMBER, _HEADING = "NUMBER", "HEADING"
+_EMPTY_CELL = '""'
+_YES_OR_NO = {"yes": say("Yes"), "no": say("No")}
+# Each has a place of its own: the scope, the grid's roles, the questions and the targets' tick.
+_WITH_OWN_FORM = ("files", "columns", "answered", "targets_independent")
+_BY_HEADING = ("keep", "leave_out", "split_by")
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +43,18 @@ class RememberedAnswer:
     files: str
     label: Message
     words: Message
+
+
+@dataclass(frozen=True, slots=True)
+class Custom:
+    """A field in which a person says, unasked, how an export is read."""
+
+    name: str
+    key: str  # of a [[source]] block
+    label: Message
+    help: Message | None = None
+    choices: Mapping[str, Message] | None = None
+    lines: bool = False  # it takes an entry on each line
 
 
 def blanks_of(choice: Choice) -> list[Blank]:
@@ -84,18 +104,89 @@ def block_of_roles(table: TableSeen, roles: Mapping[int, str], files: str) -> Bl
     return {"files": files, "columns": given} if given else None
 
 
-def roles_lacking(seen: Inspection) -> list[str]:
-    """What no column of the export says, and a person may state for all of its rows."""
-    in_columns = {column.role for table in seen.tables for column in table.columns}
-    return [role for role in ("unit", "instrument", "control_lot") if role not in in_columns]
+def customs_of(seen: Inspection) -> list[Custom]:
+    """They follow from the keys of a block, so a new key with choices needs no new form."""
+    keys = [key for key in Source.model_fields if key not in _WITH_OWN_FORM]
+    if any(asked.private for asked in seen.questions):
+        keys = ["keep"]  # another layout, or a level for all rows, could pass patients' rows off as QC
+    return [custom for key in keys for custom in _customs(key, seen)]
 
 
-def block_of_customs(typed: Mapping[str, str], files: str) -> Block | None:
-    """`typed` has the order of dates, the decimal mark and the texts of lacking roles, as far as they are stated."""
-    block: Block = {key: text for key, text in typed.items() if text and key not in ROLES}
-    if constants := {role: text for role, text in typed.items() if text and role in ROLES}:
-        block["constants"] = constants
+def _customs(key: str, seen: Inspection) -> Iterator[Custom]:
+    label, help_line = setting_label(key)
+    columns = [(column, table) for table in seen.tables for column in table.columns]
+    headings = {
+        str(_name_of(column, table)): verbatim(column.heading or say("Column {n}", n=column.number))
+        for column, table in columns
+    }
+    if key == "constants":
+        lacking = [role for role in ("date", *TEXT_ROLES) if all(column.role != role for column, _ in columns)]
+        yield from (Custom(role, key, role_label(role)) for role in lacking if columns)
+    elif key == "status_words":
+        for meaning in get_args(StatusMeaning) if any(column.role == "status" for column, _ in columns) else ():
+            yield Custom(meaning, key, SETTING_CHOICES[meaning], lines=True)
+    elif key in (*_BY_HEADING, "harmless"):
+        if headings:
+            yield Custom(key, key, say("Column"), choices=headings)
+        if headings and key == "split_by":
+            roles = {role: role_label(role) for role in get_args(SplitRole)}
+            yield Custom(f"{key}-cells", key, say("It tells apart"), choices=roles)
+        elif headings and key != "harmless":
+            yield Custom(f"{key}-cells", key, say("Its cell reads"), lines=True)
+    else:
+        yield Custom(key, key, label, help_line, _choices(key), lines=_is_list(key))
+
+
+def _is_list(key: str) -> bool:
+    return get_origin(Source.model_fields[key].annotation) is tuple
+
+
+def _choices(key: str) -> Mapping[str, Message]:
+    if key == "encoding":
+        return ENCODINGS
+    kinds = get_args(Source.model_fields[key].annotation)
+    if bool in kinds:
+        return _YES_OR_NO
+    offered = (choice for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind))
+    return {choice: SETTING_CHOICES.get(choice, verbatim(choice)) for choice in offered}
+
+
+def block_of_customs(customs: Sequence[Custom], typed: Mapping[str, str], files: str, holding: Source) -> Block | None:
+    """None if nothing was typed. A later block's list replaces an earlier one's, so the cells `holding` are kept."""
+    block: Block = {}
+    faults = []
+    for custom in (custom for custom in customs if typed.get(custom.name)):
+        key, text = custom.key, typed[custom.name]
+        if key in _BY_HEADING:
+            heading, cells = typed.get(key, ""), typed.get(f"{key}-cells", "")
+            if not (heading and cells):
+                faults.append(FieldFault(None, f"{key}-cells" if heading else key, say("Fill it in.")))
+            else:
+                block[key] = {heading: cells if key == "split_by" else _added(cells, getattr(holding, key), heading)}
+        elif key == "status_words":
+            block.setdefault(key, {})[custom.name] = _added(text, holding.status_words, custom.name)
+        elif key == "constants":
+            block.setdefault(key, {})[custom.name] = text
+        else:
+            block[key] = _lines(text) if _is_list(key) else text == "yes" if custom.choices is _YES_OR_NO else text
+    try:
+        Source(**block | {"status_words": holding.status_words | block.get("status_words", {})})
+    except ValidationError as error:
+        faults += [
+            FieldFault(None, str(fault["loc"][0]), fault_in_words({**fault, "loc": ("source", *fault["loc"])}))
+            for fault in error.errors()
+        ]
+    if faults:
+        raise RefusedEditError(faults)
     return {"files": files, **block} if block else None
+
+
+def _lines(text: str) -> list[str]:
+    return ["" if line == _EMPTY_CELL else line for line in map(str.strip, text.splitlines()) if line]
+
+
+def _added(text: str, holding: Mapping[Any, Sequence[str]], name: str) -> list[str]:
+    return list(dict.fromkeys((*holding.get(name, ()), *_lines(text))))
 
 
 def _name_of(column: ColumnUse, table: TableSeen) -> str | int:
@@ -128,7 +219,7 @@ def _parts(key: str, value: Any) -> Iterator[tuple[str | None, Message]]:
         for part in map(str, value):
             yield part, verbatim(part.partition(":")[2] or part if key == "answered" else part)
     else:
-        yield None, SETTING_CHOICES.get(str(value)) or _in_words(value)
+        yield None, (SETTING_CHOICES | ENCODINGS).get(str(value)) or _in_words(value)
 
 
 def _in_words(value: Any) -> Message:

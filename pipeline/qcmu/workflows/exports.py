@@ -26,6 +26,7 @@ from qcmu.workflows.inspect import inspect_upload
 from qcmu.workflows.live import LabState
 
 _OF_COLUMNS = ("columns", "split_by", "leave_out", "status_words", "harmless")
+NO_ROW_LEFT = say("Then no row of it would be QC. Check what you typed.")
 _TESTS_LISTED = say("Listed the tests that the exports hold.")
 
 
@@ -128,17 +129,26 @@ def _headings(seen: Inspection) -> list[str]:
 
 
 def remember(state: LabState, name: str, answers: Sequence[Block]) -> Edit:
-    """Refused if an export that is read now would no longer be."""
+    """Refused if an export that is read now would no longer be, or would lose all of its rows."""
     what = say("Said how {file} is read.", file=short_name(name))
     edit = edit_settings(state.root, add={"source": answers}, what=what)
     before = {refused.file.name for refused in state.refused}
-    after = {refused.file.name: refused.error for refused in state.trying(edit.contents).refused}
+    tried = state.trying(edit.contents)
+    after = {refused.file.name: refused.error for refused in tried.refused}
     if name in after.keys() - before and not getattr(after[name], "questions", ()):
         raise UsageError(after[name].message)
-    if others := sorted(after.keys() - before - {name}):
+    with_rows = _with_rows(state) | ({name} if any("keep" in answer for answer in answers) else set())
+    emptied = with_rows - _with_rows(tried) if tried.lab else set()
+    if name in emptied:
+        raise UsageError(NO_ROW_LEFT)
+    if others := sorted((after.keys() - before | emptied) - {name}):
         problem = say("Then {files} could not be read. Let the answer hold for this file only.", files=_few(others))
         raise UsageError(problem)
     return edit
+
+
+def _with_rows(state: LabState) -> set[str]:
+    return set(state.lab.qc["file"].unique()) if state.lab else set()
 
 
 def _few(names: Sequence[str]) -> Message:

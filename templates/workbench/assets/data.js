@@ -59,7 +59,7 @@ document.addEventListener("change", (event) => {
 document.addEventListener("keydown", (event) => {
   if (event.key !== "Enter" || !event.target.matches(":is(#reading, #unused) :is(input, select)")) return;
   event.preventDefault();
-  event.target.closest(".choice")?.querySelector("button").click();
+  event.target.closest(".choice, details")?.querySelector("button")?.click();
 });
 
 // The whole window takes a drop, for a near miss would make the browser open the file.

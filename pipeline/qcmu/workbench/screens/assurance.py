@@ -8,6 +8,7 @@ from flask import abort, request, send_file, url_for
 from qcmu.language.messages import say
 from qcmu.workbench.accounts import Role
 from qcmu.workbench.pages import Reply, Screen, go_to, render
+from qcmu.workbench.screen_words import revision_in_words
 from qcmu.workbench.screens.frame import wait_for
 from qcmu.workbench.screens.reports import chosen_report, pdf_reply
 from qcmu.workbench.visit import visit
@@ -22,7 +23,8 @@ screen = Screen("assurance", under="reports")
 def verification() -> Reply:
     job = visit.site.jobs.latest(("verify",))
     when, found = job.result if job and job.result else (None, [])
-    return render("verify.html", when=when, found=found, any_issued=bool(issued_reports(visit.root)))
+    any_issued = bool(issued_reports(visit.root))
+    return render("verify.html", when=when, found=found, any_issued=any_issued, in_words=revision_in_words)
 
 
 @screen.action("/reports/verify")

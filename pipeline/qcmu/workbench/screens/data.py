@@ -14,7 +14,7 @@ from qcmu.language.messages import joined, listed, say
 from qcmu.model.errors import QcmuError, UsageError
 from qcmu.model.inspection import Inspection
 from qcmu.model.questions import CONFLICT
-from qcmu.model.setting_labels import SETTING_CHOICES, role_label, setting_label
+from qcmu.model.setting_labels import role_label, setting_label
 from qcmu.model.source import ROLES, Source, merged
 from qcmu.workbench.accounts import Role
 from qcmu.workbench.forms import Field, Form, save_edit
@@ -36,8 +36,8 @@ from qcmu.workflows.export_answers import (
     block_of_choice,
     block_of_customs,
     block_of_roles,
+    customs_of,
     remembered_answers,
-    roles_lacking,
 )
 from qcmu.workflows.exports import Arrival, Upload, short_name
 from qcmu.workflows.unused_rows import REASON_NAMES
@@ -69,7 +69,7 @@ def upload() -> Reply:
     if "skip" in request.form:
         visit.notify(say("{file} was not stored.", file=uploads.pop(first).name), "note")
         answers = []
-    elif "answer" in request.form or "roles" in request.form:
+    elif request.form.keys() & {"answer", "roles", "customs"}:
         given = _answer_given(exports.look_at_upload(visit.root, uploads[first], answers), form)
     arrivals: dict[int, Arrival] = {}
     with form.refusals():
@@ -79,6 +79,8 @@ def upload() -> Reply:
             )
             if given and arrival.inspection.refusal and not arrival.inspection.questions:
                 raise UsageError(arrival.inspection.refusal)
+            if given and arrival.inspection.reading and arrival.inspection.refused_as_patients:
+                raise UsageError(exports.NO_ROW_LEFT)
             answers, given = [] if arrival.stored and place == first else [*answers, *given], []
             visit.refresh()
     stored = [arrival for arrival in arrivals.values() if arrival.stored]
@@ -141,11 +143,7 @@ def _answer_given(seen: Inspection, form: Form) -> list[Block]:
     if "targets" in request.form:
         return [{"files": files, "targets_independent": "independent" in request.form}]
     if "customs" in request.form:
-        customs = _customs_form(seen).posted()
-        if block := block_of_customs({name: customs[name] for name in customs.fields}, files):
-            return [block] if customs.complete() else abort(400)
-        visit.notify(say("Nothing was changed."), "note")
-        return []
+        return _customs_given(seen, files, form)
     for asked in seen.questions:
         for choice in (choice for choice in asked.choices if choice.setting):
             if (key := _key(asked.id, choice.setting)) != request.form.get("answer"):
@@ -164,13 +162,35 @@ def _answer_given(seen: Inspection, form: Form) -> list[Block]:
 
 
 def _customs_form(seen: Inspection) -> Form:
-    choices = {"date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ",")}
-    customs = [
-        Field(key, setting_label(key)[0], choices={choice: SETTING_CHOICES[choice] for choice in offered})
-        for key, offered in choices.items()
-    ]
-    lacking = [Field(role, role_label(role), setting_label("constants")[0]) for role in roles_lacking(seen)]
-    return Form([*customs, *lacking], id="customs")
+    kinds = {"date": "day"}
+    fields = (
+        Field(
+            custom.name,
+            custom.label,
+            custom.help,
+            "long_text" if custom.lines else kinds.get(custom.name, "text"),
+            choices=custom.choices or {},
+        )
+        for custom in customs_of(seen)
+    )
+    return Form(fields, id="customs")
+
+
+def _customs_given(seen: Inspection, files: str, form: Form) -> list[Block]:
+    customs, block = _customs_form(seen).posted(), None
+    if not customs.complete():
+        abort(400)
+    with customs.refusals():
+        block = block_of_customs(customs_of(seen), customs.values, files, _holding(seen))
+    form.faults, form.problem = customs.faults, customs.problem
+    if block is None and not form.refused:
+        visit.notify(say("Nothing was changed."), "note")
+    return [block] if block else []
+
+
+def _holding(seen: Inspection) -> Source:
+    blocks = (*visit.state.settings.source, *(Source(**answer) for answer in _unsaved_answers()))
+    return merged(block for block in blocks if block.matches(seen.file))
 
 
 def _key(question_id: str, setting: Block) -> str:
@@ -203,18 +223,23 @@ def _export_page(
     stated: list[Block] = []
     with suppress(QcmuError):
         stated = stated_settings(visit.root)[0].get("source", [])
+    customs, groups = _customs_form(seen), dict[str, list[str]]()
+    if form.refused:
+        customs.posted().faults = form.faults
+    for custom in customs_of(seen):
+        groups.setdefault("" if custom.label == setting_label(custom.key)[0] else custom.key, []).append(custom.name)
     return render(
         "export.html",
         seen=seen,
         form=form,
-        customs=_customs_form(seen).posted() if form.refused else _customs_form(seen),
+        customs=customs,
+        groups=groups,
+        setting_label=setting_label,
         typed=request.form if form.refused else {},
         waiting=waiting or {},
         unsaved=json.dumps(unsaved),
         answers=remembered_answers([*stated, *unsaved], seen.file),
-        targets_independent=merged(
-            block for block in visit.state.settings.source if block.matches(seen.file)
-        ).targets_independent,
+        targets_independent=_holding(seen).targets_independent,
         name=short_name(seen.file),
         blanks_of=blanks_of,
         key_of=_key,

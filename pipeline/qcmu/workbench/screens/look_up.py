@@ -2,19 +2,23 @@
 
 from dataclasses import replace
 
-from qcmu.language.messages import say
+from qcmu.language.messages import Month, say, verbatim
 from qcmu.model.query import AnyAnswer, Enquiry, EnquiryError, QueryAnswer, UnknownTestError
 from qcmu.render.clinician_words import source_sentence, worded
+from qcmu.workbench.accounts import Role
 from qcmu.workbench.forms import Field, Form
 from qcmu.workbench.pages import REFUSED, Reply, Screen, render
 from qcmu.workbench.visit import visit
 from qcmu.workflows.issued import NoReportError
 from qcmu.workflows.query import LookUp
+from qcmu.workflows.shelf import issued_reports
 
 screen = Screen("look_up")
 
 _TEST = Field("test", say("Test"), required=True)
 _FROM = Field("previous_from", say("Its site or procedure"), say("Leave it empty if it is the same."))
+# Not the screen's period, which follows a person from page to page and would give old figures unasked.
+_REPORT = Field("report", say("From the report for"), say("Leave it empty for the one in force."))
 _FIELDS = (
     Field("value", say("Result"), required=True),
     Field("previous", say("Previous result"), say("A number, or a result such as <5.")),
@@ -34,6 +38,7 @@ def answer() -> Reply:
     look_up = LookUp.of(visit.root)
     form = _form(look_up).posted()
     if form.complete():
+        look_up = LookUp.of(visit.root, form["report"]) if form["report"] else look_up
         try:
             return _page(look_up, form, look_up.answer(_enquiry(form)))
         except UnknownTestError as error:
@@ -49,7 +54,11 @@ def _no_report(_: NoReportError) -> Reply:
 
 
 def _form(look_up: LookUp) -> Form:
-    return Form([replace(_TEST, suggestions=look_up.tests), *_FIELDS, replace(_FROM, suggestions=look_up.procedures)])
+    fields = [replace(_TEST, suggestions=look_up.tests), *_FIELDS, replace(_FROM, suggestions=look_up.procedures)]
+    months = {report.revision.period: verbatim(Month(report.revision.period)) for report in issued_reports(visit.root)}
+    if len(months) > 1 and visit.has(Role.reader):
+        fields.append(replace(_REPORT, choices=months))
+    return Form(fields)
 
 
 def _enquiry(form: Form) -> Enquiry:
