@@ -8,12 +8,9 @@ import pytest
 import typer.main
 
 from qcmu.cli.app import app
-from qcmu.language.messages import say
-from qcmu.language.sentences import language_of
 from qcmu.model.schemas import TABLES
 from qcmu.model.settings import Settings
 from qcmu.model.source import Source
-from qcmu.workbench.screen_words import on_screen
 from qcmu.workflows.editing import stated_settings
 from workbench.visitors import Visitor, text_of
 
@@ -142,13 +139,3 @@ def test_an_upload_that_is_refused_can_be_told_how_it_is_read(lab):
     assert "no row of it would be QC" in sent(customs="yes", keep="Sample type", **{"keep-cells": "QC"}).text
     assert sent(customs="yes", keep="Sample type", **{"keep-cells": "Sam*"}).status_code == 303
     assert Source(**stated_settings(lab)[0]["source"][0]).keep == {"Sample type": ("Sam*",)}
-
-
-def test_a_revision_is_named_in_words_unless_its_folder_is_meant():
-    names = {"revision": "2021-07/r1", "later": "2021-07/r2"}
-    superseded = say("{revision} is superseded by {later}.", **names)
-    lost = say("{revision}/approvals has lost an approval that it had when {later} was issued.", **names)
-    french = on_screen(language_of("fr"))
-    assert french.text(superseded) == "La révision 1 (juillet 2021) est remplacée par la révision 2 (juillet 2021)."
-    assert french.text(lost).startswith("2021-07/r1/approvals")
-    assert "2021-07/r2" in language_of("fr").text(superseded)

@@ -8,7 +8,7 @@ from importlib import resources
 from string import Formatter
 from typing import TYPE_CHECKING, Any
 
-from qcmu.language.messages import Argument, Joined, Listing, Message, Month, Number
+from qcmu.language.messages import Argument, Joined, Listing, Message, Month, Number, say
 from qcmu.language.po_files import Translations, read_translations
 
 if TYPE_CHECKING:
@@ -73,6 +73,11 @@ class Language:
 
         return get_decimal_symbol(self.locale)
 
+    @cached_property
+    def colon(self) -> str:
+        """With its spaces: French has one before it."""
+        return self.text(say("{label}: {text}", label="", text=""))
+
     def day(self, day: date) -> str:
         """A moment has its time too."""
         from babel.dates import format_date
@@ -106,7 +111,8 @@ class Language:
             case Month():
                 return self.month(said.period)
             case Joined():
-                return quoted(said.by).join(self._written(item, "", quoted) for item in said.items)
+                by = self.colon if said.by == ": " else said.by
+                return quoted(by).join(self._written(item, "", quoted) for item in said.items)
             case Listing():
                 return self._list([self._written(item, "", quoted) for item in said.items], said.style)
             case _ if hasattr(said, "__index__"):  # numpy's whole numbers too

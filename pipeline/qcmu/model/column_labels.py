@@ -94,7 +94,10 @@ _LABELS: dict[str, dict[str, Label]] = {
             say("Commutable"),
             say("Whether the material behaves like patients' samples. If not, it does not count."),
         ),
-        "applies_to": (say("Applies to"), say("The QC levels at which the bias holds, besides the nearest.")),
+        "applies_to": (
+            say("Applies to"),
+            say('The QC levels at which the bias holds besides the nearest, or the word "all".'),
+        ),
         "corrected_on": (say("Corrected from"), say("The day from which results were corrected for this bias.")),
     },
     "eqa": {

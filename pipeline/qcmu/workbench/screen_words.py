@@ -8,11 +8,11 @@ from typing import Any
 
 from qcmu.language.messages import Argument, Message, Month, say
 from qcmu.language.sentences import Language
+from qcmu.model.setting_labels import ROLE_LABELS
 from qcmu.render.lettering import first_capital
 
 _FILES_IN_BRACKETS = re.compile(r"\s*\((?=[^()]*(?:\.csv|\.toml|--\w|\[\[|qcmu ))[^(){}]*\)")
 _REVISION = re.compile(r"(\d{4}-\d\d)/r(\d+)")
-_NAMING_REVISIONS = ("revision", "earlier", "later")
 _SEE_THE_EXPORT = say("Open the export under Data to see how it is read.")
 
 # By the English text that the terminal prints. Each takes its arguments from the message that it replaces.
@@ -90,20 +90,30 @@ def revision_in_words(name: Argument) -> Argument:
     return name
 
 
+# By an argument's name, how a screen writes what a file or flag has as a code.
+_IN_WORDS: dict[str, Callable[[Argument], Argument]] = {
+    **dict.fromkeys(("revision", "earlier", "later"), revision_in_words),
+    "role": lambda role: ROLE_LABELS.get(str(role), role),
+}
+
+
 class _ScreenLanguage(Language):
     """A worker process gets the plain language, so documents keep their own words."""
 
     def _written(self, said: Argument, spec: str, quoted: Callable[[str], str]) -> str:
-        if not isinstance(said, Message) or not any(name in _NAMING_REVISIONS for name, _ in said.arguments):
-            return super()._written(said, spec, quoted)
+        if isinstance(said, Message) and any(name in _IN_WORDS for name, _ in said.arguments):
+            said = self._with_words(said)
+        return super()._written(said, spec, quoted)
+
+    def _with_words(self, said: Message) -> Message:
         arguments = dict(said.arguments)
         wording = self._wording(said, arguments)
-        for name in arguments.keys() & _NAMING_REVISIONS:
-            words = revision_in_words(arguments[name])
+        for name in arguments.keys() & _IN_WORDS:
+            words = _IN_WORDS[name](arguments[name])
             if words is not arguments[name] and f"{{{name}}}/" not in wording:  # there it is a folder
                 text = self.text(words)
                 arguments[name] = first_capital(text) if wording.startswith(f"{{{name}}}") else text
-        return super()._written(replace(said, arguments=tuple(arguments.items())), spec, quoted)
+        return replace(said, arguments=tuple(arguments.items()))
 
     def _wording(self, message: Message, arguments: dict[str, Any]) -> str:
         return _without_file_names(super()._wording(ON_SCREEN.get(message.id, message), arguments))
