@@ -65,6 +65,8 @@ def main(arguments: list[str] | None = None) -> None:
         try:
             app(arguments, prog_name="qcmu")
         finally:
+            if arguments is None:
+                gc.freeze()  # or Python would search all those objects once more as it exits
             if sys.stdout:
                 sys.stdout.flush()
     except OSError as error:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from qcmu.language.messages import Message
 from qcmu.metrology.formula import Step
@@ -120,20 +120,33 @@ def compiled(formula: str) -> Calculation:
             return operands[0] + operands[1]
         if step.operation:
             return [_applied(_OPERATIONS[step.operation], [_summed(terms) for terms in operands])]
-        number = step.number
-        return [operator.itemgetter(step.name) if step.name else lambda _: number]
+        return [operator.itemgetter(step.name)] if step.name else [_Constant(step.number)]
 
     return _summed(parse_formula(formula).fold(terms_of))
 
 
+class _Constant(NamedTuple):
+    number: float
+
+    def __call__(self, _inputs: Mapping[str, float]) -> float:
+        return self.number
+
+
 def _summed(terms: list[Calculation]) -> Calculation:
-    return terms[0] if len(terms) == 1 else lambda inputs: math.fsum([term(inputs) for term in terms])
+    match terms:
+        case [only]:
+            return only
+        case [left, right]:
+            return lambda inputs: math.fsum((left(inputs), right(inputs)))
+    return lambda inputs: math.fsum([term(inputs) for term in terms])
 
 
 def _applied(operation: Callable[..., float], operands: list[Calculation]) -> Calculation:
     match operands:
         case [only]:
             return lambda inputs: operation(only(inputs))
+        case [left, _Constant(number)]:
+            return lambda inputs: operation(left(inputs), number)
         case [left, right]:
             return lambda inputs: operation(left(inputs), right(inputs))
     return lambda inputs: operation(*[operand(inputs) for operand in operands])

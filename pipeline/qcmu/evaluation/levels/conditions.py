@@ -57,7 +57,7 @@ def lots_and_series(qc: QcSelection, pooled: Pooled) -> tuple[tuple[Lot, ...], t
 def conditions_of(data: LevelData) -> Conditions:
     rows, table = data.recent, data.subject.run.table
     first, last = map(date_of, data.cells.span(data.subject.run.months))
-    _, instruments, control_lots, reagent_lots, calibrator_lots = zip(*data.spells, strict=True)
+    _, instruments, control_lots, reagent_lots, calibrator_lots = data.spells
     maintenance = [event.start.date() for event in recorded_events(data) if event.kind == "maintenance"]
     return Conditions(
         first=first,

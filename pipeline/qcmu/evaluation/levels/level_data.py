@@ -12,7 +12,7 @@ from qcmu.evaluation.qc.arrays import LotOf
 from qcmu.evaluation.qc.cells import Cells, Lots, Part, Parting
 from qcmu.evaluation.qc.grouping import LevelRows
 from qcmu.evaluation.qc.outliers import step_of, steps_of
-from qcmu.evaluation.qc.rows import LotChange, Rows, Spell, lot_changes, spells_of
+from qcmu.evaluation.qc.rows import LotChange, Rows, Spells
 from qcmu.methods.interface import LevelQc, LotEvidence, MethodRules
 from qcmu.metrology.components import Observations
 from qcmu.metrology.groups import Flags, Numbers, Stretches
@@ -114,12 +114,12 @@ class LevelData:
         return dict(zip(singles.instrument[instruments.starts].tolist(), steps.tolist(), strict=True))
 
     @cached_property
-    def spells(self) -> list[Spell]:
-        return spells_of(self.recent)
+    def spells(self) -> Spells:
+        return Spells.of(self.recent)
 
     @cached_property
     def lot_changes(self) -> dict[LotOf, list[LotChange]]:
-        return {kind: lot_changes(kind, self.spells) for kind in get_args(LotOf)}
+        return {kind: self.spells.lot_changes(kind) for kind in get_args(LotOf)}
 
     @cached_property
     def observations(self) -> Observations:

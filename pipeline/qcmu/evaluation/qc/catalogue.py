@@ -11,7 +11,7 @@ from qcmu.evaluation.qc.arrays import QcTable
 from qcmu.evaluation.qc.scale_choice import fitted_to_results
 from qcmu.evaluation.qc.sorting import distinct, grouped
 from qcmu.language.messages import Message, joined, listed, say
-from qcmu.metrology.groups import Flags, Numbers
+from qcmu.metrology.groups import Flags, Numbers, Stretches
 from qcmu.model.errors import InputError
 from qcmu.model.figures import typed_figure
 from qcmu.model.lab import LabTables
@@ -179,14 +179,14 @@ class Catalogue:
         if not len(table.row):
             return
         # A test's rows lie in runs, so it is the runs that are sorted.
-        marks = np.where(table.invalid, -1, table.measurand.codes)
-        starts = np.append(0, np.flatnonzero(marks[1:] != marks[:-1]) + 1)
-        lengths = np.diff(starts, append=len(marks))
+        stretches = Stretches.of(table.measurand.codes, table.invalid.view(np.int8))
+        starts, lengths = stretches.starts, stretches.lengths
         numbers = np.where(table.invalid[starts], -1, self.test_numbers(starts))
+        in_window = np.logical_or.reduceat(table.in_window, starts)
         for runs in grouped(np.arange(len(starts)), numbers):
             ends = np.cumsum(lengths[runs])
             rows = np.repeat(starts[runs] + lengths[runs] - ends, lengths[runs]) + np.arange(ends[-1])
-            if (number := numbers[runs[0]]) >= 0 and table.in_window.take(rows).any():
+            if (number := numbers[runs[0]]) >= 0 and in_window[runs].any():
                 test = self.tests[number]
                 self._parts[test] = self._identities(test, rows.take(np.argsort(table.time.take(rows), kind="stable")))
 
@@ -195,7 +195,8 @@ class Catalogue:
         recent = table.in_window.take(rows)
         numeric = recent & ~np.isnan(table.value.take(rows))
         counts = numeric if numeric.any() else recent
-        units, instruments = table.unit.of(rows), table.instrument.of(rows)
+        units = table.unit.of(rows)
+        instruments = table.instrument.of(rows) if self._procedures else np.zeros(len(rows), dtype=np.int32)
         unit_names = self._unit_names(test, distinct(units[counts]))
         by_unit: dict[str, list[int]] = defaultdict(list)
         for number, unit in unit_names.items():

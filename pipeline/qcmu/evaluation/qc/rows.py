@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from operator import attrgetter, itemgetter
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -99,29 +99,27 @@ def _lots(kind: LotOf, index: Numbers, table: QcTable, events: Sequence[LotEvent
     return numbers
 
 
-class Spell(NamedTuple):
-    """Results of one series in a row, with the same lots."""
+class Spells(NamedTuple):
+    """Where a series goes on with the same lots. Each has one entry in every list, and the latest come first."""
 
-    day: int  # the first
-    instrument: int
-    control: int
-    reagent: int
-    calibrator: int
+    first_day: Sequence[int]
+    instrument: Sequence[int]
+    control: Sequence[int]
+    reagent: Sequence[int]
+    calibrator: Sequence[int]
 
+    @classmethod
+    def of(cls, rows: Rows) -> "Spells":
+        labels = (rows.instrument, rows.control_lot, rows.reagent_lot, rows.calibrator_lot)
+        starts = Stretches.of(*labels).starts
+        starts = starts[(-rows.day[starts]).argsort(kind="stable")]
+        return cls(*(column[starts].tolist() for column in (rows.day, *labels)))
 
-def spells_of(rows: Rows) -> list[Spell]:
-    """The earliest first."""
-    labels = (rows.instrument, rows.control_lot, rows.reagent_lot, rows.calibrator_lot)
-    starts = Stretches.of(*labels).starts
-    return sorted(map(Spell, *(column.take(starts).tolist() for column in (rows.day, *labels))))
-
-
-def lot_changes(kind: LotOf, spells: Sequence[Spell]) -> list[LotChange]:
-    """In date order, each lot that came to an instrument after its first day."""
-    latest_first = spells[::-1]
-    opened = {spell.instrument: spell.day for spell in latest_first}
-    began = dict(
-        zip(map(attrgetter("instrument", kind), latest_first), map(attrgetter("day"), latest_first), strict=True)
-    )
-    changes = [(instrument, lot, day) for (instrument, lot), day in began.items() if day > opened[instrument]]
-    return sorted(changes, key=itemgetter(2, 0, 1))
+    def lot_changes(self, kind: LotOf) -> list[LotChange]:
+        """In date order, each lot that came to an instrument after its first day."""
+        if len(set(lots := getattr(self, kind))) == 1:
+            return []
+        opened = dict(zip(self.instrument, self.first_day, strict=True))
+        began = dict(zip(zip(self.instrument, lots, strict=True), self.first_day, strict=True))
+        changes = [(instrument, lot, day) for (instrument, lot), day in began.items() if day > opened[instrument]]
+        return sorted(changes, key=itemgetter(2))

@@ -31,7 +31,7 @@ _WRITTEN = {
     )
     for mark, other in ((".", ","), (",", "."))
 }
-_PLAIN = re.compile(r"\d{1,6}(?:[.,]\d{1,6})?", re.ASCII)
+_PLAIN = re.compile(r"(\d{1,9})([.,])(\d\d?)", re.ASCII)  # most results
 _SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "·": "."})
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]*\d)(?: (?=\D|10\D)|(?=[^\d ]))(.+)")
 _DAY_AND_MONTH = re.compile(r"\d\d?[-. /]+([^\W\d]{3,5})\.?|([^\W\d]{3,5})[-. /]+\d\d?")
@@ -50,6 +50,8 @@ def readings(text: str) -> dict[str, Number]:
     """The number that the text is under each decimal mark. Most have one reading; 1.234 has two."""
     if len(text) > 60:
         return {}
+    if plain := _PLAIN.fullmatch(text):
+        return {plain[2]: Number(float(f"{plain[1]}.{plain[3]}"), len(plain[3]))}
     # NFKC would make 10³ into 103.
     typed = re.sub(r"[！-～\xa0\u2009\u202f]", lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
     typed, unit = typed.translate(_SIGNS).removeprefix("'"), ""
@@ -67,7 +69,7 @@ def readings(text: str) -> dict[str, Number]:
 
 
 def is_number(text: str) -> bool:
-    return bool(_PLAIN.fullmatch(text) or readings(text))
+    return bool(readings(text))
 
 
 def is_result(text: str) -> bool:

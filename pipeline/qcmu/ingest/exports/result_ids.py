@@ -1,5 +1,7 @@
 """What an export says of a result's identity: its id, whether it amends another, and the set-up that measured it."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -46,9 +48,14 @@ def _digests(ids: Column) -> NDArray[np.int32]:
     return ids.spread(np.where(is_blank, 0, digests % (2**31 - 1) + 1).astype(np.int32))
 
 
+@cache
+def _amended_words() -> frozenset[str]:
+    return frozenset(keys(data_file("headings")["amended"]))
+
+
 def _says_amended(title: Heading, column: Column) -> Mask | None:
     """Corrected as a status or in a comment, HL7's C beside F, or yes under such a heading. None if no row says so."""
-    amended = frozenset(keys(data_file("headings")["amended"]))
+    amended = _amended_words()
     if not amended.isdisjoint(tokens(title.text)):
         rows = [yes_or_no(text) is True for text in column.texts]
     elif "status" in title.ranks and {"C"} <= set(column.texts) <= {"C", "F", "P", "X", ""}:

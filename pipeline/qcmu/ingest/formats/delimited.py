@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from qcmu.ingest import limits
-from qcmu.ingest.formats.grid import Column, Grid, Indices, bytes_of, check_size, grid_of_rows, make_grid
+from qcmu.ingest.formats.grid import Column, Grid, check_size, grid_of_rows, make_grid
 from qcmu.language.messages import say
 from qcmu.model.errors import InputError
 from qcmu.model.tables import Origin
@@ -24,7 +24,6 @@ _SEPARATORS = "\t;|,"
 _SMALL_BYTES = 20_000
 _BLOCK_BYTES = 1 << 22
 _SAMPLE_BYTES = 65_536
-_TOP_ROWS = 64
 _SAMPLE_ROWS = 3 * limits.TITLE_ROWS
 _STATED = re.compile(rb'\A"?sep=([^\w"\r\n\0\x80-\xff])"?[^\w\r\n]*(?=[\r\n])', re.IGNORECASE)
 _QUOTED = re.compile(r'(?<![^\r\n\t;|, ])"(?:[^"]|""){0,1000}"(?![^\r\n\t;|, ])')
@@ -187,14 +186,13 @@ def _read_quickly(origin: Origin, content: bytes, separator: str, width: int) ->
         odd_cells = {at: _cells(text, separator) for at, text in odd_rows.items()}
     except (pa.ArrowInvalid, csv.Error):
         return None
-    columns = [
-        _column_of(cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks()) for cells in table.columns
-    ]
+    arrays = [column.combine_chunks().dictionary_encode() for column in table.columns]
     if has_quotes and (
         any("\n" in text or "\r" in text for text in odd_rows.values())
-        or any(pc.any(pc.match_substring_regex(column.distinct, r"[\r\n]")).as_py() for column in columns)
+        or any(pc.any(pc.match_substring_regex(array.dictionary, r"[\r\n]")).as_py() for array in arrays)
     ):
         return None
+    columns = [Column(array.indices.to_numpy(), array.dictionary) for array in arrays]
     widths = np.full(len(table) + len(odd_cells), width, dtype=np.int32)
     if odd_cells:
         widths[list(odd_cells)] = [len(cells) for cells in odd_cells.values()]
@@ -202,34 +200,6 @@ def _read_quickly(origin: Origin, content: bytes, separator: str, width: int) ->
         columns += [Column.constant("", len(table))] * (int(widths.max()) - width)
         columns = [_with_odd_rows(column, at, odd_cells) for at, column in enumerate(columns)]
     return make_grid(origin, columns, widths)
-
-
-def _column_of(cells: pa.Array) -> Column:
-    if (starts := _changes(cells) if cells.type == pa.string() else None) is None:
-        encoded = cells.dictionary_encode()
-        return Column(encoded.indices.to_numpy(), encoded.dictionary)
-    encoded = cells.take(pa.array(starts)).dictionary_encode()
-    return Column(encoded.indices.to_numpy().repeat(np.diff(starts, append=len(cells))), encoded.dictionary)
-
-
-def _changes(cells: pa.Array) -> Indices | None:
-    """The rows whose cell may differ from the one above, if they are few and that is quickly seen.
-
-    So it is in a column of dates, instruments or lots, whose cells beneath the top rows are all of one length.
-    """
-    if len(cells) < 8 * _TOP_ROWS:
-        return None
-    bounds, content = bytes_of(cells[_TOP_ROWS:])
-    if not (size := int(bounds[1])) or len(content) != size * (len(bounds) - 1):
-        return None
-    for some in (content[: size * _TOP_ROWS], content):
-        differs = some[size:] != some[:-size]
-        if np.count_nonzero(differs) > len(some) // size // 8:
-            return None
-    if (bounds[1:] - bounds[:-1] != size).any():
-        return None
-    rows = differs.nonzero()[0] // size + _TOP_ROWS + 1
-    return np.concatenate((np.arange(_TOP_ROWS + 1), rows[np.diff(rows, prepend=0) > 0]))
 
 
 def _with_odd_rows(column: Column, at: int, odd_cells: dict[int, list[str]]) -> Column:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -64,7 +64,7 @@ class Column:
 
     @classmethod
     def constant(cls, text: str, length: int) -> "Column":
-        return cls(np.broadcast_to(np.int32(0), length), pa.array([text], pa.string()))
+        return cls(np.ndarray(length, np.int32, bytes(4), strides=0), _only(text))
 
     @classmethod
     def stacked(cls, columns: Sequence["Column"]) -> "Column":
@@ -93,7 +93,9 @@ class Column:
 
     def spread(self, by_text: NDArray[Any]) -> NDArray[Any]:
         """From one entry for each distinct text to one for each row."""
-        if len(by_text) and by_text.dtype == bool and by_text.all() == by_text.any():
+        if len(by_text) == 1 or (
+            len(by_text) and by_text.dtype == bool and np.count_nonzero(by_text) in (0, len(by_text))
+        ):
             return np.full(len(self.codes), by_text[0])
         return by_text.take(self.codes)
 
@@ -105,7 +107,7 @@ class Column:
         if texts == self.texts:
             return self
         changed = Column.of(self._typed(texts))
-        return replace(changed, codes=changed.codes.take(self.codes), marks=self.marks)
+        return replace(changed, codes=self.spread(changed.codes), marks=self.marks)
 
     def _typed(self, texts: list[str]) -> list[str]:
         if self.stored is None:
@@ -121,10 +123,10 @@ class Column:
         codes = self.codes[rows]
         marks = None if self.marks is None else self.marks[rows]
         used = _used(codes, len(self.distinct))
-        if used.all():
+        if np.count_nonzero(used) == len(used):
             return Column(codes, self.distinct, self.stored, marks)
         stored = None if self.stored is None else self.stored[used]
-        if used[(first := int(used.argmax())) :].all():  # as when only the heading goes
+        if np.count_nonzero(used) == len(used) - (first := int(used.argmax())):  # as when only the heading goes
             return Column(np.subtract(codes, first, dtype=np.int32), self.distinct[first:], stored, marks)
         places = np.cumsum(used, dtype=np.int32) - np.int32(1)
         return Column(places.take(codes), self.distinct.filter(pa.array(used)), stored, marks)
@@ -150,6 +152,11 @@ class Column:
         return self.cells(rows[:: max(1, len(rows) // size)])
 
 
+@lru_cache(maxsize=16)
+def _only(text: str) -> pa.Array:
+    return pa.array([text], pa.string())
+
+
 def bytes_of(texts: pa.Array) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
     """Where each text begins and the last ends, and their UTF-8 end to end. numpy searches it faster than pyarrow."""
     _, offsets, content = texts.buffers()
@@ -163,8 +170,8 @@ def _used(codes: Indices, count: int) -> Mask:
     """Which of 0, 1, ... occur. A long column mostly shows in its first rows all that it has."""
     used = np.zeros(count, dtype=bool)
     used[codes[:_FIRST_ROWS]] = True
-    if len(codes) > _FIRST_ROWS and len(unseen := np.flatnonzero(~used)) < _FEW_TEXTS:
-        used[unseen] = [(codes == code).any() for code in unseen.tolist()]
+    if len(codes) > _FIRST_ROWS and len(unseen := (~used).nonzero()[0]) < _FEW_TEXTS:
+        used[unseen] = [np.count_nonzero(codes == code) > 0 for code in unseen.tolist()]
     else:
         used[codes[_FIRST_ROWS:].astype(np.intp)] = True
     return used
