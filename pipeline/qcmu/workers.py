@@ -33,8 +33,16 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def collect_seldom() -> None:
+    """A run builds millions of small objects and hardly any cycles, which Python would keep searching for."""
+    gc.set_threshold(100_000)
+
+
 class Workers(contextlib.ExitStack):
-    """Up to so many processes, which end with the `with` block. Each calls `prepare` when it starts."""
+    """Up to so many processes, which end with the `with` block. Each calls `prepare` when it starts.
+
+    `count` may be lowered for a part of the work, and raised again.
+    """
 
     def __init__(self, count: int, prepare: Callable[[], None]) -> None:
         super().__init__()
@@ -49,16 +57,15 @@ class Workers(contextlib.ExitStack):
         self._tasks = [task for task in self._tasks if not task.done()]
         return len(self._tasks)
 
-    def launch(self) -> None:
-        """One more, if there is room."""
-        if self._launched < self.count:
+    def launch(self, up_to: int) -> None:
+        """Until so many are running, if there is room."""
+        while self._launched < min(up_to, self.count):
             self._launched += 1
             self._idle.put(self.enter_context(_started(self._prepare)))
 
     def start(self, task: Callable[[], Result], doing: Message) -> Callable[[], Result]:
         """Gives the function that waits for the task's result."""
-        if self.under_way >= self._launched:
-            self.launch()
+        self.launch(up_to=self.under_way + 1)
         self._tasks.append(self._threads.submit(self._run, task, doing))
         return self._tasks[-1].result
 
@@ -174,6 +181,7 @@ def _serve() -> NoReturn:
     handler = logging.Handler(logging.WARNING)
     handler.emit = lambda record: warnings.append((record.name, record.getMessage()))  # type: ignore[method-assign]
     logging.getLogger().addHandler(handler)
+    collect_seldom()
     with contextlib.suppress(QcmuError):  # the first answer reports it
         _next_task()()
     gc.freeze()

@@ -12,8 +12,9 @@ from qcmu.evaluation.lab import evaluate_lab
 from qcmu.ingest.lab import read_lab
 from qcmu.model.revision import RevisionNote
 from qcmu.render.pdf.documents import render_documents
-from qcmu.render.pdf.parallel import rendering
+from qcmu.render.pdf.parallel import starting
 from qcmu.workflows.loading import plan_run
+from qcmu.workflows.report_workers import report_workers
 from support import SAMPLES, pdf_text, program, write_lab
 
 PERIOD = '[policy]\nperiod = "2025-12"\n'
@@ -47,7 +48,8 @@ def lab_results(folder, files):
 def documents(results, *, only=None, **options):
     """By name; the summary and the handbook by their kind. With `only`, just the first of that kind."""
     options = {"logo": None, "revision": RevisionNote(number=1), "reuse": lambda _: None, "jobs": 1} | options
-    with rendering(results, options.pop("jobs")) as start:
+    with report_workers(results.laboratory, 0, jobs := options.pop("jobs")) as workers:
+        start = starting(results, workers, always=jobs is not None)
         made = render_documents(results, progress=options.pop("progress", None), start=start, **options)
         made = [next(document for document in made if document.kind == only)] if only else list(made)
     return {each.kind if each.kind in ("summary", "handbook") else each.name: each for each in made}

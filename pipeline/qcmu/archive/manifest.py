@@ -143,18 +143,18 @@ class OpenRevision:
             )
         return results
 
-    def results(self, plain: Plain | None = None) -> Results:
+    def results(self, plain: Plain | None = None, *, without: frozenset[str] = frozenset()) -> Results:
         """With the lab's own translations that it was issued with. Pass `plain` if it is at hand."""
-        results = typed_results(plain or self.plain_results())
+        results = typed_results(plain or self.plain_results(), without)
         if any(output.file == TRANSLATIONS for output in self.manifest.outputs):
             own = {results.laboratory.language or "en": self.read(TRANSLATIONS)}
             return replace(results, laboratory=results.laboratory.with_translations(own))
         return results
 
 
-def typed_results(plain: Plain) -> Results:
+def typed_results(plain: Plain, without: frozenset[str] = frozenset()) -> Results:
     try:
-        return read_results(plain)
+        return read_results(plain, without)
     except (ValueError, RecursionError):
         raise malformed(RESULTS) from None
 

@@ -90,6 +90,11 @@ class Watch:
     def hashes(self) -> list[HashedInput]:
         return [file.hashed for file in self._files]
 
+    @property
+    def size(self) -> int:
+        """Of them all, in bytes."""
+        return sum(file.stamp[0] for file in self._files)
+
     @contextmanager
     def reading(self) -> Iterator[None]:
         """Where a file changes under the reader, that is the cause to give, whatever else went wrong."""

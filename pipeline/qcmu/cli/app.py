@@ -15,6 +15,7 @@ from qcmu.cli.user import user
 from qcmu.cli.windows import with_paths_expanded
 from qcmu.language.messages import say
 from qcmu.model.errors import QcmuError, UsageError
+from qcmu.workers import collect_seldom
 
 # Each command is the function of its name, in this module of cli/.
 COMMANDS = {
@@ -53,8 +54,7 @@ def main(arguments: list[str] | None = None) -> None:
         # Under cron or in a Windows pipe, the locale's encoding may lack ± and µ.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    # A run builds millions of small objects and hardly any cycles, which Python would keep searching for.
-    gc.set_threshold(100_000)
+    collect_seldom()
     # The arrays are short, and OpenBLAS's idle threads would spin between them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # pandera would spend half a second on importing this test library wherever it is installed.

@@ -16,6 +16,7 @@ from qcmu.model.judgement import Goal
 from qcmu.model.plain import to_plain, without_words
 from qcmu.model.results import Measurand, Results
 from qcmu.model.revision import Change
+from qcmu.model.stored_results import WORKINGS
 
 Test = Measurand | CalculatedResult | BudgetResult
 
@@ -227,7 +228,7 @@ def _test_changes(before: Test | None, after: Test | None, compare: _Comparison,
         if edited := _edited_cells(before, after):
             sentences.append(say("Edited: {columns}.", columns=listed(edited, style="comma")))
         # An earlier format lacks details that this one has.
-        elif not sentences and same_format and _differs(without_words(before), without_words(after)):
+        elif not sentences and same_format and _differs(*(without_words(test, WORKINGS) for test in (before, after))):
             sentences.append(say("Details of its record changed, and not its uncertainty."))
     return sentences
 

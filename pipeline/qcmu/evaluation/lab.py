@@ -35,6 +35,7 @@ from qcmu.model.names import name_key
 from qcmu.model.periods import period_of
 from qcmu.model.results import FileAccount, Measurand, NotEvaluated, Results, SuggestedExclusion, UnusedRow
 from qcmu.model.tables import Origin, SetAside
+from qcmu.workers import Workers
 
 
 @dataclass(slots=True)
@@ -84,13 +85,14 @@ def evaluate_lab(
     *,
     for_pages: bool = True,
     brief: bool = False,
-    jobs: int | None = None,
+    jobs: int | Workers | None = None,
     remembered: Remembered | None = None,
 ) -> Results:
     """Evaluate every test of a lab. Pass `for_pages=False` to skip what only a revision needs, such as charts.
 
     `brief` results also lack the details on which no figure, verdict or finding rests: workings, trends, the shares of
     variance, the examples of rows left out, and the figures of those instruments that meet the goal.
+    `jobs` is the most processes to use, or workers that are at hand.
     """
     window, lab = window_of(lab), evidence(lab)
     tables, policy = lab.tables, lab.tables.settings.policy

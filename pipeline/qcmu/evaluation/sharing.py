@@ -1,9 +1,9 @@
 """Who works each measurand: this process, another core, or an earlier evaluation. The figures do not depend on it."""
 
-import gc
 import hashlib
 import pickle
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
@@ -23,13 +23,17 @@ ROWS_A_WORKER = 3_000_000
 ROWS_A_RECORD = 15_000  # what a test's workings, trend and charts add
 
 
-def helpers_for(rows: int, records: int, jobs: int | None) -> Workers:
-    """Started at once, so that they are ready by the time that the rows are sorted."""
-    count = min((jobs or cores()) - 1, (rows + records * ROWS_A_RECORD) // ROWS_A_WORKER)
-    helpers = Workers(count, _prepare)
-    for _ in range(count):
-        helpers.launch()
-    return helpers
+@contextmanager
+def helpers_for(rows: int, records: int, jobs: int | Workers | None) -> Iterator[Workers]:
+    """As many of these workers, or of new ones, as the work is worth. They start while the rows are sorted."""
+    with nullcontext(jobs) if isinstance(jobs, Workers) else Workers(jobs or cores(), _get_ready) as helpers:
+        most = helpers.count
+        helpers.count = min(most - 1, (rows + records * ROWS_A_RECORD) // ROWS_A_WORKER)
+        try:
+            helpers.launch(up_to=helpers.count)
+            yield helpers
+        finally:
+            helpers.count = most
 
 
 def evaluate_measurands(
@@ -101,5 +105,5 @@ def _hash_of(task: object) -> bytes:
     return digest.digest()
 
 
-def _prepare() -> None:
-    gc.set_threshold(100_000)
+def _get_ready() -> None:
+    """To be sent this is to import all that an evaluation needs."""

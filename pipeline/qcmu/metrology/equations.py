@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from qcmu.language.messages import Message
 from qcmu.metrology.formula import Step
@@ -125,10 +125,11 @@ def compiled(formula: str) -> Calculation:
     return _summed(parse_formula(formula).fold(terms_of))
 
 
-class _Constant(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class _Constant:
     number: float
 
-    def __call__(self, _inputs: Mapping[str, float]) -> float:
+    def __call__(self, _inputs: Mapping[str, float], /) -> float:
         return self.number
 
 

@@ -66,9 +66,9 @@ def to_plain(value: Any, words: Callable[[Message], Any] = str, without: frozens
     return plain(value)
 
 
-def without_words(value: Any) -> Any:
+def without_words(value: Any, without: frozenset[str] = frozenset()) -> Any:
     """Its plain form with `...` for each message, so that only figures, names and decisions can be compared."""
-    return to_plain(value, lambda _: ...)
+    return to_plain(value, lambda _: ..., without)
 
 
 class JsonField(NamedTuple):
@@ -106,14 +106,17 @@ def _blank(hint: Any) -> Any:
     return () if get_origin(hint) is tuple and get_args(hint)[-1] is ... else MISSING
 
 
-def from_plain(kind: type[T], plain: Any, message_of: _MessageOf = verbatim) -> T:
+def from_plain(
+    kind: type[T], plain: Any, message_of: _MessageOf = verbatim, without: frozenset[str] = frozenset()
+) -> T:
     """The reverse of `to_plain`, for what any version stored. Raises ValueError if it is not in that form.
 
     A key that the type lacks is passed over. One that is not stored takes its default, or else is None or empty.
     A null where a number must be becomes NaN, and a field that JSON never holds is None.
+    The keys `without` are taken for not stored, at any depth, unless their field needs them.
     """
     try:
-        typed: T = _reader(kind)(plain, message_of)  # type: ignore[arg-type]
+        typed: T = _reader(kind, without)(plain, message_of)  # type: ignore[arg-type]
     except (TypeError, KeyError, AttributeError, OverflowError) as error:
         raise ValueError(f"not a stored {kind.__name__}: {error}") from None
     return typed
@@ -132,7 +135,7 @@ _text, _number, _list = _exactly(str), _exactly(float, int), _exactly(list)
 
 
 @cache
-def _reader(hint: Any) -> _Reader:
+def _reader(hint: Any, without: frozenset[str]) -> _Reader:
     origin, arguments = get_origin(hint), get_args(hint)
     if hint is float:
         return lambda plain, said: math.nan if plain is None else _number(plain, said)
@@ -146,15 +149,15 @@ def _reader(hint: Any) -> _Reader:
         # A later version may know more choices.
         return _exactly(*{type(choice) for choice in arguments})
     if origin in (Union, UnionType):
-        return _one_of(arguments)
+        return _one_of(arguments, without)
     if origin in (dict, Mapping):
-        read_value = _reader(arguments[1])
+        read_value = _reader(arguments[1], without)
         return lambda plain, said: {key: read_value(value, said) for key, value in plain.items()}
     if origin in (list, Sequence) or (origin is tuple and arguments[-1] is ...):
-        read_item = _reader(arguments[0])
+        read_item = _reader(arguments[0], without)
         return lambda plain, said: tuple([read_item(item, said) for item in _list(plain, said)])
     if origin is tuple:
-        readers = [_reader(argument) for argument in arguments]
+        readers = [_reader(argument, without) for argument in arguments]
         return lambda plain, said: tuple([read(item, said) for read, item in zip(readers, plain, strict=True)])
     if issubclass(hint, StrEnum):
         return lambda plain, _: hint(plain)
@@ -162,11 +165,11 @@ def _reader(hint: Any) -> _Reader:
         return lambda plain, _: hint.fromisoformat(plain)
     if issubclass(hint, BaseModel):
         return lambda plain, _: hint.model_validate(plain, extra="ignore")
-    return _object(hint)
+    return _object(hint, without)
 
 
-def _one_of(choices: Sequence[Any]) -> _Reader:
-    *first, last = [_reader(choice) for choice in choices if choice is not NoneType]
+def _one_of(choices: Sequence[Any], without: frozenset[str]) -> _Reader:
+    *first, last = [_reader(choice, without) for choice in choices if choice is not NoneType]
     optional = NoneType in choices
 
     def read(plain: Any, said: _MessageOf) -> Any:
@@ -182,10 +185,14 @@ def _one_of(choices: Sequence[Any]) -> _Reader:
     return read
 
 
-def _object(kind: type) -> _Reader:
+def _object(kind: type, without: frozenset[str]) -> _Reader:
     settable = {field.name for field in fields(kind) if field.init}
     declared = [field for field in json_fields(kind) if field.name in settable]
-    stored = [(field.name, field.key, _reader(field.type)) for field in declared if field.key]
+    stored = [
+        (field.name, field.key, _reader(field.type, without))
+        for field in declared
+        if field.key and (field.required or field.key not in without)
+    ]
     blanks = {field.name: field.blank for field in declared if not field.has_default and not field.required}
     blanks |= {field.name: None for field in declared if field.required and not field.key}
 

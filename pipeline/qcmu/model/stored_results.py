@@ -11,6 +11,8 @@ from qcmu.model.results import Results
 # The key under which each English sentence of the results has its message, so that it can be said in any language.
 # They are a list, since two sentences may differ only in case, and PowerShell refuses such keys.
 MESSAGES = "messages"
+# Two thirds of the results, which a comparison of their figures can do without.
+WORKINGS = frozenset(("working", "working_steps", "rows_not_used"))
 
 
 def plain_results(results: Results) -> dict[str, Any]:
@@ -28,10 +30,10 @@ def plain_results(results: Results) -> dict[str, Any]:
     return plain | {MESSAGES: [{"text": text, "message": message} for text, message in messages.items()]}
 
 
-def read_results(plain: Plain) -> Results:
+def read_results(plain: Plain, without: frozenset[str] = frozenset()) -> Results:
     """Raises ValueError if they are not in a form that qcmu writes. Format 1 kept no messages, and stays English."""
     try:
         messages = {entry["text"]: entry["message"] for entry in plain.get(MESSAGES, ())}
     except (AttributeError, KeyError, TypeError) as error:
         raise ValueError(f"not a list of {MESSAGES}") from error
-    return from_plain(Results, plain, cache(lambda text: from_stored(messages.get(text, text))))
+    return from_plain(Results, plain, cache(lambda text: from_stored(messages.get(text, text))), without)

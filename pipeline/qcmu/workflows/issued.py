@@ -23,6 +23,7 @@ from qcmu.model.names import name_key
 from qcmu.model.periods import parse_period
 from qcmu.model.results import Results
 from qcmu.model.revision import Change, RevisionNote
+from qcmu.model.stored_results import WORKINGS
 from qcmu.render.index.page import index_html
 from qcmu.workflows.last_revision import what_is_gone
 
@@ -44,7 +45,7 @@ def revision_note(
     issued = list_revisions(revision.reports)
     superseded = next((older for older in reversed(issued) if older.period == revision.period), None)
     earlier = next((older for older in reversed(issued) if older.period < revision.period), None)
-    stored = cache(lambda older: older.open().results())
+    stored = cache(lambda older: older.open().results(without=WORKINGS))
     note = RevisionNote(
         number=revision.number,
         issued_at=datetime.now().astimezone(),

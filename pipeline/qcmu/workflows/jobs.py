@@ -1,7 +1,6 @@
 """Long work, such as a report, done in another process so that the workbench's pages keep answering."""
 
 import contextlib
-import gc
 import logging
 import os
 import secrets
@@ -89,6 +88,5 @@ def _note_progress(path: Path, done: int, total: int) -> None:
 
 
 def _prepare() -> None:
-    gc.set_threshold(100_000)
     if hasattr(os, "nice"):
         os.nice(5)  # the pages come first

@@ -22,9 +22,11 @@ from qcmu.model.results import Results
 from qcmu.model.revision import Change, RevisionNote
 from qcmu.model.source import Source
 from qcmu.model.stored_results import plain_results
+from qcmu.workers import Workers
 from qcmu.workflows.issued import last_approved, revision_note, typed_text, write_index
 from qcmu.workflows.last_revision import refuse_emptied_files
 from qcmu.workflows.loading import plan_run
+from qcmu.workflows.report_workers import report_workers
 
 Progress = Callable[[int, int], None]  # the PDFs that are done, and of how many
 
@@ -62,7 +64,7 @@ def run_report(
     inputs = plan_run(targets, period=period, outliers=outliers, source=source)
     reports = reports_folder(inputs.root, out, read=("qc", "budgets", *TABLES))
     draft = inputs.root is None
-    with locked(reports):
+    with locked(reports), ExitStack() as stack:
         watch = Watch(inputs.files, lambda: find_inputs(targets, source=source).files)
         basis = basis_of(inputs.settings, watch.hashes, [file.name for file in inputs.passed_over])
         found = already_issued(reports, basis, inputs.settings.policy.period, draft=draft)
@@ -70,7 +72,8 @@ def run_report(
         if existing and existing.manifest.versions == basis.versions:
             issued = _unchanged(existing)
         else:
-            lab, results = _evaluate(inputs, watch, jobs)
+            workers = stack.enter_context(report_workers(inputs.settings.laboratory, watch.size, jobs))
+            lab, results = _evaluate(inputs, watch, workers)
             refuse_emptied_files(reports, lab.tables)
             # New software alone is no reason to supersede a revision, which may have been signed.
             if existing and not (reasons := _other_results(existing, results)):
@@ -80,7 +83,7 @@ def run_report(
                 if ask_reason and not (stated_reason or draft) and (approved := last_approved(reports, results.period)):
                     stated_reason = _one_line("--reason", ask_reason(approved.name))
                 note_of = partial(revision_note, revision, basis, results, inputs.root, reasons, stated_reason)
-                issued = _issue(lab, results, watch, basis, revision, note_of, jobs, progress)
+                issued = _issue(lab, results, watch, basis, revision, note_of, workers, jobs, progress)
         index_warnings = () if draft else write_index(reports, in_hand={issued.folder: issued.results})
     return replace(issued, warnings=found.warnings + issued.warnings + index_warnings)
 
@@ -107,14 +110,14 @@ def _other_results(revision: OpenRevision, results: Results) -> list[Change]:
     return []
 
 
-def _evaluate(inputs: Inputs, watch: Watch, jobs: int | None) -> tuple[Lab, Results]:
+def _evaluate(inputs: Inputs, watch: Watch, workers: Workers) -> tuple[Lab, Results]:
     # These load pandas and the rest, which takes longer than the whole of a run with nothing to issue.
     from qcmu.evaluation.lab import evaluate_lab
     from qcmu.ingest.lab import read_lab
 
     with watch.reading():
         lab = read_lab(inputs)
-        return lab, evaluate_lab(lab, jobs=jobs)
+        return lab, evaluate_lab(lab, jobs=workers)
 
 
 def _issue(
@@ -124,6 +127,7 @@ def _issue(
     basis: Basis,
     revision: Revision,
     note_of: Callable[[], RevisionNote],
+    workers: Workers,
     jobs: int | None,
     progress: Progress | None,
 ) -> Issued:
@@ -131,7 +135,7 @@ def _issue(
     from qcmu.evaluation.window import evidence
     from qcmu.render.csv_files import rows_not_used_csv, suggested_exclusions_csv
     from qcmu.render.pdf.documents import render_documents
-    from qcmu.render.pdf.parallel import rendering
+    from qcmu.render.pdf.parallel import starting
     from qcmu.render.results_json import plain_json_bytes
     from qcmu.render.workbook.book import workbook_bytes
 
@@ -139,10 +143,9 @@ def _issue(
     series_rows, results = results.series_rows, replace(results, series_rows=None)
     plain: dict[str, Any] = {}
     # A worker starts while the note is made, and sets the summary while the tables are.
-    with ExitStack() as stack:
-        start, note = stack.enter_context(rendering(results, jobs)), note_of()
-        reuse = reusable_documents(list_revisions(revision.reports, draft=results.draft), note)
-        new = stack.enter_context(staged(revision))
+    start, note = starting(results, workers, always=jobs is not None), note_of()
+    reuse = reusable_documents(list_revisions(revision.reports, draft=results.draft), note)
+    with staged(revision) as new:
 
         def add_tables() -> None:
             plain.update(plain_results(results))

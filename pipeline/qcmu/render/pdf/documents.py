@@ -209,14 +209,15 @@ def _bias_unknown(test: Measurand | CalculatedResult) -> tuple[str, ...]:
 
 
 def _outline(level: Level) -> Level:
-    return replace(level, points=None, working=(), long_term=level.long_term and replace(level.long_term, working=()))
+    long_term = level.long_term and replace(level.long_term, working=())
+    return replace(level, points=None, working=(), trend=(), lots=(), events=(), components=(), long_term=long_term)
 
 
 def _summary(
     results: Results, header: Header, revision: RevisionNote, listed: list[tuple[str, str, str, Issue | None]]
 ) -> _Planned:
     header = replace(header, kind=say("Monthly review"), title=say("Measurement uncertainty summary"))
-    # The workings, the charts' points and the lists of rows would only be hashed again and carried to a worker.
+    # What only records print, such as workings and trends, would be hashed again and carried to a worker in vain.
     measurands = (
         replace(
             test,

@@ -3,10 +3,11 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from functools import cache, lru_cache
 from importlib import metadata
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -115,32 +116,39 @@ def _lines(text: str | None, ems_a_line: float) -> int:
 
 
 def _hashable(value: Any) -> object:
-    if isinstance(value, Equation):
-        return _equation_hash(value)
-    if isinstance(value, Points):
-        arrays = (value.time.astype("datetime64[s]"), value.value, value.used, value.outlier, value.instrument)
-        return [value.instruments, _sha256(array.tobytes() for array in arrays)]
-    if isinstance(value, Language):
-        return [value.code, _sha256(value.catalogues)]
-    if names := _field_names(value.__class__):
-        return [getattr(value, name) for name in names]
-    if isinstance(value, BaseModel):
-        return value.model_dump(mode="json")
-    if isinstance(value, bytes):
-        return _sha256([value])
-    return dict(value) if isinstance(value, Mapping) else str(value)
+    return _way_to_hash(value.__class__)(value)
 
 
 @cache
-def _field_names(kind: Any) -> tuple[str, ...]:
-    return tuple(field.name for field in fields(kind)) if is_dataclass(kind) else ()
+def _way_to_hash(kind: Any) -> Callable[[Any], object]:
+    ways: dict[type, Callable[[Any], object]] = {
+        Equation: _equation_hash,
+        Points: _points_hash,
+        Language: lambda language: [language.code, _sha256(language.catalogues)],
+        BaseModel: lambda model: model.model_dump(mode="json"),
+        bytes: lambda content: _sha256([content]),
+        Mapping: dict,
+    }
+    return next((way for base, way in ways.items() if issubclass(kind, base)), None) or _cells_of(kind)
+
+
+@cache
+def _cells_of(kind: Any) -> Callable[[Any], object]:
+    if not is_dataclass(kind):
+        return str
+    names = [field.name for field in fields(kind)]
+    return attrgetter(*names) if len(names) > 1 else lambda value: [getattr(value, name) for name in names]
+
+
+def _points_hash(points: Points) -> object:
+    arrays = (points.time.astype("datetime64[s]"), points.value, points.used, points.outlier, points.instrument)
+    return [points.instruments, _sha256(array.tobytes() for array in arrays)]
 
 
 @lru_cache(maxsize=1024)
 def _equation_hash(equation: Equation) -> str:
     """The same few stand in every step of every record."""
-    cells = [getattr(equation, name) for name in _field_names(Equation)]
-    return _sha256([json.dumps(cells, default=_hashable).encode()])
+    return _sha256([json.dumps(_cells_of(Equation)(equation), default=_hashable).encode()])
 
 
 @cache

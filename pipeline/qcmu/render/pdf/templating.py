@@ -47,6 +47,13 @@ def render_html(template: str, context: Mapping[str, object], language: Language
     return _IMPLIED.sub("", _environment(language).get_template(template).render(context))
 
 
+def load_templates(language: Language) -> None:
+    """Those that every report needs."""
+    environment = _environment(language)
+    for name in environment.list_templates(filter_func=lambda name: name.startswith(("record", "summary"))):
+        environment.get_template(name)
+
+
 @lru_cache(maxsize=8)
 def _environment(language: Language) -> jinja2.Environment:
     environment = environment_in(language, jinja2.FileSystemLoader(TEMPLATES, encoding="utf-8"))

@@ -43,6 +43,10 @@ def pdf_bytes(html: str, *, title: str, logo: bytes | None = None, attached: Att
     return content
 
 
+def load_styles() -> None:
+    _style("print.css")
+
+
 def _write(html: str, logo: bytes | None, attached: AttachedFile | None) -> tuple[bytes, set[str]]:
     weasyprint = load_weasyprint()
     fetcher = _fetcher_class()(logo)
