@@ -129,3 +129,15 @@ def test_a_test_without_qc_is_added_and_removed(lab):
     assert stored(lab, "not_evaluated_because")["Zinc"] == "Sent away"
     visitor.post("/tests", grid_of(visitor.get("/tests")) | {"5.remove": "on"})
     assert "Zinc" not in stored(lab, "unit")
+
+
+def test_a_second_goal_beside_a_row_of_goals_is_refused_and_the_first_is_shown(lab):
+    (lab / "goals.csv").write_text("measurand,goal,goal_k\nK,4%,1\n")
+    visitor = Visitor(lab)
+    page = visitor.get("/tests")
+    assert "4 % as a standard uncertainty" in text_of(page).replace("\xa0", " ")
+    in_grid = visitor.post("/tests", grid_of(page) | {"1.goal": "2%", "1.goal_k": "1"})
+    shown = html.unescape(re.search(r'name="_shown" value="([^"]*)"', visitor.get("/test/definition?name=K").text)[1])
+    in_form = visitor.post("/test/definition?name=K", {"_shown": shown, "unit": "mmol/L", "goal": "2%", "goal_k": "1"})
+    assert [(reply.status_code, "goals.csv" in text_of(reply)) for reply in (in_grid, in_form)] == [(422, True)] * 2
+    assert "K" not in stored(lab, "goal")

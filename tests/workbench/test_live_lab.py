@@ -130,3 +130,8 @@ def test_an_edit_that_was_tried_is_not_evaluated_again_once_it_is_saved(lab):
     assert live.state().results is tried
     assert not same(tried, before)
     assert same(tried, cold(lab))
+
+
+def test_a_month_with_only_worded_results_can_be_chosen(tmp_path):
+    rows = "date,measurand,level,value\n2025-11-03,HIV,1,1.2\n2025-12-01,HIV,1,Reactive\n2026-01-05,HIV,1,\n"
+    assert LiveLab(write_lab(tmp_path, {"qc/a.csv": rows})).state().months == ("2025-11", "2025-12")

@@ -39,6 +39,8 @@ class DefinitionLine:
     def take(self, typed: Mapping[str, str], shown: Mapping[str, str]) -> None:
         """Keeps the cells that differ from those that the person was shown, and marks any that others changed too."""
         for column, text in typed.items():
+            if text == shown.get(column, ""):
+                continue
             before, now = _one_line(shown.get(column, "")), _one_line(self.stored.get(column, ""))
             if _one_line(text) in (before, now):
                 continue
@@ -91,6 +93,15 @@ def definition_lines(state: LabState) -> list[DefinitionLine]:
     return lines
 
 
+def goals_in_rows(results: Results) -> dict[str, list[Message]]:
+    """For each test that has rows in goals.csv, the goals that hold at its levels, in words."""
+    return {
+        test.name: list(dict.fromkeys(level.goal.basis for level in test.levels if level.goal.basis))
+        for test in results.measurands
+        if test.definition.goals
+    }
+
+
 def _test_of(record: str, tests: Sequence[str]) -> str:
     """A record of one unit or procedure is called "Glucose (mg/dL)"."""
     key = name_key(record)
@@ -108,7 +119,7 @@ def row_edits(lines: Sequence[DefinitionLine]) -> list[RowEdit]:
 
 
 def refuse_new_faults(state: LabState, edit: Edit, names: Sequence[str]) -> None:
-    """Some faults show only beside the QC or the other rows: a wrong unit, or one alias for two tests.
+    """Some faults show only beside the QC or the other rows: a wrong unit, one alias for two tests, or two goals.
 
     `names` are those of the edit's rows, in their order.
     """
@@ -133,7 +144,7 @@ def _set_aside(results: Results) -> Iterator[Finding]:
         if (
             finding.code == "input_set_aside"
             and finding.origin
-            and finding.origin.file.lower().startswith("measurands")
+            and finding.origin.file.lower().startswith(("measurands", "goals", "calibrators"))
         ):
             yield finding
 

@@ -44,7 +44,8 @@ class _Reading:
     def months(self) -> tuple[str, ...]:
         if self.lab is None:
             return ()
-        moments = self.lab.qc["date"].to_numpy()[self.lab.qc["value"].notna().to_numpy()]
+        qc = self.lab.qc
+        moments = qc["date"].to_numpy()[(qc["value"].notna() | (qc["value_text"] != "")).to_numpy()]
         days = moments.view(np.int64) // 86400
         first = days.min() if len(days) else 0
         with_results = (np.flatnonzero(np.bincount(days - first)) + first).astype("datetime64[D]")

@@ -85,7 +85,7 @@ class Entry:
         return max((change for change in changes if change is not None), default=None)
 
 
-def entries_of(results: Results) -> list[Entry]:
+def entries_of(results: Results, *, trends: bool = True) -> list[Entry]:
     """Every test of the lab, the gravest first."""
     findings: dict[str | None, list[Finding]] = defaultdict(list)
     for finding in results.findings:
@@ -118,7 +118,7 @@ def entries_of(results: Results) -> list[Entry]:
         )
 
     for measurand in results.measurands:
-        lines = [_level_line(level, measurand, results.period) for level in measurand.levels]
+        lines = [_level_line(level, measurand, results.period if trends else None) for level in measurand.levels]
         add(measurand.name, lines, unit=measurand.unit, definition=measurand.definition)
     for result in results.calculated:
         lines = [
@@ -177,7 +177,8 @@ def _groups(findings: Sequence[Finding]) -> tuple[FindingGroup, ...]:
     )
 
 
-def _level_line(level: Level, measurand: Measurand, period: str) -> Line:
+def _level_line(level: Level, measurand: Measurand, period: str | None) -> Line:
+    """With its trend up to the period, if there is one."""
     line = Line(
         label=level.title,
         at=Number(level.mean_reported),
@@ -185,7 +186,7 @@ def _level_line(level: Level, measurand: Measurand, period: str) -> Line:
         U_percent=None if level.U_percent is None else Number(fixed(level.U_percent, 1)),
         provisional=level.provisional,
         understated=level.understated,
-        trend=sparkline(level.trend, period),
+        trend=sparkline(level.trend, period) if period else None,
     )
     return _judged(line, level.goal, level.U_stated)
 

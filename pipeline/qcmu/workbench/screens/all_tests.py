@@ -10,7 +10,14 @@ from qcmu.render.index.entries import entries_of
 from qcmu.workbench.forms import Field, Form, edit_rows, from_form, save_edit, table_fields
 from qcmu.workbench.pages import REFUSED, Reply, Screen, go_to, render
 from qcmu.workbench.visit import NoResultsError, visit
-from qcmu.workflows.definitions import DefinitionLine, definition_lines, joining, refuse_new_faults, row_edits
+from qcmu.workflows.definitions import (
+    DefinitionLine,
+    definition_lines,
+    goals_in_rows,
+    joining,
+    refuse_new_faults,
+    row_edits,
+)
 from qcmu.workflows.editing import RefusedEditError
 
 screen = Screen("all_tests")
@@ -46,8 +53,8 @@ def _grid(lines: list[DefinitionLine], form: Form) -> str:
         groups=_GROUPS,
         views=_VIEWS,
         view=view if view in _VIEWS else "goals",
-        entries={entry.name: entry for entry in entries_of(results)} if results else {},
-        with_goal_rows={test.name for test in results.measurands if test.definition.goals} if results else (),
+        entries={entry.name: entry for entry in entries_of(results, trends=False)} if results else {},
+        goals_elsewhere=goals_in_rows(results) if results else {},
         form=form,
     )
 
@@ -80,18 +87,16 @@ def _posted(lines: list[DefinitionLine]) -> list[DefinitionLine]:
         column.name: {visit.language.text(label).casefold(): code for code, label in column.choices.items()}
         for column in columns
     }
+    posted = request.form.to_dict()
     for number, sent in enumerate(request.form.getlist("line")):
         key, shown = _as_shown(sent)
-        typed = {
-            column.name: from_form(request.form[f"{number}.{column.name}"], column.kind)
-            for column in columns
-            if f"{number}.{column.name}" in request.form
-        }
-        typed = {
-            name: shown.get(name, "") if code == codes[name].get(shown.get(name, "").casefold()) else code
-            for name, text in typed.items()
-            for code in [codes[name].get(text.strip().casefold(), text)]
-        }
+        typed = {}
+        for column in columns:
+            if (text := posted.get(f"{number}.{column.name}")) is None:
+                continue
+            text, before = text and from_form(text, column.kind), shown.get(column.name, "")
+            code = codes[column.name].get(text.strip().casefold(), text)
+            typed[column.name] = before if code == codes[column.name].get(before.casefold()) else code
         line = by_key.get(key) if key else new
         if line is None:
             line = DefinitionLine(dict(shown), key=key)
@@ -104,7 +109,7 @@ def _posted(lines: list[DefinitionLine]) -> list[DefinitionLine]:
         if line is new and new.typed:
             lines.append(line := DefinitionLine({}))
         line.take(typed, shown)
-        line.remove = f"{number}.remove" in request.form and line.row_id is not None
+        line.remove = f"{number}.remove" in posted and line.row_id is not None
     return [*lines, new]
 
 

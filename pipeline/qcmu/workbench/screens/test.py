@@ -11,12 +11,13 @@ from qcmu.render.formats import Formats
 from qcmu.render.index.entries import STATUSES, entries_of
 from qcmu.render.pdf.charts_dots import dot_chart
 from qcmu.workbench.chart_marks import trend_axes
-from qcmu.workbench.forms import RowForm, table_fields
+from qcmu.workbench.forms import RowForm, save_edit, table_fields
 from qcmu.workbench.pages import REFUSED, Reply, Screen, go_to, render
 from qcmu.workbench.remedies import finding_cards
 from qcmu.workbench.screens.frame import wait_for
 from qcmu.workbench.screens.reports import PDF_POLICY
 from qcmu.workbench.visit import visit
+from qcmu.workflows.definitions import refuse_new_faults
 from qcmu.workflows.one_test import (
     LabTest,
     definition_row,
@@ -90,7 +91,10 @@ def definition() -> Reply:
 def define() -> Reply:
     test = chosen_test()
     form = _definition_form(test).posted()
-    if form.save(say("Definition of {test}", test=test.name)):
+    with form.refusals():
+        edit = form.edit(say("Definition of {test}", test=test.name))
+        refuse_new_faults(visit.state, edit, [test.name])
+        save_edit(edit)
         return go_to("test.show", name=test.name)
     return render_test("test_definition.html", test, form=form), REFUSED
 
