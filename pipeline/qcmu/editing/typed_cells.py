@@ -65,8 +65,9 @@ def shown_spelling(kind: str, row: Row, column: str) -> str:
     if kind in NUMERIC and column in row.marks and value is not None:
         text = _NUMBER.sub(lambda number: _with_point(number[0], row.marks[column]), text)
     is_absolute = isinstance(value, Amount) and not value.relative
-    if kind == "amount" and row.units.get(column) == "%" and not has_percent_sign(text) and not is_absolute:
-        return f"{text}%"
+    headed = row.units.get(column, "")
+    if kind == "amount" and headed.startswith("%") and not has_percent_sign(text) and not is_absolute:
+        return f"{text}{headed}"
     return text
 
 

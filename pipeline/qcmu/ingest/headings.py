@@ -5,12 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
+from qcmu.ingest.percent_units import RELATIVE, sign_key
 from qcmu.ingest.vocabulary import data_file, key, keys, tokens, words
 
 _BRACKETED = re.compile(r"(.*\S)\s*[(\[{（]([^()\[\]]*(?:\([^()]*\))?[^()\[\]]*)[)\]}）]")
 _UNIT = re.compile(
     r"[^\s/]{0,12}(?: [^\s/]{1,4})? ?/ ?(?:[mdcuµμnk]?l|[mk]?g|m?mol|min|s|h|24 ?h|d|mm[3³]|hpf)(?:[ /].{0,12})?"
-    r"|%|‰|s|secs?|seconds|min|fl|pg|mm ?hg|kpa|ppm|ppb|ratio|index|coi|s/co|inr|od|mosm|[mk]?i?u|m?g|°c",
+    r"|%(?: ?(?:rel|abs)\.?)?|‰"
+    r"|s|secs?|seconds|min|fl|pg|mm ?hg|kpa|ppm|ppb|ratio|index|coi|s/co|inr|od|mosm|[mk]?i?u|m?g|°c",
     re.IGNORECASE,
 )
 _YES_OR_NO = re.compile(r"(?i)[\s(\[]+(?:y|yes|j|ja|o|oui|s|s[iíì]m?|1) ?/ ?(?:n|no|nein|nee|non|não|0)[\s)\]?]*$")
@@ -32,6 +34,11 @@ class Heading:
 
 def is_unit(text: str) -> bool:
     return len(text) < 40 and bool(_UNIT.fullmatch(text))
+
+
+def is_unit_of_spread(text: str) -> bool:
+    """In SD (s) and Uncertainty (U), the letter is a symbol."""
+    return is_unit(text) and not (len(text) == 1 and text.isalpha())
 
 
 def split_unit(text: str) -> tuple[str, str]:
@@ -62,12 +69,18 @@ def heading(text: str) -> Heading:
     ranks = dict(_spellings().get(key(name)) or _with_remark(name) or _composed(_YES_OR_NO.sub("", name[:200])))
     if unit and set(tokens(unit)) & (words("not_the_date") | {"target", "z", "sd", "sdi"}):
         ranks = {}
-    if (unit == "%" and "sd" in ranks) or (text.startswith("%") and "sd" in ranks):
-        ranks = {"cv": (0, 0)}
+    if "sd" in ranks and (text.startswith("%") or sign_key(unit) in ("%", RELATIVE)):
+        ranks = {"cv": (1, 0)}  # a column that is headed CV leaves less doubt
     said = set(tokens(text))
     if not ranks and said & words("date_word") and not said & words("not_the_date"):
         ranks = {"date": (_NO_RANK, 0)}
     return Heading(text, name, unit, ranks)
+
+
+def is_sd_in_percent(title: Heading) -> bool:
+    """SD (%) and L1 SD (%) are taken for CVs, but may be the SDs of a test in %."""
+    names = (title.name, title.name.replace("_", " ").rpartition(" ")[2])
+    return title.unit == "%" and any("sd" in heading(name).ranks for name in names)
 
 
 @cache

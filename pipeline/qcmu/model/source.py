@@ -104,6 +104,8 @@ class Source(BaseModel):
     constants: dict[str, Text] = {}
     keep: dict[str, Texts] = {}
     cv_fractions: bool | None = None  # a very small CV with no % is a fraction: 0.021 is 2.1 %
+    # For a test in %, an SD that is marked % is in percentage points, or is a percentage of the mean.
+    sd_in_percent: Annotated[Literal["absolute", "relative"] | None, BeforeValidator(_choice)] = None
     targets_independent: bool | None = None  # the export's target means were not taken from the lab's own results
     status_words: Annotated[dict[StatusMeaning, Texts], BeforeValidator(_by_verdict)] = {}
     split_by: dict[str, SplitRole] = {}  # for a heading, the role that its cells are added to

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from qcmu.ingest.advice import quoted
 from qcmu.ingest.cells.date_columns import DateColumn, read_moments
 from qcmu.ingest.cells.dates import read_day, split_moment
-from qcmu.ingest.cells.numbers import Numbers, column_marks, read_numbers
+from qcmu.ingest.cells.numbers import EITHER, Numbers, column_marks, read_numbers
 from qcmu.ingest.exports.layouts.result_columns import ResultColumn
 from qcmu.ingest.exports.rejections import rejections
 from qcmu.ingest.exports.roles import Roles
+from qcmu.ingest.exports.summary_spreads import Spreads
 from qcmu.ingest.exports.table import Table
 from qcmu.ingest.formats.grid import Column, Mask
 from qcmu.ingest.qc_table import Part
@@ -71,7 +72,7 @@ def read_results(table: Table, result: ResultColumn, conventions: Conventions) -
         texts["unit"] = _with_typed_units(table, cells, numbers, texts.get("unit"), faults)
     arrays = {"row": body.rows, "date": moments, "value": numbers.values, "decimals": numbers.decimals}
     if "summary" in roles:
-        arrays |= _summaries(table, roles, numbers, conventions, faults)
+        arrays |= _summaries(table, roles, numbers, texts, conventions, faults)
     if (wordy := np.isnan(numbers.values)).any():
         texts["value_text"] = Column.constant("", len(body)).replaced(wordy, cells)
     # One column of targets cannot be meant for several columns of results.
@@ -178,7 +179,7 @@ def _with_typed_units(table: Table, cells: Column, numbers: Numbers, stated: Col
 
 
 def _summaries(
-    table: Table, roles: Roles, means: Numbers, conventions: Conventions, faults: _Faults
+    table: Table, roles: Roles, means: Numbers, texts: dict[str, Column], conventions: Conventions, faults: _Faults
 ) -> dict[str, NDArray[np.generic]]:
     columns = table.block.body.columns
     role = "sd" if "sd" in roles else "cv"
@@ -186,9 +187,11 @@ def _summaries(
     decimal_marks = column_marks(cells) + column_marks(mean_cells)
     n = read_numbers(columns[roles["n"][0]].map(lambda text: _as_count(text, decimal_marks)), ".").values
     spread = _numbers(table, cells, conventions, faults)
-    in_percent = np.isin(cells.codes, [place for place, unit in spread.units.items() if unit == "%"])
-    # Beside a mean of 41.1%, an SD of 0.6% is in the unit of the results.
-    relative = (in_percent & ~mean_cells.where(lambda text: text.endswith("%"))) | (role == "cv")
+    spreads = Spreads(table, roles, spread, means, texts)
+    cvs = [columns[at] for at in roles.get("cv", ()) if at != spreads.at and columns[at].filled.any()]
+    relative = spreads.relative(
+        conventions.source, read_numbers(cvs[0], column_marks(cvs[0]) or EITHER) if cvs else None
+    )
     sd = np.where(relative, spread.values * np.abs(means.values) / 100, spread.values)
     sd[(n == 1) & ~(sd > 0)] = 0
     measured = ~np.isnan(means.values) & (n != 0)
@@ -198,6 +201,7 @@ def _summaries(
     faults.add(
         measured & ~(sd >= 0), say("Its {statistic} is missing, negative or not a number.", statistic=role.upper())
     )
+    faults.add(measured & spreads.in_another_unit(), say("Its SD is in another unit than its mean."))
     sound = measured & ~faults.column.filled
     means.values[~sound] = np.nan
     return {"n": np.where(sound, n, 0).astype(np.int32), "sd": np.where(sound, sd, np.nan)}

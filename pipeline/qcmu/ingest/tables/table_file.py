@@ -11,6 +11,7 @@ from qcmu.ingest.formats.sheets import read_sheets
 from qcmu.ingest.headings import is_unit
 from qcmu.ingest.tables.anonymous import keep_anonymous
 from qcmu.ingest.tables.crm_studies import crm_replicates
+from qcmu.ingest.tables.row_units import settle_units
 from qcmu.ingest.tables.typed_rows import WHOLE_ROW, Row, read_rows
 from qcmu.ingest.tables.values import check_rows, read_values
 from qcmu.language.messages import joined
@@ -18,7 +19,6 @@ from qcmu.model.evidence_tables import CountedTest, DuplicatePair, StatedMeaning
 from qcmu.model.lab import PassedOver
 from qcmu.model.questions import Question
 from qcmu.model.scales import Scale
-from qcmu.model.schemas import TABLES
 from qcmu.model.source import Source
 from qcmu.model.tables import (
     Action,
@@ -50,10 +50,7 @@ def read_table(name: str, kind: str, content: bytes, source: Source) -> OwnTable
     with open_questions() as questions:
         rows, passed_over = read_rows(name, kind, sheets, source)
     read_values(name, kind, rows, source)
-    for row in rows if "unit" in TABLES[kind].columns else ():
-        headed = (row.units.get(column) for column in ("value", "result", "certified_value", "assigned", "first"))
-        if unit := next(filter(None, headed), None):
-            row.values.setdefault("unit", unit)
+    settle_units(kind, rows)
     sound, set_aside = crm_replicates(rows) if kind == "crm" else _sound_rows(kind, rows)
     return OwnTable(sound, set_aside, passed_over, rows, questions, empty=not any(map(len, sheets)))
 
@@ -104,7 +101,7 @@ def _dated(row: Row) -> dict[str, Any]:
     """The fields of a goal or a certificate. An absolute amount under a heading such as "U (mg/L)" has that unit."""
     values = dict(row.values)
     ranges = {name: values[name][0] for name in ("range", "reference_interval") if name in values}
-    if headed := [unit for name, unit in row.units.items() if name in values and unit != "%" and is_unit(unit)]:
+    if headed := [unit for name, unit in row.units.items() if name in values and unit[0] != "%" and is_unit(unit)]:
         values.setdefault("unit", headed[0])
     return {"origin": row.origin, "start": values.pop("from", None)} | values | ranges
 

@@ -34,6 +34,7 @@ class Row:
     separator: str
     stored: frozenset[str] = frozenset()  # the columns whose cell is a workbook's own number
     marks: dict[str, str] = field(default_factory=dict)  # the decimal mark that each number was read with
+    signs: dict[str, str] = field(default_factory=dict)  # the unit that is typed after a number, as its key
     faults: dict[str, Message] = field(default_factory=dict)  # by column, or under WHOLE_ROW
     values: dict[str, Any] = field(default_factory=dict)
 

@@ -14,6 +14,7 @@ from qcmu.ingest.cells.date_columns import decide_order
 from qcmu.ingest.cells.dates import DAY, read_day, read_time, split_moment
 from qcmu.ingest.cells.numbers import EITHER, Number, customary_mark, in_doubt, marks_proved, read_number, readings
 from qcmu.ingest.cells.statuses import yes_or_no
+from qcmu.ingest.percent_units import ABSOLUTE, RELATIVE, sign_key
 from qcmu.ingest.tables.typed_rows import Row
 from qcmu.ingest.vocabulary import key, words
 from qcmu.language.messages import Message, joined, say
@@ -53,6 +54,12 @@ def _fault(row: Row, name: str, remedy: Message) -> Message:
     if name in row.typed:
         return joined(say("{name} is {typed}.", name=name, typed=quoted(row.typed[name])), remedy)
     return joined(say("{name} is empty.", name=name), remedy)
+
+
+def add_fault(row: Row, name: str, remedy: Message) -> None:
+    """For a cell that was read, and cannot be used."""
+    row.faults[name] = _fault(row, name, remedy)
+    del row.values[name]
 
 
 def cell_kinds(kind: str) -> dict[str, str]:
@@ -124,8 +131,7 @@ def _doubt_fractions(name: str, kind: str, rows: Sequence[Row]) -> None:
                 larger=typed_figure(float(Decimal(repr(size)) * 100)),
                 smaller=typed_figure(size),
             )
-            row.faults[name] = _fault(row, name, remedy)
-            del row.values[name]
+            add_fault(row, name, remedy)
 
 
 class _Cell:
@@ -175,8 +181,11 @@ class _Cell:
     def amount(self, text: str, *, headed: bool = True) -> Amount:
         """An absolute or relative amount. If `headed`, a % in the heading counts for a number that has no unit."""
         number = self.number(re.sub(r"^(?:±|\+/-)", "", text).strip())
-        relative = (unit_key(number.unit) or (headed and self.row.units.get(self.name))) == "%"
-        if not relative:
+        sign = sign_key(number.unit or (self.row.units.get(self.name, "") if headed else ""))
+        relative = sign in ("%", RELATIVE)
+        if sign == ABSOLUTE:
+            self.check_unit("%" if self.gives_unit or "unit" in self.row.typed else "")
+        elif not relative:
             self.check_unit(number.unit)
         return Amount(float(Decimal(repr(number.value)) / 100) if relative else number.value, relative)
 
@@ -194,6 +203,8 @@ class _Cell:
     def number(self, text: str) -> Number:
         number = read_number(text, self.mark)
         if isinstance(number, Number):
+            if number.unit:
+                self.row.signs[self.name] = sign_key(number.unit)
             return number
         if in_doubt(text):
             small, large = sorted(reading.value for reading in readings(text).values())

@@ -27,7 +27,7 @@ def result_columns(block: Block, roles: Roles, source: Source) -> list[ResultCol
         return []
     mean = roles["mean"][0]
     says = {"unit": block.headings[mean].unit}
-    own = {"summary": [mean]} | ({} if "sd" in roles else _sd_in_percent(block, mean))
+    own = {"summary": [mean]} | ({} if "sd" in roles or "cv" in source.columns else _sd_in_percent(block, mean))
     if "value" not in roles:
         return [ResultColumn(at=mean, says=says, roles=own)]
     value = roles["value"][0]
