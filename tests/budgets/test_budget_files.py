@@ -195,3 +195,10 @@ def test_a_damaged_file_gives_a_result_or_a_message(tmp_path, path, where, cut, 
     at = int(where * len(content))
     run = run_text(tmp_path, content[:at] + put + content[at + cut :], "--json")
     assert run.json["u_c"] >= 0 if run.code == 0 else "budget.toml" in refusal(run)
+
+
+def test_a_linear_law_is_not_called_the_wider_where_its_printed_interval_is_narrower(tmp_path):
+    # At k = 1 it prints ± 1, and 95 % of a rectangle with u = 1 lies within ± 0.95 √3 = 1.65.
+    inputs = {"x": 'value = 0, u = 1, distribution = "rectangular"'}
+    (finding,) = run_budget(tmp_path, "x", inputs, "coverage_factor = 1").json["findings"]
+    assert "At k = 2 the linear law gives the wider" in finding["message"]

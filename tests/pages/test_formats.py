@@ -60,3 +60,8 @@ def test_a_decimal_comma_is_aligned_signed_and_kept_apart_from_a_lists_commas():
 def test_symbols_become_subscripts_and_markup_stays_text():
     assert lettering.symbols("<i>u_Imp</i>, menu_Imp") == "&lt;i&gt;u<sub>Imp</sub>&lt;/i&gt;, menu_Imp"
     assert lettering.lines("<br>\n\nb") == "&lt;br&gt;<br>b"
+
+
+@pytest.mark.parametrize(("fraction", "text"), [(0, "0"), (0.004, "<1"), (0.994, "99"), (0.996, ">99"), (1, "100")])
+def test_a_share_is_none_or_all_only_if_it_is(fraction, text):
+    assert formats.share(fraction) == f"{text}{NBSP}%"

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
+from qcmu.language.messages import say
 from qcmu.metrology.arithmetic import values_of
 from qcmu.metrology.formula import Formula, FormulaError
 from qcmu.metrology.propagation import Correlations, Inputs, correlation_root
@@ -50,7 +51,9 @@ def simulate(
                 batch += u_scatter * generator.standard_normal(_BATCH)
     defined = results[np.abs(results) <= LARGEST]
     if defined.size < results.size / 100:
-        raise FormulaError("The formula has no value over nearly all of its inputs' uncertainty. Check the inputs.")
+        raise FormulaError(
+            say("The formula has no value over nearly all of its inputs' uncertainty. Check the inputs.")
+        )
     low, high = np.quantile(defined, [0.025, 0.975])
     # Taken about one result, so that equal results give a u of exactly 0.
     deviations = defined - low

@@ -71,7 +71,11 @@ class Formats:
 
     def share(self, fraction: float) -> str:
         whole = self.fixed(100 * fraction, 0)
-        return f"{'<1' if whole == '0' and fraction > 0 else whole}{NBSP}%"
+        if whole == "0" and fraction > 0:
+            whole = "<1"
+        elif whole == "100" and fraction < 1 - 1e-9:  # a sole part may fall short of 1 by a float's noise
+            whole = ">99"
+        return f"{whole}{NBSP}%"
 
     def plus(self, text: str) -> str:
         """A printed bias always shows its sign."""

@@ -127,7 +127,10 @@ def linearity_findings(
         share = Number(rounding.significant(100 * check.undefined / check.trials, 2))
         message = joined(message, say("In {share} % of trials the formula had no value.", share=share))
     elif covered:
-        message = joined(message, say("That is the wider of the two, and so errs on the safe side."))
+        safe = say("That is the wider of the two, and so errs on the safe side.")
+        # With a smaller k, what is printed is not the interval that was compared.
+        compared = say("At k = 2 the linear law gives the wider of the two, and so errs on the safe side.")
+        message = joined(message, safe if estimate.k >= 2 else compared)
     severity: Severity = "note" if covered and not check.undefined else "review"
     return [Finding(code="not_linear", severity=severity, measurand=name, level_id=point_id, message=message)]
 
