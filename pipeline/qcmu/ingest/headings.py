@@ -93,6 +93,16 @@ def names_a_reagent(text: str) -> bool:
     return not (_group("reagent") | _group("calibrator")).isdisjoint(tokens(text))
 
 
+def lot_role(word: str) -> str:
+    """The role of a lot that follows this word in a remark, if the word tells."""
+    if word in _group("control") | _group("material"):
+        return "control_lot"
+    if word in _group("calibrator") or re.match("(?:re)?[ck]alibr", word):
+        return "calibrator_lot"
+    # Master is also in the names of controls.
+    return "reagent_lot" if word in (_group("reagent") - {"master"}) | words("consumable") else ""
+
+
 def _composed(name: str) -> Mapping[str, tuple[int, int]]:
     """CONTROL_LOT_NBR, or Excluded from statistics."""
     said = set(tokens(name)) - _group("any")

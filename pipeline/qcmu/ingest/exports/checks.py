@@ -11,6 +11,7 @@ from qcmu.ingest.exports.not_controls import (
     ask_about_lots_of_a_day,
     ask_about_rounded_lots,
     ask_about_rows_of_flags,
+    ask_about_summaries_of_others,
     refuse_samples,
 )
 from qcmu.ingest.exports.read_table import ReadTable
@@ -45,6 +46,7 @@ def check_results(table: Table, part: Part, source: Source, *, private: bool) ->
         ask_about_lots_of_a_day,
         ask_about_rounded_lots,
         ask_about_rows_of_flags,
+        ask_about_summaries_of_others,
         refuse_samples,
         ask_about_unused_columns,
     ):

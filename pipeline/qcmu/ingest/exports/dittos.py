@@ -11,6 +11,7 @@ from qcmu.ingest.formats.grid import Column, Indices, Mask
 _MARKS = ('"', "''", "〃", "„", "”", "″", "ditto", "idem", "dito")
 _NAMING = ("measurand", "control", "level")
 _LOTS = ("control_lot", "reagent_lot", "calibrator_lot")
+_MOST_HAND_KEPT = 10_000  # rows
 _OF_PATIENTS = ("patient", "sample", "sample_type")
 
 
@@ -30,7 +31,8 @@ def with_dittos(block: Block, roles: Roles, results: list[int], *, dated: Mask, 
         return [columns[at] for name in names for at in roles.get(name, ())]
 
     possible = ("date", "measurand") if roles.keys() & _OF_PATIENTS else ("date", *_NAMING, *_LOTS)
-    for role in filter(roles.__contains__, possible):
+    is_small = len(rows) <= _MOST_HAND_KEPT
+    for role in filter(roles.__contains__, ("instrument", *possible, "unit") if is_small else possible):
         column = columns[roles[role][0]]
         if set(column.texts).isdisjoint(("", *_MARKS)):
             continue
@@ -38,7 +40,7 @@ def with_dittos(block: Block, roles: Roles, results: list[int], *, dated: Mask, 
         if 3 * empty[rows].sum() < len(rows):
             continue
         # A level is written once for each measurand, and a lot once for each level.
-        series = cells(*_NAMING) if role in _LOTS else cells("measurand") if role in _NAMING[1:] else []
+        series = cells(*_NAMING) if role in _LOTS else cells("measurand") if role in (*_NAMING[1:], "unit") else []
         if role in _LOTS:
             series += [names for names in cells("instrument") if names.filled[rows].all()]
         above = _written_above(column, empty, rows, series, once=role in _NAMING[1:])
@@ -54,6 +56,15 @@ def with_dittos(block: Block, roles: Roles, results: list[int], *, dated: Mask, 
         if wanted.any():
             columns[roles[role][0]] = column.take(np.where(wanted, above, np.arange(len(body))))
             filled_in.append(role)
+    for role in filter(roles.__contains__, ("instrument", "unit", *_NAMING, *_LOTS) if is_small else ()):
+        column = columns[roles[role][0]]
+        if marks := {text for text in column.texts if text.casefold() in _MARKS}:
+            marked = column.where(marks.__contains__)[rows]
+            # Unlike an empty cell, even one mark can only mean the cell above it.
+            above = np.arange(len(body))
+            above[rows] = rows[np.maximum.accumulate(np.where(marked, 0, np.arange(len(rows))))]
+            columns[roles[role][0]] = column.take(above)
+            filled_in += [role] * (role not in filled_in)
     return (replace(block, body=replace(body, columns=columns)) if filled_in else block), filled_in
 
 

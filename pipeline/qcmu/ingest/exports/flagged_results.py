@@ -1,6 +1,7 @@
 """Results with a flag in their cell, such as 5.4* or 5.4 H. They are the tails, and without them the SD is too low."""
 
 import re
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,11 @@ from qcmu.ingest.qc_table import Part
 from qcmu.language.messages import say
 
 _FLAGGED = re.compile(r"[*!↑↓ ]*(.*\d) ?\(?(?:[*!↑↓]+|HH?|LL?)?\)?")
+# Any other short mark: a letter, a word, a rule or a footnote. 10³ is a power, and 2+ a grade.
+_MARKED = re.compile(
+    r"(?!10[⁰¹²³⁴-⁹]|\d\+)(?:[*!↑↓#?]+ ?|(?:HH?|LL?) )?([-+−]?[0-9.,]*[0-9])"
+    r"(?: ?[(\[]?(?:[*!↑↓#?+†‡⁰¹²³⁴-⁹]+|[A-Za-z]{1,7}|(?<=[ (\[])(?:\d[-:_]?\d|R[-:_]?4)[sS])[)\]]?)?"
+)
 
 
 def with_flagged_results(table: Table, result: ResultColumn, part: Part, conventions: Conventions) -> Part:
@@ -24,7 +30,12 @@ def with_flagged_results(table: Table, result: ResultColumn, part: Part, convent
     if answer == "leave_out" or "value_text" not in part.texts or "n" in part.arrays:
         return part
     texts = part.texts["value_text"]
-    bare = texts.map(_without_flag)
+    bare, marked = (texts.map(partial(_without_flag, pattern)) for pattern in (_FLAGGED, _MARKED))
+    if (other := marked.filled & ~bare.filled).any():
+        # Where most results are written so, as in 0.12 NR, the mark is no flag.
+        tests = part.texts["measurand"].codes
+        is_rare = np.bincount(tests, other) < np.bincount(tests, ~np.isnan(part.arrays["value"]))
+        bare = bare.replaced(other & is_rare[tests], marked)
     if not bare.filled.any():
         return part
     numbers = read_numbers(bare, conventions.mark_of(table.block.body.columns[result.at]))
@@ -57,6 +68,6 @@ def with_flagged_results(table: Table, result: ResultColumn, part: Part, convent
     return used if widen else part
 
 
-def _without_flag(text: str) -> str:
-    parts = _FLAGGED.fullmatch(text) if len(text) < 30 else None
+def _without_flag(pattern: re.Pattern[str], text: str) -> str:
+    parts = pattern.fullmatch(text) if len(text) < 30 else None
     return parts[1] if parts and is_number(parts[1]) else ""

@@ -22,6 +22,7 @@ _LEAST_RESULTS = 8
 _WIDEST_CV = 0.2  # of a control that nothing names as one
 _FEW_KINDS = 4
 _MANY_LABELS = 3
+_MOST_KINDS_OF_SUMMARY = 12
 _ROUNDED_LOT = re.compile(r"\d[.,]\d{1,5}E\+\d\d")
 
 
@@ -191,6 +192,30 @@ def ask_about_rounded_lots(read: ReadTable) -> None:
         meanwhile = say("Meanwhile they are used together, which gives the larger uncertainty.")
         rows = lots.where(rounded.__contains__)
         leave_open(read.asking("rounded_lots:", at, seen, choices), meanwhile, measurands=read.measurands(rows))
+
+
+def ask_about_summaries_of_others(read: ReadTable) -> None:
+    """A peer-group report has rows of the peers' figures, and of all months so far, among the lab's own."""
+    if "n" not in read.part.arrays:
+        return
+    usable = usable_rows(read.part) & (read.part.arrays["n"] > 0)
+    for at in read.unused("instrument", "sample_type"):
+        column = read.column(at).take(read.places[usable])
+        texts = [text for text in column.texts if _names_other_figures(text)]
+        if texts and len(texts) < len(column.distinct) <= _MOST_KINDS_OF_SUMMARY:
+            seen = say(
+                "the rows that have {cells} under {column} may not be the lab's own figures for one period.",
+                cells=listed(map(quoted, texts), most=3, style="or"),
+                column=quoted(read.name(at)),
+            )
+            choices = [leaving_out(read, at, texts), read.harmless(at)]
+            leave_open(read.asking("summaries:", at, seen, choices), say("Meanwhile they are used."))
+
+
+def _names_other_figures(text: str) -> bool:
+    """Peer, Peer group and Cumulative; but not Group A."""
+    said = set(tokens(text))
+    return bool(said & (words("not_own") - {"group"})) or said == {"group"}
 
 
 def ask_about_rows_of_flags(read: ReadTable) -> None:

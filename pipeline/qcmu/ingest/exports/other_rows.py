@@ -25,7 +25,7 @@ class OtherRows:
     rows: Mask
     labels: dict[str, Column] = field(default_factory=dict)  # from rows such as "Lot: 123", for the rows after them
     lots: dict[int, Column] = field(default_factory=dict)  # the same from a row of lots, by column
-    units: dict[int, str] = field(default_factory=dict)  # from a row of units, by column
+    units: dict[int, Column] = field(default_factory=dict)  # and from rows of units
     sections: Column | None = None  # for each row, the last title inside the table
 
 
@@ -47,6 +47,7 @@ def find_other_rows(block: Block, roles: Roles, results: Sequence[int], dated: M
     said = {role: {0: text} for role, text in labels_above(block.above).items()}
     titles: dict[int, str] = {}
     lots: dict[int, dict[int, str]] = {}
+    units: dict[int, dict[int, str]] = {}
     undated = np.flatnonzero(~dated)
     if len(undated) and block.faults is None:
         undated_rows = _UndatedRows(block, roles, results, dated)
@@ -66,10 +67,12 @@ def find_other_rows(block: Block, roles: Roles, results: Sequence[int], dated: M
                 other.rows[index] = True
             elif undated_rows.is_remark(line):
                 other.rows[index] = True
-                units = {at: unit for at in results if is_unit(unit := line[at].strip("()[]"))}
-                if index < first_dated and units:
-                    other.units |= units
-                elif _could_be_title(line):
+                named = {at: unit for at in results if is_unit(unit := line[at].strip("()[]"))}
+                # Further down, one letter or a sign is more likely a remark.
+                named = {at: unit for at, unit in named.items() if index < first_dated or at in units or "/" in unit}
+                for at, unit in named.items():
+                    units.setdefault(at, {})[index] = unit
+                if not named and _could_be_title(line):
                     titles[index] = " ".join(filter(None, line))
     if "measurand" in roles and "date" in roles and block.faults is None:
         # A date alone is a footer, or a day that was entered ahead.
@@ -81,6 +84,7 @@ def find_other_rows(block: Block, roles: Roles, results: Sequence[int], dated: M
             other.rows |= alone & ~np.logical_or.reduce(list(rest)) & (body.rows != body.open_row)
     other.labels = {role: _filled_down(texts, len(body)) for role, texts in said.items()}
     other.lots = {at: _filled_down(texts, len(body)) for at, texts in lots.items()}
+    other.units = {at: _filled_down(texts, len(body)) for at, texts in units.items()}
     other.sections = _filled_down(titles, len(body)) if titles else None
     return other
 

@@ -104,6 +104,8 @@ def _text(table: Table, result: ResultColumn, role: str) -> Column | None:
     found = [table.block.body.columns[at].as_text() for at in (table.roles | result.roles).get(role, ())]
     if role != "measurand":
         found = [column.map(_unless_nothing) for column in found]
+    if role == "unit" and result.at in table.units and not found:
+        return table.units[result.at].map(lambda text: text or own or "")
     if own and found and role == "unit":
         return found[0].map(lambda text: text or own)
     if own:
@@ -189,10 +191,10 @@ def _summaries(
     spread = _numbers(table, cells, conventions, faults)
     spreads = Spreads(table, roles, spread, means, texts)
     cvs = [columns[at] for at in roles.get("cv", ()) if at != spreads.at and columns[at].filled.any()]
-    relative = spreads.relative(
-        conventions.source, read_numbers(cvs[0], column_marks(cvs[0]) or EITHER) if cvs else None
-    )
+    cv = read_numbers(cvs[0], column_marks(cvs[0]) or EITHER) if cvs else None
+    relative = spreads.relative(conventions.source, cv)
     sd = np.where(relative, spread.values * np.abs(means.values) / 100, spread.values)
+    sd = spreads.refined(sd, relative, cv)
     sd[(n == 1) & ~(sd > 0)] = 0
     measured = ~np.isnan(means.values) & (n != 0)
     faults.add(
@@ -202,6 +204,10 @@ def _summaries(
         measured & ~(sd >= 0), say("Its {statistic} is missing, negative or not a number.", statistic=role.upper())
     )
     faults.add(measured & spreads.in_another_unit(), say("Its SD is in another unit than its mean."))
+    faults.add(
+        measured & ~relative & spreads.lost_percent_format(),
+        say("Its SD is tiny beside a mean in %, so it may be a fraction. Give both cells the same format."),
+    )
     sound = measured & ~faults.column.filled
     means.values[~sound] = np.nan
     return {"n": np.where(sound, n, 0).astype(np.int32), "sd": np.where(sound, sd, np.nan)}

@@ -8,7 +8,7 @@ import pandas as pd
 from qcmu.ingest.advice import quoted
 from qcmu.ingest.asking import choice, leave_open, question
 from qcmu.ingest.exports.blocks import Block
-from qcmu.ingest.exports.table import Table, understand
+from qcmu.ingest.exports.table import Table, names_text, understand
 from qcmu.ingest.formats.grid import Column, Mask
 from qcmu.language.messages import say
 from qcmu.model.source import Source
@@ -18,7 +18,6 @@ _MOST_ROWS = 20_000
 _FEWEST_ENDINGS = 4  # a flag or a code has fewer values than decimals do
 _MOST_LEVELS = 7
 _MOST_DECIMALS = 4
-_OF_WORDS = {"comment", "unit", "status"}
 _SERIES = ("measurand", "level", "control", "control_lot")
 _BEYOND_CHANCE = -3.7  # a one-sided z for p = 0.0001
 
@@ -75,7 +74,7 @@ def _seems_split(table: Table, at: int) -> bool:
     if len(set(endings)) < _FEWEST_ENDINGS:
         return False
     too_long = block.body.widths is not None and (block.body.widths[rows] > block.width).all()
-    if too_long or not after.text or _OF_WORDS & after.ranks.keys() or _shifted_rows(block, at) is not None:
+    if too_long or names_text(block, at + 1) or _shifted_rows(block, at) is not None:
         return True
     if "level" in after.ranks:
         return len(set(endings)) > _MOST_LEVELS

@@ -1,6 +1,7 @@
 """Whether the spread of a summary is an SD in the unit of its mean, or a percentage of that mean."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qcmu.ingest.advice import quoted
 from qcmu.ingest.asking import choice, leave_open, question
@@ -12,6 +13,9 @@ from qcmu.ingest.headings import is_sd_in_percent, is_unit_of_spread
 from qcmu.ingest.percent_units import ABSOLUTE, RELATIVE, readings_differ, sign_key
 from qcmu.language.messages import say
 from qcmu.model.source import Source
+
+_COARSE = 3.5  # an SD of up to three of its last digit may be off by a seventh or more
+_LEAST_USUAL_CV = 0.001
 
 
 class Spreads:
@@ -67,6 +71,22 @@ class Spreads:
             return relative | doubtful  # for tests in other units, this column holds CVs
         self._ask(doubtful & np.array([readings_differ(value) for value in self.means.values.tolist()]))
         return relative | (doubtful & (np.abs(self.means.values) > 100))
+
+    def refined(self, sd: NDArray[np.float64], relative: Mask, cv: Numbers | None) -> NDArray[np.float64]:
+        """Where an SD is rounded to 0.0 or 0.1, the CV beside it may give it to more digits."""
+        if cv is None:
+            return sd
+        step, means = 10.0 ** -self.spread.decimals.astype(float), np.abs(self.means.values)
+        from_cv = cv.values * means / 100
+        is_finer = (cv.values > _COARSE * 10.0 ** -cv.decimals.astype(float)) & (means > _COARSE * step)
+        agrees = np.abs(from_cv - sd) <= step / 2
+        # A CV that lost its % format would agree with any SD of 0, and is still nearer the truth.
+        return np.where(~relative & (sd < _COARSE * step) & is_finer & agrees, from_cv, sd)
+
+    def lost_percent_format(self) -> Mask:
+        """A spreadsheet shows a mean of 0.41 as 41%, and beside it an SD of 0.012 as it is."""
+        is_tiny = (self.spread.values > 0) & (self.spread.values < _LEAST_USUAL_CV * np.abs(self.means.values))
+        return is_tiny & ~self.own_signs.filled & self._signs(self.roles["summary"][0], self.means).where("%".__eq__)
 
     def _ask(self, rows: Mask) -> None:
         if not rows.any():

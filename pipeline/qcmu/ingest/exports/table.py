@@ -39,6 +39,7 @@ class Table:
     constants: dict[str, str]
     labels: dict[str, Column]  # roles that titles give
     lots: dict[int, Column]  # for a column of results, what a row of lots gives
+    units: dict[int, Column]  # and what rows of units give, if the unit changes
     from_sheet: dict[str, str]  # roles that the sheet's name gives
     faults: Column  # what is wrong with a row as a whole
     sections: Column | None
@@ -56,6 +57,7 @@ class Table:
             dates=self.dates.take(rows),
             labels={role: column.take(rows) for role, column in self.labels.items()},
             lots={at: column.take(rows) for at, column in self.lots.items()},
+            units={at: column.take(rows) for at, column in self.units.items()},
             faults=self.faults.take(rows),
             sections=self.sections.take(rows) if self.sections else None,
         )
@@ -128,10 +130,15 @@ def understand(block: Block, source: Source) -> Table:
         raise missing_roles(block, roles, missing)
     if "date" in roles and not source.date_order:
         refuse_swapped(body.origin, body.columns[roles["date"][0]])
-    results = [
-        replace(result, says={**result.says, "unit": result.says.get("unit") or other.units.get(result.at, "")})
-        for result in results
-    ]
+    units = {}
+    for place, result in enumerate(results):
+        if beneath := other.units.get(result.at):
+            first = result.says.get("unit") or beneath.cells(np.flatnonzero(beneath.filled)[:1])[0]
+            is_one = beneath.filled[~other.rows].all() and len(set(beneath.texts) - {""}) == 1
+            if is_one or result.says.get("unit"):
+                results[place] = replace(result, says={**result.says, "unit": first})
+            if not is_one:
+                units[result.at] = beneath
     block, dittos = with_dittos(block, roles, [result.at for result in results], dated=dated, other=other.rows)
     table = Table(
         block=block,
@@ -142,6 +149,7 @@ def understand(block: Block, source: Source) -> Table:
         constants=source.constants,
         labels=labels,
         lots=other.lots,
+        units=units,
         from_sheet={
             role: text
             for role, text in from_sheet.items()
@@ -201,7 +209,7 @@ def _row_faults(block: Block, results: Sequence[ResultColumn]) -> Column:
                     body.columns[place].where(lambda text: text.lstrip("-").isdigit()) for place in (at, at + 1)
                 )
                 usual = (
-                    after[~long].any() if (~long).any() else bool(whole.mean() == 1 and not _names_text(block, at + 1))
+                    after[~long].any() if (~long).any() else bool(whole.mean() == 1 and not names_text(block, at + 1))
                 )
                 beyond |= whole & after & (not usual)
         faults = mark(
@@ -215,7 +223,7 @@ def _row_faults(block: Block, results: Sequence[ResultColumn]) -> Column:
     if body.separator == "," and (fuller := ~long & (body.widths > body.widths.min())).any():
         # Where rows leave their last cells off, 4,81 can fill an unused one instead.
         for at in (
-            result.at for result in results if result.at + 1 < block.width and _names_text(block, result.at + 1)
+            result.at for result in results if result.at + 1 < block.width and names_text(block, result.at + 1)
         ):
             whole, after = (body.columns[place].where(str.isdigit) for place in (at, at + 1))
             if 2 * body.columns[at].where(lambda text: "." in text).sum() > len(body) and not (after & ~whole).any():
@@ -227,7 +235,7 @@ def _row_faults(block: Block, results: Sequence[ResultColumn]) -> Column:
     return faults
 
 
-def _names_text(block: Block, at: int) -> bool:
+def names_text(block: Block, at: int) -> bool:
     return not block.headings[at].text or bool({"comment", "unit", "status"} & block.headings[at].ranks.keys())
 
 

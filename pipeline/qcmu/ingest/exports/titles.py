@@ -9,7 +9,7 @@ from qcmu.ingest.cells.dates import FIRST_YEAR, LAST_YEAR, is_date, month_names,
 from qcmu.ingest.cells.numbers import is_number
 from qcmu.ingest.exports.blocks import Line, is_expiry
 from qcmu.ingest.exports.level_names import is_level, split_level
-from qcmu.ingest.headings import heading, is_unit, names_a_reagent, split_unit
+from qcmu.ingest.headings import heading, is_unit, lot_role, names_a_reagent, split_unit
 from qcmu.ingest.vocabulary import key, tokens, words
 
 _LOTS = ("control_lot", "reagent_lot", "calibrator_lot")
@@ -22,7 +22,7 @@ def labels_in(line: Line) -> dict[str, str]:
     """The roles that a row gives: "Analyte: Glucose" in one cell or in two, "Lot 123 Exp 2027-03", "Level 1" alone."""
     filled = [part for cell in line if cell for part in _split_labels(cell)]
     levels = [cell for cell in filled if is_level(cell) and not is_number(cell)]
-    if len(filled) == len(levels) == 1:
+    if len(filled) == len(levels) == 1 and ":" not in filled[0].rstrip(":"):
         return {"level": filled[0]}
     found: dict[str, str] = {}
     for cell, following in pairwise([*filled, ""]):
@@ -36,9 +36,20 @@ def labels_in(line: Line) -> dict[str, str]:
             found = dict(_lots_in(cell)) | found
     if found.keys().isdisjoint(_LOTS):
         found |= _lot_by_its_expiry(line)
+    if "control_lot" in found and (owner := _owner_of_lot(line, found["control_lot"])) != "control_lot":
+        found.setdefault(owner, found.pop("control_lot"))
     if "control_lot" in found and len(levels) == 1:
         found.setdefault("level", levels[0])
     return found
+
+
+def _owner_of_lot(line: Line, lot: str) -> str:
+    """In "Reagent: HK, Lot: 999" and "recalibrated with lot 333", the lot is of what was named last before it."""
+    before = " ".join(line)[: _LONGEST * 10].rpartition(lot)[0]
+    for word in reversed(tokens(before)):
+        if role := lot_role(word) or ("control_lot" if word in words("level_word") - {"l"} else ""):
+            return role
+    return "control_lot"
 
 
 def _lot_by_its_expiry(line: Line) -> dict[str, str]:

@@ -16,6 +16,7 @@ from qcmu.model.tables import Origin
 Cell = tuple[int, int]  # its row and column, from 0
 Rows = list[list[str]]
 
+_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _REFERENCE = re.compile(r"(\$?)([A-Za-z]{1,3})(\$?)(\d+)")
 _OPERAND = r'-?\d*\.?\d+(?:E[-+]?\d+)?|"[^"]*"|TRUE|FALSE|\$?[A-Z]{1,3}\$?\d+|'
 _COMPARISON = re.compile(rf" *({_OPERAND}) *({'|'.join(COMPARISONS)}) *({_OPERAND}) *", re.IGNORECASE)
@@ -75,6 +76,12 @@ class Appearance:
             if kept:
                 self.texts[cell] = kept
             self.styles[cell] = Style(self.styles.get(cell, Style()).code, struck=not kept)
+
+    def add_raised(self, cell: Cell, runs: Iterable[tuple[str, bool]]) -> None:
+        """Text in pieces, each a superscript or not. Run together, 140² would be 1402, and 10³ would be 103."""
+        text = "".join(text.translate(_RAISED) if raised else text for text, raised in runs).strip()
+        if re.fullmatch(r"[-+−]?[0-9.,]+[⁰¹²³⁴-⁹]+", text):
+            self.texts.setdefault(cell, text)
 
 
 def cell_at(reference: str) -> Cell:

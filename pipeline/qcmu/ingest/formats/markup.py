@@ -57,6 +57,7 @@ class _OpenElement(NamedTuple):
     tag: str = ""
     struck: bool = False
     hidden: bool = False
+    raised: bool = False
 
 
 class _Tables(HTMLParser):
@@ -130,6 +131,7 @@ class _Tables(HTMLParser):
             tag,
             struck=around.struck or own.struck or tag in ("s", "strike", "del") or "line-through" in css.lower(),
             hidden=around.hidden or given.get("hidden", "0") != "0" or bool(_CSS_HIDING.search(css)),
+            raised=around.raised or tag == "sup",
         )
 
     def _close(self, tags: tuple[str, ...]) -> None:
@@ -209,6 +211,8 @@ class _Tables(HTMLParser):
         if style := self.styles.get(cell.get("styleid", "")):
             self.appearance.styles[top, left] = style
         self.appearance.add_runs((top, left), ((piece, element.struck) for piece, element in pieces))
+        if len(pieces) > 1:
+            self.appearance.add_raised((top, left), ((piece, element.raised) for piece, element in pieces))
         if hidden and text:
             self.appearance.hidden_areas.append(Area(top, left, top + down - 1, left))
         if cell.get("type") == "Number" and text:

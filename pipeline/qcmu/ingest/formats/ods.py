@@ -49,6 +49,9 @@ class _Styles:
         lines = [properties[key] for key in ("text-line-through-style", "text-line-through-type") if key in properties]
         return "none" not in lines if lines else otherwise
 
+    def is_raised(self, name: str) -> bool:
+        return bool(re.match("super|[1-9]", self._properties(name, "text-properties").get("text-position", "")))
+
     def _properties(self, name: str, kind: str) -> dict[str, str]:
         found = self.styles[name].find(f"{{*}}{kind}") if name in self.styles else None
         return {} if found is None else _attributes(found)
@@ -149,8 +152,17 @@ class _Sheet:
             self.appearance.texts[place] = NOT_CALCULATED
         elif kind == "string":
             self.appearance.add_runs(place, runs)
+            if len(runs) > 1:
+                self.appearance.add_raised(place, self._raised_runs(cell))
         elif kind == "float" and not style.code and re.fullmatch(r"0\d+|[<>≤≥].*", shown):
             self.appearance.texts[place] = shown
+
+    def _raised_runs(self, cell: Element) -> Iterator[tuple[str, bool]]:
+        for paragraph in cell.iterfind("{*}p"):
+            yield paragraph.text or "", False
+            for span in paragraph:
+                yield "".join(span.itertext()), self.styles.is_raised(_attributes(span).get("style-name", ""))
+                yield span.tail or "", False
 
     def _runs(self, element: Element, *, struck: bool) -> Iterator[tuple[str, bool]]:
         yield " " if _name(element) in ("s", "tab", "line-break") else element.text or "", struck

@@ -37,7 +37,7 @@ def xls_appearances(content: bytes) -> list[Appearance]:
             text = data[5:].decode("utf-16-le" if data[4] & 1 else "latin-1") if has_unicode else None
             codes[struct.unpack_from("<H", data)[0]] = data[3:].decode("latin-1") if text is None else text
         elif kind == _FONT:
-            fonts.append(bool(data[2] & 8))
+            fonts.append(data)
         elif kind == _STYLE:
             formats.append(struct.unpack_from("<2H", data))
         elif kind == _SHEET and data[5] == 0:
@@ -45,11 +45,12 @@ def xls_appearances(content: bytes) -> list[Appearance]:
         elif latest == _STRINGS:
             strings.append(data)
     # There is no font number 4.
-    struck_fonts = {at + (at >= 4) for at, struck in enumerate(fonts) if struck}
+    struck_fonts = {at + (at >= 4) for at, font in enumerate(fonts) if font[2] & 8}
+    raised_fonts = {at + (at >= 4) for at, font in enumerate(fonts) if font[8:10] == b"\1\0"}
     styles = [Style(codes.get(code, ""), font in struck_fonts) for font, code in formats]
     telling = {at: style for at, style in enumerate(styles) if style}
-    rich = dict(_rich_strings(strings)) if struck_fonts and strings else {}
-    return [_appearance(_records(stream, start), telling, rich, struck_fonts, codes) for start in starts]
+    rich = dict(_rich_strings(strings)) if (struck_fonts or raised_fonts) and strings else {}
+    return [_appearance(_records(stream, start), telling, rich, struck_fonts, raised_fonts, codes) for start in starts]
 
 
 def _appearance(
@@ -57,6 +58,7 @@ def _appearance(
     styles: Mapping[int, Style],
     rich: Mapping[int, RichText],
     struck_fonts: set[int],
+    raised_fonts: set[int],
     codes: Mapping[int, str],
 ) -> Appearance:
     appearance = Appearance()
@@ -74,8 +76,10 @@ def _appearance(
                 text, fonts = found
                 starts = [0, *(start for start, _ in fonts), len(text)]
                 struck = [style in styles and styles[style].struck, *(font in struck_fonts for _, font in fonts)]
-                pieces = (text[start:end] for start, end in pairwise(starts))
+                pieces = [text[start:end] for start, end in pairwise(starts)]
                 appearance.add_runs((row, column), zip(pieces, struck, strict=True))
+                raised = [False, *(font in raised_fonts for _, font in fonts)]
+                appearance.add_raised((row, column), zip(pieces, raised, strict=True))
         elif kind == _SEVERAL_NUMBERS:
             row, first = struct.unpack_from("<2H", data)
             for column, (style, _) in enumerate(struct.iter_unpack("<HI", data[4:-2]), start=first):

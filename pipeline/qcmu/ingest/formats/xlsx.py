@@ -23,6 +23,7 @@ _UNCALCULATED = re.compile(rb"</(?:\w+:)?f>\s*(?:<(?:\w+:)?v ?/>|<(?:\w+:)?v></|
 _ERROR = re.compile(rb"""t=["']e["']""")
 _HIDDEN = re.compile(rb""" (?:hidden=["'](?:1|true)|(?:ht|width)=["']0(?:\.0*)?)["']""")
 _STRIKE = re.compile(rb"""<(?:\w+:)?strike\b(?![^<>]*val=["'](?:0|false))""")
+_RAISED = b"superscript"
 _OPERATORS = {
     "lessThan": ["<"],
     "lessThanOrEqual": ["<="],
@@ -47,7 +48,7 @@ def xlsx_appearances(name: str, archive: zipfile.ZipFile) -> dict[str, Appearanc
         for at, string in enumerate(re.split(rb"<(?:\w+:)?si\b[^<>]*>", strings)[1:] if b"rPr" in strings else ())
         if b"rPr" in string
     }
-    has_struck_text = any(map(_STRIKE.search, rich_strings.values()))
+    has_telling_text = any(_STRIKE.search(text) or _is_raised_number(text) for text in rich_strings.values())
     targets = {
         link.get("Id"): posixpath.normpath(posixpath.join("/xl", link.get("Target", ""))).lstrip("/").lower()
         for link in ElementTree.fromstring(parts["xl/_rels/workbook.xml.rels"])
@@ -61,9 +62,15 @@ def xlsx_appearances(name: str, archive: zipfile.ZipFile) -> dict[str, Appearanc
             if _HIDDEN.search(tag):
                 appearance.hide_columns(int(_attribute(tag, b"min")) - 1, int(_attribute(tag, b"max")) - 1)
         styled = any(b"s=%c%s%c" % (quote, style, quote) in xml for style in cell_styles for quote in b"\"'")
-        if styled or has_struck_text or any(sign.search(xml) for sign in (_ERROR, _UNCALCULATED, _HIDDEN, _STRIKE)):
+        signs = (_ERROR, _UNCALCULATED, _HIDDEN, _STRIKE)
+        if styled or has_telling_text or any(sign.search(xml) for sign in signs) or (not strings and _RAISED in xml):
             _read_cells(xml, appearance, cell_styles, rich_strings)
     return appearances
+
+
+def _is_raised_number(rich: bytes) -> bool:
+    """Units such as 10⁹/L have superscripts too, and are no reason to visit every cell."""
+    return _RAISED in rich and not any(map(str.isalpha, _text(rich)))
 
 
 def _attribute(tag: bytes, name: bytes) -> bytes:
@@ -160,6 +167,7 @@ def _add_rich_text(appearance: Appearance, cell: Cell, runs: Sequence[tuple[byte
     appearance.add_runs(
         cell, ((_text(run), bool(_STRIKE.search(run)) if b"rPr" in run else inherited) for _, run in runs)
     )
+    appearance.add_raised(cell, ((_text(run), _RAISED in run) for _, run in runs))
 
 
 def _check_extent(name: str, xml: bytes) -> None:
