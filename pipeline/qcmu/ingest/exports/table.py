@@ -222,9 +222,7 @@ def _row_faults(block: Block, results: Sequence[ResultColumn]) -> Column:
         )
     if body.separator == "," and (fuller := ~long & (body.widths > body.widths.min())).any():
         # Where rows leave their last cells off, 4,81 can fill an unused one instead.
-        for at in (
-            result.at for result in results if result.at + 1 < block.width and names_text(block, result.at + 1)
-        ):
+        for at in (result.at for result in results if result.at + 1 < block.width and names_text(block, result.at + 1)):
             whole, after = (body.columns[place].where(str.isdigit) for place in (at, at + 1))
             if 2 * body.columns[at].where(lambda text: "." in text).sum() > len(body) and not (after & ~whole).any():
                 faults = mark(fuller & whole & after, say("Its result seems to have an unquoted decimal comma."))

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from qcmu.language.messages import Message, joined, say
 from qcmu.metrology.rounding import as_typed, fixed, significant
 from qcmu.model.budgets import BudgetResult
-from qcmu.render.terminal.results import printed_lines
+from qcmu.render.terminal.results import aligned, printed_lines
 
 
 def budget_text(result: BudgetResult) -> str:
@@ -15,7 +15,7 @@ def budget_text(result: BudgetResult) -> str:
     marks = joined(f"k = {as_typed(result.k)}", doubt, by=", ")
     blocks: list[Sequence[str | Message]] = [
         [say("{name}: {result} ({marks})", name=result.name, result=stated, marks=marks), f"= {result.formula}"],
-        _aligned([list(map(str, row)) for row in _inputs(result)]),
+        aligned(_inputs(result), range(1, 5)),
         list(_figures(result)),
         [say("Left out: {name}. {reason}", name=source.name, reason=source.reason) for source in result.left_out],
     ]
@@ -34,11 +34,6 @@ def _inputs(result: BudgetResult) -> Iterator[tuple[str | Message, ...]]:
         yield name, value, _number(source.u), _number(source.sensitivity), f"{fixed(100 * source.share, 1)} %"
     for pair in result.correlations:
         yield f"r({pair.first}, {pair.second})", fixed(pair.r, 3), "", "", f"{fixed(100 * pair.share, 1)} %"
-
-
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    first, *others = (max(map(len, column)) for column in zip(*rows, strict=True))
-    return ["  ".join([name.ljust(first), *map(str.rjust, cells, others)]) for name, *cells in rows]
 
 
 def _figures(result: BudgetResult) -> Iterator[Message]:

@@ -44,7 +44,7 @@ def results_text(results: Plain) -> str:
             joined(say("DRAFT") if results["draft"] else None, heading, by=". "),
             counts,
         ],
-        _table([list(map(str, row)) for row in rows]) if len(rows) > 1 else [],
+        aligned(rows, NUMBER_COLUMNS) if len(rows) > 1 else [],
         list(_assessment_lines(results)),
         [
             say("Not evaluated: {name}. {reason}", name=gap["name"], reason=gap["reason"])
@@ -158,12 +158,14 @@ def _finding_lines(findings: Sequence[Plain]) -> Iterator[Message]:
         yield joined(title, first_of(list(names), NAMES_SHOWN), by=": ")
 
 
-def _table(rows: Sequence[Sequence[str]]) -> list[str]:
+def aligned(cells: Iterable[Iterable[object]], numbers: range) -> list[str]:
+    """The lines of a table, with the columns of `numbers` flush right."""
+    rows = [list(map(str, row)) for row in cells]
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
 
     def padded(place: int, cell: str) -> str:
         gap = " " * (widths[place] - _width(cell))
-        return gap + cell if place in NUMBER_COLUMNS else cell + gap
+        return gap + cell if place in numbers else cell + gap
 
     return ["  ".join(padded(place, cell) for place, cell in enumerate(row)).rstrip() for row in rows]
 

@@ -13,7 +13,7 @@ from qcmu.ingest.exports.date_parts import with_whole_date
 from qcmu.ingest.exports.days_across import blocks_by_day, has_days_across
 from qcmu.ingest.exports.layouts import single_results, summaries, unity
 from qcmu.ingest.exports.layouts.result_columns import ResultColumn
-from qcmu.ingest.exports.roles import Roles
+from qcmu.ingest.exports.roles import Roles, headings_listed
 from qcmu.ingest.exports.titles import labels_in, last_bare_title
 from qcmu.ingest.formats.grid import Grid
 from qcmu.ingest.headings import could_be_result, heading
@@ -95,12 +95,9 @@ def missing_roles(block: Block, roles: Roles, missing: list[str]) -> InputError:
         or [at for at in numbers if at in free and words("not_the_result").isdisjoint(tokens(block.headings[at].text))],
         "measurand": [at for at in free if at not in dates + numbers],
     }
-    texts = [quoted(title.text) for title in block.headings if title.text][:40]
     seen = joined(
         say("no column was recognised {as_roles}.", as_roles=listed((_AS_ROLE[role] for role in missing), style="or")),
-        say("The headings in row {row} are {headings}.", row=block.header_row, headings=listed(texts, style="comma"))
-        if texts and block.header_row
-        else say("It has no headings."),
+        headings_listed(block) if block.header_row else say("It has no headings."),
     )
     choices = _answers(block, missing, likely, of_summaries="mean" in roles)
     error = refusal(question(block.body.origin, f"missing:{','.join(missing)}", seen, choices))
