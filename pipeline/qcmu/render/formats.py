@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from babel.dates import format_skeleton
 
-from qcmu.language.messages import say
+from qcmu.language.messages import say, say_in
 from qcmu.language.sentences import NBSP, Language
 from qcmu.metrology import rounding
 
@@ -56,8 +56,8 @@ class Formats:
         """Printed numbers, parted by a sign that cannot be taken for their decimal mark."""
         return ("; " if self.language.decimal_mark == "," else ", ").join(numbers)
 
-    def between(self, ends: Iterable[str | date]) -> str:
-        """Two printed numbers, or two days, as a range."""
+    def between(self, ends: Iterable[str]) -> str:
+        """Two printed numbers as a range."""
         low, high = ends
         return self.language.text(say("{low} to {high}", low=low, high=high))
 
@@ -126,7 +126,8 @@ class Formats:
         return padded if max(map(len, padded), default=0) <= _LONGEST_ALIGNED else numbers
 
     def span(self, first: date, last: date) -> str:
-        return self.language.day(first) if first == last else self.between((first, last))
+        days = say_in("days", "{first} to {last}", first=first, last=last)
+        return self.language.day(first) if first == last else self.language.text(days)
 
     def short_month(self, day: date, *, with_year: bool = False) -> str:
         moment = datetime(day.year, day.month, 1)
