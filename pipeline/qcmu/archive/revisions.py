@@ -21,7 +21,7 @@ from qcmu.archive.manifest import (
 )
 from qcmu.language.messages import joined, say
 from qcmu.model.errors import QcmuError, UsageError
-from qcmu.model.lab_folder import REPORTS as REPORTS
+from qcmu.model.lab_folder import REPORTS
 
 PERIOD_FOLDER = re.compile(r"[0-9]{4}-[0-9]{2}")
 _REVISION_FOLDER = re.compile(r"r[1-9][0-9]{0,8}")

@@ -21,7 +21,6 @@ from qcmu.model.source import Source, merged, role_fault
 
 SETTINGS_FILE = "lab.toml"
 _OTHER_EVIDENCE = ("counts", "duplicates", "verification")  # with any of these, a lab needs no QC
-TABLES = TABLE_NAMES
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 _MOST_LOOKED_AT = 1000
@@ -37,7 +36,7 @@ _NOT_EXPORTS = (
 @dataclass(frozen=True, slots=True)
 class InputPath:
     name: str  # from the lab folder, with forward slashes; for a loose file, its name
-    kind: str  # "qc", "settings", "logo", "translation", "budgets", or one of TABLES
+    kind: str  # "qc", "settings", "logo", "translation", "budgets", or one of TABLE_NAMES
     path: Path
 
 
@@ -163,7 +162,7 @@ def lab_files(root: Path) -> tuple[list[InputPath], list[PassedOver]]:
             files.append(InputPath(entry.name, "settings", entry))
         elif suffix == ".po":
             files.append(InputPath(name_of(entry), "translation", entry))
-        elif stem in TABLES and suffix in (*TABLE_SUFFIXES, ".txt"):
+        elif stem in TABLE_NAMES and suffix in (*TABLE_SUFFIXES, ".txt"):
             files.append(InputPath(entry.name, stem, entry))
         elif stem == SETTINGS_FILE and suffix == ".txt":
             raise InputError(say("{file}: the editor added .txt to its name. Rename it to lab.toml.", file=entry.name))
@@ -172,8 +171,8 @@ def lab_files(root: Path) -> tuple[list[InputPath], list[PassedOver]]:
                 folders = listed(f"{folder}/" for folder in INPUT_FOLDERS)
                 reason = say("Only the folders {folders} are read. Rename it if it is one of those.", folders=folders)
                 passed_over.append(PassedOver(name=f"{name_of(entry)}/", reason=reason))
-        elif suffix in (*TABLE_SUFFIXES, ".toml") or (suffix in ("", ".txt") and name.partition(".")[0] in TABLES):
-            tables = listed(TABLES, style="comma")
+        elif suffix in (*TABLE_SUFFIXES, ".toml") or (suffix in ("", ".txt") and name.partition(".")[0] in TABLE_NAMES):
+            tables = listed(TABLE_NAMES, style="comma")
             reason = say("Exports belong in qc/. The other files are lab.toml and the tables {tables}.", tables=tables)
             passed_over.append(PassedOver(name=name_of(entry), reason=reason))
 
@@ -212,7 +211,7 @@ def _lab_folder(root: Path, flags: tuple[Source, ...]) -> Inputs:
             content = read_file(file.name, file.path, limit=limits.SETTINGS_BYTES)[0]
             settings = read_settings(file.name, content)
     for number, block in enumerate(settings.source, start=1):
-        if not block.files.casefold().startswith(TABLES) and (fault := role_fault(block)):
+        if not block.files.casefold().startswith(TABLE_NAMES) and (fault := role_fault(block)):
             raise InputError(
                 say("{place}: {problem}", place=block_place(SETTINGS_FILE, "source", number), problem=fault)
             )
@@ -243,7 +242,7 @@ def _refuse_twins(files: Sequence[InputPath]) -> None:
     """measurands.csv beside measurands.xlsx: one is stale, or every row would count twice."""
     seen: dict[str, InputPath] = {}
     for file in files:
-        if file.kind in TABLES:
+        if file.kind in TABLE_NAMES:
             first = seen.setdefault(file.name.rpartition(".")[0].casefold(), file)
             if first is not file:
                 raise InputError(
@@ -272,4 +271,4 @@ def _logo(root: Path, typed: str) -> InputPath:
 def table_of(file: str) -> str | None:
     """Which of the lab's own tables this file holds."""
     top = file.casefold().partition("/")[0].partition(".")[0]
-    return top if top in TABLES else None
+    return top if top in TABLE_NAMES else None

@@ -13,7 +13,7 @@ import pyarrow as pa
 from qcmu.ingest import limits
 from qcmu.ingest.advice import NoRowsError, NoTableError
 from qcmu.ingest.budgets import BudgetError, read_budget
-from qcmu.ingest.discovery import TABLE_SUFFIXES, TABLES, InputPath, Inputs
+from qcmu.ingest.discovery import TABLE_SUFFIXES, InputPath, Inputs
 from qcmu.ingest.exports.export import read_export
 from qcmu.ingest.exports.table_labels import TableLabel, questions_between_tables
 from qcmu.ingest.files import Stamp, check_unchanged, read_file
@@ -23,6 +23,7 @@ from qcmu.language.messages import joined, say, say_n
 from qcmu.model import schemas
 from qcmu.model.errors import InputError
 from qcmu.model.lab import InputFile, Lab, LabTables, PassedOver
+from qcmu.model.lab_folder import TABLE_NAMES
 from qcmu.model.questions import Question
 from qcmu.model.settings import Procedure, Settings
 from qcmu.model.tables import Origin, SetAside
@@ -77,7 +78,7 @@ def lab_of(
             check_unchanged(file.name, file.path, outcome.stamp)
     rows: dict[str, Any] = {
         kind: tuple(row for outcome in read if outcome.file.kind == kind for row in outcome.rows)
-        for kind in (*TABLES, "budgets")
+        for kind in (*TABLE_NAMES, "budgets")
     }
     between_tables = questions_between_tables(qc, [label for outcome in read for label in outcome.labels])
     tables = LabTables(

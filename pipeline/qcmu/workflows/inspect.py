@@ -12,7 +12,7 @@ from qcmu.evaluation.one_export import screen_export
 from qcmu.evaluation.qc.arrays import QcTable
 from qcmu.evaluation.qc.catalogue import Catalogue
 from qcmu.ingest import limits
-from qcmu.ingest.discovery import SETTINGS_FILE, TABLES, InputPath, Inputs, find_in_lab, find_inputs, lab_files
+from qcmu.ingest.discovery import SETTINGS_FILE, InputPath, Inputs, find_in_lab, find_inputs, lab_files
 from qcmu.ingest.files import read_file
 from qcmu.ingest.inspection import LabName, inspect_export, inspect_own_table
 from qcmu.ingest.qc_table import qc_frame
@@ -22,6 +22,7 @@ from qcmu.language.messages import say
 from qcmu.model.errors import InputError, UsageError
 from qcmu.model.inspection import Inspection, OwnTableInspection
 from qcmu.model.lab import Lab, LabTables
+from qcmu.model.lab_folder import TABLE_NAMES
 from qcmu.model.questions import Choice
 from qcmu.model.results import Window
 from qcmu.model.settings import Settings
@@ -37,7 +38,7 @@ def run_inspect(path: Path, *, source: Source | None = None) -> Inspection | Own
     file = inputs.files[0]
     if found := find_in_lab(path, source=source):
         inputs, file = found
-    elif path.stem.casefold() in TABLES:
+    elif path.stem.casefold() in TABLE_NAMES:
         file = InputPath(file.name, path.stem.casefold(), file.path)
     if file.kind != "qc":
         return inspect_own_table(file, inputs.source_for(file))

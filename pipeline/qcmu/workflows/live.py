@@ -14,12 +14,13 @@ import numpy as np
 from qcmu.evaluation.lab import evaluate_lab
 from qcmu.evaluation.method_choice import compare_methods
 from qcmu.evaluation.sharing import Remembered
-from qcmu.ingest.discovery import SETTINGS_FILE, TABLES, InputPath, Inputs, find_inputs
+from qcmu.ingest.discovery import SETTINGS_FILE, InputPath, Inputs, find_inputs
 from qcmu.ingest.kept_files import KeptFiles, RefusedFile
 from qcmu.ingest.settings import read_settings
 from qcmu.language.messages import say
 from qcmu.model.errors import QcmuError
 from qcmu.model.lab import Lab
+from qcmu.model.lab_folder import INPUT_FOLDERS
 from qcmu.model.method_choice import MethodChoice
 from qcmu.model.periods import last_complete_month, parse_period
 from qcmu.model.results import Results
@@ -206,4 +207,4 @@ def _with_contents(inputs: Inputs, contents: Mapping[str, bytes | None], scratch
 def _kind_of(name: str) -> str | None:
     """None for a file that no figure rests on, such as a logo."""
     top = name.partition("/")[0].partition(".")[0].casefold()
-    return "settings" if name.casefold() == SETTINGS_FILE else top if top in ("qc", "budgets", *TABLES) else None
+    return "settings" if name.casefold() == SETTINGS_FILE else top if top in INPUT_FOLDERS else None

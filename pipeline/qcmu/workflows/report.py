@@ -14,10 +14,11 @@ from qcmu.archive.lock import locked
 from qcmu.archive.manifest import INPUTS, RESULTS, TRANSLATIONS, Basis, OpenRevision
 from qcmu.archive.revisions import Revision, list_revisions, reports_folder
 from qcmu.archive.watch import Watch
-from qcmu.ingest.discovery import TABLES, Inputs, find_inputs
+from qcmu.ingest.discovery import Inputs, find_inputs
 from qcmu.language.messages import Message, say, verbatim
 from qcmu.model.errors import UsageError
 from qcmu.model.lab import Lab
+from qcmu.model.lab_folder import INPUT_FOLDERS
 from qcmu.model.results import Results
 from qcmu.model.revision import Change, RevisionNote
 from qcmu.model.source import Source
@@ -62,7 +63,7 @@ def run_report(
     reasons = [] if reissue is None else [_asked_for(reissue)]
     stated_reason = _one_line("--reason", reason or "") or _one_line("--reissue", reissue or "")
     inputs = plan_run(targets, period=period, outliers=outliers, source=source)
-    reports = reports_folder(inputs.root, out, read=("qc", "budgets", *TABLES))
+    reports = reports_folder(inputs.root, out, read=INPUT_FOLDERS)
     draft = inputs.root is None
     with locked(reports), ExitStack() as stack:
         watch = Watch(inputs.files, lambda: find_inputs(targets, source=source).files)

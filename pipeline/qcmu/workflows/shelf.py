@@ -15,8 +15,9 @@ from qcmu.archive.hashes import DamagedError, read_checked
 from qcmu.archive.issuing import next_revision
 from qcmu.archive.listing import indexed
 from qcmu.archive.manifest import Basis, HashedInput, OpenRevision
-from qcmu.archive.revisions import REPORTS, Revision, list_revisions
+from qcmu.archive.revisions import Revision, list_revisions
 from qcmu.language.messages import Message, say
+from qcmu.model.lab_folder import REPORTS
 from qcmu.model.results import Results
 from qcmu.model.revision import IndexedRevision, RevisionNote
 from qcmu.render.pdf.pango import load_weasyprint
