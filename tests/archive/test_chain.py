@@ -16,15 +16,17 @@ def chain(lab):
     return "\n".join(map(str, chain_problems(list_revisions(lab / "reports"))))
 
 
-@pytest.mark.parametrize("name", ["manifest.json", "manifest.sha256"])
-def test_a_damaged_manifest_of_another_month_is_told_of_and_keeps_its_place(lab, tmp_path, name):
-    flip_byte(lab / R1 / name, 10)
+@pytest.mark.parametrize(
+    ("name", "at"), [("manifest.json", 10), ("manifest.sha256", 10), ("manifest.sha256", 64)], ids=str
+)
+def test_a_damaged_manifest_of_another_month_is_told_of_and_keeps_its_place(lab, name, at):
+    flip_byte(lab / R1 / name, at)  # at 64, the checksum's line cannot be read at all
     for _ in ("issuing", "with nothing to issue"):
         assert "2025-12/r1 is damaged" in report(lab, "--period", "2025-11", "--quiet").err
     manifest = read_json(lab / NOVEMBER / "manifest.json")
     assert (manifest["sequence"], manifest["previous"]["revision"]) == (2, "2025-12/r1")
 
-    flip_byte(lab / R1 / name, 10)
+    flip_byte(lab / R1 / name, at)
     assert qcmu("verify", lab).code == 0
     rehash(lab / R1)
     assert "one was replaced" in chain(lab)

@@ -8,7 +8,17 @@ from pathlib import Path
 
 from qcmu.archive.approvals import approval_hashes, read_approvals
 from qcmu.archive.hashes import DamagedError, read_stored, sha256_of
-from qcmu.archive.manifest import MANIFEST, MANIFEST_CHECKSUM, Link, OpenRevision, open_revision, revision_name
+from qcmu.archive.json_files import parse_stored
+from qcmu.archive.manifest import (
+    MANIFEST,
+    MANIFEST_CHECKSUM,
+    MANIFEST_FORMAT,
+    Link,
+    Manifest,
+    OpenRevision,
+    open_revision,
+    revision_name,
+)
 from qcmu.archive.revisions import Revision, is_revision, list_revisions, open_all, reports_around
 from qcmu.language.messages import Message, say
 
@@ -74,7 +84,11 @@ def _link_to_damaged(revision: Revision) -> Link:
         if line := re.fullmatch(rb"([0-9a-f]{64})  manifest\.json\n", read_stored(revision.folder, MANIFEST_CHECKSUM)):
             stated = line[1].decode()
     with suppress(DamagedError):
-        found = sha256_of(read_stored(revision.folder, MANIFEST))
+        content = read_stored(revision.folder, MANIFEST)
+        found = sha256_of(content)
+        if stated == _UNKNOWN_SHA256:  # the checksum is lost, so a manifest that still opens speaks for itself
+            parse_stored(Manifest, MANIFEST, content, newest_format=MANIFEST_FORMAT)
+            stated = found
     return Link(
         revision=revision.name,
         manifest_sha256=stated,
