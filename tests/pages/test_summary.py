@@ -21,7 +21,7 @@ def test_it_lists_every_other_documents_hash():
     text = text_of(made["summary"])
     assert list(made)[-2:] == ["handbook", "summary"]
     for document in list(made.values())[:-1]:
-        assert f"{document.path} {hashlib.sha256(document.content).hexdigest()}" in text
+        assert f"{hashlib.sha256(document.content).hexdigest()} {document.path}" in text
 
 
 def test_it_has_a_line_for_each_level_and_file():
