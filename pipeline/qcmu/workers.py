@@ -38,6 +38,19 @@ def collect_seldom() -> None:
     gc.set_threshold(100_000)
 
 
+@contextlib.contextmanager
+def no_collecting() -> Iterator[None]:
+    """Layout makes a great many objects and frees few, so collecting meanwhile only costs time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+            gc.collect(0)
+
+
 class Workers(contextlib.ExitStack):
     """Up to so many processes, which end with the `with` block. Each calls `prepare` when it starts.
 
@@ -186,8 +199,9 @@ def _serve() -> NoReturn:
         _next_task()()
     gc.freeze()
     while True:
-        answers.write(_pickled((_answer(_next_task()), warnings)))
-        answers.flush()
+        with no_collecting():  # until the answer is sent
+            answers.write(_pickled((_answer(_next_task()), warnings)))
+            answers.flush()
         warnings.clear()
 
 

@@ -50,7 +50,8 @@ def render_html(template: str, context: Mapping[str, object], language: Language
 def load_templates(language: Language) -> None:
     """Those that every report needs."""
     environment = _environment(language)
-    for name in environment.list_templates(filter_func=lambda name: name.startswith(("record", "summary"))):
+    needed = ("base", "macros", "assessed", "record", "summary")
+    for name in environment.list_templates(filter_func=lambda name: name.startswith(needed)):
         environment.get_template(name)
 
 

@@ -1,7 +1,6 @@
 """HTML to PDF/A-3b. The same input gives the same bytes, and nothing is fetched."""
 
 import contextlib
-import gc
 import logging
 import os
 from collections.abc import Iterator
@@ -15,6 +14,7 @@ from qcmu.model.resources import TEMPLATES
 from qcmu.render.pdf import fonts
 from qcmu.render.pdf.pango import load_weasyprint
 from qcmu.render.pdf.shortcuts import switch_off_default_styles
+from qcmu.workers import no_collecting
 
 LOGO_URL = "qcmu:logo"
 _NEARLY_EMPTY = 0.22  # of the paper's height, where the text ends
@@ -34,7 +34,7 @@ class AttachedFile:
 
 def pdf_bytes(html: str, *, title: str, logo: bytes | None = None, attached: AttachedFile | None = None) -> bytes:
     html = fonts.printable(html)
-    with _no_collecting():
+    with no_collecting():
         content, missing = _write(html, logo, attached)
         if missing:
             content, missing = _write(fonts.spelled_out(html, missing, title), logo, attached)
@@ -138,16 +138,3 @@ def _fonts_undated() -> Iterator[None]:
             os.environ.pop("SOURCE_DATE_EPOCH", None)
         else:
             os.environ["SOURCE_DATE_EPOCH"] = stated
-
-
-@contextlib.contextmanager
-def _no_collecting() -> Iterator[None]:
-    """Layout makes a great many objects and frees few, so collecting meanwhile only costs time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-            gc.collect(0)
