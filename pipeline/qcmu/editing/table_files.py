@@ -5,7 +5,6 @@ import json
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import chain, count
 from pathlib import Path, PurePosixPath
 
@@ -45,7 +44,7 @@ class TableFile:
 
     @property
     def table(self) -> OwnTable:
-        return _read(self.name, self.kind, self.content, self.source.model_dump_json(exclude_defaults=True))
+        return read_table(self.name, self.kind, self.content, self.source)
 
     @property
     def sheets(self) -> list[tuple[Grid, Headings]]:
@@ -116,8 +115,3 @@ def table_rows(lab: Path, kind: str) -> list[TableRow]:
         )
         for id, (_, row) in identified(table_files(lab, kind)).items()
     ]
-
-
-@lru_cache(maxsize=32)
-def _read(name: str, kind: str, content: bytes, source: str) -> OwnTable:
-    return read_table(name, kind, content, Source.model_validate_json(source))

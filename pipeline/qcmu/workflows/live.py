@@ -6,7 +6,6 @@ import threading
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -36,21 +35,11 @@ class _Reading:
 
     inputs: Inputs | None = None
     lab: Lab | None = None
+    months: tuple[str, ...] = ()  # those with results
     refused: tuple[RefusedFile, ...] = ()
     problem: QcmuError | None = None
     version: object = None
     states: dict[str, "LabState"] = field(default_factory=dict)  # by period, the latest used last
-
-    @cached_property
-    def months(self) -> tuple[str, ...]:
-        if self.lab is None:
-            return ()
-        qc = self.lab.qc
-        moments = qc["date"].to_numpy()[(qc["value"].notna() | (qc["value_text"] != "")).to_numpy()]
-        days = moments.view(np.int64) // 86400
-        first = days.min() if len(days) else 0
-        with_results = (np.flatnonzero(np.bincount(days - first)) + first).astype("datetime64[D]")
-        return tuple(str(month) for month in np.unique(with_results.astype("datetime64[M]")))
 
     def usual_period(self) -> str:
         """The pinned one, else the last complete month with data."""
@@ -115,7 +104,7 @@ class LabState:
                 inputs = _with_contents(self._reading.inputs, contents, Path(scratch))
                 with self._live.reading_lock:
                     files = KeptFiles(self._live.files)
-                reading = _read(files, inputs, files.refresh(inputs))
+                reading = _read(files, inputs, files.refresh(inputs), self._reading)
             except QcmuError as error:
                 reading = _Reading(problem=error)
         return LabState(self._live, reading, self.period)
@@ -175,14 +164,25 @@ class LiveLab:
         version = self.files.refresh(inputs)
         if self._reading.lab is not None and self._reading.version == version:
             return self._reading
-        return _read(self.files, inputs, version)
+        return _read(self.files, inputs, version, self._reading)
 
 
-def _read(files: KeptFiles, inputs: Inputs, version: object) -> _Reading:
+def _read(files: KeptFiles, inputs: Inputs, version: object, last: _Reading) -> _Reading:
     try:
-        return _Reading(inputs=inputs, lab=files.lab(inputs), version=version)
+        lab = files.lab(inputs)
     except QcmuError as error:
         return _Reading(inputs=inputs, refused=files.refused(inputs), problem=error)
+    months = last.months if last.lab and last.lab.qc is lab.qc else _months_with_results(lab)
+    return _Reading(inputs=inputs, lab=lab, months=months, version=version)
+
+
+def _months_with_results(lab: Lab) -> tuple[str, ...]:
+    qc = lab.qc
+    moments = qc["date"].to_numpy()[(qc["value"].notna() | (qc["value_text"] != "")).to_numpy()]
+    days = moments.view(np.int64) // 86400
+    first = days.min() if len(days) else 0
+    with_results = (np.flatnonzero(np.bincount(days - first)) + first).astype("datetime64[D]")
+    return tuple(str(month) for month in np.unique(with_results.astype("datetime64[M]")))
 
 
 def _in_period(settings: Settings, period: str) -> Settings:

@@ -178,7 +178,9 @@ def divided_into_studies(replicates: Sequence[CrmReplicate]) -> list[list[CrmRep
 
 def _around_correction(study: list[CrmReplicate]) -> list[list[CrmReplicate]]:
     """Replicates from after a correction measure what is left of the bias, and are a study of their own."""
-    corrected_on = min((row.corrected_on for row in study if row.corrected_on), default=date.max)
+    corrected_on = min((row.corrected_on for row in study if row.corrected_on), default=None)
+    if corrected_on is None:
+        return [study]
     before = [replace(row, corrected_on=corrected_on) for row in study if row.date <= corrected_on]
     after = study[len(before) :]
     return [before, after] if min(len(before), len(after)) > 1 else [study]

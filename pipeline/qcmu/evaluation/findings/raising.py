@@ -46,11 +46,12 @@ def one_for_each_cause(findings: Iterable[Finding]) -> list[Finding]:
     by_id: dict[str, list[Finding]] = {}
     for finding in findings:
         by_id.setdefault(finding.id, []).append(finding)
-    return [
-        replace(
-            min(alike, key=lambda finding: SEVERITIES.index(finding.severity)),
-            message=joined(*dict.fromkeys(finding.message for finding in alike)),
-            arose=max((finding.arose for finding in alike if finding.arose), default=None),
-        )
-        for alike in by_id.values()
-    ]
+    return [alike[0] if len(alike) == 1 else _as_one(alike) for alike in by_id.values()]
+
+
+def _as_one(alike: list[Finding]) -> Finding:
+    return replace(
+        min(alike, key=lambda finding: SEVERITIES.index(finding.severity)),
+        message=joined(*dict.fromkeys(finding.message for finding in alike)),
+        arose=max((finding.arose for finding in alike if finding.arose), default=None),
+    )

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from qcmu.ingest.asking import open_questions
@@ -46,6 +47,13 @@ class OwnTable:
 
 
 def read_table(name: str, kind: str, content: bytes, source: Source) -> OwnTable:
+    """An edit is checked, tried and then read back, so the tables read lately are kept. No caller may alter one."""
+    return _read_table(name, kind, content, source.model_dump_json(exclude_defaults=True))
+
+
+@lru_cache(maxsize=32)
+def _read_table(name: str, kind: str, content: bytes, settings: str) -> OwnTable:
+    source = Source.model_validate_json(settings)
     sheets = read_sheets(name, content, source)
     with open_questions() as questions:
         rows, passed_over = read_rows(name, kind, sheets, source)
