@@ -9,7 +9,7 @@ from qcmu.model.resources import SAMPLES
 from qcmu.workflows.budget_drafts import StoredBudget
 from qcmu.workflows.editing import table_rows
 from qcmu.workflows.formula_drafts import GIVEN, FormulaInput, cells_of, ready_formulas, stated_inputs
-from support import write_lab
+from support import pdf_text, write_lab
 from workbench.visitors import Visitor, scattered, small_lab, text_of
 
 BUDGET = """# From the bench manual.
@@ -142,6 +142,23 @@ def test_a_faulty_formula_is_refused(lab, typed, refusal):
     reply = Visitor(lab).post("/calculated/formula", sound | typed)
     assert (reply.status_code, (lab / "calculated.csv").exists()) == (422, False)
     assert refusal in text_of(reply)
+
+
+@pytest.mark.parametrize(("name", "stated"), [("Dilution", "± 10"), ("Gap", "± 4.5")])
+def test_a_budget_and_a_calculated_result_have_a_draft_record_before_any_report(lab, name, stated):
+    """2·√(3² + 4²) = 10, and 2·√(1² + 2²) = 4.47."""
+    (lab / "budgets").mkdir()
+    (lab / "budgets/dilution.toml").write_text(BUDGET, encoding="utf-8")
+    (lab / "calculated.csv").write_text("name,unit,formula,decimals\nGap,mmol/L,Sodium - Cl,1\n", encoding="utf-8")
+    reader = Visitor(lab)
+    assert f"/calculated/preview?name={name}" in reader.get("/calculated").text
+    reader.get(f"/calculated/preview?name={name}")
+    assert reader.site.jobs.latest(("record", name, "2025-12")).finished.wait(120)
+    assert "It is not issued" in text_of(reader.get(f"/calculated/record?name={name}"))
+    record = pdf_text(reader.get(f"/test/record.pdf?name={name}").data)[0]
+    assert (name in record, stated in record, "draft" in record.lower()) == (True, True, True)
+    assert reader.get("/calculated/preview?name=Nothing").status_code == 404
+    assert not (lab / "reports").exists()
 
 
 def test_a_renamed_result_keeps_its_goal_and_a_stale_form_overwrites_nothing(lab):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 from qcmu.language.messages import Message
 from qcmu.model.assessments import Assessment
@@ -110,20 +111,17 @@ def changes_in_U(state: LabState, edit: Edit) -> list[LevelChange]:
     return changes
 
 
-def record_preview(state: LabState, results: Results, test: LabTest) -> Callable[[], bytes]:
-    """A job that sets the test's record, marked as a draft."""
+def record_preview(state: LabState, results: Results, name: str) -> Callable[[], bytes] | None:
+    """A job that sets the record of this name, marked as a draft. None if there is no such record."""
     assert state.lab
-    alone = replace(
-        results,
-        draft=True,
-        measurands=(test.measurand,) if test.measurand else (),
-        assessments=test.assessments,
-        calculated=(),
-        budgets=(),
-        findings=test.findings,
-        rows_not_used=(),
-        series_rows=None,
-    )
+    own: dict[str, Any] = {
+        kind: tuple(test for test in getattr(results, kind) if test.name == name)
+        for kind in ("measurands", "calculated", "budgets", "assessments")
+    }
+    if not any(own.values()):
+        return None
+    findings = tuple(finding for finding in results.findings if finding.measurand == name)
+    alone = replace(results, draft=True, findings=findings, rows_not_used=(), series_rows=None, **own)
     return partial(_record, alone, state.lab.logo)
 
 

@@ -9,6 +9,7 @@ from qcmu.model.names import name_key
 from qcmu.workbench.forms import Field, Form, save_edit, table_fields
 from qcmu.workbench.input_forms import InputForm, choice_of_tests, posted_inputs, refusals
 from qcmu.workbench.pages import REFUSED, Reply, Screen, go_to, render
+from qcmu.workbench.screens.test import previewing
 from qcmu.workbench.visit import visit
 from qcmu.workflows.editing import ConflictError, RefusedEditError, TableRow, table_rows
 from qcmu.workflows.formula_drafts import (
@@ -39,6 +40,18 @@ def show() -> Reply:
     if found := next((item for item in listed if asked in (entry.name for entry in item.entries)), None):
         return go_to("budgets.edit", file=found.file) if found.file else go_to("calculated.edit", row=found.row_id)
     return render("calculated.html", listed=listed, ready={name: ready_title(name) for name in ready_formulas()})
+
+
+@screen.page("/calculated/preview")
+def preview_record() -> Reply:
+    return previewing(request.args.get("name", ""), then="calculated.record")
+
+
+@screen.page("/calculated/record")
+def record() -> Reply:
+    name = request.args.get("name", "")
+    known = any(test.name == name for tests in (visit.results.calculated, visit.results.budgets) for test in tests)
+    return render("calculated_record.html", name=name) if known else abort(404)
 
 
 @dataclass

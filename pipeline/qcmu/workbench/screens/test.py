@@ -105,12 +105,16 @@ def _definition_form(test: LabTest) -> RowForm:
     return RowForm("measurands", fields, definition_row(visit.state, test), new_row)
 
 
+def previewing(name: str, *, then: str) -> Reply:
+    """Sets the record, and goes on to the page `then`, which shows it."""
+    task = record_preview(visit.state, visit.results, name) or abort(404)
+    job = visit.site.jobs.start(("record", name, visit.period), say("Preview of {test}", test=name), task)
+    return wait_for(job, url_for(then, name=name))
+
+
 @screen.page("/test/preview")
 def preview() -> Reply:
-    test = chosen_test()
-    task = record_preview(visit.state, visit.results, test if test.measurand or test.assessments else abort(404))
-    job = visit.site.jobs.start(("record", test.name, visit.period), say("Preview of {test}", test=test.name), task)
-    return wait_for(job, url_for("test.record", name=test.name))
+    return previewing(chosen_test().name, then="test.record")
 
 
 @screen.page("/test/record")
