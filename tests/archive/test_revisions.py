@@ -107,7 +107,7 @@ def test_undoing_an_edit_gives_a_third_revision_and_not_the_first_again(approved
 
 def test_a_flag_and_a_removed_file_are_each_a_change(lab):
     report(lab, "--outliers", "exclude")
-    assert changes(lab / R2) == {"Settings": 'outliers: "report" → "exclude".'}
+    assert changes(lab / R2) == {"Settings": "Gross outliers: Keep them, and report them → Leave them out."}
     (lab / "measurands.csv").unlink()
     report(lab, "--outliers", "exclude")
     assert changes(lab / "reports/2025-12/r3")["measurands.csv"] == "Removed."

@@ -12,9 +12,10 @@ from qcmu.archive.integrity import check_files
 from qcmu.archive.manifest import Basis, HashedInput, OpenRevision
 from qcmu.archive.revisions import Revision, list_revisions
 from qcmu.archive.versions import software_versions
-from qcmu.language.messages import Message, joined, say, say_n, verbatim
+from qcmu.language.messages import Argument, Message, Number, joined, say, say_n, verbatim
 from qcmu.model.revision import Change
-from qcmu.model.settings import Settings
+from qcmu.model.setting_labels import SECTION_LABELS, SETTING_CHOICES, setting_label
+from qcmu.model.settings import Policy, Settings
 
 
 def basis_of(settings: Settings, inputs: Sequence[HashedInput], passed_over: Sequence[str]) -> Basis:
@@ -116,12 +117,27 @@ def _with_defaults(settings: Mapping[str, Any]) -> Mapping[str, Any]:
 def _flat(settings: Mapping[str, Any]) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for table, content in settings.items():
-        flat |= content if isinstance(content, dict) else {f"[[{table}]]": content}
+        flat |= content if isinstance(content, dict) else {table: content}
     return flat
 
 
 def _setting_change(key: str, old: Any, new: Any) -> Message:
-    if key.startswith("[["):
-        return say("The {name} blocks changed.", name=key)
-    before, after = (say("not set") if value is None else json.dumps(value, ensure_ascii=False) for value in (old, new))
-    return say("{what}: {before} → {after}.", what=key, before=before, after=after)
+    if key in SECTION_LABELS:
+        return say("{label}: {text}", label=SECTION_LABELS[key], text=say("Changed."))
+    label = setting_label(key)[0]
+    return say("{what}: {before} → {after}.", what=label, before=_shown(key, old), after=_shown(key, new))
+
+
+def _shown(key: str, value: Any) -> Argument:
+    """As the workbench's settings show it."""
+    from qcmu.methods import METHOD_NAMES, method_named  # it loads numpy, which a run with nothing to issue is spared
+
+    if value is None:
+        return say("not set")
+    if isinstance(value, bool):
+        return say("Yes") if value else say("No")
+    if key == "method" and value in METHOD_NAMES:
+        return method_named(value).title
+    if key in Policy.model_fields and isinstance(value, str) and value in SETTING_CHOICES:
+        return SETTING_CHOICES[value]
+    return Number(str(value)) if isinstance(value, int | float) else json.dumps(value, ensure_ascii=False)

@@ -5,8 +5,7 @@ from dataclasses import replace
 from qcmu.language.messages import Argument, Joined, Listing, Message, joined, say, verbatim
 from qcmu.model.findings import STATE_NAMES
 from qcmu.model.schemas import TABLES
-
-Label = tuple[Message, Message | None]
+from qcmu.model.setting_labels import Label
 
 _AMOUNT = say("In the test's unit, or relative, such as 2.1%.")
 _LIMIT = say("In the test's unit, or relative, or the greater of both: 2 or 10%.")

@@ -1,11 +1,20 @@
 """What a form calls each setting and each role of an export's column, and the line of help beneath it."""
 
 from qcmu.language.messages import Message, joined, say, say_in, verbatim
-from qcmu.model.column_labels import Label
+
+Label = tuple[Message, Message | None]
 
 _ON_PAGES = say("Printed on every page of the records.")
 _CELLS = say('One text on each line, and "" for an empty cell.')
 _NOT_RELEASED = say("Reject only runs from which no patients' results were released.")
+
+# The tables and blocks of lab.toml.
+SECTION_LABELS: dict[str, Message] = {
+    "laboratory": say("Laboratory"),
+    "policy": say("Policy"),
+    "procedure": say("Sites"),
+    "source": say("Answers about files"),
+}
 
 _LABELS: dict[str, Label] = {
     "name": (say("Name"), say("It heads every record.")),

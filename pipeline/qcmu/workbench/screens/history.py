@@ -10,7 +10,7 @@ from qcmu.methods import METHOD_NAMES, method_named
 from qcmu.model.column_labels import label_of
 from qcmu.model.findings import KINDS
 from qcmu.model.schemas import TABLES
-from qcmu.model.setting_labels import SETTING_CHOICES, role_label, setting_label
+from qcmu.model.setting_labels import SECTION_LABELS, SETTING_CHOICES, role_label, setting_label
 from qcmu.workbench.forms import Form, table_fields
 from qcmu.workbench.pages import REFUSED, Reply, Screen, go_to, render
 from qcmu.workbench.screens.tables import title_of
@@ -20,12 +20,6 @@ from qcmu.workflows.unused_rows import table_of
 
 screen = Screen("history")
 _ON_A_PAGE = 25
-_SECTIONS = {
-    "laboratory": say("Laboratory"),
-    "policy": say("Policy"),
-    "procedure": say("Sites"),
-    "source": say("Answers about files"),
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +40,7 @@ def _labelled(cell: Difference) -> ChangedCell:
         subject = verbatim(cell.subject) if cell.subject not in ("", "*") else title_of(table)
         label = label_of(table, cell.field)[0]
         return ChangedCell(subject, label, words.get(cell.before, cell.before), words.get(cell.after, cell.after))
-    subject = _SECTIONS.get(cell.subject, verbatim(cell.subject))
+    subject = SECTION_LABELS.get(cell.subject, verbatim(cell.subject))
     return ChangedCell(subject, setting_label(cell.field)[0], _setting(cell, cell.before), _setting(cell, cell.after))
 
 
