@@ -11,7 +11,7 @@ from qcmu.archive.hashes import sha256_of_file, unreadable
 from qcmu.archive.manifest import HashedInput
 from qcmu.language.messages import joined, say
 from qcmu.model.errors import InputError
-from qcmu.model.file_times import changed_ns
+from qcmu.model.file_times import FileState, file_state
 from qcmu.model.lab import InputFile
 
 # How long a file must have been left alone before a revision is issued. The run's own time counts towards it.
@@ -35,19 +35,14 @@ class Input(Protocol):
 class _WatchedFile:
     hashed: HashedInput
     path: Path
-    stamp: tuple[int, ...]
+    stamp: FileState
     quiet_at: float  # by time.monotonic
 
     def has_changed(self) -> bool:
         try:
-            return _stamp(self.path) != self.stamp and sha256_of_file(self.path) != self.hashed.sha256
+            return file_state(self.path) != self.stamp and sha256_of_file(self.path) != self.hashed.sha256
         except OSError:
             return True
-
-
-def _stamp(path: Path) -> tuple[int, ...]:
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns, changed_ns(path, status)
 
 
 def _stops_mid_line(file: Input, size: int) -> bool:
@@ -60,10 +55,10 @@ def _stops_mid_line(file: Input, size: int) -> bool:
 
 def _watched(file: Input) -> _WatchedFile:
     try:
-        size, modified_ns, _ = stamp = _stamp(file.path)
-        quiet = QUIET_SECONDS_MID_LINE if _stops_mid_line(file, size) else QUIET_SECONDS
+        stamp = file_state(file.path)
+        quiet = QUIET_SECONDS_MID_LINE if _stops_mid_line(file, stamp.size) else QUIET_SECONDS
         # A file server's clock may be ahead of ours.
-        age = max(time.time() - modified_ns / 1e9, 0)
+        age = max(time.time() - stamp.written_ns / 1e9, 0)
         quiet_at = time.monotonic() + quiet - age
         hashed = HashedInput(file=file.name, kind=file.kind, sha256=sha256_of_file(file.path))
     except OSError as error:
@@ -93,7 +88,7 @@ class Watch:
     @property
     def size(self) -> int:
         """Of them all, in bytes."""
-        return sum(file.stamp[0] for file in self._files)
+        return sum(file.stamp.size for file in self._files)
 
     @contextmanager
     def reading(self) -> Iterator[None]:

@@ -10,7 +10,7 @@ from qcmu.archive.hashes import DamagedError, sha256_of, sha256_of_file
 from qcmu.archive.json_files import FileName, Sha256, StoredJson, parse_stored
 from qcmu.ingest.discovery import lab_files
 from qcmu.language.messages import Message, say
-from qcmu.model.file_times import changed_ns
+from qcmu.model.file_times import FileState, file_state
 from qcmu.model.lab_folder import HISTORY, WITHDRAWN
 
 HISTORY_FORMAT = 2
@@ -46,7 +46,7 @@ def entry_path(lab: Path, number: int) -> Path:
 def entries(lab: Path) -> list[Entry]:
     """The history's entries, the earliest first. One that is damaged keeps its place, and says so."""
     paths = (path for path in (lab / HISTORY).glob("*.json") if path.stem.isdecimal())
-    return sorted((_entry(path, _stamp(path)) for path in paths), key=lambda entry: entry.number)
+    return sorted((_entry(path, file_state(path)) for path in paths), key=lambda entry: entry.number)
 
 
 def parse_entry(name: str, content: bytes) -> Entry:
@@ -62,7 +62,7 @@ def recorded_versions(history: Iterable[Entry]) -> dict[str, str]:
 def present_versions(lab: Path, also: Iterable[str]) -> dict[str, str]:
     """The hash of each file that a report reads, and of each file in `also` that exists."""
     paths = {name: lab / name for name in also} | {file.name: file.path for file in lab_files(lab)[0]}
-    return {name: _sha256(path, _stamp(path)) for name, path in paths.items() if path.is_file()}
+    return {name: _sha256(path, file_state(path)) for name, path in paths.items() if path.is_file()}
 
 
 def is_export(name: str) -> bool:
@@ -90,18 +90,13 @@ def kept_content(lab: Path, name: str, version: str) -> bytes | None:
     return None
 
 
-def _stamp(path: Path) -> tuple[int, ...]:
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns, changed_ns(path, status), status.st_ino
-
-
 @lru_cache(maxsize=20_000)
-def _sha256(path: Path, _stamp: tuple[int, ...]) -> str:
+def _sha256(path: Path, _stamp: FileState) -> str:
     return sha256_of_file(path)
 
 
 @lru_cache(maxsize=20_000)
-def _entry(path: Path, _stamp: tuple[int, ...]) -> Entry:
+def _entry(path: Path, _stamp: FileState) -> Entry:
     try:
         return parse_entry(path.name, path.read_bytes())
     except DamagedError:

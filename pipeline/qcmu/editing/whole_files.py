@@ -16,11 +16,10 @@ from qcmu.editing.history import Entry, FileChange, entries, is_export, kept_cop
 from qcmu.editing.saving import history_in_hand, new_entry, record
 from qcmu.language.messages import Message, say
 from qcmu.model.errors import UsageError
-from qcmu.model.lab_folder import WITHDRAWN
+from qcmu.model.lab_folder import DEVICE_NAME, WITHDRAWN
 
 _LONGEST_STEM = 60
 _NOT_ON_WINDOWS = re.compile(r'[\0-\x1f<>:"|?*]')
-_DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +45,7 @@ def safe_name(typed: str) -> str:
     """A file name that every system can hold, and that a report does not take for an editor's own."""
     name = _NOT_ON_WINDOWS.sub("_", re.split(r"[/\\]", unicodedata.normalize("NFC", typed))[-1]).strip(" .~")
     path = PurePosixPath(name.encode(errors="replace").decode() or "export")
-    return "_" * bool(_DEVICES.fullmatch(name.partition(".")[0])) + path.stem[:_LONGEST_STEM] + path.suffix[:10]
+    return "_" * bool(DEVICE_NAME.fullmatch(name.partition(".")[0])) + path.stem[:_LONGEST_STEM] + path.suffix[:10]
 
 
 def add_export(lab: Path, uploaded_name: str, content: bytes) -> Edit:

@@ -13,7 +13,7 @@ from qcmu.ingest.lab import ReadFile, checked_qc, lab_of, read_content
 from qcmu.ingest.qc_table import Part
 from qcmu.language.messages import joined, say
 from qcmu.model.errors import InputError
-from qcmu.model.file_times import changed_ns
+from qcmu.model.file_times import FileState, file_state
 from qcmu.model.lab import Lab
 
 # A file system's clock may tick every two seconds, so a file can change again within its last tick unnoticed.
@@ -29,7 +29,7 @@ class RefusedFile:
 @dataclass(frozen=True, slots=True)
 class _Parsed:
     key: tuple[object, ...]  # the content's hash, and the settings that it was read under
-    status: tuple[int, ...] | None  # of the file at that time, if an unchanged status proves unchanged content
+    status: FileState | None  # of the file at that time, if an unchanged status proves unchanged content
     outcome: ReadFile | InputError
 
 
@@ -77,16 +77,14 @@ class KeptFiles:
         return _Parsed(key, status, _outcome(inputs, file, content, stamp, sha256))
 
 
-def _status(file: InputPath) -> tuple[int, ...] | None:
+def _status(file: InputPath) -> FileState | None:
     """None where the content must be compared: the lab's own files are small, and exports seldom new."""
     try:
-        status = file.path.stat()
+        state = file_state(file.path)
     except OSError as error:
         raise unreadable(file.name, error) from None
-    changed = changed_ns(file.path, status)
-    if file.kind != "qc" or time.time() - max(status.st_mtime, changed / 1e9) < _SETTLED_SECONDS:
-        return None
-    return status.st_size, status.st_mtime_ns, changed, status.st_ino
+    settled = time.time() - max(state.written_ns, state.changed_ns) / 1e9 >= _SETTLED_SECONDS
+    return state if file.kind == "qc" and settled else None
 
 
 def _outcome(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp, sha256: str) -> ReadFile | InputError:

@@ -3,6 +3,7 @@
 import os
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 if sys.platform == "win32":
     import ctypes
@@ -29,3 +30,17 @@ else:
 
     def changed_ns(path: Path, status: os.stat_result) -> int:
         return status.st_ctime_ns
+
+
+class FileState(NamedTuple):
+    """While it stays the same, so does the content, unless the file changes twice in one tick of its clock."""
+
+    size: int
+    written_ns: int
+    changed_ns: int
+    inode: int
+
+
+def file_state(path: Path) -> FileState:
+    status = path.stat()
+    return FileState(status.st_size, status.st_mtime_ns, changed_ns(path, status), status.st_ino)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING
@@ -33,6 +33,7 @@ from qcmu.model.periods import last_day, shift_period
 from qcmu.model.results import Results
 from qcmu.workflows.approval_status import approval_status, find_section
 from qcmu.workflows.issued import typed_text, write_index
+from qcmu.workflows.upload import Upload
 from qcmu.workflows.verify import verified_revision
 
 if TYPE_CHECKING:
@@ -49,14 +50,6 @@ class Approved:
     approval: Approval
     folder: Path  # the approval's own
     warnings: tuple[Message, ...]
-
-
-@dataclass(frozen=True, slots=True)
-class Upload:
-    """A file that is held in memory only."""
-
-    name: str
-    content: bytes = field(repr=False)
 
 
 def run_approve(

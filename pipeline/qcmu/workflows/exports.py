@@ -24,16 +24,11 @@ from qcmu.model.source import Source, merged
 from qcmu.workflows.export_answers import Block
 from qcmu.workflows.inspect import inspect_upload
 from qcmu.workflows.live import LabState
+from qcmu.workflows.upload import Upload
 
 _OF_COLUMNS = ("columns", "split_by", "leave_out", "status_words", "harmless")
 NO_ROW_LEFT = say("Then no row of it would be QC. Check what you typed.")
 _TESTS_LISTED = say("Listed the tests that the exports hold.")
-
-
-@dataclass(frozen=True, slots=True)
-class Upload:
-    name: str  # as the person's computer calls it
-    content: bytes
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,9 +6,10 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
+from qcmu.model.lab_folder import DEVICE_NAME
+
 _MOST_CHARACTERS = 60
 _MOST_BYTES = 120
-_DEVICE = re.compile(r"(con|prn|aux|nul|com[\d¹²³]|lpt[\d¹²³])", re.IGNORECASE)
 
 
 def file_stems(names: Sequence[str]) -> list[str]:
@@ -33,7 +34,7 @@ def _stem(name: str) -> str:
     )
     stem = re.sub("-+", "-", kept).strip("-")[:_MOST_CHARACTERS]
     stem = stem.encode()[:_MOST_BYTES].decode(errors="ignore").rstrip("-") or "record"
-    return f"{stem}-record" if _DEVICE.fullmatch(stem) else stem
+    return f"{stem}-record" if DEVICE_NAME.fullmatch(stem) else stem
 
 
 def _key(stem: str) -> str:

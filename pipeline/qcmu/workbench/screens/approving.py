@@ -18,8 +18,9 @@ from qcmu.workbench.screens.reports import chosen_report
 from qcmu.workbench.screens.sign_in import confirmed_name, password_fields
 from qcmu.workbench.visit import visit
 from qcmu.workflows.approval_status import sections_of
-from qcmu.workflows.approve import Upload, next_review_after, next_review_offered, open_actions, run_approve
+from qcmu.workflows.approve import next_review_after, next_review_offered, open_actions, run_approve
 from qcmu.workflows.shelf import Report, has_changed_since, issued_reports, role_last_given
+from qcmu.workflows.upload import Upload
 from qcmu.workflows.verify import Verification, verify_revision
 
 screen = Screen("approving", under="reports")

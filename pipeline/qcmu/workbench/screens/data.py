@@ -39,8 +39,9 @@ from qcmu.workflows.export_answers import (
     customs_of,
     remembered_answers,
 )
-from qcmu.workflows.exports import Arrival, Upload, short_name
+from qcmu.workflows.exports import Arrival, short_name
 from qcmu.workflows.unused_rows import REASON_NAMES
+from qcmu.workflows.upload import Upload
 
 screen = Screen("data")
 
