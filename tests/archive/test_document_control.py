@@ -42,7 +42,7 @@ def test_every_page_bears_the_revision_in_which_its_content_was_issued(issued_tw
         assert all(f"Revision {number}, issued " in page for page in pdf_text(issued_twice / R2 / name))
     summary = words_of(issued_twice / R2 / "summary.pdf")
     for name, number in list(expected.items())[:-1]:
-        assert f"{name} {sha256(issued_twice / R2 / name)} r{number} ·" in summary
+        assert f"{sha256(issued_twice / R2 / name)} {name} · r{number} ·" in summary
 
 
 def test_an_unattended_run_gives_the_changed_files_as_its_reason_and_writes_no_history(issued_twice):
