@@ -301,3 +301,10 @@ def test_eqa_rounds_that_name_no_instrument_count_with_those_that_do(tmp_path):
     rounds[6:] = [{**row, "instrument": "A"} for row in rounds[6:]]
     results = lab(tmp_path, None, rows=qc(exactly(100, 100, 1), instrument="A"), rounds=rounds)
     assert level(results)["bias"]["bias"] == approx(8)
+
+
+def test_a_significant_bias_beside_an_interval_that_starts_at_zero(tmp_path):
+    """A few weeks with one large step say next to nothing of the SD."""
+    files = {"qc/a.csv": qc(exactly(20, 100, 1) + exactly(20, 110, 1)), "crm.csv": crm(exactly(10, 110, 1))}
+    seen = level(evaluated(tmp_path, files))
+    assert (seen["u_imp_interval"][0], seen["bias"]["state"]) == (0, "uncorrected")

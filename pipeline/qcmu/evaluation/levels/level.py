@@ -141,8 +141,9 @@ class LevelEvaluation:
         """The interval of u_Imp as an interval of U_stated/k."""
         if interval is None:
             return None
+        nearly_zero = estimate.u_imp * 1e-12  # the interval may start at 0, and a method may divide by u_Imp
         ends = [
-            self._estimator.combine(SCRAP, u_imp, estimate.pooled, estimate.counted, estimate.scope)
+            self._estimator.combine(SCRAP, max(u_imp, nearly_zero), estimate.pooled, estimate.counted, estimate.scope)
             for u_imp in interval
         ]
         judged = [
