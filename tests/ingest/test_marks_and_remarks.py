@@ -75,6 +75,11 @@ def test_a_later_row_of_units_changes_the_unit(heading, first_row):
     assert rows(content, "unit value") == [("mg/dL", 90), ("mmol/L", 5)]
 
 
+def test_a_remark_of_one_letter_is_no_unit():
+    content = "Date,Level,Glucose\n,,mmol/L\n2026-01-15,1,5.1\n,,s\n2026-01-17,1,5.0\n"
+    assert rows(content, "unit") == [("mmol/L",)] * 2
+
+
 @pytest.mark.parametrize(
     ("remark", "lots"),
     [
@@ -83,11 +88,14 @@ def test_a_later_row_of_units_changes_the_unit(heading, first_row):
         ("New reagent pack lot 222", ("111", "222", "")),
         ("Electrode changed: lot 222", ("111", "222", "")),
         ("Reagent: HK  Lot: 222", ("111", "222", "")),
+        ("Control: Liquichek  Method: ion selective electrode  Lot: 222", ("222", "", "")),
+        ("Method: HPLC column,Lyphochek Lot 222", ("222", "", "")),
+        ("Calibrated 2026-01-01,Lot: 222", ("222", "", "")),
         ("recalibrated with lot 222", ("111", "", "222")),
     ],
 )
 def test_the_lot_in_a_remark_is_of_what_it_names(remark, lots):
-    content = f"Test: K\nLot: 111\nDate,Level 1\n2026-01-15,4.1\n{remark},\n2026-01-16,4.4\n"
+    content = f"Test: K\nLot: 111\nDate,Level 1\n2026-01-15,4.1\n{remark}{',' * (',' not in remark)}\n2026-01-16,4.4\n"
     assert rows(content, "control_lot reagent_lot calibrator_lot") == [("111", "", ""), lots]
 
 
@@ -101,6 +109,15 @@ def test_an_instrument_and_a_unit_may_be_written_once():
         f"2026-01-1{day};K;{cell};4.{day}\n" for day, cell in enumerate(cells)
     )
     assert rows(content, "instrument unit") == [("A", "mmol/L")] * 3 + [("B", "mmol/L")] * 3
+
+
+@pytest.mark.parametrize("days", [1, 5])
+def test_a_manual_test_does_not_take_the_instrument_of_the_row_above(days):
+    benches = [("Glucose", "Cobas"), ("ESR", ""), ("Na", "ABL"), ("Ret", "")]
+    content = "Date;Test;Instrument;Result\n" + "".join(
+        f"2026-01-1{day};{test};{instrument};4.{day}\n" for day in range(days) for test, instrument in benches
+    )
+    assert rows(content, "measurand instrument") == benches * days
 
 
 def test_one_ditto_mark_is_no_lot_of_its_own():
@@ -124,6 +141,15 @@ def test_summaries_of_the_peers_or_of_all_months_are_asked_about(other, asks):
 )
 def test_a_cv_gives_the_digits_that_its_sd_has_lost(cells, sd):
     assert rows(f"Month,Test,n,Mean,SD,CV\n2026-01,K,30,{cells}\n", "sd")[0][0] == pytest.approx(sd)
+
+
+@pytest.mark.parametrize(
+    ("typed", "counts"),
+    [(["30.000", "1.000"], [30, 1]), (["950", "1.000", "1.020"], [950, 1000, 1020]), (["1.000"], [1000])],
+)
+def test_a_column_of_counts_is_read_in_one_way(typed, counts):
+    lines = (f"2026-0{month};Glucose;{n};5.1;0.305\n" for month, n in enumerate(typed, start=1))
+    assert rows("Month;Test;n;Mean;SD\n" + "".join(lines), "n") == [(n,) for n in counts]
 
 
 def test_an_sd_that_lacks_the_percent_format_of_its_mean_is_invalid():

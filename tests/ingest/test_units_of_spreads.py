@@ -2,9 +2,10 @@
 
 import pytest
 
+import qcmu
 from ingest_support import export, rows, table
-from qcmu.ingest.budgets import BudgetError, read_budget
 from qcmu.model.tables import Amount
+from support import write_lab
 
 EQA = "measurand,date,{}\nHct,2026-01-15,{}\n"
 POINTS, SHARE = Amount(1.2), Amount(0.012, relative=True)
@@ -27,10 +28,15 @@ def problem(read):
         ("result,assigned,assigned_U,assigned_k,unit", "41,40,1.2%,2,%"),
     ],
 )
-def test_a_percentage_that_could_be_points_sets_its_row_aside(headings, cells):
-    read = table("eqa", EQA.format(headings, cells))
-    assert not read.rows
-    assert "Write 1.2% abs for percentage points, or 1.2% rel" in problem(read)
+def test_a_percentage_that_could_be_points_is_asked_about_and_stays_relative(headings, cells):
+    content = EQA.format(headings, cells)
+    read = table("eqa", content)
+    (asked,) = read.questions
+    assert "write 1.2% abs or 1.2% rel" in str(asked.seen)
+    assert (asked.measurands, read.rows[0].sd or read.rows[0].assigned_U) == (("Hct",), SHARE)
+    for answer, meant in zip(asked.choices, (POINTS, SHARE), strict=True):
+        read = table("eqa", content, **answer.setting)
+        assert (read.questions, read.rows[0].sd or read.rows[0].assigned_U) == ([], meant)
 
 
 @pytest.mark.parametrize(
@@ -52,22 +58,28 @@ def test_a_percentage_that_could_be_points_sets_its_row_aside(headings, cells):
 )
 def test_a_spread_that_its_row_settles_is_read(headings, cells, sd):
     read = table("eqa", EQA.format(headings, cells))
-    assert [sample.sd for sample in read.rows] == [sd]
+    assert ([sample.sd for sample in read.rows], read.questions) == ([sd], [])
 
 
-def test_a_doubtful_certificate_sets_its_study_aside():
+def test_a_doubtful_calibrator_stays_in_u_and_makes_only_its_test_provisional(tmp_path):
+    """u_Imp is 0.3 and u_cal 2 % / 2 of 40, so U = 2·√(0.09 + 0.16) = 1."""
+    summaries = "Month,Test,Unit,n,Mean,SD\n" + "".join(
+        f"2025-{month:02},{test},60,40,0.3\n" for month in range(1, 13) for test in ("Hct,%", "Albumin,g/L")
+    )
+    files = {"qc/all.csv": summaries, "measurands.csv": "measurand,unit,calibrator_U,calibrator_k\nHct,%,2%,2\n"}
+    results = qcmu.evaluate(write_lab(tmp_path / "lab", files), period="2025-12")
+    albumin, hct = (measurand["levels"][0] for measurand in results["measurands"])
+    assert (hct["U"], hct["provisional"], albumin["provisional"]) == (pytest.approx(1, rel=0.01), True, False)
+    assert "open_question" in {finding["code"] for finding in results["findings"]}
+
+
+def test_a_certificate_is_doubted_but_a_goal_and_a_claim_are_relative_by_custom():
     content = "measurand,material,certified_value (%),certified_U (%),certified_k,date,value (%)\n"
     read = table("crm", content + "HbA1c,A,5.6,0.22,2,2026-01-15,5.5\n,,,,,2026-01-16,5.7\n")
-    assert not read.rows
-    assert problem(read).startswith('certified_U is "0.22". The test\'s unit is % too.')
-
-
-def test_a_calibrator_is_doubted_but_a_goal_and_a_claim_are_relative_by_custom():
-    read = table("measurands", "measurand,unit,calibrator_U,calibrator_k,goal,goal_k\nHct,%,1.2%,2,1.2%,1\n")
-    assert [(row.calibrator_U, row.goal) for row in read.rows] == [(None, SHARE)]
-    assert not table("calibrators", "measurand,unit,U,k\nHct,%,1.2%,2\n").rows
-    claims = "measurand,level,run,unit,value,claimed_within_lab\nHct,1,1,%,41,1.2%\nHct,2,1,%,41%,1.2%\n"
-    assert [row.claimed_within_lab for row in table("verification", claims).rows] == [SHARE]
+    assert (len(read.rows), [asked.id for asked in read.questions]) == (2, ["sd_in_percent:certified_U"])
+    assert not table("measurands", "measurand,unit,goal,goal_k\nHct,%,1.2%,1\n").questions
+    claims = "measurand,level,run,unit,value,claimed_within_lab\nHct,1,1,%,{},1.2%\n"
+    assert [len(table("verification", claims.format(value)).questions) for value in ("41", "41%")] == [0, 1]
 
 
 @pytest.mark.parametrize(
@@ -94,6 +106,10 @@ def test_a_cell_under_a_heading_of_another_unit_is_a_fault(kind, content, column
         ("Unit,Mean,SD (%)\n%,40,1.2", {}, [1.2], True),
         ("Unit,Mean,SD\n%,40,1.2%", {}, [1.2], True),
         ("Mean (%),SD\n40,1.2%", {}, [1.2], True),
+        ("Unit,Mean,SD (%)\nVol%,40,1.2", {}, [1.2], True),
+        ("Unit,Mean,SD (%)\n% NGSP,5.6,0.1", {}, [0.1], True),
+        ("Unit,Mean,SD (%)\n%,5.6,2.1", {}, [0.1176], False),
+        ("Mean (s),SD (sec)\n12,0.3", {}, [0.3], False),
         ("Unit,Mean,SD (%)\n%,150,2", {}, [3], True),
         ("Unit,Mean,SD (%)\n%,40,1.2", {"sd_in_percent": "absolute"}, [1.2], False),
         ("Unit,Mean,SD (%)\n%,40,1.2", {"sd_in_percent": "relative"}, [0.48], False),
@@ -120,10 +136,3 @@ def test_the_sd_of_a_summary_in_percent(table, source, sds, asks):
 def test_a_summary_whose_sd_is_in_another_unit_is_invalid(cells):
     ((fault,),) = rows("Month,Test,n," + cells.format("2026-03,Glucose,60,") + "\n", "problem")
     assert "Its SD is in another unit than its mean." in fault
-
-
-def test_a_budget_input_in_percent_is_refused_with_both_readings():
-    budget = 'formula = "x"\n[inputs]\nx = {{ value = {}, u = "1.2%", unit = "%" }}\n'
-    with pytest.raises(BudgetError, match=r"1\.2 for percentage points, or 0\.48 for"):
-        read_budget("b.toml", budget.format(40).encode())
-    assert read_budget("b.toml", budget.format(99.5).encode()).inputs[0].u == SHARE

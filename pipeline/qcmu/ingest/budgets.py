@@ -6,7 +6,6 @@ from collections.abc import Collection, Mapping
 from pathlib import PurePosixPath
 from typing import Any, NoReturn, TypeVar
 
-from qcmu.ingest.percent_units import could_be_points, readings_differ, sign_key
 from qcmu.ingest.settings import toml_text
 from qcmu.language.messages import Message, joined, listed, say
 from qcmu.metrology.quantities import Distribution
@@ -250,7 +249,6 @@ def _input(file: str, name: str, entry: object) -> BudgetInput:
     )
     distribution = table.choice("distribution", _DISTRIBUTIONS)
     _check_keys_agree(table, distribution)
-    _refuse_doubtful_percent(table)
     return BudgetInput(
         name=" ".join(name.split()),
         value=table.number("value"),
@@ -311,25 +309,6 @@ def _check_keys_agree(table: _Table, distribution: Distribution) -> None:
         table.refuse(
             say("It has {key} but no uncertainty. Add u, U or half_width.", key=given("distribution", "dof")[0])
         )
-
-
-def _refuse_doubtful_percent(table: _Table) -> None:
-    """For an input whose own unit is %."""
-    value = table.number("value") or next(iter(table.numbers("values")), 0)
-    if sign_key(table.text("unit")) != "%" or not value or not readings_differ(value):
-        return
-    for key in table.given("u", "U", "half_width"):
-        amount = table.amount(key)
-        if amount and amount.relative and amount.value and could_be_points(100 * amount.value, value):
-            table.refuse(
-                say(
-                    "{key} is in %, and so is the value. Write it with no sign: {points} for percentage points, "
-                    "or {share} for that share of the value.",
-                    key=key,
-                    points=f"{100 * amount.value:.6g}",
-                    share=f"{amount.at(value):.6g}",
-                )
-            )
 
 
 def _check_count(table: _Table) -> None:

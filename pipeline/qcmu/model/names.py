@@ -42,6 +42,11 @@ def unit_key(text: str) -> str:
     return key
 
 
+def is_percent(unit: str | None) -> bool:
+    """Of a test's unit, such as %, Vol% or % NGSP. Beside it, a relative figure must say that it is one."""
+    return "%" in (key := unit_key(unit or "")) and "/" not in key
+
+
 def bare_name(name: str, procedure: str | None, unit: str | None) -> str:
     """A test's name without the procedure or unit that set it apart. Any other bracket makes another test."""
     unit = unit or "no unit"

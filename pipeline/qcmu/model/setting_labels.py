@@ -65,7 +65,7 @@ _LABELS: dict[str, Label] = {
         joined(say("All other rows are taken for patients', and are not used."), _CELLS, say("* is any text.")),
     ),
     "cv_fractions": (say("CVs are fractions"), None),
-    "sd_in_percent": (say("For a test in %, an SD in % is"), None),
+    "sd_in_percent": (say("For a test in %, an SD or uncertainty in % is"), None),
     "targets_independent": (say("The targets were found without our own results"), None),
     "status_words": (say("Meaning of a status"), joined(_NOT_RELEASED, _CELLS)),
     "split_by": (say("Sets results apart"), None),
@@ -142,6 +142,7 @@ ROLE_LABELS: dict[str, Message] = {
     "sd": say("SD"),
     "cv": say("CV"),
     # The reader or an answer gives these, and nobody picks them.
+    "summary": say("Mean"),
     "patient": say("Patient"),
     "sample": say("Sample"),
     "procedure": say("Site"),

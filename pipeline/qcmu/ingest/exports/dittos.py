@@ -7,11 +7,12 @@ import numpy as np
 from qcmu.ingest.exports.blocks import Block
 from qcmu.ingest.exports.roles import Roles
 from qcmu.ingest.formats.grid import Column, Indices, Mask
+from qcmu.metrology.groups import numbered
 
 _MARKS = ('"', "''", "〃", "„", "”", "″", "ditto", "idem", "dito")
 _NAMING = ("measurand", "control", "level")
 _LOTS = ("control_lot", "reagent_lot", "calibrator_lot")
-_MOST_HAND_KEPT = 10_000  # rows
+_ONCE = ("instrument", *_NAMING[1:])  # a sheet that names these anew on each day leaves them out on purpose
 _OF_PATIENTS = ("patient", "sample", "sample_type")
 
 
@@ -31,19 +32,18 @@ def with_dittos(block: Block, roles: Roles, results: list[int], *, dated: Mask, 
         return [columns[at] for name in names for at in roles.get(name, ())]
 
     possible = ("date", "measurand") if roles.keys() & _OF_PATIENTS else ("date", *_NAMING, *_LOTS)
-    is_small = len(rows) <= _MOST_HAND_KEPT
-    for role in filter(roles.__contains__, ("instrument", *possible, "unit") if is_small else possible):
+    for role in filter(roles.__contains__, ("instrument", *possible, "unit")):
         column = columns[roles[role][0]]
         if set(column.texts).isdisjoint(("", *_MARKS)):
             continue
         empty = column.where(lambda text: not text or text.casefold() in _MARKS)
-        if 3 * empty[rows].sum() < len(rows):
+        if not len(rows) <= 3 * empty[rows].sum() < 3 * len(rows):
             continue
         # A level is written once for each measurand, and a lot once for each level.
         series = cells(*_NAMING) if role in _LOTS else cells("measurand") if role in (*_NAMING[1:], "unit") else []
         if role in _LOTS:
             series += [names for names in cells("instrument") if names.filled[rows].all()]
-        above = _written_above(column, empty, rows, series, once=role in _NAMING[1:])
+        above = _written_above(column, empty, rows, series, once=role in _ONCE)
         if above is None:
             continue
         wanted = (above != np.arange(len(body))) & np.logical_or.reduce([columns[at].filled for at in results])
@@ -51,12 +51,12 @@ def with_dittos(block: Block, roles: Roles, results: list[int], *, dated: Mask, 
             # A row of bare figures may be the means, and one after a gap may be of another day.
             named = np.logical_or.reduce([column.filled, *(names.filled for names in cells("time", *_NAMING))])
             wanted &= named & dated[above] & (body.rows - body.rows[above] == np.arange(len(body)) - above)
-        elif role in _NAMING[1:] and any((days.codes == days.codes[above])[wanted].all() for days in cells("date")):
-            continue  # the rows of one day that follow a control are samples
+        elif role in _ONCE and any((days.codes == days.codes[above])[wanted].all() for days in cells("date")):
+            continue  # the rows of one day that follow a control are samples; after an instrument, other benches'
         if wanted.any():
             columns[roles[role][0]] = column.take(np.where(wanted, above, np.arange(len(body))))
             filled_in.append(role)
-    for role in filter(roles.__contains__, ("instrument", "unit", *_NAMING, *_LOTS) if is_small else ()):
+    for role in filter(roles.__contains__, ("instrument", "unit", *_NAMING, *_LOTS)):
         column = columns[roles[role][0]]
         if marks := {text for text in column.texts if text.casefold() in _MARKS}:
             marked = column.where(marks.__contains__)[rows]
@@ -70,8 +70,9 @@ def with_dittos(block: Block, roles: Roles, results: list[int], *, dated: Mask, 
 
 def _written_above(column: Column, empty: Mask, rows: Indices, series: list[Column], *, once: bool) -> Indices | None:
     """For each row, the row of its series that has its text. None if the texts are not written that way."""
-    keys = np.stack([rows * 0, *(names.codes[rows] for names in series)])
-    groups = np.unique(keys, axis=1, return_inverse=True)[1]
+    groups = np.zeros(len(rows), dtype=np.int64)
+    for names in series:
+        groups = numbered(groups, names.codes[rows])
     order = np.argsort(groups, kind="stable")
     rows, groups = rows[order], groups[order]
     written = ~empty[rows]

@@ -69,7 +69,11 @@ def find_other_rows(block: Block, roles: Roles, results: Sequence[int], dated: M
                 other.rows[index] = True
                 named = {at: unit for at in results if is_unit(unit := line[at].strip("()[]"))}
                 # Further down, one letter or a sign is more likely a remark.
-                named = {at: unit for at, unit in named.items() if index < first_dated or at in units or "/" in unit}
+                named = {
+                    at: unit
+                    for at, unit in named.items()
+                    if index < first_dated or "/" in unit or (at in units and (unit == "%" or len(unit) > 1))
+                }
                 for at, unit in named.items():
                     units.setdefault(at, {})[index] = unit
                 if not named and _could_be_title(line):

@@ -187,7 +187,7 @@ def _summaries(
     role = "sd" if "sd" in roles else "cv"
     cells, mean_cells = columns[roles[role][0]], columns[roles["summary"][0]]
     decimal_marks = column_marks(cells) + column_marks(mean_cells)
-    n = read_numbers(columns[roles["n"][0]].map(lambda text: _as_count(text, decimal_marks)), ".").values
+    n = read_numbers(_as_counts(columns[roles["n"][0]], decimal_marks), ".").values
     spread = _numbers(table, cells, conventions, faults)
     spreads = Spreads(table, roles, spread, means, texts)
     cvs = [columns[at] for at in roles.get("cv", ()) if at != spreads.at and columns[at].filled.any()]
@@ -213,8 +213,10 @@ def _summaries(
     return {"n": np.where(sound, n, 0).astype(np.int32), "sd": np.where(sound, sd, np.nan)}
 
 
-def _as_count(text: str, decimal_marks: str) -> str:
-    """A mark before three digits is for thousands. But beside an SD of 0.051, 30.000 is thirty."""
-    if len(text) <= 4 or text[-4] not in ".,":
-        return text
-    return text[:-4] if text[-4] in decimal_marks and text.endswith("000") else text[:-4] + text[-3:]
+def _as_counts(cells: Column, decimal_marks: str) -> Column:
+    """A mark before three digits is for thousands. But not in a column of 30.000 and 28.000, beside 0.051."""
+    texts = {text for text in cells.texts if text}
+    padded = all(len(text) > 4 and text[-4] in decimal_marks and text.endswith("000") for text in texts)
+    if padded and {text[:-4] for text in texts} != {"1"}:
+        return cells.map(lambda text: text[:-4])
+    return cells.map(lambda text: text[:-4] + text[-3:] if len(text) > 4 and text[-4] in ".," else text)

@@ -4,14 +4,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcmu.ingest.advice import quoted
-from qcmu.ingest.asking import choice, leave_open, question
+from qcmu.ingest.asking import leave_open, question
 from qcmu.ingest.cells.numbers import Numbers
 from qcmu.ingest.exports.roles import Roles
 from qcmu.ingest.exports.table import Table
 from qcmu.ingest.formats.grid import Column, Mask
 from qcmu.ingest.headings import is_sd_in_percent, is_unit_of_spread
-from qcmu.ingest.percent_units import ABSOLUTE, RELATIVE, readings_differ, sign_key
+from qcmu.ingest.percent_units import (
+    ABSOLUTE,
+    READINGS,
+    RELATIVE,
+    are_one_unit,
+    could_be_points,
+    points_or_cv,
+    readings_differ,
+    sign_key,
+)
 from qcmu.language.messages import say
+from qcmu.model.names import is_percent
 from qcmu.model.source import Source
 
 _COARSE = 3.5  # an SD of up to three of its last digit may be off by a seventh or more
@@ -42,7 +52,7 @@ class Spreads:
         signs = self.own_signs if headed_alike else self.signs
         signs = signs.map(lambda sign: "%" if sign == ABSOLUTE else "" if sign.startswith("%") else sign)
         pairs = zip(signs.cells(slice(None)), self.units.cells(slice(None)), strict=True)
-        return np.array([all(pair) and pair[0] != pair[1] for pair in pairs], dtype=bool)
+        return np.array([all(pair) and not are_one_unit(*pair) for pair in pairs], dtype=bool)
 
     def relative(self, source: Source, cv: Numbers | None) -> Mask:
         """The rows whose spread is a percentage of their mean. `cv` is a column of CVs beside one of SDs."""
@@ -52,7 +62,7 @@ class Spreads:
         marked = self.signs.where("%".__eq__) & (self.spread.values > 0)
         if "sd" in source.columns:
             marked &= self.own_signs.filled
-        of_percent = self.units.where("%".__eq__)
+        of_percent = self.units.where(is_percent)
         relative |= marked & ~of_percent
         if not (doubtful := marked & of_percent).any():
             return relative
@@ -69,8 +79,11 @@ class Spreads:
         )
         if (marked & self.units.filled & ~of_percent).any():
             return relative | doubtful  # for tests in other units, this column holds CVs
-        self._ask(doubtful & np.array([readings_differ(value) for value in self.means.values.tolist()]))
-        return relative | (doubtful & (np.abs(self.means.values) > 100))
+        means = self.means.values.tolist()
+        narrow = np.array(list(map(could_be_points, self.spread.values.tolist(), means)), dtype=bool)
+        self._ask(doubtful & narrow & np.array(list(map(readings_differ, means)), dtype=bool))
+        relative |= doubtful & (~narrow | (np.abs(self.means.values) > 100))
+        return relative
 
     def refined(self, sd: NDArray[np.float64], relative: Mask, cv: Numbers | None) -> NDArray[np.float64]:
         """Where an SD is rounded to 0.0 or 0.1, the CV beside it may give it to more digits."""
@@ -92,18 +105,12 @@ class Spreads:
         if not rows.any():
             return
         first = int(rows.argmax())
-        seen = say(
-            "{text} under {column} is for a test in %, so it could be percentage points or a CV.",
-            text=self.block.body.columns[self.at].cells(slice(first, first + 1))[0],
-            column=quoted(self.heading.text),
+        seen = points_or_cv(
+            self.block.body.columns[self.at].cells(slice(first, first + 1))[0], quoted(self.heading.text)
         )
-        choices = [
-            choice(say("Percentage points"), sd_in_percent="absolute"),
-            choice(say("A percentage of the mean"), sd_in_percent="relative"),
-        ]
         name = f"sd_in_percent:{self.block.label(self.at)}"
         leave_open(
-            question(self.block.body.at(first), name, seen, choices, columns=[self.at]),
+            question(self.block.body.at(first), name, seen, READINGS, columns=[self.at]),
             say("Meanwhile the reading that gives the larger uncertainty is used."),
             measurands=self.measurands.take(rows).texts,
         )

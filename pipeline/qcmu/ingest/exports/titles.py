@@ -36,17 +36,22 @@ def labels_in(line: Line) -> dict[str, str]:
             found = dict(_lots_in(cell)) | found
     if found.keys().isdisjoint(_LOTS):
         found |= _lot_by_its_expiry(line)
-    if "control_lot" in found and (owner := _owner_of_lot(line, found["control_lot"])) != "control_lot":
+    if "control_lot" in found and (owner := _owner_of_lot(filled, found["control_lot"])) != "control_lot":
         found.setdefault(owner, found.pop("control_lot"))
     if "control_lot" in found and len(levels) == 1:
         found.setdefault("level", levels[0])
     return found
 
 
-def _owner_of_lot(line: Line, lot: str) -> str:
-    """In "Reagent: HK, Lot: 999" and "recalibrated with lot 333", the lot is of what was named last before it."""
-    before = " ".join(line)[: _LONGEST * 10].rpartition(lot)[0]
-    for word in reversed(tokens(before)):
+def _owner_of_lot(parts: Sequence[str], lot: str) -> str:
+    """In "Reagent: HK, Lot: 999" and "recalibrated with lot 333", the lot is of what was named last before it.
+
+    Only its own phrase and the labels count, and never what another label says, as in "Method: ISE electrode".
+    """
+    at = next((at for at, part in enumerate(parts) if lot in part), 0)
+    labels = [part.partition(":")[0] for part in parts[:at] if ":" in part]
+    phrase = parts[at][:_LONGEST].rpartition(lot)[0]
+    for word in reversed(tokens(" ".join([*labels, phrase]))):
         if role := lot_role(word) or ("control_lot" if word in words("level_word") - {"l"} else ""):
             return role
     return "control_lot"

@@ -3,13 +3,23 @@
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
+from qcmu.ingest.advice import quoted
+from qcmu.ingest.asking import leave_open, question
 from qcmu.ingest.headings import is_unit, is_unit_of_spread
-from qcmu.ingest.percent_units import could_be_points, readings_differ, sign_key
+from qcmu.ingest.percent_units import (
+    READINGS,
+    are_one_unit,
+    could_be_points,
+    points_or_cv,
+    readings_differ,
+    sign_key,
+)
 from qcmu.ingest.tables.typed_rows import Row
 from qcmu.ingest.tables.values import add_fault, cell_kinds
-from qcmu.language.messages import say
+from qcmu.language.messages import joined, say
 from qcmu.model.figures import typed_figure
-from qcmu.model.names import unit_key
+from qcmu.model.names import is_percent, unit_key
+from qcmu.model.source import Source
 from qcmu.model.tables import Amount
 
 _VALUES = ("value", "result", "certified_value", "assigned", "first", "second")
@@ -19,15 +29,16 @@ _UNCERTAINTIES = ("certified_U", "assigned_U", "sd", "calibrator_U", "U")
 _CLAIMS = ("claimed_repeatability", "claimed_within_lab")
 
 
-def settle_units(kind: str, rows: Sequence[Row]) -> None:
-    """Give each row the unit of its headings, and add a fault to each cell whose unit is another or is in doubt."""
+def settle_units(kind: str, rows: Sequence[Row], source: Source) -> None:
+    """Give each row the unit of its headings. A cell in another unit is a fault, and one in doubt is asked about."""
     kinds = cell_kinds(kind)
     for row in rows if "unit" in kinds else ():
         if unit := next(filter(None, map(row.units.get, _VALUES)), None):
             row.values.setdefault("unit", unit)
         _compare_headings(row, kinds)
-        for name in row.values.keys() & {*_UNCERTAINTIES, *_CLAIMS}:
-            _doubt_points(row, name)
+        for name in (*_UNCERTAINTIES, *_CLAIMS):
+            if name in row.values and _could_be_points(row, name):
+                _settle_points(row, name, source)
 
 
 def _compare_headings(row: Row, kinds: Mapping[str, str]) -> None:
@@ -43,7 +54,7 @@ def _compare_headings(row: Row, kinds: Mapping[str, str]) -> None:
         return
     expected = row.values.get("unit") or next(iter(bare.values()))
     for name, unit in bare.items():
-        if unit_key(unit) != unit_key(expected):
+        if not are_one_unit(unit, expected):
             remedy = say(
                 "Its heading says {unit}, but the row is in {other}. Give the whole row in one unit, and head it so.",
                 unit=unit,
@@ -64,24 +75,40 @@ def _is_in_headed_unit(row: Row, name: str) -> bool:
     return value is not None and not is_relative and not has_own
 
 
-def _doubt_points(row: Row, name: str) -> None:
+def _percent(amount: Amount) -> float:
+    return float(Decimal(repr(amount.value)) * 100)
+
+
+def _could_be_points(row: Row, name: str) -> bool:
     amount, own = row.values[name], row.signs.get(name)
     if not amount.relative or not amount.value or sign_key(own or row.units.get(name, "")) != "%":
-        return
-    if unit_key(row.values.get("unit", "")) != "%":
-        return
-    percent = float(Decimal(repr(amount.value)) * 100)
+        return False
+    if not is_percent(row.values.get("unit", "")):
+        return False
     beside = [column for column in _VALUES if column in row.values]
     is_marked_alike = any((row.signs if own else row.units).get(column) == "%" for column in beside)
-    if not is_marked_alike and name in _CLAIMS:
-        return
-    if beside:
-        value = row.values[beside[-1]]
-        if not readings_differ(value) or not (is_marked_alike or could_be_points(percent, value)):
-            return
-    remedy = say(
-        "The test's unit is % too. Write {number}% abs for percentage points, or {number}% rel for a share of the "
-        "value. In a heading, (% abs) or (% rel) speaks for its whole column.",
-        number=typed_figure(percent),
-    )
-    add_fault(row, name, remedy)
+    if name in _CLAIMS and not is_marked_alike:
+        return False
+    if not beside:
+        return True
+    value = row.values[beside[-1]]
+    return readings_differ(value) and (is_marked_alike or could_be_points(_percent(amount), value))
+
+
+def _settle_points(row: Row, name: str, source: Source) -> None:
+    """To set the cell aside would leave a part of U out. Nor is either reading the safe one: a wider certificate
+    can make a bias insignificant. So until it is answered, % means what it does in every other row.
+    """
+    percent = _percent(row.values[name])
+    if source.sd_in_percent == "absolute":
+        row.values[name] = Amount(percent)
+    elif source.sd_in_percent is None:
+        seen = joined(
+            points_or_cv(row.typed[name], quoted(name)),
+            say("To settle one cell, write {number}% abs or {number}% rel.", number=typed_figure(percent)),
+        )
+        leave_open(
+            question(row.origin, f"sd_in_percent:{name}", seen, READINGS),
+            say("Meanwhile it is read as a percentage of the value."),
+            measurands=filter(None, [row.values.get("measurand")]),
+        )

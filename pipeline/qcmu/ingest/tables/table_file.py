@@ -57,8 +57,8 @@ def _read_table(name: str, kind: str, content: bytes, settings: str) -> OwnTable
     sheets = read_sheets(name, content, source)
     with open_questions() as questions:
         rows, passed_over = read_rows(name, kind, sheets, source)
-    read_values(name, kind, rows, source)
-    settle_units(kind, rows)
+        read_values(name, kind, rows, source)
+        settle_units(kind, rows, source)
     sound, set_aside = crm_replicates(rows) if kind == "crm" else _sound_rows(kind, rows)
     return OwnTable(sound, set_aside, passed_over, rows, questions, empty=not any(map(len, sheets)))
 
