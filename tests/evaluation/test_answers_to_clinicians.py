@@ -256,3 +256,18 @@ def test_a_material_that_is_not_commutable_is_shown_and_not_counted(tmp_path, me
     assert level(shown)["U_stated"] == approx(level(without)["U_stated"])
     assert (study["mean"], study["level_ids"], "not commutable" in study["use"]) == (approx(106), [], True)
     assert {finding["code"] for finding in shown["findings"]} == {finding["code"] for finding in without["findings"]}
+
+
+def test_a_test_in_percent_says_which_figures_are_relative(tmp_path):
+    rows = qc(exactly(100, 6, 0.1), every=3, unit="%", measurand="HbA1c") + qc(
+        exactly(100, 40, 1), every=3, unit="%", measurand="Hct"
+    )
+    goals = [{"measurand": "HbA1c", "goal": "0.4%", "cvi": 2}, {"measurand": "Hct", "goal": "0.4"}]
+    plain = evaluated(tmp_path, {"qc/a.csv": rows, "measurands.csv": [goal | {"goal_k": 2} for goal in goals]})
+    assert re.match(r"0\.4\s% of the value as", level(plain, "HbA1c")["goal"]["basis"])
+    assert level(plain, "Hct")["goal"]["basis"].startswith("0.4 percentage points as")
+    answer, said = ask(read_results(plain), "HbA1c", "7.0 %", previous="6,5%")
+    assert (answer.value, answer.previous.value) == (7, 6.5)
+    assert "percentages of the previous result" in said
+    with pytest.raises(EnquiryError, match="Give the result in %"):
+        ask(read_results(plain), "HbA1c", "53 mmol/mol")

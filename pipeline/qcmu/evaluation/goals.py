@@ -12,6 +12,7 @@ from qcmu.metrology.working import SCRAP, Worksheet
 from qcmu.model.figures import figures_apart, typed_figure
 from qcmu.model.findings import Finding
 from qcmu.model.judgement import BiasVerdict, Goal, TotalError, Verdict
+from qcmu.model.names import is_percent
 from qcmu.model.tables import Amount, Definition, GoalRow
 
 SIMPLY_MET = 0.5  # of the goal
@@ -216,7 +217,10 @@ def amount_in_words(definition: Definition, amount: Amount) -> Message:
             relative=amount_in_words(definition, relative),
         )
     if amount.relative:
-        return typed_figure(100 * amount.value, "%")
+        share = typed_figure(100 * amount.value, "%")
+        return say("{share} of the value", share=share) if is_percent(definition.unit) else share
+    if is_percent(definition.unit) and not definition.scale.takes_logs:
+        return say("{points} percentage points", points=typed_figure(amount.value))
     return typed_figure(amount.value, "log10" if definition.scale.takes_logs else definition.unit)
 
 

@@ -20,7 +20,7 @@ from qcmu.model.assessments import Assessment
 from qcmu.model.calculated import CalculatedResult
 from qcmu.model.errors import UsageError
 from qcmu.model.judgement import GreyZone
-from qcmu.model.names import bare_name, name_key, nearest
+from qcmu.model.names import bare_name, name_key, nearest, unit_key
 from qcmu.model.query import (
     AcrossProcedures,
     AnyAnswer,
@@ -146,8 +146,20 @@ def _assessed_value(enquiry: Enquiry) -> float:
         raise EnquiryError(error.message, "value") from None
 
 
+def _without_unit(typed: str, unit: str, field: str) -> str:
+    """A result may be typed as it is reported, with the test's own unit."""
+    parts = re.fullmatch(r"(.*?\d)\s*([^\W\d].*|%.*)", typed.strip()[:100])
+    if not (parts and unit):
+        return typed
+    if unit_key(parts[2]) == unit_key(unit):
+        return parts[1]
+    if re.search("[/%]", parts[2]):
+        raise EnquiryError(say("Give the result in {unit}.", unit=unit), field)
+    return typed
+
+
 def _concentration(enquiry: Enquiry, field: str, profile: Profile) -> float:
-    typed = getattr(enquiry, field)
+    typed = _without_unit(getattr(enquiry, field), profile.definition.unit, field)
     try:
         number = read_number(
             BOUND.sub("", typed) if field == "previous" and re.search(r"\d", typed) else typed,

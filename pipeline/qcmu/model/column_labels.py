@@ -7,8 +7,9 @@ from qcmu.model.findings import STATE_NAMES
 from qcmu.model.schemas import TABLES
 from qcmu.model.setting_labels import Label
 
-_AMOUNT = say("In the test's unit, or relative, such as 2.1%.")
-_LIMIT = say("In the test's unit, or relative, or the greater of both: 2 or 10%.")
+_POINTS = say("For a test in %, a number with no sign is percentage points.")
+_AMOUNT = joined(say("In the test's unit, or relative, such as 2.1%."), _POINTS)
+_LIMIT = joined(say("In the test's unit, or relative, or the greater of both: 2 or 10%."), _POINTS)
 _COVERAGE = say("As the certificate states it, usually 2.")
 _ALL = say("Leave it empty for all.")
 _CLAIM = say("An SD, or a CV such as 2.1%. Give it once for each level.")

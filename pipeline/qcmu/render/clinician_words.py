@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from qcmu.language.messages import Message, Number, joined, listed, say
 from qcmu.metrology.rounding import fixed, significant
 from qcmu.model.figures import typed_figure, with_unit
+from qcmu.model.names import is_percent
 from qcmu.model.query import AcrossProcedures, AnyAnswer, AssessedAnswer, BesideLimit, QueryAnswer, SincePrevious
 
 
@@ -169,6 +170,8 @@ def _since(previous: SincePrevious, unit: str | None) -> Iterator[Message]:
     # A change that the measurement can explain is not called real on other grounds.
     if previous.changed or not previous.beyond_change_value:
         yield from _beside_change_value(previous)
+        if is_percent(unit) and previous.change_value and previous.change_percent is not None:
+            yield say("Those are percentages of the previous result, not percentage points.")
 
 
 def _beside_change_value(previous: SincePrevious) -> Iterator[Message]:

@@ -31,7 +31,7 @@ def add_filters(environment: jinja2.Environment, language: Language) -> None:
     names = (name for name, member in vars(Formats).items() if callable(member) and not name.startswith("_"))
     environment.filters.update({name: getattr(formats, name) for name in names})
     environment.filters.update({apply.__name__: on_text(apply) for apply in _LETTERING})
-    environment.filters.update(places=places, unit=lettering.unit, room=lettering.room)
+    environment.filters.update(places=places, unit=lettering.unit, rel=lettering.rel, room=lettering.room)
     environment.filters.update(packed=lettering.packed, single_spaced=lettering.single_spaced)
     environment.globals.update(version=__version__, words=vocabulary)
     environment.globals.update(register_of=register.register_of, clause_points=register.clause_points)

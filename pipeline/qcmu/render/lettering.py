@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from markupsafe import Markup, escape
 
 from qcmu.language.sentences import NBSP
+from qcmu.model.names import is_percent
 
 _SYMBOL = re.compile(r"\b(?:([uU])_(Imp|Bias|Proc|Ref|Rep|Rw|cal|uncorrected|stated|c|S|R)(?![A-Za-z0-9_]))")
 _TAG = re.compile("<.*?>")
@@ -46,6 +47,11 @@ def packed(formulas: Iterable[str], letters: int) -> Markup:
         text += f"{escape(formula)};    "
         taken = (taken + length) % letters + 3 if length > letters else taken + length + 3
     return Markup(text.removesuffix(";    "))
+
+
+def rel(test_unit: str | None) -> str:
+    """What follows a relative figure's %, where the test's own unit is % too."""
+    return "\u00a0rel" if is_percent(test_unit) else ""
 
 
 def unit(name: str | None) -> str:

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from qcmu.language.messages import Message, say
+from qcmu.ingest.discovery import table_of
+from qcmu.language.messages import Message, joined, say
 from qcmu.model.findings import Finding
 from qcmu.model.names import name_key, unit_key
 from qcmu.model.results import Measurand, Results
@@ -132,11 +133,16 @@ def refuse_new_faults(state: LabState, edit: Edit, names: Sequence[str]) -> None
     before = {finding.measurand for finding in _set_aside(state.results)}
     places = {name_key(name): place for place, name in enumerate(names)}
     if faults := [
-        FieldFault(places.get(name_key(finding.measurand or "")), "", finding.message)
+        FieldFault(places.get(name_key(finding.measurand or "")), "", joined(finding.message, _where_to_mend(finding)))
         for finding in _set_aside(tried.results)
         if finding.measurand not in before
     ]:
         raise RefusedEditError(faults)
+
+
+def _where_to_mend(finding: Finding) -> Message | None:
+    in_goals = finding.origin is not None and table_of(finding.origin.file) == "goals"
+    return say("That row is under “{screen}”.", screen=say("Goals by level or date")) if in_goals else None
 
 
 def _set_aside(results: Results) -> Iterator[Finding]:
