@@ -7,7 +7,7 @@ from qcmu.model.names import is_percent, unit_key
 RELATIVE, ABSOLUTE = "%rel", "%abs"  # as unit_key gives the two spellings that say which
 READINGS = (
     choice(say("Percentage points"), sd_in_percent="absolute"),
-    choice(say("A percentage of the mean"), sd_in_percent="relative"),
+    choice(say("A percentage of the value"), sd_in_percent="relative"),
 )
 
 _LEAST_USUAL_CV = 1  # percent

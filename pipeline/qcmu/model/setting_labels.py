@@ -84,7 +84,7 @@ SETTING_CHOICES: dict[str, Message] = {
     "within": say("Pool within each"),
     "use": say("Use them"),
     "absolute": say("Percentage points"),
-    "relative": say("A percentage of the mean"),
+    "relative": say("A percentage of the value"),
     "dmy": say("Day, month, year"),
     "mdy": say("Month, day, year"),
     "ymd": say("Year, month, day"),
