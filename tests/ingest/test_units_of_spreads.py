@@ -132,6 +132,12 @@ def test_the_sd_of_a_summary_in_percent(table, source, sds, asks):
     assert bool(export(content, **source).questions) == asks
 
 
+@pytest.mark.parametrize(("test", "sd", "asks"), [("Hematocrit", 1.2, True), ("Albumin", 0.48, False)])
+def test_with_no_unit_a_test_that_is_often_in_percent_is_asked_about(test, sd, asks):
+    content = f"Month,Test,n,Mean,SD (%)\n2026-03,{test},60,40,1.2\n"
+    assert (rows(content, "sd")[0][0], bool(export(content).questions)) == (pytest.approx(sd), asks)
+
+
 @pytest.mark.parametrize("cells", ["Mean (mg/dL),SD (mmol/L)\n{}90,0.1", "Unit,Mean,SD\n{}mg/dL,90,0.1 mmol/L"])
 def test_a_summary_whose_sd_is_in_another_unit_is_invalid(cells):
     ((fault,),) = rows("Month,Test,n," + cells.format("2026-03,Glucose,60,") + "\n", "problem")

@@ -21,6 +21,7 @@ from qcmu.ingest.percent_units import (
     sign_key,
 )
 from qcmu.language.messages import say
+from qcmu.model.known_tests import known_test
 from qcmu.model.names import is_percent
 from qcmu.model.source import Source
 
@@ -62,7 +63,10 @@ class Spreads:
         marked = self.signs.where("%".__eq__) & (self.spread.values > 0)
         if "sd" in source.columns:
             marked &= self.own_signs.filled
-        of_percent = self.units.where(is_percent)
+        # With no unit to go by, a test such as haematocrit may well be in %.
+        of_percent = self.units.where(is_percent) | (
+            ~self.units.filled & self.measurands.where(lambda name: known_test([name], "%"))
+        )
         relative |= marked & ~of_percent
         if not (doubtful := marked & of_percent).any():
             return relative
