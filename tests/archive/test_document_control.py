@@ -61,7 +61,7 @@ def test_a_revision_after_an_approved_one_states_why_and_who_and_a_record_change
     summary = words_of(issued.folder / "summary.pdf")
     for words in ("this revision: Goal corrected", "2025-12/r2, which was approved", "Ann <b>", "Typed wrongly"):
         assert words in summary
-    assert "Glucose, goal: 1% → 5%." in summary
+    assert "Glucose, Goal: 1% → 5%." in summary
     (change,) = open_revision(issued.folder).manifest.lab_changes
     assert (change.by, change.day) == ("Ann <b>", date.today())
     assert (issues(issued.folder)["records/Glucose.pdf"], issues(issued.folder)["records/Urea.pdf"]) == (3, 1)

@@ -92,7 +92,7 @@ def test_an_edited_goal_gives_a_revision_that_says_what_changed_and_renders_one_
     assert read_json(lab / R2 / "manifest.json")["supersedes"] == "2025-12/r1"
     assert changes(lab / R2) == {
         "measurands.csv": "Changed.",
-        "Glucose": "Level 1: allowed U 0.500 → 0.100, goal now not met. Edited: goal. "
+        "Glucose": "Level 1: allowed U 0.500 → 0.100, goal now not met. Edited: Goal. "
         "New finding: The goal is not met.",
     }
     summary = " ".join(pdf_text(lab / R2 / "summary.pdf"))

@@ -226,7 +226,10 @@ def _test_changes(before: Test | None, after: Test | None, compare: _Comparison,
     sentences += _figure_changes(_figures(before), _figures(after), compare)
     if compare is _any_difference:
         if edited := _edited_cells(before, after):
-            sentences.append(say("Edited: {columns}.", columns=listed(edited, style="comma")))
+            from qcmu.model.column_labels import label_of  # a run with nothing to issue is spared pandas
+
+            labels = (label_of("measurands", column)[0] for column in edited)
+            sentences.append(say("Edited: {columns}.", columns=listed(labels, style="comma")))
         # An earlier format lacks details that this one has.
         elif not sentences and same_format and _differs(*(without_words(test, WORKINGS) for test in (before, after))):
             sentences.append(say("Details of its record changed, and not its uncertainty."))

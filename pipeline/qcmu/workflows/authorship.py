@@ -6,8 +6,11 @@ from pathlib import Path
 from qcmu.archive.manifest import Basis, Manifest
 from qcmu.editing.history import Entry, entries
 from qcmu.editing.undoing import Difference, differences
+from qcmu.ingest.discovery import table_of
 from qcmu.language.messages import Message, joined, listed, say, say_n
+from qcmu.model.column_labels import label_of
 from qcmu.model.revision import LabChange
+from qcmu.model.setting_labels import SECTION_LABELS, setting_label
 
 _CELLS_SHOWN = 4
 _FILES_SHOWN = 8
@@ -64,5 +67,6 @@ def _told(lab: Path, entry: Entry) -> LabChange:
 
 
 def _cell(cell: Difference) -> Message:
-    what = joined(cell.subject, cell.field, by=", ")
+    label, _ = label_of(table, cell.field) if (table := table_of(cell.file)) else setting_label(cell.field)
+    what = joined(cell.subject if table else SECTION_LABELS.get(cell.subject, cell.subject), label, by=", ")
     return say("{what}: {before} → {after}.", what=what, before=cell.before or "–", after=cell.after or "–")
