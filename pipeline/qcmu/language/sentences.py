@@ -89,10 +89,7 @@ class Language:
         return f"{written} {day:%H:%M}" if isinstance(day, datetime) else written
 
     def month(self, period: str) -> str:
-        from babel.dates import format_skeleton
-
-        first = datetime(int(period[:4]), int(period[5:7]), 1)
-        return period if self._iso_dates else format_skeleton("yMMMM", first, locale=self.locale)
+        return period if self._iso_dates else _month_in(self.locale, period)
 
     def _written(self, said: Argument, spec: str, quoted: Callable[[str], str]) -> str:
         match said:
@@ -168,6 +165,13 @@ def language_of(code: str, own: bytes | None = None) -> Language:
 def _rebuilt(code: str, catalogues: tuple[bytes, ...], iso_dates: bool) -> Language:
     """A worker process compiles a catalogue once, however many tasks carry it."""
     return Language(code, catalogues, iso_dates=iso_dates)
+
+
+@lru_cache(maxsize=256)
+def _month_in(locale: "Locale", period: str) -> str:
+    from babel.dates import format_skeleton
+
+    return format_skeleton("yMMMM", datetime(int(period[:4]), int(period[5:7]), 1), locale=locale)
 
 
 @lru_cache(maxsize=8192)

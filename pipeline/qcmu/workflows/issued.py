@@ -28,7 +28,21 @@ from qcmu.render.index.page import index_html
 from qcmu.workflows.last_revision import what_is_gone
 
 
+def bare_note(revision: Revision) -> RevisionNote:
+    """All that a record needs to know of a new revision. It takes no time, unlike the comparisons."""
+    if revision.draft:
+        return RevisionNote(number=revision.number)
+    same_period = [older for older in list_revisions(revision.reports) if older.period == revision.period]
+    outputs = (output for opened in open_all(same_period[-1:]) for output in opened.manifest.outputs)
+    return RevisionNote(
+        number=revision.number,
+        issued_at=datetime.now().astimezone(),
+        standing_issues={output.document_id: output.issue for output in outputs if output.document_id and output.issue},
+    )
+
+
 def revision_note(
+    bare: RevisionNote,
     revision: Revision,
     basis: Basis,
     results: Results,
@@ -36,19 +50,18 @@ def revision_note(
     reasons: Sequence[Change] = (),
     stated_reason: str = "",
 ) -> RevisionNote:
-    """What a new revision supersedes and why, and what changed since that and since the month before.
+    """With what the revision supersedes and why, and what changed since that and since the month before.
 
     `reasons` say why it is issued, where its files and settings do not. `stated_reason` is a person's own.
     """
     if revision.draft or lab is None:
-        return RevisionNote(number=revision.number)
+        return bare
     issued = list_revisions(revision.reports)
     superseded = next((older for older in reversed(issued) if older.period == revision.period), None)
     earlier = next((older for older in reversed(issued) if older.period < revision.period), None)
     stored = cache(lambda older: older.open().results(without=WORKINGS))
-    note = RevisionNote(
-        number=revision.number,
-        issued_at=datetime.now().astimezone(),
+    note = replace(
+        bare,
         earlier=earlier.name if earlier else None,
         changes_since_earlier=tuple(_compared(earlier, stored, results, changes_since_earlier)) if earlier else (),
         gone=what_is_gone(revision.reports, results, stored),
@@ -60,11 +73,9 @@ def revision_note(
     approved = last_approved(revision.reports, revision.period)
     since = next(open_all([approved or superseded]), None)
     causes = [*reasons, *_causes(superseded, basis)]
-    outputs = (output for opened in open_all([superseded]) for output in opened.manifest.outputs)
     return replace(
         note,
         supersedes=superseded.name,
-        standing_issues={output.document_id: output.issue for output in outputs if output.document_id and output.issue},
         reason=verbatim(stated_reason) if stated_reason else _unstated_reason(superseded, basis, causes),
         approved=approved.name if approved else None,
         lab_changes=lab_changes(lab, since.manifest, basis) if since else (),

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +24,7 @@ from qcmu.model.revision import Change, RevisionNote
 from qcmu.model.source import Source
 from qcmu.model.stored_results import plain_results
 from qcmu.workers import Workers
-from qcmu.workflows.issued import last_approved, revision_note, typed_text, write_index
+from qcmu.workflows.issued import bare_note, last_approved, revision_note, typed_text, write_index
 from qcmu.workflows.last_revision import refuse_emptied_files
 from qcmu.workflows.loading import plan_run
 from qcmu.workflows.report_workers import report_workers
@@ -83,8 +83,11 @@ def run_report(
                 revision = next_revision(reports, results.period, draft=draft)
                 if ask_reason and not (stated_reason or draft) and (approved := last_approved(reports, results.period)):
                     stated_reason = _one_line("--reason", ask_reason(approved.name))
-                note_of = partial(revision_note, revision, basis, results, inputs.root, reasons, stated_reason)
-                issued = _issue(lab, results, watch, basis, revision, note_of, workers, jobs, progress)
+                bare = bare_note(revision)
+                note = cache(
+                    partial(revision_note, bare, revision, basis, results, inputs.root, reasons, stated_reason)
+                )
+                issued = _issue(lab, results, watch, basis, revision, bare, note, workers, jobs, progress)
         index_warnings = () if draft else write_index(reports, in_hand={issued.folder: issued.results})
     return replace(issued, warnings=found.warnings + issued.warnings + index_warnings)
 
@@ -127,7 +130,8 @@ def _issue(
     watch: Watch,
     basis: Basis,
     revision: Revision,
-    note_of: Callable[[], RevisionNote],
+    bare: RevisionNote,
+    note: Callable[[], RevisionNote],
     workers: Workers,
     jobs: int | None,
     progress: Progress | None,
@@ -143,9 +147,8 @@ def _issue(
     # The pages need no rows, and are sent to other processes.
     series_rows, results = results.series_rows, replace(results, series_rows=None)
     plain: dict[str, Any] = {}
-    # A worker starts while the note is made, and sets the summary while the tables are.
-    start, note = starting(results, workers, always=jobs is not None), note_of()
-    reuse = reusable_documents(list_revisions(revision.reports, draft=results.draft), note)
+    start = starting(results, workers, always=jobs is not None)
+    reuse = reusable_documents(list_revisions(revision.reports, draft=results.draft), bare)
     with staged(revision) as new:
 
         def add_tables() -> None:
@@ -161,10 +164,17 @@ def _issue(
 
         new.add_documents(
             render_documents(
-                results, logo=lab.logo, revision=note, reuse=reuse, start=start, progress=progress, meanwhile=add_tables
+                results,
+                logo=lab.logo,
+                revision=bare,
+                whole_note=note,
+                reuse=reuse,
+                start=start,
+                progress=progress,
+                meanwhile=add_tables,
             )
         )
         watch.confirm(lab.tables.files)
-        new.issue(basis, note)
-    warnings = (note.gone,) if note.gone else ()
+        new.issue(basis, note())
+    warnings = (gone,) if (gone := note().gone) else ()
     return Issued(folder=revision.folder, written=True, results=results, plain=plain, warnings=warnings)

@@ -21,7 +21,7 @@ from qcmu.model.lab_folder import REPORTS
 from qcmu.model.results import Results
 from qcmu.model.revision import IndexedRevision, RevisionNote
 from qcmu.render.pdf.pango import load_weasyprint
-from qcmu.workflows.issued import last_approved, revision_note
+from qcmu.workflows.issued import bare_note, last_approved, revision_note
 from qcmu.workflows.live import LabState
 from qcmu.workflows.report import run_report
 from qcmu.workflows.verify import Verification, run_verify
@@ -105,7 +105,7 @@ def has_changed_since(revision: Revision, state: LabState) -> bool:
 def note_if_issued(state: LabState, results: Results) -> RevisionNote:
     """What a report would say has changed, if it were issued now."""
     revision = next_revision(state.root / REPORTS, state.period, draft=False)
-    return revision_note(revision, _basis_now(state), results, state.root)
+    return revision_note(bare_note(revision), revision, _basis_now(state), results, state.root)
 
 
 def _basis_now(state: LabState) -> Basis:

@@ -51,11 +51,13 @@ def render_documents(
     reuse: Callable[[str], bytes | None],
     start: Start,
     progress: Callable[[int, int], None] | None,
+    whole_note: Callable[[], RevisionNote] | None = None,
     meanwhile: Callable[[], None] | None = None,
 ) -> Generator[Document, None, None]:
     """Every record, the handbook, and last the summary, which lists the others' hashes.
 
-    The summary keeps only one core busy, so `meanwhile` is called while it is rendered.
+    `whole_note` adds to `revision` what only the summary prints, and is called while the records are rendered.
+    The summary keeps only one core busy, so `meanwhile` is called while it is.
     """
     header = lab_header(results, logo)
     planned = [*_records(results, header), _handbook(results, header)]
@@ -71,12 +73,14 @@ def render_documents(
 
     # The handbook takes longest, so it is started first.
     handbook = begin(planned[-1])
-    for plan, identifier, content in [*map(begin, planned[:-1]), handbook]:
+    begun = [*map(begin, planned[:-1]), handbook]
+    note = whole_note() if whole_note else revision
+    for plan, identifier, content in begun:
         document = _document(plan, identifier, content if isinstance(content, bytes) else content())
         listed.append((document.name, document.path, hashlib.sha256(document.content).hexdigest(), document.issue))
         report(len(listed), total)
         yield document
-    summary = _issued(_summary(results, header, revision, listed), revision.issue_of())
+    summary = _issued(_summary(results, header, note, listed), revision.issue_of())
     identifier = document_id(summary.page)
     wait = start((summary.page, identifier))
     if meanwhile:
