@@ -271,3 +271,12 @@ def test_a_test_in_percent_says_which_figures_are_relative(tmp_path):
     assert "percentages of the previous result" in said
     with pytest.raises(EnquiryError, match="Give the result in %"):
         ask(read_results(plain), "HbA1c", "53 mmol/mol")
+
+
+@pytest.mark.parametrize(
+    ("unit", "typed", "value"),
+    [("10^9/L", "5.2 10^9/L", 5.2), ("copies/mL", "1.2E1 copies/ml", 12), ("µmol/L", "6umol/l", 6), ("1", "11", 11)],
+)
+def test_a_result_may_be_typed_with_its_unit(tmp_path, unit, typed, value):
+    plain = evaluated(tmp_path, {"qc/a.csv": qc(exactly(100, 6, 0.1), every=3, unit=unit)})
+    assert ask(read_results(plain), "X", typed)[0].value == value

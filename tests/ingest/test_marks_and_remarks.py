@@ -91,6 +91,10 @@ def test_a_remark_of_one_letter_is_no_unit():
         ("Control: Liquichek  Method: ion selective electrode  Lot: 222", ("222", "", "")),
         ("Method: HPLC column,Lyphochek Lot 222", ("222", "", "")),
         ("Calibrated 2026-01-01,Lot: 222", ("222", "", "")),
+        ("New reagent,Lot 222", ("111", "222", "")),
+        ("Recalibrated,lot 222", ("111", "", "222")),
+        ("Comment: new reagent  Lot: 222", ("111", "222", "")),
+        ("Reagent: HK,Control lot: 222", ("222", "", "")),
         ("recalibrated with lot 222", ("111", "", "222")),
     ],
 )
@@ -120,6 +124,14 @@ def test_a_manual_test_does_not_take_the_instrument_of_the_row_above(days):
     assert rows(content, "measurand instrument") == benches * days
 
 
+def test_an_instrument_may_be_written_once_for_each_test():
+    blocks = [("K", "A"), ("K", "B"), ("ESR", ""), ("Na", "A"), ("Na", "B")]
+    content = "Test;Instrument;Date;Result\n" + "".join(
+        f"{test};{instrument * (not day)};2026-01-1{day};4.{day}\n" for test, instrument in blocks for day in range(3)
+    )
+    assert rows(content, "measurand instrument") == [block for block in blocks for _ in range(3)]
+
+
 def test_one_ditto_mark_is_no_lot_of_its_own():
     lots = ["A1", "A1", "A1", "〃", "A1", "A1"]
     content = "Date;Test;Lot;Result\n" + "".join(f"2026-01-1{day};K;{lot};4.{day}\n" for day, lot in enumerate(lots))
@@ -145,7 +157,7 @@ def test_a_cv_gives_the_digits_that_its_sd_has_lost(cells, sd):
 
 @pytest.mark.parametrize(
     ("typed", "counts"),
-    [(["30.000", "1.000"], [30, 1]), (["950", "1.000", "1.020"], [950, 1000, 1020]), (["1.000"], [1000])],
+    [(["30.000", "1.000", "29"], [30, 1, 29]), (["950", "1.000", "1.020"], [950, 1000, 1020]), (["1.000"], [1000])],
 )
 def test_a_column_of_counts_is_read_in_one_way(typed, counts):
     lines = (f"2026-0{month};Glucose;{n};5.1;0.305\n" for month, n in enumerate(typed, start=1))

@@ -32,11 +32,11 @@ def test_a_percentage_that_could_be_points_is_asked_about_and_stays_relative(hea
     content = EQA.format(headings, cells)
     read = table("eqa", content)
     (asked,) = read.questions
-    assert "write 1.2% abs or 1.2% rel" in str(asked.seen)
+    assert "write 1.2% abs" in str(asked.seen)
     assert (asked.measurands, read.rows[0].sd or read.rows[0].assigned_U) == (("Hct",), SHARE)
-    for answer, meant in zip(asked.choices, (POINTS, SHARE), strict=True):
-        read = table("eqa", content, **answer.setting)
-        assert (read.questions, read.rows[0].sd or read.rows[0].assigned_U) == ([], meant)
+    (answer,) = asked.choices
+    answered = table("eqa", content, **answer.setting)
+    assert (answered.questions, answered.rows) == ([], read.rows)
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,6 @@ def test_a_percentage_that_could_be_points_is_asked_about_and_stays_relative(hea
         ("result (%),assigned (%),sd (% rel)", "41,40,1.2", SHARE),
         ("result (g/L),assigned,sd (s)", "41,40,1.2", POINTS),
         ("result (%),assigned (%),sd", "41,40,1.2", POINTS),
-        ("result,assigned,sd,unit", "5.1,5,1.2%,%", SHARE),
         ("result,assigned,sd,unit", "97,98,1.2%,%", SHARE),
         ("result (L/L),assigned (L/L),sd (%)", "0.41,0.4,1.2", SHARE),
         ("result (IU/mL),assigned,sd (log10 IU/mL)", "410,400,1.2", POINTS),
@@ -86,6 +85,7 @@ def test_a_certificate_is_doubted_but_a_goal_and_a_claim_are_relative_by_custom(
     ("kind", "content", "column"),
     [
         ("eqa", EQA.format("result (mmol/L),assigned (mg/dL)", "5,90"), "assigned"),
+        ("eqa", EQA.format("result (mg/d),assigned (mg/dL)", "5,90"), "assigned"),
         ("eqa", EQA.format("result (mmol/L),assigned,sd (mg/dL)", "5,5,3"), "sd"),
         ("eqa", EQA.format("result,assigned,sd (mg/dL),unit", "5,5,3,mmol/L"), "sd"),
         ("eqa", EQA.format("result (mmol/L),assigned", "5,90 mg/dL"), "result"),
@@ -108,7 +108,7 @@ def test_a_cell_under_a_heading_of_another_unit_is_a_fault(kind, content, column
         ("Mean (%),SD\n40,1.2%", {}, [1.2], True),
         ("Unit,Mean,SD (%)\nVol%,40,1.2", {}, [1.2], True),
         ("Unit,Mean,SD (%)\n% NGSP,5.6,0.1", {}, [0.1], True),
-        ("Unit,Mean,SD (%)\n%,5.6,2.1", {}, [0.1176], False),
+        ("Unit,Mean,SD (%)\n%,4.5,1.1", {}, [1.1], True),
         ("Mean (s),SD (sec)\n12,0.3", {}, [0.3], False),
         ("Unit,Mean,SD (%)\n%,150,2", {}, [3], True),
         ("Unit,Mean,SD (%)\n%,40,1.2", {"sd_in_percent": "absolute"}, [1.2], False),

@@ -148,7 +148,7 @@ def _assessed_value(enquiry: Enquiry) -> float:
 
 def _without_unit(typed: str, unit: str, field: str) -> str:
     """A result may be typed as it is reported, with the test's own unit."""
-    parts = re.fullmatch(r"(.*?\d)\s*([^\W\d].*|%.*)", typed.strip()[:100])
+    parts = re.fullmatch(r"(.*?\d(?:[eE][-+]?\d+)?)(?:\s+|(?=%|[^\W\deE]))(\S.*)", typed.strip()[:100])
     if not (parts and unit):
         return typed
     if unit_key(parts[2]) == unit_key(unit):

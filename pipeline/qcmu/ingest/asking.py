@@ -57,7 +57,7 @@ def refusal(*questions: Question) -> QuestionError:
 
 
 def leave_open(asked: Question, meanwhile: Message, *, measurands: Iterable[str] = ()) -> None:
-    """Go on reading, in the way that gives the larger u. The figures that the question touches become provisional."""
+    """Go on reading, for the larger u if one way gives that. The figures that it touches become provisional."""
     collected = _OPEN.get()
     if collected is None:
         return

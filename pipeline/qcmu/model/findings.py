@@ -116,7 +116,7 @@ KINDS = {
         "exclusions",
     ),
     "open_question": Kind(
-        say("A question about an export is open"),
+        say("A question about a file is open"),
         say("Answer it, so that the export is read as you mean it (qcmu inspect)."),
         "qc",
     ),

@@ -32,15 +32,15 @@ def with_dittos(block: Block, roles: Roles, results: list[int], *, dated: Mask, 
         return [columns[at] for name in names for at in roles.get(name, ())]
 
     possible = ("date", "measurand") if roles.keys() & _OF_PATIENTS else ("date", *_NAMING, *_LOTS)
-    for role in filter(roles.__contains__, ("instrument", *possible, "unit")):
+    for role in filter(roles.__contains__, (*possible, "instrument", "unit")):
         column = columns[roles[role][0]]
         if set(column.texts).isdisjoint(("", *_MARKS)):
             continue
         empty = column.where(lambda text: not text or text.casefold() in _MARKS)
         if not len(rows) <= 3 * empty[rows].sum() < 3 * len(rows):
             continue
-        # A level is written once for each measurand, and a lot once for each level.
-        series = cells(*_NAMING) if role in _LOTS else cells("measurand") if role in (*_NAMING[1:], "unit") else []
+        # A level or instrument is written once for each measurand, and a lot once for each level.
+        series = cells(*_NAMING) if role in _LOTS else cells("measurand") if role in (*_ONCE, "unit") else []
         if role in _LOTS:
             series += [names for names in cells("instrument") if names.filled[rows].all()]
         above = _written_above(column, empty, rows, series, once=role in _ONCE)
@@ -51,8 +51,8 @@ def with_dittos(block: Block, roles: Roles, results: list[int], *, dated: Mask, 
             # A row of bare figures may be the means, and one after a gap may be of another day.
             named = np.logical_or.reduce([column.filled, *(names.filled for names in cells("time", *_NAMING))])
             wanted &= named & dated[above] & (body.rows - body.rows[above] == np.arange(len(body)) - above)
-        elif role in _ONCE and any((days.codes == days.codes[above])[wanted].all() for days in cells("date")):
-            continue  # the rows of one day that follow a control are samples; after an instrument, other benches'
+        elif role in _NAMING[1:] and any((days.codes == days.codes[above])[wanted].all() for days in cells("date")):
+            continue  # the rows of one day that follow a control are samples
         if wanted.any():
             columns[roles[role][0]] = column.take(np.where(wanted, above, np.arange(len(body))))
             filled_in.append(role)

@@ -215,8 +215,7 @@ def _summaries(
 
 def _as_counts(cells: Column, decimal_marks: str) -> Column:
     """A mark before three digits is for thousands. But not in a column of 30.000 and 28.000, beside 0.051."""
-    texts = {text for text in cells.texts if text}
-    padded = all(len(text) > 4 and text[-4] in decimal_marks and text.endswith("000") for text in texts)
-    if padded and {text[:-4] for text in texts} != {"1"}:
-        return cells.map(lambda text: text[:-4])
-    return cells.map(lambda text: text[:-4] + text[-3:] if len(text) > 4 and text[-4] in ".," else text)
+    marked = {text for text in cells.texts if len(text) > 4 and text[-4] in ".,"}
+    padded = all(text[-4] in decimal_marks and text.endswith("000") for text in marked)
+    padded &= {text[:-4] for text in marked} != {"1"}  # one result has no SD
+    return cells.map(lambda text: text if text not in marked else text[:-4] if padded else text[:-4] + text[-3:])

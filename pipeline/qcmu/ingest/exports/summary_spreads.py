@@ -12,10 +12,10 @@ from qcmu.ingest.formats.grid import Column, Mask
 from qcmu.ingest.headings import is_sd_in_percent, is_unit_of_spread
 from qcmu.ingest.percent_units import (
     ABSOLUTE,
-    READINGS,
+    AS_POINTS,
+    AS_SHARE,
     RELATIVE,
     are_one_unit,
-    could_be_points,
     points_or_cv,
     readings_differ,
     sign_key,
@@ -83,11 +83,8 @@ class Spreads:
         )
         if (marked & self.units.filled & ~of_percent).any():
             return relative | doubtful  # for tests in other units, this column holds CVs
-        means = self.means.values.tolist()
-        narrow = np.array(list(map(could_be_points, self.spread.values.tolist(), means)), dtype=bool)
-        self._ask(doubtful & narrow & np.array(list(map(readings_differ, means)), dtype=bool))
-        relative |= doubtful & (~narrow | (np.abs(self.means.values) > 100))
-        return relative
+        self._ask(doubtful & np.array([readings_differ(value) for value in self.means.values.tolist()]))
+        return relative | (doubtful & (np.abs(self.means.values) > 100))
 
     def refined(self, sd: NDArray[np.float64], relative: Mask, cv: Numbers | None) -> NDArray[np.float64]:
         """Where an SD is rounded to 0.0 or 0.1, the CV beside it may give it to more digits."""
@@ -114,7 +111,7 @@ class Spreads:
         )
         name = f"sd_in_percent:{self.block.label(self.at)}"
         leave_open(
-            question(self.block.body.at(first), name, seen, READINGS, columns=[self.at]),
+            question(self.block.body.at(first), name, seen, (AS_POINTS, AS_SHARE), columns=[self.at]),
             say("Meanwhile the reading that gives the larger uncertainty is used."),
             measurands=self.measurands.take(rows).texts,
         )

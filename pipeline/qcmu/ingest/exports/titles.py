@@ -46,12 +46,16 @@ def labels_in(line: Line) -> dict[str, str]:
 def _owner_of_lot(parts: Sequence[str], lot: str) -> str:
     """In "Reagent: HK, Lot: 999" and "recalibrated with lot 333", the lot is of what was named last before it.
 
-    Only its own phrase and the labels count, and never what another label says, as in "Method: ISE electrode".
+    What another label says does not count, as in "Method: ISE electrode", nor does a day's event.
     """
     at = next((at for at, part in enumerate(parts) if lot in part), 0)
-    labels = [part.partition(":")[0] for part in parts[:at] if ":" in part]
-    phrase = parts[at][:_LONGEST].rpartition(lot)[0]
-    for word in reversed(tokens(" ".join([*labels, phrase]))):
+    said = []
+    for before, part in pairwise(["", *parts[:at]]):
+        label = part.partition(":")[0] if ":" in part else before if before.endswith(":") else ""
+        is_remark = not label or "comment" in heading(label.rstrip(":")).ranks
+        is_dated = any(map(is_date, part.split()[1:]))
+        said.append(part if is_remark and not is_dated else label)
+    for word in reversed(tokens(" ".join([*said, parts[at].rpartition(lot)[0]])[-_LONGEST:])):
         if role := lot_role(word) or ("control_lot" if word in words("level_word") - {"l"} else ""):
             return role
     return "control_lot"

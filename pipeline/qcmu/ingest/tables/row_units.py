@@ -7,9 +7,8 @@ from qcmu.ingest.advice import quoted
 from qcmu.ingest.asking import leave_open, question
 from qcmu.ingest.headings import is_unit, is_unit_of_spread
 from qcmu.ingest.percent_units import (
-    READINGS,
+    AS_SHARE,
     are_one_unit,
-    could_be_points,
     points_or_cv,
     readings_differ,
     sign_key,
@@ -37,8 +36,8 @@ def settle_units(kind: str, rows: Sequence[Row], source: Source) -> None:
             row.values.setdefault("unit", unit)
         _compare_headings(row, kinds)
         for name in (*_UNCERTAINTIES, *_CLAIMS):
-            if name in row.values and _could_be_points(row, name):
-                _settle_points(row, name, source)
+            if name in row.values and source.sd_in_percent != "relative" and _could_be_points(row, name):
+                _ask_about_points(row, name)
 
 
 def _compare_headings(row: Row, kinds: Mapping[str, str]) -> None:
@@ -75,10 +74,6 @@ def _is_in_headed_unit(row: Row, name: str) -> bool:
     return value is not None and not is_relative and not has_own
 
 
-def _percent(amount: Amount) -> float:
-    return float(Decimal(repr(amount.value)) * 100)
-
-
 def _could_be_points(row: Row, name: str) -> bool:
     amount, own = row.values[name], row.signs.get(name)
     if not amount.relative or not amount.value or sign_key(own or row.units.get(name, "")) != "%":
@@ -89,26 +84,22 @@ def _could_be_points(row: Row, name: str) -> bool:
     is_marked_alike = any((row.signs if own else row.units).get(column) == "%" for column in beside)
     if name in _CLAIMS and not is_marked_alike:
         return False
-    if not beside:
-        return True
-    value = row.values[beside[-1]]
-    return readings_differ(value) and (is_marked_alike or could_be_points(_percent(amount), value))
+    return not beside or readings_differ(row.values[beside[-1]])
 
 
-def _settle_points(row: Row, name: str, source: Source) -> None:
-    """To set the cell aside would leave a part of U out. Nor is either reading the safe one: a wider certificate
-    can make a bias insignificant. So until it is answered, % means what it does in every other row.
+def _ask_about_points(row: Row, name: str) -> None:
+    """Meanwhile % means what it does in every other row.
+
+    To set the cell aside would leave a part of U out, and neither reading is the safe one: a wider certificate can
+    make a bias insignificant. Points are settled cell by cell, or one answer would alter tests that it did not show.
     """
-    percent = _percent(row.values[name])
-    if source.sd_in_percent == "absolute":
-        row.values[name] = Amount(percent)
-    elif source.sd_in_percent is None:
-        seen = joined(
-            points_or_cv(row.typed[name], quoted(name)),
-            say("To settle one cell, write {number}% abs or {number}% rel.", number=typed_figure(percent)),
-        )
-        leave_open(
-            question(row.origin, f"sd_in_percent:{name}", seen, READINGS),
-            say("Meanwhile it is read as a percentage of the value."),
-            measurands=filter(None, [row.values.get("measurand")]),
-        )
+    test, number = row.values.get("measurand"), typed_figure(float(Decimal(repr(row.values[name].value)) * 100))
+    seen = joined(
+        joined(test, points_or_cv(row.typed[name], quoted(name)), by=": "),
+        say("For points, write {number}% abs in its cell.", number=number),
+    )
+    leave_open(
+        question(row.origin, f"sd_in_percent:{name}", seen, [AS_SHARE]),
+        say("Meanwhile it is read as a percentage of the value."),
+        measurands=[test] if test else (),
+    )
