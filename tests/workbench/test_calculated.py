@@ -9,7 +9,7 @@ from qcmu.model.resources import SAMPLES
 from qcmu.workflows.budget_drafts import StoredBudget
 from qcmu.workflows.editing import table_rows
 from qcmu.workflows.formula_drafts import GIVEN, FormulaInput, cells_of, ready_formulas, stated_inputs
-from support import pdf_text, write_lab
+from support import needs_pdf_in_a_worker, pdf_text, write_lab
 from workbench.visitors import Visitor, scattered, small_lab, text_of
 
 BUDGET = """# From the bench manual.
@@ -144,6 +144,7 @@ def test_a_faulty_formula_is_refused(lab, typed, refusal):
     assert refusal in text_of(reply)
 
 
+@needs_pdf_in_a_worker
 @pytest.mark.parametrize(("name", "stated"), [("Dilution", "± 10"), ("Gap", "± 4.5")])
 def test_a_budget_and_a_calculated_result_have_a_draft_record_before_any_report(lab, name, stated):
     """2·√(3² + 4²) = 10, and 2·√(1² + 2²) = 4.47."""
