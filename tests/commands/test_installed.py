@@ -12,7 +12,7 @@ from urllib.request import HTTPCookieProcessor, ProxyHandler, build_opener
 
 import pytest
 
-from support import ROOT, pdf_text, program, write_lab
+from support import ROOT, needs_pdf_in_a_worker, pdf_text, program, write_lab
 
 RECORD_TITLES = {
     "en": "Measurement uncertainty record",
@@ -40,6 +40,7 @@ def git_url(_folder):
     return f"git+{ROOT.as_uri()}"
 
 
+@needs_pdf_in_a_worker
 @pytest.mark.parametrize("source", [wheel, git_url])
 def test_an_installed_copy_reports_in_four_languages_and_serves(tmp_path, monkeypatch, source):
     monkeypatch.delenv("PYTHONPATH", raising=False)

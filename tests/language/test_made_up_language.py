@@ -21,6 +21,7 @@ from qcmu.model.resources import SAMPLES
 from qcmu.render.pdf import pages
 from qcmu.workbench import accounts
 from qcmu.workflows.report import run_report
+from support import needs_pdf_in_a_worker
 from workbench.visitors import Visitor
 
 GREEK = str.maketrans(string.ascii_letters + ".-", "αβψδεφγηιξκλμνοπϙρστθωϝχυζ" * 2 + "·‐")
@@ -144,6 +145,7 @@ def test_the_index(issued, bypassing):
     assert bypassing(Page((issued[0] / "reports" / "index.html").read_text(encoding="utf-8")).texts) == []
 
 
+@needs_pdf_in_a_worker
 def test_every_screen(issued, bypassing, tmp_path, monkeypatch):
     monkeypatch.setattr(accounts.typer, "get_app_dir", lambda name: str(tmp_path))
     visitor, waiting, shown, found = Visitor(issued[0]), ["/", "/no-such-page"], set(), {}

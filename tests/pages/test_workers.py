@@ -6,6 +6,7 @@ import pytest
 
 from pages.labs import documents, lab_results, qc_rows, sample
 from qcmu.model.errors import QcmuError
+from support import needs_pdf_in_a_worker
 
 
 @pytest.fixture
@@ -35,6 +36,7 @@ def test_workers_give_the_same_bytes_and_then_end(started):
     assert [each.poll() is not None for each in started] == [True, True]
 
 
+@needs_pdf_in_a_worker
 def test_a_worker_that_dies_fails_the_run_with_a_message(started, tmp_path):
     results = lab_results(tmp_path, {"qc/a.csv": [row for i in range(8) for row in qc_rows(f"Test {i}")]})
     started.clear()
@@ -43,6 +45,7 @@ def test_a_worker_that_dies_fails_the_run_with_a_message(started, tmp_path):
     assert all(each.poll() is not None for each in started)
 
 
+@needs_pdf_in_a_worker
 def test_a_workers_refusal_reaches_the_user(tmp_path):
     results = lab_results(tmp_path, {"qc/a.csv": qc_rows("\U00031341")})
     with pytest.raises(QcmuError, match="fonts-noto-cjk"):
