@@ -97,3 +97,10 @@ def test_the_handbook_has_grey_zones_calculated_results_and_provisional_marks():
     provisional = sum(line.provisional for test in tests for line in test.handbook)
     new_method = results.assessed_only()["Ferritin"][0].outcomes
     assert text.count("(provisional)") - len(new_method) == provisional > 0
+
+
+def test_the_first_test_stays_on_one_page_with_the_heading_of_the_results():
+    """In the demo, the table would start on the first page's last line."""
+    _, made = sample("demo-lab")
+    page = next(page for page in pdf_text(made["summary"].content) if "U is the stated expanded uncertainty" in page)
+    assert "Alanine aminotransferase Level 1" in page
