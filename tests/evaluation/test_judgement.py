@@ -165,6 +165,22 @@ def test_a_mistyped_finding_code_is_set_aside(tmp_path):
     assert "Did you mean goal_not_met?" in found(results, "input_set_aside")[0]["message"]
 
 
+@pytest.mark.parametrize(
+    ("files", "line", "said"),
+    [
+        ("crm/*", 'leave_out = { value = ["110"] }', 'no use for "leave_out"'),
+        ("crm/*", 'columns = { comutable = "Fit" }', 'Did you mean "commutable"?'),
+        ("crm/*", 'constants = { instrumnet = "A" }', 'Did you mean "instrument"?'),
+        ("crm/*", 'constants = { study = "A" }', None),
+        ("*", 'flagged_results = "use"', None),
+    ],
+)
+def test_a_setting_that_a_table_does_not_follow_is_not_silent(tmp_path, files, line, said):
+    tables = {"lab.toml": f'[[source]]\nfiles = "{files}"\n{line}\n', "crm/a.csv": crm(exactly(10, 110, 1), on=300)}
+    messages = [each["message"] for each in found(judged(tmp_path, files=tables), "setting_unmatched")]
+    assert [said in message for message in messages] == [True] * bool(said)
+
+
 def test_a_mistyped_setting_is_not_silent(tmp_path):
     settings = '[[procedure]]\nname = "Site A"\ninstruments = ["JV25O"]\n'
     results = judged(tmp_path, qc(noise(9), instrument="JV250"), {"lab.toml": settings})

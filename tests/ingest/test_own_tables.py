@@ -221,3 +221,41 @@ def test_an_eqa_round_may_be_dated_by_its_month():
 def test_an_exclusion_of_a_measurands_value_needs_no_date():
     (exclusion,) = table("exclusions", "measurand,value,reason\nK,41,A slipped decimal point\n").rows
     assert (exclusion.value, exclusion.start.year, exclusion.end.year) == (41, 1970, 2099)
+
+
+ROUND = "measurand,date,result,assigned,sd,Corrected (mmol/L),Spread\nK,2025-01-05,4.1,4.0,0.1,4.4,0.3\n"
+
+
+@pytest.mark.parametrize(
+    ("columns", "result", "assigned", "sd", "not_read"),
+    [
+        ({}, 4.1, 4.0, 0.1, 2),
+        ({"result": "Corrected"}, 4.4, 4.0, 0.1, 1),
+        ({"result": "corrected [mmol/l]"}, 4.4, 4.0, 0.1, 1),
+        ({"sd": 7}, 4.1, 4.0, 0.3, 1),
+        ({"sd": ""}, 4.1, 4.0, None, 2),
+        ({"result": "assigned", "assigned": "result"}, 4.0, 4.1, 0.1, 2),
+        ({"sd": "A heading of another file in the folder"}, 4.1, 4.0, 0.1, 2),
+        ({"reslt": "Spread"}, 4.1, 4.0, 0.1, 2),
+    ],
+)
+def test_what_the_lab_says_of_a_column_outranks_its_heading(columns, result, assigned, sd, not_read):
+    read = table("eqa", ROUND, columns=columns)
+    (sample,) = read.rows
+    assert (sample.result, sample.assigned, sample.sd) == (result, assigned, sd and Amount(sd))
+    assert len(read.passed_over) == not_read
+
+
+def test_columns_by_number_pass_over_a_title_and_take_no_result_for_the_headings():
+    numbers, rows = {"measurand": 1, "date": 2, "result": 3, "assigned": 4}, "K,2025-01-05,4.1,4\nK,2025-02-05,4.2,4\n"
+    read = table("eqa", f"Round report\nAa,Bb,Cc,Dd\n{rows}", columns=numbers)
+    assert ([sample.result for sample in read.rows], problems(read)) == ([4.1, 4.2], [])
+    with pytest.raises(InputError, match="no column is headed"):
+        table("eqa", rows, columns=numbers)
+
+
+def test_a_heading_that_only_looks_mistyped_can_be_called_harmless():
+    content = "measurand,date,result,assigned,Samples\nK,2025-01-05,4.1,4,2\n"
+    assert "Did you mean sample?" in problems(table("eqa", content))[0]
+    read = table("eqa", content, harmless=["Samples"])
+    assert (len(read.rows), problems(read), read.passed_over) == (1, [], [])

@@ -160,7 +160,7 @@ def test_every_screen(issued, bypassing, tmp_path, monkeypatch):
         if reply.mimetype == "text/html":
             page = Page(reply.text)
             waiting += page.links
-            if path == "/data/export":  # it shows the file's own headings and cells
+            if path in ("/data/export", "/data/table-file"):  # they show the file's own headings and cells
                 content = (issued[0] / query["name"]).read_text(encoding="utf-8-sig")
                 page.texts = [text for text in page.texts if text.strip() not in content]
             found |= dict.fromkeys(bypassing(page.texts), path)

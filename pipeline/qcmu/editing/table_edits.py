@@ -20,6 +20,7 @@ from qcmu.editing.table_files import (
     shown_cells,
     table_file,
     table_files,
+    typed_file_name,
 )
 from qcmu.editing.text_files import TextFile
 from qcmu.editing.typed_cells import Custom, file_spelling, plain_spelling
@@ -93,7 +94,7 @@ def _editable(
         if files and "/" not in files[-1].name:
             edited.add(files[-1].name)
         else:
-            name = first_file_name(kind) if not files else f"{kind}/typed.csv"
+            name = first_file_name(kind) if not files else typed_file_name(kind)
             files = [file for file in files if file.name != name] + [
                 next((file for file in files if file.name == name), table_file(lab, name, kind, blank_table(kind)))
             ]

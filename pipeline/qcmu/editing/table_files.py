@@ -84,6 +84,11 @@ def first_file_name(kind: str) -> str:
     return FIRST_FILES.get(kind, f"{kind}.csv")
 
 
+def typed_file_name(kind: str) -> str:
+    """For rows that are typed beside a workbook."""
+    return f"{kind}/typed.csv"
+
+
 def blank_table(kind: str) -> bytes:
     return new_csv([list(TABLES[kind].columns)])
 

@@ -51,11 +51,7 @@ class Inputs:
     def source_for(self, file: InputPath) -> Source:
         blocks = [block for block in self.settings.source if block.matches(file.name)]
         if file.kind != "qc":
-            # A block for "*" is about the exports: its columns are not those of the lab's own tables.
-            blocks = [
-                block if block.files.casefold().startswith(file.kind) else Source(date_order=block.date_order)
-                for block in blocks
-            ]
+            blocks = [block if block.is_about(file.kind) else Source(date_order=block.date_order) for block in blocks]
         return merged(blocks)
 
 
@@ -211,7 +207,7 @@ def _lab_folder(root: Path, flags: tuple[Source, ...]) -> Inputs:
             content = read_file(file.name, file.path, limit=limits.SETTINGS_BYTES)[0]
             settings = read_settings(file.name, content)
     for number, block in enumerate(settings.source, start=1):
-        if not block.files.casefold().startswith(TABLE_NAMES) and (fault := role_fault(block)):
+        if not any(map(block.is_about, TABLE_NAMES)) and (fault := role_fault(block)):
             raise InputError(
                 say("{place}: {problem}", place=block_place(SETTINGS_FILE, "source", number), problem=fault)
             )

@@ -1,7 +1,7 @@
 """What a column's heading says: its name, its unit, and the roles that it could have."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
@@ -51,6 +51,16 @@ def split_unit(text: str) -> tuple[str, str]:
         return bracketed[1], bracketed[2].strip()
     last = re.fullmatch(r"(.*?[^\s,])(?:,? in |[,\s_]+|(?=%))([^\s_]*[/%][^\s_]*)", text)
     return (last[1], last[2]) if last and is_unit(last[2]) else (text, "")
+
+
+def places_called(headings: Sequence[str], named: str | int, *, by_number: bool = True) -> list[int]:
+    """The columns with this heading, which may lack their unit, or else with this number from 1."""
+    found = [at for at, text in enumerate(headings) if text == named]
+    if isinstance(named, str) and not found and key(named):
+        found = [at for at, text in enumerate(headings) if key(named) in (key(text), key(split_unit(text)[0]))]
+    if by_number and not found and str(named).isdecimal() and len(str(named)) < 6 and 0 < int(named) <= len(headings):
+        found = [int(named) - 1]
+    return found
 
 
 @cache

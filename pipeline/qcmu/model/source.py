@@ -38,6 +38,11 @@ ROLES = (
     "sd",
     "cv",
 )
+# The keys that the lab's own tables follow. The others are only for exports.
+TABLE_KEYS = (
+    *("files", "columns", "constants", "sheet", "encoding", "decimal", "date_order"),
+    *("struck_out", "hidden_cells", "hidden_sheets", "sd_in_percent", "harmless", "answered"),
+)
 ADDING_UP = ("harmless", "answered")  # a later block adds to these lists
 
 
@@ -121,6 +126,10 @@ class Source(BaseModel):
             form == pattern or fnmatchcase(form, pattern) or fnmatchcase(form, f"{pattern}/*")
             for form in (path, path.removeprefix("qc/"), path.rpartition("/")[2])
         )
+
+    def is_about(self, table: str) -> bool:
+        """A block for "*" is about the exports: its columns are not those of the lab's own tables."""
+        return self.files.casefold().startswith(table)
 
 
 def merged(sources: Iterable[Source]) -> Source:

@@ -12,6 +12,7 @@ from werkzeug.wrappers import Response
 from qcmu.language.messages import Message, say
 from qcmu.language.sentences import Language
 from qcmu.language.templates import environment_in
+from qcmu.model.lab_folder import TABLE_NAMES
 from qcmu.model.periods import shift_period
 from qcmu.model.resources import TEMPLATES
 from qcmu.render.filters import add_filters
@@ -86,6 +87,7 @@ def _environment(language: Language) -> jinja2.Environment:
         "periods": _periods,
         "period_address": _period_address,
         "take_notices": _take_notices,
+        "TABLE_NAMES": TABLE_NAMES,
         "UPLOAD_MEGABYTES": UPLOAD_MEGABYTES,
     }
     return environment

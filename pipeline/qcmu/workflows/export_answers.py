@@ -1,6 +1,6 @@
 """A person's answers about an export: made from a choice or from the columns' roles, listed in words, and forgotten."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
@@ -9,12 +9,15 @@ from pydantic import ValidationError
 
 from qcmu.editing.edits import Edit, FieldFault, RefusedEditError
 from qcmu.editing.settings_file import edit_settings, stated_settings
+from qcmu.ingest.discovery import table_of
 from qcmu.ingest.settings import fault_in_words
+from qcmu.ingest.tables.values import NUMERIC, cell_kinds
 from qcmu.language.messages import Message, joined, listed, say, verbatim
+from qcmu.model.column_labels import label_of
 from qcmu.model.inspection import ColumnUse, Inspection, TableSeen
 from qcmu.model.questions import Choice
 from qcmu.model.setting_labels import ENCODINGS, SETTING_CHOICES, role_label, setting_label
-from qcmu.model.source import ADDING_UP, ROLES, TEXT_ROLES, Source, SplitRole, StatusMeaning
+from qcmu.model.source import ADDING_UP, TABLE_KEYS, TEXT_ROLES, Source, SplitRole, StatusMeaning
 from qcmu.workflows.inspect import answer_block
 
 Block = dict[str, Any]  # a [[source]] block
@@ -82,19 +85,19 @@ def block_of_choice(choice: Choice, files: str, typed: Mapping[str, str]) -> Blo
     return answer_block(replace(choice, blanks=(), setting=choice.setting | {"columns": given}), files)
 
 
-def block_of_roles(table: TableSeen, roles: Mapping[int, str], files: str) -> Block | None:
+def block_of_roles(table: TableSeen, roles: Mapping[int, str], files: str, offered: Collection[str]) -> Block | None:
     """`roles` has a role, or "" for none, by the column's number. None if every column keeps its role."""
     changed = [column for column in table.columns if roles.get(column.number, column.role) != column.role]
     given: dict[str, str | int] = {}
     faults = []
     for column in (column for column in changed if roles[column.number]):
         role = roles[column.number]
-        if role in given or role not in ROLES:
+        if role in given or role not in offered:
             faults.append(FieldFault(None, str(column.number), say("Only one column can have this role.")))
         given[role] = _name_of(column, table)
     for column in (column for column in changed if column.role and column.role not in given):
         keeping = [other for other in table.columns if other.role == column.role and other not in changed]
-        if column.role in ROLES and len(keeping) < 2:
+        if column.role in offered and len(keeping) < 2:
             given[column.role] = _name_of(keeping[0], table) if keeping else ""
         elif not roles[column.number]:
             fault = say("This column cannot be set aside here. Forget the answer about it, or export without it.")
@@ -110,6 +113,18 @@ def customs_of(seen: Inspection) -> list[Custom]:
     if any(asked.private for asked in seen.questions):
         keys = ["keep"]  # another layout, or a level for all rows, could pass patients' rows off as QC
     return [custom for key in keys for custom in _customs(key, seen)]
+
+
+def customs_of_table(seen: Inspection, table: str) -> list[Custom]:
+    """For a file of one of the lab's own tables. Of numbers, only a coverage factor may be the same for every row."""
+    read = {column.role for sheet in seen.tables for column in sheet.columns}
+    constants = [
+        Custom(name, "constants", label_of(table, name)[0])
+        for name, kind in cell_kinds(table).items()
+        if name not in (*read, *TABLE_KEYS, "notes") and (kind not in NUMERIC or name.rpartition("_")[2] == "k")
+    ]
+    keys = (key for key in TABLE_KEYS if key not in (*_WITH_OWN_FORM, "constants"))
+    return [*constants, *(custom for key in keys for custom in _customs(key, seen))]
 
 
 def _customs(key: str, seen: Inspection) -> Iterator[Custom]:
@@ -204,15 +219,17 @@ def remembered_answers(blocks: Sequence[Block], name: str | None = None) -> list
         if name is None or Source(files=files).matches(name)
         for key, value in block.items()
         if key != "files"
-        for part, words in _parts(key, value)
+        for part, words in _parts(key, value, table_of(files))
     ]
 
 
-def _parts(key: str, value: Any) -> Iterator[tuple[str | None, Message]]:
+def _parts(key: str, value: Any, table: str | None) -> Iterator[tuple[str | None, Message]]:
     if isinstance(value, dict):
         for part, inner in value.items():
-            subject = role_label(part) if key in ("columns", "constants") else verbatim(part)
-            if key == "status_words":
+            subject = verbatim(part)
+            if key in ("columns", "constants"):
+                subject = label_of(table, part)[0] if table else role_label(part)
+            elif key == "status_words":
                 subject = SETTING_CHOICES.get(part, subject)
             yield part, joined(subject, role_label(inner) if key == "split_by" else _in_words(inner), by=": ")
     elif key in ADDING_UP and isinstance(value, list):

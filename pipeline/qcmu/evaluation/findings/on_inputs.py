@@ -12,6 +12,8 @@ from qcmu.model.findings import MOST_NAMED, Finding
 from qcmu.model.lab import LabTables
 from qcmu.model.names import level_key, lot_key, name_key, nearest
 from qcmu.model.results import NotEvaluated
+from qcmu.model.schemas import TABLES
+from qcmu.model.source import TABLE_KEYS, Source
 from qcmu.model.tables import Action, Definition, LotEvent, Origin, SetAside
 
 FAULTS_SHOWN = 3
@@ -117,6 +119,9 @@ def unmatched_settings(
                 message=said,
                 origin=in_settings,
             )
+        for kind in (kind for kind in TABLES if source.is_about(kind)):
+            if any(file.kind == kind and source.matches(file.name) for file in tables.files):
+                yield from _not_followed(source, kind)
     lots = set(map(lot_key, table.control_lot.present))
     for label in (label for labels in settings.policy.same_lot for label in labels):
         # A lot that has left the window takes all of its labels with it.
@@ -137,6 +142,23 @@ def unmatched_settings(
             yield _unmatched(row.origin, row.origin.message, "instrument", row.instrument, instruments)
         if level_key(row.level) not in known_levels:
             yield _unmatched(row.origin, row.origin.message, "level", row.level, levels)
+
+
+def _not_followed(source: Source, kind: str) -> Iterator[Finding]:
+    """What a block says of one of the lab's own tables, and its reader has no use for."""
+    columns = TABLES[kind].columns
+    keys = [key for key in source.model_dump(exclude_defaults=True) if key not in TABLE_KEYS]
+    for name in (*keys, *(name for name in source.columns | source.constants if name not in columns)):
+        near = None if name in keys else nearest(name, columns)
+        said = say('the {table} table has no use for "{name}", so it is read without.', table=kind, name=name)
+        yield Finding(
+            code="setting_unmatched",
+            severity="review",
+            measurand=None,
+            cause=("source", source.files, name),
+            message=joined(about(source.files, None, said), say('Did you mean "{name}"?', name=near) if near else None),
+            origin=Origin("lab.toml"),
+        )
 
 
 def _unmatched(origin: Origin, place: Argument, kind: str, name: str, known: Sequence[str]) -> Finding:

@@ -13,7 +13,7 @@ from qcmu.ingest.cells.statuses import is_correction, sample_kind, verdict_of
 from qcmu.ingest.exports.blocks import Block
 from qcmu.ingest.exports.level_names import split_level
 from qcmu.ingest.formats.grid import Column
-from qcmu.ingest.headings import could_be_result
+from qcmu.ingest.headings import could_be_result, places_called
 from qcmu.ingest.vocabulary import key, tokens, words
 from qcmu.language.messages import Argument, Message, joined, listed, say
 from qcmu.model.errors import InputError
@@ -45,14 +45,7 @@ ROLE_WORDS = {
 
 
 def columns_called(block: Block, named: str | int) -> list[int]:
-    """Those with this heading, or else this number from 1."""
-    headings = block.headings
-    found = [at for at, heading in enumerate(headings) if heading.text == named]
-    if isinstance(named, str) and not found and key(named):
-        found = [at for at, heading in enumerate(headings) if key(named) in (key(heading.text), key(heading.name))]
-    if not found and str(named).isdecimal() and len(str(named)) < 6 and 0 < int(named) <= len(headings):
-        found = [int(named) - 1]
-    return found
+    return places_called([heading.text for heading in block.headings], named)
 
 
 def column_named(block: Block, named: str | int, setting: str) -> int:

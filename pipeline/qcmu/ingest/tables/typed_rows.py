@@ -3,7 +3,6 @@
 import difflib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any
 
 from qcmu.ingest import limits
@@ -11,6 +10,7 @@ from qcmu.ingest.advice import NoTableError, quoted
 from qcmu.ingest.cells.dates import is_date
 from qcmu.ingest.formats.grid import ERROR_TEXT, NOT_CALCULATED, Grid
 from qcmu.ingest.headings import is_unit, split_unit
+from qcmu.ingest.tables.column_names import Line, column_names, heading_row, lacking_columns, required_columns
 from qcmu.ingest.tables.keepers_marks import sheet_is_read, void_cells
 from qcmu.ingest.vocabulary import data_file, key, keys, tokens, words
 from qcmu.language.messages import Message, joined, listed, say
@@ -21,7 +21,6 @@ from qcmu.model.source import Source
 from qcmu.model.spreadsheet_text import unguarded
 from qcmu.model.tables import Origin
 
-Line = tuple[str, ...]
 WHOLE_ROW = ""
 
 
@@ -45,14 +44,6 @@ class Headings:
 
     origin: Origin
     names: list[str]  # the column that each heading names, or ""
-
-
-@cache
-def _spellings(kind: str) -> dict[str, str]:
-    columns = TABLES[kind].columns
-    others = data_file("headings")["tables"]
-    known = {spelling: name for name in columns if name in others for spelling in keys(others[name])}
-    return known | {key(name): name for name in columns}
 
 
 def read_rows(name: str, kind: str, sheets: Sequence[Grid], source: Source) -> tuple[list[Row], list[PassedOver]]:
@@ -94,35 +85,21 @@ def headings_of(grid: Grid, kind: str, source: Source) -> Headings:
 class _Sheet:
     def __init__(self, grid: Grid, kind: str, source: Source) -> None:
         self.grid, self.kind, self.source = grid, kind, source
-        self.known = _spellings(kind) | {key(str(named)): name for name, named in source.columns.items()}
+        self.constants = {name: text for name, text in source.constants.items() if name in TABLES[kind].columns}
         self.lines = grid.lines(slice(None))
-        titles = self.lines[: limits.TITLE_ROWS]
-        self.header_at = max(range(len(titles)), key=lambda at: len({*self._names(titles[at])} - {""}))
+        self.header_at = heading_row(self.lines, kind, source)
         self.header = self.lines[self.header_at]
-        self.names = self._names(self.header)
+        self.names, self.idle = column_names(self.header, kind, source)
         self._check_headings()
 
-    def _names(self, line: Line) -> list[str]:
-        """A column's own name outranks another spelling of it."""
-        own = {key(split_unit(cell)[0]) for cell in line} & {key(name) for name in TABLES[self.kind].columns}
-        spelled = [key(split_unit(cell)[0]) for cell in line]
-        names = [self.known.get(spelling, "") if spelling else "" for spelling in spelled]
-        return [
-            name if spelling in own or key(name) not in own else ""
-            for name, spelling in zip(names, spelled, strict=True)
-        ]
-
     def _check_headings(self) -> None:
-        columns = TABLES[self.kind].columns
         place = self.grid.at(self.header_at).message
         for name in filter(None, self.names):
             if self.names.count(name) > 1:
                 raise InputError(
                     say("{place}: two columns are headed {name}. Remove or rename one.", place=place, name=name)
                 )
-        # A certificate that lacks its U or k is a fault of each study, which is told cell by cell.
-        required = [name for name, column in columns.items() if column.required and name[-2:] not in ("_U", "_k")]
-        missing = [name for name in required if name not in self.names and name not in self.source.constants]
+        required, missing = required_columns(self.kind), lacking_columns(self.names, self.kind, self.source)
         if missing:
             alike = [
                 say("Is {heading} meant for {name}?", heading=quoted(cell), name=meant)
@@ -148,7 +125,9 @@ class _Sheet:
             for name, cell in zip(self.names, self.header, strict=True)
             if name and (unit := split_unit(cell)[1])
         }
-        unknown = {at: self._meant(self.header[at]) for at, name in enumerate(self.names) if not name}
+        unknown = {
+            at: self._meant(self.header[at]) for at, name in enumerate(self.names) if not (name or at in self.idle)
+        }
         width = len(self.header) if grid.widths is None else int(grid.widths[self.header_at])
         filled: set[int] = set()
         stored = {
@@ -168,7 +147,7 @@ class _Sheet:
             if index in void_rows or self._is_not_a_row(line, typed):
                 continue
             typed = {name: cell for name, cell in typed.items() if (index, name) not in struck}
-            row = Row(grid.at(index), grid.content(line), self.source.constants | typed, units, grid.separator)
+            row = Row(grid.at(index), grid.content(line), self.constants | typed, units, grid.separator)
             row.stored = frozenset(name for name, rows in stored.items() if rows[index])
             for name, cell in typed.items():
                 if cell == NOT_CALCULATED or ERROR_TEXT.fullmatch(cell):

@@ -14,15 +14,15 @@ from qcmu.language.messages import joined, listed, say
 from qcmu.model.errors import QcmuError, UsageError
 from qcmu.model.inspection import Inspection
 from qcmu.model.questions import CONFLICT
-from qcmu.model.setting_labels import role_label, setting_label
+from qcmu.model.setting_labels import role_label
 from qcmu.model.source import ROLES, Source, merged
 from qcmu.workbench.accounts import Role
 from qcmu.workbench.forms import Field, Form, save_edit
 from qcmu.workbench.pages import REFUSED, Reply, Screen, go_to, render
+from qcmu.workbench.reading_forms import customs_given, customs_shown, roles_given, scope_given
 from qcmu.workbench.visit import visit
 from qcmu.workflows import exports
 from qcmu.workflows.editing import (
-    RefusedEditError,
     erase_export,
     save,
     stated_settings,
@@ -34,12 +34,11 @@ from qcmu.workflows.export_answers import (
     Block,
     blanks_of,
     block_of_choice,
-    block_of_customs,
-    block_of_roles,
     customs_of,
     remembered_answers,
 )
 from qcmu.workflows.exports import Arrival, short_name
+from qcmu.workflows.table_files import table_files
 from qcmu.workflows.unused_rows import REASON_NAMES
 from qcmu.workflows.upload import Upload
 
@@ -53,6 +52,7 @@ def show() -> Reply:
         exports=exports.stored_exports(visit.state),
         withdrawn=withdrawn_exports(visit.root),
         questions=exports.questions_on_tables(visit.state),
+        table_files=table_files(visit.root),
         key_of=_key,
         short_name=short_name,
     )
@@ -137,14 +137,13 @@ def _unsaved_answers() -> list[Block]:
 
 def _answer_given(seen: Inspection, form: Form) -> list[Block]:
     """What the pressed button says. Nothing if it changes nothing or, which the form then shows, is refused."""
-    patterns = [pattern.files for pattern in seen.patterns] or abort(400)
-    files = patterns[min(request.form.get("scope", 0, type=int), len(patterns) - 1)]
+    files = scope_given(seen)
     if "roles" in request.form:
-        return _roles_given(seen, files, form)
+        return roles_given(seen, files, form, ROLES)
     if "targets" in request.form:
         return [{"files": files, "targets_independent": "independent" in request.form}]
     if "customs" in request.form:
-        return _customs_given(seen, files, form)
+        return customs_given(customs_of(seen), files, form, _holding(seen))
     for asked in seen.questions:
         for choice in (choice for choice in asked.choices if choice.setting):
             if (key := _key(asked.id, choice.setting)) != request.form.get("answer"):
@@ -162,33 +161,6 @@ def _answer_given(seen: Inspection, form: Form) -> list[Block]:
     return []
 
 
-def _customs_form(seen: Inspection) -> Form:
-    kinds = {"date": "day"}
-    fields = (
-        Field(
-            custom.name,
-            custom.label,
-            custom.help,
-            "long_text" if custom.lines else kinds.get(custom.name, "text"),
-            choices=custom.choices or {},
-        )
-        for custom in customs_of(seen)
-    )
-    return Form(fields, id="customs")
-
-
-def _customs_given(seen: Inspection, files: str, form: Form) -> list[Block]:
-    customs, block = _customs_form(seen).posted(), None
-    if not customs.complete():
-        abort(400)
-    with customs.refusals():
-        block = block_of_customs(customs_of(seen), customs.values, files, _holding(seen))
-    form.faults, form.problem = customs.faults, customs.problem
-    if block is None and not form.refused:
-        visit.notify(say("Nothing was changed."), "note")
-    return [block] if block else []
-
-
 def _holding(seen: Inspection) -> Source:
     blocks = (*visit.state.settings.source, *(Source(**answer) for answer in _unsaved_answers()))
     return merged(block for block in blocks if block.matches(seen.file))
@@ -199,24 +171,6 @@ def _key(question_id: str, setting: Block) -> str:
     return hashlib.sha256(json.dumps([question_id, setting], sort_keys=True).encode()).hexdigest()[:16]
 
 
-def _roles_given(seen: Inspection, files: str, form: Form) -> list[Block]:
-    at = request.form.get("roles", 0, type=int)
-    table = seen.tables[at] if 0 <= at < len(seen.tables) else abort(400)
-    roles = {
-        column.number: request.form[name]
-        for column in table.columns
-        if (name := f"role-{at}-{column.number}") in request.form
-    }
-    try:
-        block = block_of_roles(table, roles, files)
-    except RefusedEditError as error:
-        form.faults |= {f"role-{at}-{fault.field}": fault.message for fault in error.faults}
-        return []
-    if block is None:
-        visit.notify(say("Nothing was changed."), "note")
-    return [block] if block else []
-
-
 def _export_page(
     seen: Inspection, form: Form, *, waiting: dict[int, str] | None = None, unsaved: Sequence[Block] = ()
 ) -> str:
@@ -224,18 +178,11 @@ def _export_page(
     stated: list[Block] = []
     with suppress(QcmuError):
         stated = stated_settings(visit.root)[0].get("source", [])
-    customs, groups = _customs_form(seen), dict[str, list[str]]()
-    if form.refused:
-        customs.posted().faults = form.faults
-    for custom in customs_of(seen):
-        groups.setdefault("" if custom.label == setting_label(custom.key)[0] else custom.key, []).append(custom.name)
     return render(
         "export.html",
         seen=seen,
         form=form,
-        customs=customs,
-        groups=groups,
-        setting_label=setting_label,
+        customs=customs_shown(customs_of(seen), form),
         typed=request.form if form.refused else {},
         waiting=waiting or {},
         unsaved=json.dumps(unsaved),
