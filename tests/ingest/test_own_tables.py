@@ -236,7 +236,8 @@ ROUND = "measurand,date,result,assigned,sd,Corrected (mmol/L),Spread\nK,2025-01-
         ({"sd": ""}, 4.1, 4.0, None, 2),
         ({"result": "assigned", "assigned": "result"}, 4.0, 4.1, 0.1, 2),
         ({"sd": "A heading of another file in the folder"}, 4.1, 4.0, 0.1, 2),
-        ({"reslt": "Spread"}, 4.1, 4.0, 0.1, 2),
+        ({"notes": "Spread"}, 4.1, 4.0, 0.1, 1),
+        ({"result": "1"}, 4.1, 4.0, 0.1, 2),
     ],
 )
 def test_what_the_lab_says_of_a_column_outranks_its_heading(columns, result, assigned, sd, not_read):
@@ -252,6 +253,18 @@ def test_columns_by_number_pass_over_a_title_and_take_no_result_for_the_headings
     assert ([sample.result for sample in read.rows], problems(read)) == ([4.1, 4.2], [])
     with pytest.raises(InputError, match="no column is headed"):
         table("eqa", rows, columns=numbers)
+
+
+def test_a_columns_number_is_not_a_heading():
+    content = "measurand,date,1,2,3,4\nNa,2025-01-05,141,142,150,160\n"
+    pairs = [table("duplicates", content, columns={"first": a, "second": b}).rows[0] for a, b in ((3, 4), ("3", "4"))]
+    assert [(pair.first, pair.second) for pair in pairs] == [(141, 142), (150, 160)]
+
+
+def test_a_constant_unit_cannot_overrule_the_headings():
+    content = "measurand,date,result (mmol/L),assigned\nK,2025-01-05,4.1,4\n"
+    assert "Its heading says mmol/L" in problems(table("eqa", content, constants={"unit": "mg/dL"}))[0]
+    assert problems(table("eqa", content, constants={"unit": "mmol/l"})) == []
 
 
 def test_a_heading_that_only_looks_mistyped_can_be_called_harmless():

@@ -1,6 +1,10 @@
 """A file of one of the lab's own tables, with headings that qcmu does not know."""
 
-from qcmu.workflows.editing import stated_settings
+import pytest
+
+from ingest_support import workbook
+from qcmu.language.messages import say
+from qcmu.workflows.editing import RowEdit, edit_table, save, stated_settings, table_rows
 from workbench.visitors import Visitor, small_lab, text_of
 
 NAME = "eqa/ring-2025-06.csv"
@@ -26,7 +30,6 @@ def test_an_organisers_file_is_told_its_columns_in_the_browser(tmp_path, open_la
     page.fill(**{"role-0-1": "date", "role-0-2": "result", "role-0-3": "assigned"})
     page.press("Save the roles")
     assert "What the file does not say”: Test." in page.text
-    page.find("#customs summary").click()
     page.fill(measurand="Sodium", harmless="Ours <i>again</i>")
     page.shot("table-file-customs")
     page.press("Save")
@@ -61,13 +64,69 @@ def test_an_answer_does_not_reach_the_rounds_that_were_typed(tmp_path):
     assert [row.scheme for row in visitor.site.live.state().lab.tables.eqa] == ["Ring", ""]
 
 
-def test_no_cell_of_a_table_that_may_list_patients_is_shown(tmp_path):
-    row = "Kim Roe,Sodium,2025-03-14,141,142\n"
-    files = {"duplicates/a.csv": f"Who,Test,Date,Once,Twice\n{row}", "duplicates/b.csv": row * 2}
+@pytest.mark.parametrize(
+    ("top", "is_offered"),
+    [("Who,Test,Date,Once,Twice\n", True), ("", False), ("Who,What,When,1,2\n", False), ("Patient,Kim Roe\n", False)],
+)
+def test_no_cell_of_a_table_that_may_list_patients_is_shown(tmp_path, top, is_offered):
+    rows = "Kim Roe,Sodium,2025-03-14,141,142\nDante,Sodium,,haemolysed,haemolysed\n"
+    visitor = Visitor(small_lab(tmp_path / "lab", **{"duplicates/a.csv": top + rows}))
+    shown = " ".join(visitor.get(address).text for address in ("/data/table-file?name=duplicates/a.csv", "/", "/data"))
+    assert ("role-0-1" in shown) == is_offered
+    assert not any(cell in shown for cell in ("Kim", "Dante", "haemolysed"))
+
+
+def test_a_columns_number_holds_for_its_own_file_only(tmp_path):
+    files = {
+        "eqa/ring-2025-03.csv": "measurand,date,result,Mean,Mean,2025\nSodium,2025-03-14,141,140,139,1\n",
+        NAME: "measurand,date,result,assigned,participants\nSodium,2025-06-13,131,130,57\n",
+    }
     visitor = Visitor(small_lab(tmp_path / "lab", **files))
-    shown = [text_of(visitor.get(f"/data/table-file?name={name}")) for name in files]
-    assert ("Twice" in shown[0], "Column 5" in shown[1]) == (True, True)
-    assert not any(cell in text for text in shown for cell in ("Kim", "141"))
+    visitor.post("/data/table-file?name=eqa/ring-2025-03.csv", roles("measurand", "date", "result", "", "assigned"))
+    assert eqa_of(visitor) == [("Sodium", 141, 139), ("Sodium", 131, 130)]
+
+
+def test_one_sheets_answer_cannot_undo_anothers(tmp_path):
+    head = ["measurand", "date", "result", "assigned"]
+    book = workbook(
+        {
+            "A": [[*head, "Corrected"], ["Sodium", "2025-03-14", 141, 140, 145]],
+            "B": [[*head, "Repeat"], ["Sodium", "2025-06-13", 131, 130, 135]],
+        }
+    )
+    visitor = Visitor(lab := small_lab(tmp_path / "lab"))
+    (lab / "eqa").mkdir()
+    (lab / "eqa/ring.xlsx").write_bytes(book)
+    page = "/data/table-file?name=eqa/ring.xlsx"
+    visitor.post(page, {"roles": "0", "role-0-3": "", "role-0-5": "result"})
+    refused = visitor.post(page, {"roles": "1", "role-1-3": "", "role-1-5": "result"})
+    assert "would take “Result” from another column" in text_of(refused)
+    assert eqa_of(visitor) == [("Sodium", 145, 140), ("Sodium", 131, 130)]
+
+
+@pytest.mark.parametrize("scope", ["0", "1"])
+def test_a_workbook_keeps_its_answers_when_it_becomes_a_csv_file(tmp_path, scope):
+    visitor = Visitor(lab := small_lab(tmp_path / "lab"))
+    (lab / "eqa").mkdir()
+    (lab / "eqa/Ring [A] 2025.xlsx").write_bytes(workbook({"A": [["Day", "Ours", "Theirs"], ["2025-03-14", 141, 140]]}))
+    answers = roles("date", "result", "assigned") | {"measurand": "Sodium", "scope": scope}
+    visitor.post("/data/table-file?name=eqa/Ring [A] 2025.xlsx", answers)
+    change = RowEdit({"result": "143"}, id=table_rows(lab, "eqa")[0].id)
+    save(lab, edit_table(lab, "eqa", [change], what=say("Saved."), convert=True), by="Ann Lee")
+    assert eqa_of(visitor) == [("Sodium", 143, 140)]
+
+
+def test_the_page_says_what_is_still_wanted(tmp_path):
+    study = "Stuff,Nominal,Margin,Day,Found\n" + "".join(f"RM,140,1,0{day}/09/2025,14{day}\n" for day in (1, 2, 3))
+    visitor, page = Visitor(small_lab(tmp_path / "lab", **{"crm/a.csv": study})), "/data/table-file?name=crm/a.csv"
+    answers = roles("material", "certified_value", "certified_U", "date", "value") | {"measurand": "Sodium"}
+    assert "does not say”: Certificate's k." in text_of(asked := visitor.post(page, answers, follow_redirects=True))
+    assert 'name="answer"' in asked.text
+    mistyped = visitor.post(page, {"customs": "yes", "certified_k": "two", "date_order": "dmy"}, follow_redirects=True)
+    assert "Faulty input was set aside" in text_of(mistyped)
+    mended = visitor.post(page, {"customs": "yes", "certified_k": "2"}, follow_redirects=True)
+    assert "notice action" not in mended.text
+    assert [row.value for row in visitor.site.live.state().lab.tables.crm] == [141, 142, 143]
 
 
 def test_only_a_table_has_such_a_page(lab):

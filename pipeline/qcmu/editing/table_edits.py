@@ -190,7 +190,10 @@ def _faults_after(before: TableFile, after: TableFile, changes: Sequence[_Change
         *((None, change) for change in changes if not change.row),
     ]
     unsafe = say("{file} would not read back as typed, so nothing was saved. Edit it in Excel.", file=before.name)
-    if len(after.table.as_typed) != len(expected):
+    rows_after = None
+    with suppress(InputError):  # as when a new column's heading is one that lab.toml gives to another
+        rows_after = len(after.table.as_typed)
+    if rows_after != len(expected):
         yield FieldFault(changes[0].place, "", unsafe)
         return
     # A study's certificate, or its day, is carried down from the row that is edited.

@@ -1,12 +1,14 @@
 """The forms in which a person says how a file is read: its columns' roles, and what it does not say."""
 
+import hashlib
+import json
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from flask import abort, request
 
 from qcmu.language.messages import Message, say
-from qcmu.model.inspection import Inspection
+from qcmu.model.inspection import Inspection, TableSeen
 from qcmu.model.setting_labels import setting_label
 from qcmu.model.source import Source
 from qcmu.workbench.forms import Field, Form
@@ -28,31 +30,38 @@ def scope_given(seen: Inspection) -> str:
     return patterns[at if 0 <= at < len(patterns) else -1]
 
 
-def roles_given(seen: Inspection, files: str, form: Form, offered: Collection[str]) -> list[Block]:
-    """Nothing if that changes nothing or, which the form then shows, is refused."""
-    at = request.form.get("roles", 0, type=int)
-    table = seen.tables[at] if 0 <= at < len(seen.tables) else abort(400)
+def choice_key(question_id: str, setting: Block) -> str:
+    """Names a choice by what it does, so that a page from before another's answer cannot pick a different one."""
+    return hashlib.sha256(json.dumps([question_id, setting], sort_keys=True).encode()).hexdigest()[:16]
+
+
+def reading_given(
+    seen: Inspection, files: str, form: Form, *, roles: Collection[str], customs: Sequence[Custom], holding: Source
+) -> list[Block]:
+    """All that was changed on the page, whichever button saves it. Nothing if any of it is refused on `form`."""
+    blocks = [_roles_given(table, at, files, form, roles) for at, table in enumerate(seen.tables)]
+    typed = _form_of(customs).posted()
+    if not typed.complete():
+        abort(400)
+    with typed.refusals():
+        blocks.append(block_of_customs(customs, typed.values, files, holding))
+    form.faults, form.problem = form.faults | typed.faults, typed.problem
+    if not (form.refused or any(blocks)):
+        visit.notify(say("Nothing was changed."), "note")
+    return [] if form.refused else [block for block in blocks if block]
+
+
+def _roles_given(table: TableSeen, at: int, files: str, form: Form, offered: Collection[str]) -> Block | None:
     roles = {
         column.number: request.form[name]
         for column in table.columns
         if (name := f"role-{at}-{column.number}") in request.form
     }
     try:
-        return _if_any(block_of_roles(table, roles, files, offered))
+        return block_of_roles(table, roles, files, offered)
     except RefusedEditError as error:
         form.faults |= {f"role-{at}-{fault.field}": fault.message for fault in error.faults}
-        return []
-
-
-def customs_given(customs: Sequence[Custom], files: str, form: Form, holding: Source) -> list[Block]:
-    """Likewise."""
-    typed = _form_of(customs).posted()
-    if not typed.complete():
-        abort(400)
-    with typed.refusals():
-        return _if_any(block_of_customs(customs, typed.values, files, holding))
-    form.faults, form.problem = typed.faults, typed.problem
-    return []
+        return None
 
 
 def customs_shown(customs: Sequence[Custom], form: Form) -> CustomsShown:
@@ -78,9 +87,3 @@ def _form_of(customs: Sequence[Custom]) -> Form:
         for custom in customs
     )
     return Form(fields, id="customs")
-
-
-def _if_any(block: Block | None) -> list[Block]:
-    if block is None:
-        visit.notify(say("Nothing was changed."), "note")
-    return [block] if block else []

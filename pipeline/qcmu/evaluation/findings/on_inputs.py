@@ -146,7 +146,7 @@ def unmatched_settings(
 
 def _not_followed(source: Source, kind: str) -> Iterator[Finding]:
     """What a block says of one of the lab's own tables, and its reader has no use for."""
-    columns = TABLES[kind].columns
+    columns = [*TABLES[kind].columns, "notes"]
     keys = [key for key in source.model_dump(exclude_defaults=True) if key not in TABLE_KEYS]
     for name in (*keys, *(name for name in source.columns | source.constants if name not in columns)):
         near = None if name in keys else nearest(name, columns)

@@ -34,13 +34,13 @@ def settle_units(kind: str, rows: Sequence[Row], source: Source) -> None:
     for row in rows if "unit" in kinds else ():
         if unit := next(filter(None, map(row.units.get, _VALUES)), None):
             row.values.setdefault("unit", unit)
-        _compare_headings(row, kinds)
+        _compare_headings(row, kinds, source.constants.get("unit"))
         for name in (*_UNCERTAINTIES, *_CLAIMS):
             if name in row.values and source.sd_in_percent != "relative" and _could_be_points(row, name):
                 _ask_about_points(row, name)
 
 
-def _compare_headings(row: Row, kinds: Mapping[str, str]) -> None:
+def _compare_headings(row: Row, kinds: Mapping[str, str], constant: str | None) -> None:
     headed = {
         name: unit
         for name, unit in row.units.items()
@@ -48,7 +48,8 @@ def _compare_headings(row: Row, kinds: Mapping[str, str]) -> None:
     }
     bare = {name: unit for name, unit in headed.items() if _is_in_headed_unit(row, name)}
     # A row may name another unit than the one in which the whole table is headed.
-    is_exception = "unit" in row.typed and len(set(map(unit_key, headed.values()))) == 1 and headed.keys() & _VALUES
+    has_own = row.typed.get("unit") not in (None, constant)
+    is_exception = has_own and len(set(map(unit_key, headed.values()))) == 1 and headed.keys() & _VALUES
     if not bare or is_exception:
         return
     expected = row.values.get("unit") or next(iter(bare.values()))

@@ -3,7 +3,6 @@
 An upload that is refused is kept nowhere on the server. The browser holds it, and sends it again with each answer.
 """
 
-import hashlib
 import json
 from collections.abc import Sequence
 from contextlib import suppress
@@ -19,7 +18,7 @@ from qcmu.model.source import ROLES, Source, merged
 from qcmu.workbench.accounts import Role
 from qcmu.workbench.forms import Field, Form, save_edit
 from qcmu.workbench.pages import REFUSED, Reply, Screen, go_to, render
-from qcmu.workbench.reading_forms import customs_given, customs_shown, roles_given, scope_given
+from qcmu.workbench.reading_forms import choice_key, customs_shown, reading_given, scope_given
 from qcmu.workbench.visit import visit
 from qcmu.workflows import exports
 from qcmu.workflows.editing import (
@@ -53,7 +52,7 @@ def show() -> Reply:
         withdrawn=withdrawn_exports(visit.root),
         questions=exports.questions_on_tables(visit.state),
         table_files=table_files(visit.root),
-        key_of=_key,
+        key_of=choice_key,
         short_name=short_name,
     )
 
@@ -138,15 +137,13 @@ def _unsaved_answers() -> list[Block]:
 def _answer_given(seen: Inspection, form: Form) -> list[Block]:
     """What the pressed button says. Nothing if it changes nothing or, which the form then shows, is refused."""
     files = scope_given(seen)
-    if "roles" in request.form:
-        return roles_given(seen, files, form, ROLES)
+    if request.form.keys() & {"roles", "customs"}:
+        return reading_given(seen, files, form, roles=ROLES, customs=customs_of(seen), holding=_holding(seen))
     if "targets" in request.form:
         return [{"files": files, "targets_independent": "independent" in request.form}]
-    if "customs" in request.form:
-        return customs_given(customs_of(seen), files, form, _holding(seen))
     for asked in seen.questions:
         for choice in (choice for choice in asked.choices if choice.setting):
-            if (key := _key(asked.id, choice.setting)) != request.form.get("answer"):
+            if (key := choice_key(asked.id, choice.setting)) != request.form.get("answer"):
                 continue
             typed = {blank.name: request.form.get(f"{key}:{blank.name}", "") for blank in blanks_of(choice)}
             try:
@@ -164,11 +161,6 @@ def _answer_given(seen: Inspection, form: Form) -> list[Block]:
 def _holding(seen: Inspection) -> Source:
     blocks = (*visit.state.settings.source, *(Source(**answer) for answer in _unsaved_answers()))
     return merged(block for block in blocks if block.matches(seen.file))
-
-
-def _key(question_id: str, setting: Block) -> str:
-    """Names a choice by what it does, so that a page from before another's answer cannot pick a different one."""
-    return hashlib.sha256(json.dumps([question_id, setting], sort_keys=True).encode()).hexdigest()[:16]
 
 
 def _export_page(
@@ -190,7 +182,7 @@ def _export_page(
         targets_independent=_holding(seen).targets_independent,
         name=short_name(seen.file),
         blanks_of=blanks_of,
-        key_of=_key,
+        key_of=choice_key,
         role_label=role_label,
         roles=ROLES,
         reasons=REASON_NAMES,
@@ -224,9 +216,9 @@ def answer() -> Reply:
 def answer_about_table() -> Reply:
     for asked in exports.questions_on_tables(visit.state):
         for choice in asked.choices:
-            if _key(asked.file + asked.id, choice.setting) == request.form.get("answer"):
+            if choice_key(asked.file + asked.id, choice.setting) == request.form.get("answer"):
                 save_edit(exports.remember(visit.state, asked.file, [block_of_choice(choice, asked.file, {})]))
-                return go_to("data.show")
+                return go_to("table_file.show", name=asked.file) if "name" in request.args else go_to("data.show")
     visit.notify(say("That question is no longer open."), "note")
     return go_to("data.show")
 

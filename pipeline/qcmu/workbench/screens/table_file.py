@@ -7,15 +7,16 @@ from flask import abort, request
 from qcmu.language.messages import listed
 from qcmu.model.column_labels import label_of
 from qcmu.model.schemas import TABLES
+from qcmu.model.source import Source
 from qcmu.workbench.forms import Form, save_edit, table_fields
 from qcmu.workbench.pages import REFUSED, Reply, Screen, go_to, render
-from qcmu.workbench.reading_forms import customs_given, customs_shown, roles_given, scope_given
+from qcmu.workbench.reading_forms import choice_key, customs_shown, reading_given, scope_given
 from qcmu.workbench.screens.tables import title_of
 from qcmu.workbench.visit import visit
 from qcmu.workflows.editing import stated_settings
 from qcmu.workflows.export_answers import Custom, customs_of_table, remembered_answers
-from qcmu.workflows.exports import remember
-from qcmu.workflows.table_files import TableFileSeen, look_at_table_file, table_files
+from qcmu.workflows.exports import questions_on_tables
+from qcmu.workflows.table_files import TableFileSeen, look_at_table_file, remember_for_table, table_files
 
 screen = Screen("table_file", under="data")
 
@@ -28,14 +29,10 @@ def show() -> Reply:
 @screen.action("/data/table-file")
 def answer() -> Reply:
     file, form = _chosen(), Form(())
-    files = scope_given(file.seen)
-    if "roles" in request.form:
-        answers = roles_given(file.seen, files, form, TABLES[file.table].columns)
-    else:
-        answers = customs_given(_customs(file), files, form, file.source)
-    if answers:
+    columns, files = TABLES[file.table].columns, scope_given(file.seen)
+    if answers := reading_given(file.seen, files, form, roles=columns, customs=_customs(file), holding=file.source):
         with form.refusals():
-            save_edit(remember(visit.state, file.seen.file, answers))
+            save_edit(remember_for_table(visit.state, file, answers))
     return (_page(file, form), REFUSED) if form.refused else go_to("table_file.show", name=file.seen.file)
 
 
@@ -66,5 +63,12 @@ def _page(file: TableFileSeen, form: Form) -> str:
         form=form,
         typed=request.form if form.refused else {},
         customs=customs_shown(_customs(file), form),
-        answers=remembered_answers(blocks, file.seen.file),
+        faults=file.faults,
+        questions=[asked for asked in questions_on_tables(visit.state) if asked.file == file.seen.file],
+        key_of=choice_key,
+        answers=[
+            answer
+            for answer in remembered_answers(blocks, file.seen.file)
+            if answer.key == "date_order" or Source(files=answer.files).is_about(file.table)
+        ],
     )
