@@ -38,8 +38,14 @@ def test_an_organisers_file_is_told_its_columns_in_the_browser(tmp_path, open_la
     page.press("Open the table →")
     assert "141.5" in page.text
 
-    (lab / "eqa/ring-2025-09.csv").write_text("Theirs;Ours;Shipped\n138;137;2025-09-15\n")
-    assert eqa_of(Visitor(lab)) == [("Sodium", 141.5, 140), ("Sodium", 139, 140.5), ("Sodium", 137, 138)]
+    # The next file's columns are known, but it may be of another test.
+    (lab / "eqa/ring-2025-09.csv").write_text("Theirs;Ours;Shipped\n5;5,1;2025-09-15\n")
+    page.go("/")
+    page.press("See what it needs")
+    assert "What the file does not say”: Test." in page.text
+    page.fill(measurand="Glucose")
+    page.press("Save")
+    assert eqa_of(Visitor(lab)) == [("Sodium", 141.5, 140), ("Sodium", 139, 140.5), ("Glucose", 5.1, 5)]
 
 
 def test_a_role_moves_to_another_column_but_a_required_one_cannot_be_dropped(tmp_path):
@@ -60,8 +66,8 @@ def test_an_answer_does_not_reach_the_rounds_that_were_typed(tmp_path):
         "eqa/rounds.csv": f"{head}Sodium,2025-06-13,139,140\n",
     }
     visitor = Visitor(small_lab(tmp_path / "lab", **files))
-    visitor.post("/data/table-file?name=eqa/2025-03.csv", {"customs": "yes", "scheme": "Ring"})
-    assert [row.scheme for row in visitor.site.live.state().lab.tables.eqa] == ["Ring", ""]
+    visitor.post("/data/table-file?name=eqa/2025-03.csv", roles("measurand", "date", "assigned", "result"))
+    assert eqa_of(visitor) == [("Sodium", 140, 141), ("Sodium", 139, 140)]
 
 
 @pytest.mark.parametrize(

@@ -64,18 +64,22 @@ def look_at_table_file(lab: Path, name: str) -> TableFileSeen:
 
 
 def remember_for_table(state: LabState, file: TableFileSeen, answers: Sequence[Block]) -> Edit:
-    """A column's number holds for its own file only. Refused if a sheet with other headings would be read otherwise."""
-    alone = file.seen.patterns[-1].files
-    answers = [
-        answer | {"files": alone} if int in map(type, answer.get("columns", {}).values()) else answer
-        for answer in answers
-    ]
+    """Refused if a sheet with other headings would be read otherwise."""
+    answers = [part for answer in answers for part in _scoped(answer, alone=file.seen.patterns[-1].files)]
     for name in (name for name, table in table_files(state.root).items() if table == file.table):
         other = _stored(state.root, name, file.table)
         for columns in (answer["columns"] for answer in answers if "columns" in answer and _holds(answer, name)):
             _refuse_moved_roles(other, columns, file.seen.tables)
             other = replace(other, source=merged([other.source, Source(columns=columns)]))
     return remember(state, file.seen.file, answers)
+
+
+def _scoped(answer: Block, *, alone: str) -> list[Block]:
+    """The next file may be of another test, or have another column in that place, so these hold for one file only."""
+    by_number = int in map(type, answer.get("columns", {}).values())
+    own = {key: said for key, said in answer.items() if key == "constants" or (key == "columns" and by_number)}
+    rest = {key: said for key, said in answer.items() if key not in own}
+    return [block for block in (rest, {"files": alone, **own}) if len(block) > 1]
 
 
 def _holds(answer: Block, name: str) -> bool:
