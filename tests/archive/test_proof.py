@@ -11,7 +11,7 @@ import jsonschema
 import pytest
 
 from archive.shelf import APPROVER, R1, R2, edit_json, read_json, rehash
-from labs import crm, noise, qc
+from labs import PERIOD, crm, noise, qc
 from make_fixture import FIXTURE, lab_files
 from qcmu import __version__
 from qcmu.archive.inputs_zip import pack_inputs, unpack_inputs, unpack_series_rows
@@ -34,7 +34,7 @@ class Stored:
     """A lab's results and inputs as a revision would hold them, without its PDFs."""
 
     def __init__(self, folder, files):
-        lab = read_lab(plan_run([write_lab(folder, files)]))
+        lab = read_lab(plan_run([write_lab(folder, files)], period=PERIOD))
         self.results = evaluate_lab(lab)
         inputs = pack_inputs(evidence(lab), self.results.series_rows)
         self.plain = json.loads(json.dumps(plain_results(self.results)))
