@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from archive.shelf import R2, goals, report, tiny_lab
+from archive.shelf import R2, export, goals, report, tiny_lab
 from qcmu.evaluation.lab import evaluate_lab
 from qcmu.evaluation.losses import gone_since
 from qcmu.ingest.lab import read_lab
@@ -21,6 +21,14 @@ def test_a_file_that_was_emptied_is_refused(lab, name):
     (lab / name).write_bytes(b"")
     assert f"{name}: it is empty, and 2025-12/r1 was made from what it held" in report(lab, "--quiet", code=1).err
     assert not (lab / R2).exists()
+
+
+def test_emptied_settings_are_the_cause_given_where_an_export_cannot_be_read_without_them(tmp_path):
+    settings = '[policy]\nperiod = "2025-12"\n[[source]]\nconstants = { measurand = "Glucose" }\n'
+    rows = [line.replace(",Glucose", "") for line in export().splitlines() if "Glucose" in line]
+    report(write_lab(tmp_path, {"lab.toml": settings, "qc/a.csv": "\n".join(["date,level,value,unit", *rows, ""])}))
+    run = report(write_lab(tmp_path, {"lab.toml": "\n"}), "--period", "2025-12", code=1)
+    assert run.err.startswith("lab.toml: it is empty, and 2025-12/r1 was made from what it held")
 
 
 def test_a_lost_goal_is_on_the_first_page_and_quiet_speaks(lab):

@@ -128,7 +128,7 @@ def read_content(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp, 
     name, kind = file.name, file.kind
     entry = InputFile(name=name, kind=kind, sha256=sha256)
     read = ReadFile(file=entry, stamp=stamp)
-    if kind != "qc" and not content.translate(None, _BLANKS):
+    if kind != "qc" and _is_blank(content):
         read = _as_empty(read)
     if kind in ("settings", "translation"):
         # The settings were made from these before the other files were read.
@@ -182,6 +182,19 @@ def read_content(inputs: Inputs, file: InputPath, content: bytes, stamp: Stamp, 
             file=replace(entry, kind="not_read"),
             passed_over=[PassedOver(name=name, reason=say("It holds no table."))],
         )
+
+
+def empty_settings(inputs: Inputs) -> list[InputFile]:
+    """The settings file, if it is empty. That is known before any other file is read."""
+    content = inputs.settings_content
+    if content is None or not _is_blank(content):
+        return []
+    sha256 = hashlib.sha256(content).hexdigest()
+    return [InputFile(name=file.name, kind="empty", sha256=sha256) for file in inputs.files if file.kind == "settings"]
+
+
+def _is_blank(content: bytes) -> bool:
+    return not content.translate(None, _BLANKS)
 
 
 def _as_empty(read: ReadFile) -> ReadFile:

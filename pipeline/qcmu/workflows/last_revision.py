@@ -1,6 +1,6 @@
 """A new report is held against the last one, so that a lost or emptied file cannot change a figure unnoticed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,13 +9,13 @@ from qcmu.archive.revisions import Revision, list_revisions, open_all
 from qcmu.evaluation.losses import gone_since
 from qcmu.language.messages import Message, joined, say
 from qcmu.model.errors import InputError
-from qcmu.model.lab import LabTables
+from qcmu.model.lab import InputFile
 from qcmu.model.results import Results
 
 
-def refuse_emptied_files(reports: Path, tables: LabTables) -> None:
+def refuse_emptied_files(reports: Path, files: Sequence[InputFile]) -> None:
     """A power cut or a failed synchronisation leaves a file of no length."""
-    empty = {file.name: file.sha256 for file in tables.files if file.kind == "empty"}
+    empty = {file.name: file.sha256 for file in files if file.kind == "empty"}
     revisions = open_all(list_revisions(reports)) if empty else ()
     last = max(revisions, key=lambda revision: revision.manifest.sequence or 0, default=None)
     if last is None:

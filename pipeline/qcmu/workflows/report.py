@@ -74,8 +74,7 @@ def run_report(
             issued = _unchanged(existing)
         else:
             workers = stack.enter_context(report_workers(inputs.settings.laboratory, watch.size, jobs))
-            lab, results = _evaluate(inputs, watch, workers)
-            refuse_emptied_files(reports, lab.tables)
+            lab, results = _evaluate(inputs, reports, watch, workers)
             # New software alone is no reason to supersede a revision, which may have been signed.
             if existing and not (reasons := _other_results(existing, results)):
                 issued = _unchanged(existing)
@@ -114,13 +113,16 @@ def _other_results(revision: OpenRevision, results: Results) -> list[Change]:
     return []
 
 
-def _evaluate(inputs: Inputs, watch: Watch, workers: Workers) -> tuple[Lab, Results]:
+def _evaluate(inputs: Inputs, reports: Path, watch: Watch, workers: Workers) -> tuple[Lab, Results]:
     # These load pandas and the rest, which takes longer than the whole of a run with nothing to issue.
     from qcmu.evaluation.lab import evaluate_lab
-    from qcmu.ingest.lab import read_lab
+    from qcmu.ingest.lab import empty_settings, read_lab
 
     with watch.reading():
+        # An emptied file can make the next step fail, which would then give another cause.
+        refuse_emptied_files(reports, empty_settings(inputs))
         lab = read_lab(inputs)
+        refuse_emptied_files(reports, lab.tables.files)
         return lab, evaluate_lab(lab, jobs=workers)
 
 
